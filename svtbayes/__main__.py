@@ -1,0 +1,5 @@
+"""`python -m svtbayes` is the `svtbayes` command."""
+
+from svtbayes.cli.main import main
+
+main()

@@ -1,0 +1,25 @@
+"""Arithmetic on quantities that wrap around."""
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+
+
+def shortest_turn(difference: Floats, period: float) -> Floats:
+    """The difference reduced to within half a period of zero."""
+    return difference - period * np.round(difference / period)
+
+
+def unwrap(angles: Floats, period: float, start: float = 0.0) -> Floats:
+    """The angles laid on a line, with the circle cut where that leaves the least variance.
+
+    Their mean then lies in [start, start + period), and ordinary statistics apply to them.
+    """
+    ordered = np.sort(np.ravel(angles) % period)
+    # Cutting before element k moves the k smallest angles up by one period.
+    moved = np.arange(ordered.size)
+    moved_sum = np.cumsum(ordered) - ordered
+    means = (ordered.sum() + moved * period) / ordered.size
+    squares = ((ordered**2).sum() + 2 * period * moved_sum + moved * period**2) / ordered.size
+    centre = start + (means[np.argmin(squares - means**2)] - start) % period
+    return centre + shortest_turn(angles - centre, period)

@@ -1,0 +1,139 @@
+"""The `svtbayes` command. Each subcommand calls one function of the Python API."""
+
+import io
+import shlex
+import sys
+import warnings
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import svtbayes
+from svtbayes.files import read_text, refuse_to_overwrite, write_text
+from svtbayes.jobs.display import compile_notice, say
+from svtbayes.jobs.init import STUDY
+from svtbayes.results.folder import REPORT
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+_RESULTS = Path("results")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyPath = Annotated[Path, typer.Argument(help="The study file.", metavar="STUDY")]
+Seed = Annotated[int | None, typer.Option(help="Makes the run repeatable.", min=0)]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
+
+
+def _output(meaning: str) -> Any:
+    return typer.Option("--output", "-o", help=meaning)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"svtbayes {installed_version('svtbayes')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian stacking-velocity tomography: from moveout picks to error bars and symmetry.
+
+    Exit status: 0 done, 2 bad input, 3 finished but not converged.
+    """
+
+
+@app.command()
+def init(
+    picks: Annotated[Path | None, typer.Argument(help="A picks file.")] = None,
+    example: Annotated[str | None, typer.Option(help="An example, such as north-sea.")] = None,
+    output: Annotated[Path, _output("A folder, or a path ending in .toml.")] = Path(),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented study that runs as it is."""
+    path = svtbayes.init_study(picks, example=example, output=output, overwrite=overwrite)
+    print(f"Wrote {path}.")
+    if "# ASSUMED" in read_text(path):
+        print("It makes assumptions, each marked ASSUMED. Read them before you trust a result.")
+    name = shlex.quote(str(path))
+    print(f"Next: svtbayes check {name}, then svtbayes invert {name}")
+
+
+@app.command()
+def check(study: StudyPath = Path(STUDY)) -> None:
+    """Show what was read, in which units, and what the picks can resolve."""
+    with compile_notice():
+        loaded = svtbayes.load_study(study)
+        print(svtbayes.check_study(loaded))
+    command = "invert {}" if loaded.picks else "predict {} SURVEY"
+    print(f"\nNext: svtbayes {command.format(shlex.quote(str(study)))}")
+
+
+@app.command()
+def predict(
+    model: Annotated[Path, typer.Argument(help="A study whose parameters are all numbers.")],
+    survey: Annotated[Path, typer.Argument(help="A picks file; its values are ignored.")],
+    noise: Annotated[bool, typer.Option("--noise", help="Add noise, for a synthetic.")] = False,
+    seed: Seed = None,
+    output: Annotated[Path | None, _output("A file to write instead of printing.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Print the picks that a known model gives for the rows of a survey."""
+    if output is not None and not overwrite:
+        refuse_to_overwrite(output)
+    with compile_notice():
+        table = svtbayes.predict(model, survey, noise=noise, seed=seed)
+    text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    if output is None:
+        print(text, end="")
+    else:
+        write_text(output, text)
+
+
+@app.command()
+def invert(
+    study: StudyPath = Path(STUDY),
+    output: Annotated[Path, _output("The folder for the results.")] = _RESULTS,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the posterior and the evidence of each symmetry, and write a report."""
+    result = svtbayes.invert(study, seed=seed, output=output, overwrite=overwrite)
+    print(f"{result}\n\nNext: open {output / REPORT}")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(help="A folder of results.")] = _RESULTS,
+) -> None:
+    """Redraw the report from saved results."""
+    result = svtbayes.load_result(folder)
+    result.write_report(folder / REPORT)
+    print(f"{result}\n\nNext: open {folder / REPORT}")
+
+
+def main() -> None:
+    """Run the command line, with bad input as a message and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Output is often redirected to a file that svtbayes will read, whatever the locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        try:
+            app(prog_name="svtbayes")
+        except svtbayes.InputError as error:
+            say(f"Error: {error}")
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Rocks and interfaces: from named parameters to stiffnesses and planes."""

@@ -1,0 +1,73 @@
+"""An ensemble of walkers that emcee moves under one density, with one frozen mixture."""
+
+from collections.abc import Callable
+from typing import Any
+
+import emcee
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.inference.mixture import Mixture
+from svtbayes.inference.moves import DifferentialMove, MixtureMove
+from svtbayes.inference.target import Target
+from svtbayes.inference.walkers import Walkers
+
+
+class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
+    def compute_log_prob(self, coords: Floats) -> Any:
+        # emcee's own version loops over the walkers in Python, which costs more than the rays.
+        return self.log_prob_fn(coords)
+
+
+class Ensemble:
+    """Walkers whose stationary distribution is `log_density`."""
+
+    def __init__(
+        self,
+        target: Target,
+        mixture: Mixture,
+        log_density: Callable[[Walkers], Floats],
+        walkers: Walkers,
+        rng: np.random.Generator,
+    ) -> None:
+        def log_prob(points: Floats) -> tuple[Floats, Floats]:
+            placed = Walkers.at(points, target, mixture)
+            return log_density(placed), placed.values
+
+        self.walkers = walkers
+        self._periodic = target.periodic
+        moves = [(MixtureMove(mixture, rng), 0.85), (DifferentialMove(target.periodic, rng), 0.15)]
+        self._sampler = _Sampler(*walkers.points.shape, log_prob, moves=moves, vectorize=True)
+        # Left alone, emcee would choose among the moves with NumPy's global random state.
+        seeded = np.random.RandomState(rng.integers(2**32)).get_state()
+        self._state = emcee.State(walkers.points, log_density(walkers), walkers.values, seeded)
+
+    def advance(self, steps: int, *, tune: bool = False) -> Walkers:
+        """Take a number of steps. Draws that count must be made without tuning."""
+        self._state = self._sampler.run_mcmc(
+            self._state, steps, tune=tune, store=False, skip_initial_state_check=True
+        )
+        self.walkers = Walkers(self._state.coords, self._state.blobs)
+        return self.walkers
+
+    def decorrelate(self, memory: float, most_steps: int) -> int:
+        """Step until no coordinate keeps a correlation above `memory` with where it began.
+
+        Returns the number of steps taken, which is `most_steps` if they did not suffice.
+        """
+        origin = self._features()
+        steps = 0
+        while steps < most_steps:
+            stride = min(max(2, steps // 3), most_steps - steps)
+            self.advance(stride, tune=True)
+            steps += stride
+            if (origin * self._features()).mean(axis=0).max() < memory:
+                break
+        return steps
+
+    def _features(self) -> Floats:
+        """Standardised coordinates, with a cosine and a sine for each periodic one."""
+        points = self.walkers.points
+        angles = 2 * np.pi * points[:, self._periodic]
+        features = np.column_stack([points[:, ~self._periodic], np.cos(angles), np.sin(angles)])
+        return (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-300)

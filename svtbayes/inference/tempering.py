@@ -1,0 +1,100 @@
+"""Sequential tempering up to the posterior (Del Moral, Doucet and Jasra, 2006)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+
+from svtbayes.arrays import Floats, Ints
+from svtbayes.inference.ensemble import Ensemble
+from svtbayes.inference.fitting import refit
+from svtbayes.inference.mixture import Mixture
+from svtbayes.inference.target import Target
+from svtbayes.inference.walkers import Walkers
+
+_KEPT = 0.5  # effective share of the walkers that survives each rise
+_MEMORY = 0.5  # correlation with its parent that a walker may keep after each rise
+_MOST_STAGES = 200
+
+
+def explore(
+    target: Target, count: int, components: int, steps: int, rng: np.random.Generator
+) -> Mixture:
+    """A rough mixture for the posterior, from tempering the likelihood in from the prior.
+
+    The mixture is refitted to the very walkers that it moves, which is quick but biased.
+    """
+    points = target.scatter(count, rng)
+    mixture = Mixture.around(points, target.periodic)
+    walkers = _alive(Walkers.at(points, target, mixture))
+    remaining = 1.0
+    for stage in range(_MOST_STAGES):
+        rise = _next_rise(walkers.log_likelihood, remaining, stage)
+        remaining -= rise
+        points = walkers.points[_resample(rise * walkers.log_likelihood, count, rng)]
+        mixture = refit(mixture, points, components, rounds=1)
+        density = _tempered(lambda placed: placed.log_likelihood, remaining)
+        ensemble = Ensemble(target, mixture, density, Walkers.at(points, target, mixture), rng)
+        ensemble.decorrelate(_MEMORY, steps)
+        walkers = ensemble.walkers
+        if remaining == 0:
+            break
+    return refit(mixture, walkers.points, components)
+
+
+def temper(
+    target: Target, mixture: Mixture, count: int, steps: int, rng: np.random.Generator
+) -> Ensemble:
+    """An ensemble on the posterior, reached along mixture^(1 − beta) × posterior^beta.
+
+    The walkers are fresh draws and the mixture stays frozen, so it cannot bias them.
+    """
+    points, valid = mixture.draw(4 * count, rng)
+    walkers = _alive(Walkers.at(points[valid], target, mixture))
+    remaining = 1.0
+    for stage in range(_MOST_STAGES):
+        rise = _next_rise(walkers.log_weight, remaining, stage)
+        remaining -= rise
+        walkers = walkers.take(_resample(rise * walkers.log_weight, count, rng))
+        density = _tempered(lambda placed: placed.log_weight, remaining)
+        ensemble = Ensemble(target, mixture, density, walkers, rng)
+        if remaining == 0:
+            break
+        ensemble.decorrelate(_MEMORY, steps)
+        walkers = ensemble.walkers
+    return ensemble
+
+
+def _alive(walkers: Walkers) -> Walkers:
+    return walkers.take(np.isfinite(walkers.log_posterior))
+
+
+def _tempered(gain: Callable[[Walkers], Floats], remaining: float) -> Callable[[Walkers], Floats]:
+    """The log posterior, less the share of the gain that is still to be tempered in."""
+
+    def log_density(walkers: Walkers) -> Floats:
+        return walkers.log_posterior - remaining * np.nan_to_num(gain(walkers), neginf=0.0)
+
+    return log_density
+
+
+def _weights(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def _next_rise(gain: Floats, remaining: float, stage: int) -> float:
+    """The rise in beta, up to `remaining`, that leaves the wanted effective share of walkers."""
+
+    def surplus(log_rise: float) -> float:
+        return 1 / np.square(_weights(np.exp(log_rise) * gain)).sum() - _KEPT * len(gain)
+
+    if stage == _MOST_STAGES - 1 or surplus(np.log(remaining)) >= 0:
+        return remaining
+    return min(remaining, float(np.exp(brentq(surplus, -700.0, np.log(remaining), xtol=0.01))))
+
+
+def _resample(log_weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Systematic resampling, shuffled so that neighbours in the ensemble are not twins."""
+    positions = (np.arange(count) + rng.random()) / count
+    return rng.permutation(np.searchsorted(np.cumsum(_weights(log_weights))[:-1], positions))

@@ -1,0 +1,78 @@
+"""Compilation with numba: shared options, a cache that cannot go stale, and a first-run notice."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Division by zero must give inf or NaN, which the callers test for, and never raise.
+_OPTIONS = {"error_model": "numpy", "nogil": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile an entry point whose `prange` loop runs on all cores, and cache it on disk."""
+    folder = _cache_folder()
+    # numba reads this setting once, as it decorates, so other packages' caches are unaffected.
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        return numba.njit(parallel=True, cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def source_fingerprint(package: Path) -> str:
+    """A hash of the package's sources. numba itself misses an edit to a callee in another file."""
+    digest = hashlib.sha256()
+    for source in sorted(package.rglob("*.py")):
+        text = source.read_bytes()
+        if b"svtbayes.jit" in text or source.parent.name in ("earth", "rays"):
+            digest.update(text)
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """Where this version of the kernels is cached, or None if nowhere is writable."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("svtbayes")
+    folder = Path(root) / f"kernels-{source_fingerprint(Path(__file__).parent)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self.pending = [announce]
+
+    def on_start(self, _: object) -> None:
+        if self.pending:
+            self.pending.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything has to be compiled, rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield

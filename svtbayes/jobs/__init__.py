@@ -1,0 +1,1 @@
+"""What a user asks for: init, check, predict and invert. The commands call these."""

@@ -1,0 +1,1 @@
+"""Tables of picks: from a file to checked rows and measurements, in km and s."""

@@ -1,0 +1,64 @@
+"""The columns of a picks table, and the values that each can plausibly hold."""
+
+import math
+from dataclasses import dataclass
+
+from svtbayes.units import Dimension
+
+
+@dataclass(frozen=True)
+class Column:
+    """A numeric column. Limits are in km and s, and wide: they exist to catch wrong units."""
+
+    dimension: Dimension
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    positive: bool = False
+    along_line: bool = False  # measured in the direction of the row's azimuth
+    noise: tuple[str, ...] = ()  # keys of [noise] that serve it, after its own name
+    period: float | None = None
+
+
+def _velocity(*noise: str, along_line: bool = False) -> Column:
+    return Column(Dimension.VELOCITY, (0.01, 100.0), True, along_line, noise)
+
+
+def _slope(*noise: str, along_line: bool = False) -> Column:
+    return Column(Dimension.SLOPE, (-50.0, 50.0), False, along_line, noise)
+
+
+_ELLIPSE_TERM = Column(Dimension.SLOWNESS_SQUARED, (-1e4, 1e4), noise=("w",))
+_COORDINATE = Column(Dimension.LENGTH, (-20_000.0, 20_000.0))
+
+MEASURED = {
+    "t0": Column(Dimension.TIME, (1e-5, 60.0), positive=True),
+    "slope_east": _slope("slope"),
+    "slope_north": _slope("slope"),
+    "slope": _slope(along_line=True),
+    "vnmo": _velocity(along_line=True),
+    "vfast": _velocity("vnmo"),
+    "vslow": _velocity("vnmo"),
+    "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
+    "w_nn": _ELLIPSE_TERM,
+    "w_ne": _ELLIPSE_TERM,
+    "w_ee": _ELLIPSE_TERM,
+}
+GEOMETRY = {
+    "easting": _COORDINATE,
+    "northing": _COORDINATE,
+    "azimuth": Column(Dimension.ANGLE, (-720.0, 720.0)),
+}
+LABELS = ("horizon", "mode")
+ERROR_SUFFIX = "_err"
+
+NUMERIC = (
+    GEOMETRY
+    | MEASURED
+    | {
+        name + ERROR_SUFFIX: Column(column.dimension, positive=True)
+        for name, column in MEASURED.items()
+    }
+)
+
+# Ignoring one of these would change what a row means, so a value in them is refused.
+UNSUPPORTED_GEOMETRY = ("offset", "min_offset", "max_offset")
+UNSUPPORTED_MEASURED = ("a4", "eta", "time")

@@ -1,0 +1,1 @@
+"""Results for people: plain words, text tables, figures and the HTML page."""

@@ -1,0 +1,55 @@
+"""Paragraphs and tables as plain text."""
+
+import textwrap
+from collections.abc import Iterable
+
+from svtbayes.report.tables import TextTable, evidence_table, mode_table, parameter_table
+from svtbayes.report.wording import cautions, conclusions
+from svtbayes.results.summary import Summary
+
+_WIDTH = 100
+
+
+def render_table(table: TextTable) -> str:
+    """Aligned columns under a title. Nothing is cut or wrapped, so the text can be searched."""
+    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    lines = [table.title]
+    for row in (table.headings, ["-" * width for width in widths], *table.rows):
+        cells = [
+            cell.rjust(width) if index in table.numeric else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        lines.append(("  " + "  ".join(cells)).rstrip())
+    return "\n".join(lines)
+
+
+def render_list(title: str, items: Iterable[str]) -> str:
+    """Wrapped sentences under a title, or nothing if there are none."""
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, "  - ", "    ", break_long_words=False, break_on_hyphens=False
+    )
+    lines = [wrapper.fill(item) for item in items]
+    return "\n".join([title, *lines]) if lines else ""
+
+
+def render_sections(sections: Iterable[str]) -> str:
+    """The sections that are not empty, with a blank line between them."""
+    return "\n\n".join(filter(None, sections))
+
+
+def closing_text(summary: Summary) -> str:
+    """Each parameter with its interval, then which symmetry and how strongly."""
+    tables = [
+        table
+        for item in summary.leading
+        for table in (parameter_table(item), mode_table(item))
+        if table and table.rows
+    ]
+    return render_sections(
+        [
+            f"{summary.title} (seed {summary.seed})",
+            *map(render_table, [*tables, evidence_table(summary)]),
+            render_list("What the picks tell", conclusions(summary)),
+            render_list("Take care", cautions(summary)),
+        ]
+    )

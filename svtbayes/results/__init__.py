@@ -1,0 +1,1 @@
+"""What an inversion found: draws, derived quantities, summaries and the results folder."""

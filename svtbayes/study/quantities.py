@@ -1,0 +1,43 @@
+"""The parameters that a study can set: dimension, plausible range and default prior."""
+
+from dataclasses import dataclass
+
+from svtbayes.earth.symmetries import BOTH_PLANES
+from svtbayes.study.priors import LogUniform, Prior, Sine, Uniform
+from svtbayes.units import Dimension
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """In km, s and degrees. The limits catch wrong units; physics is judged elsewhere."""
+
+    dimension: Dimension
+    limits: tuple[float, float]
+    default: Prior
+
+
+def _coefficient(low: float, high: float) -> Quantity:
+    return Quantity(Dimension.NONE, (-2.0, 5.0), Uniform(low, high))
+
+
+_THOMSEN = {
+    "epsilon": _coefficient(-0.2, 0.6),
+    "delta": _coefficient(-0.3, 0.5),
+    "gamma": _coefficient(-0.3, 0.6),
+}
+_AZIMUTH = Quantity(Dimension.ANGLE, (-720.0, 720.0), Uniform(0.0, 360.0))
+
+ROCK = {
+    "vp0": Quantity(Dimension.VELOCITY, (0.0, 30.0), LogUniform(0.5, 8.0)),
+    "vs0": Quantity(Dimension.VELOCITY, (0.0, 30.0), LogUniform(0.1, 5.0)),
+    **_THOMSEN,
+    **{plane: _THOMSEN[name] for name, planes in BOTH_PLANES.items() for plane in planes},
+    "delta3": _coefficient(-0.3, 0.3),
+    "tilt": Quantity(Dimension.ANGLE, (-180.0, 180.0), Sine(0.0, 90.0)),
+    "azimuth": _AZIMUTH,
+}
+BASE = {
+    "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
+    "dip": Quantity(Dimension.ANGLE, (-90.0, 90.0), Uniform(0.0, 60.0)),
+    "azimuth": _AZIMUTH,
+}

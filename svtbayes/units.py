@@ -1,0 +1,75 @@
+"""Users' units, and their size in the km, s and degrees that are used inside."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Dimension(StrEnum):
+    """What a number measures."""
+
+    NONE = "ratio"
+    ANGLE = "angle"
+    LENGTH = "length"
+    TIME = "time"
+    VELOCITY = "velocity"
+    SLOPE = "slope"
+    SLOWNESS_SQUARED = "squared slowness"
+
+
+_LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
+_TIMES = {"s": 1.0, "ms": 1e-3}
+
+SIZES: dict[Dimension, dict[str, float]] = {
+    Dimension.NONE: {"": 1.0},
+    Dimension.ANGLE: {"deg": 1.0},
+    Dimension.LENGTH: _LENGTHS,
+    Dimension.TIME: _TIMES,
+    Dimension.VELOCITY: {f"{length}/s": km for length, km in _LENGTHS.items()},
+    Dimension.SLOPE: {
+        f"{time}/{length}": s / km for time, s in _TIMES.items() for length, km in _LENGTHS.items()
+    },
+    Dimension.SLOWNESS_SQUARED: {f"s2/{length}2": km**-2 for length, km in _LENGTHS.items()},
+}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit's name, and its size in km, s and degrees."""
+
+    name: str
+    size: float
+
+    def show(self, value: float) -> str:
+        """A value in this unit, as it reads in a message."""
+        return f"{value:g} {self.name}".strip()
+
+
+def find_unit(text: str, dimension: Dimension) -> Unit | None:
+    """The unit of this dimension that the text spells, if any."""
+    name = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2")
+    name = re.sub(r"^(degrees?|°)$", "deg", name).replace("sec", "s")
+    size = SIZES[dimension].get(name)
+    return None if size is None else Unit(name, size)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of a study: of its numbers, of unlabelled pick columns and of its results."""
+
+    length: str = "km"
+    time: str = "s"
+    velocity: str = "km/s"
+
+    def of(self, dimension: Dimension) -> Unit:
+        """The study's unit for a dimension."""
+        name = {
+            Dimension.NONE: "",
+            Dimension.ANGLE: "deg",
+            Dimension.LENGTH: self.length,
+            Dimension.TIME: self.time,
+            Dimension.VELOCITY: self.velocity,
+            Dimension.SLOPE: f"{self.time}/{self.length}",
+            Dimension.SLOWNESS_SQUARED: f"s2/{self.velocity.removesuffix('/s')}2",
+        }[dimension]
+        return Unit(name, SIZES[dimension][name])
