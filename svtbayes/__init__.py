@@ -1,13 +1,31 @@
 """Bayesian stacking-velocity tomography: error bars and symmetry evidence from moveout picks."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from svtbayes.errors import InputError
 from svtbayes.jobs.check import check_study
 from svtbayes.jobs.init import init_study
-from svtbayes.jobs.invert import invert
-from svtbayes.jobs.predict import predict
-from svtbayes.jobs.result import Result, load_result
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.study import Study, load_study
+
+# These bring in emcee, xarray or pandas, which would add a second to every command.
+_LAZY = {"invert": "invert", "predict": "predict", "Result": "result", "load_result": "result"}
+
+if TYPE_CHECKING:
+    from svtbayes.jobs.invert import invert
+    from svtbayes.jobs.predict import predict
+    from svtbayes.jobs.result import Result, load_result
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'svtbayes' has no attribute '{name}'")
+        return getattr(import_module(f"svtbayes.jobs.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "Hypothesis",

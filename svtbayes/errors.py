@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Something that the user supplied cannot be used. The message says where, why and what to do."""
+    """Input that cannot be used. The message says where, why and what to do."""
 
     def __init__(
         self, cause: str, cure: str = "", *, file: Path | str | None = None, place: str = ""

@@ -63,8 +63,9 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
         self.pending = [announce]
 
-    def on_start(self, _: object) -> None:
-        if self.pending:
+    def on_start(self, happening: Any) -> None:
+        # ArviZ compiles a little of its own on every run.
+        if self.pending and happening.data["dispatcher"].__module__.startswith("svtbayes"):
             self.pending.pop()()
 
     def on_end(self, _: object) -> None:

@@ -1,5 +1,7 @@
 """The `svtbayes` command. Each subcommand calls one function of the Python API."""
 
+import atexit
+import gc
 import io
 import shlex
 import sys
@@ -14,7 +16,7 @@ import svtbayes
 from svtbayes.files import read_text, refuse_to_overwrite, write_text
 from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
-from svtbayes.results.folder import REPORT
+from svtbayes.results.summary import REPORT
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 _RESULTS = Path("results")
@@ -130,6 +132,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Output is often redirected to a file that svtbayes will read, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    # The large libraries make millions of objects as they load. Sweeping those often, and once
+    # more at exit, takes seconds and frees nothing.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:

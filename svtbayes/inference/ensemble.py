@@ -36,7 +36,7 @@ class Ensemble:
 
         self.walkers = walkers
         self._periodic = target.periodic
-        moves = [(MixtureMove(mixture, rng), 0.85), (DifferentialMove(target.periodic, rng), 0.15)]
+        moves = [(MixtureMove(mixture, rng), 0.8), (DifferentialMove(target.periodic, rng), 0.2)]
         self._sampler = _Sampler(*walkers.points.shape, log_prob, moves=moves, vectorize=True)
         # Left alone, emcee would choose among the moves with NumPy's global random state.
         seeded = np.random.RandomState(rng.integers(2**32)).get_state()
@@ -66,8 +66,9 @@ class Ensemble:
         return steps
 
     def _features(self) -> Floats:
-        """Standardised coordinates, with a cosine and a sine for each periodic one."""
+        """Standardised ranks of the coordinates, with a cosine and a sine for a periodic one."""
         points = self.walkers.points
         angles = 2 * np.pi * points[:, self._periodic]
-        features = np.column_stack([points[:, ~self._periodic], np.cos(angles), np.sin(angles)])
+        ranks = points[:, ~self._periodic].argsort(axis=0).argsort(axis=0)
+        features = np.column_stack([ranks, np.cos(angles), np.sin(angles)])
         return (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-300)

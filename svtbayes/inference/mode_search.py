@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Bools, Floats
 from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.target import Target, displacement, wrap
 
@@ -87,7 +87,7 @@ def _descend(target: Target, anchors: Floats) -> tuple[Floats, Floats, Floats]:
     return wrap(points, target.periodic), costs, precisions
 
 
-def _is_pinned(target: Target, points: Floats, gradient: Floats) -> Floats:
+def _is_pinned(target: Target, points: Floats, gradient: Floats) -> Bools:
     return ((points <= target.lower) & (gradient > 0)) | ((points >= target.upper) & (gradient < 0))
 
 

@@ -39,9 +39,9 @@ class Effort:
 ROUNDS = (
     Effort(1000, 4, 24),
     Effort(1000, 10, 32),
-    Effort(1000, 25, 48),
-    Effort(2000, 50, 64),
-    Effort(2000, 100, 64),
+    Effort(1000, 30, 48),
+    Effort(1500, 80, 64),
+    Effort(2000, 200, 64),
 )
 _EXPLORATION = Effort(1000, 10, 6)
 _STARTS = 256
@@ -61,7 +61,8 @@ class Posterior:
     modes: Ints  # (chains, draws), numbered from the heaviest
     log_evidence: float
     log_evidence_error: float
-    problems: tuple[str, ...]  # the checks on the runs that failed, in words
+    diagnostics: dict[str, tuple[float, float]]  # each quantity's ESS and R-hat
+    problems: tuple[str, ...]  # the checks that failed, in words
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,12 @@ def sample(
     target: Target,
     rng: np.random.Generator,
     progress: Progress = lambda stage, fraction: None,
-    quantities: Callable[[Floats], Iterable[Floats]] | None = None,
+    quantities: Callable[[Floats], dict[str, Floats]] | None = None,
 ) -> Posterior:
     """Sample a posterior, with more effort each round until every check passes or rounds run out.
 
     `progress` is told the stage and the share of its round that is done. `quantities` turns
-    points (chains, draws, d) into the arrays (chains, draws) whose ESS and R-hat must be good;
+    points (chains, draws, d) into named arrays (chains, draws) whose ESS and R-hat must be good;
     by default those are the coordinates themselves.
     """
     if not len(target.periodic):
@@ -104,13 +105,14 @@ def sample(
                 runs.append(_run(target, mixture, effort, stream))
             points = np.stack([run.draws.points for run in runs])
             mixture = refit(mixture, np.concatenate(points), effort.components)
-            problems = _problems(runs, earlier, quantities(points)) if earlier else None
-            if problems == []:
-                break
+            if earlier:
+                diagnostics = {name: ess_and_r_hat(x) for name, x in quantities(points).items()}
+                if not (problems := _problems(runs, earlier, diagnostics.values())):
+                    break
             earlier = runs
         labels = label_modes(np.concatenate(points), mixture).reshape(points.shape[:2])
     log_likelihood = np.stack([run.draws.log_likelihood for run in runs])
-    return Posterior(points, log_likelihood, labels, *_evidence(runs), tuple(problems or ()))
+    return Posterior(points, log_likelihood, labels, *_evidence(runs), diagnostics, problems)
 
 
 def _run(target: Target, mixture: Mixture, effort: Effort, rng: np.random.Generator) -> _Run:
@@ -134,11 +136,13 @@ def _evidence(runs: list[_Run]) -> tuple[float, float]:
     return float(estimates.mean()), float(scatter) / math.sqrt(len(runs))
 
 
-def _problems(runs: list[_Run], earlier: list[_Run], quantities: Iterable[Floats]) -> list[str]:
+def _problems(
+    runs: list[_Run], earlier: list[_Run], diagnostics: Iterable[tuple[float, float]]
+) -> tuple[str, ...]:
     (value, error), (old_value, old_error) = _evidence(runs), _evidence(earlier)
     # Runs share their mixture, so a part that it lacks shows as growth between rounds, not scatter.
     drift = abs(value - old_value)
-    sizes, r_hats = zip(*map(ess_and_r_hat, quantities), strict=True)
+    sizes, r_hats = zip(*diagnostics, strict=True)
     checks = {
         "the walkers did not forget where they began": all(run.mixed for run in runs),
         f"the error of ln Z is {error:.2f}, above {LARGEST_EVIDENCE_ERROR}": (
@@ -152,16 +156,18 @@ def _problems(runs: list[_Run], earlier: list[_Run], quantities: Iterable[Floats
             max(r_hats) <= LARGEST_R_HAT
         ),
     }
-    return [problem for problem, passed in checks.items() if not passed]
+    return tuple(problem for problem, passed in checks.items() if not passed)
 
 
-def _coordinates(target: Target, points: Floats) -> Iterable[Floats]:
-    for values, periodic in zip(np.moveaxis(points, 2, 0), target.periodic, strict=True):
-        yield unwrap(values, 1.0) if periodic else values
+def _coordinates(target: Target, points: Floats) -> dict[str, Floats]:
+    return {
+        str(index): unwrap(points[..., index], 1.0) if periodic else points[..., index]
+        for index, periodic in enumerate(target.periodic)
+    }
 
 
 def _single_model(target: Target) -> Posterior:
     """With nothing unknown, the evidence is the likelihood."""
     value = float(target.evaluate(np.empty((1, 0)))[1][0])
     modes = np.zeros((1, 1), np.int64)
-    return Posterior(np.empty((1, 1, 0)), np.full((1, 1), value), modes, value, 0.0, ())
+    return Posterior(np.empty((1, 1, 0)), np.full((1, 1), value), modes, value, 0.0, {}, ())

@@ -1,24 +1,15 @@
 """The main job: from a study to a result."""
 
-import operator
 import os
-import secrets
 from contextlib import ExitStack
 from pathlib import Path
 
-from svtbayes.errors import InputError
 from svtbayes.jobs.display import compile_notice, progress_display
 from svtbayes.jobs.result import Result
+from svtbayes.jobs.seeds import checked_seed
 from svtbayes.results.folder import check_destination
 from svtbayes.results.inversion import invert_study
 from svtbayes.study.study import Study, load_study
-
-
-def checked_seed(seed: int | None) -> int:
-    """The user's seed, or a fresh one that can be recorded."""
-    if seed is not None and operator.index(seed) < 0:
-        raise InputError(f"the seed {seed} is negative", "Use a whole number from 0 up.")
-    return secrets.randbelow(1_000_000) if seed is None else operator.index(seed)
 
 
 def invert(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from svtbayes.arrays import Floats, Ints, Records
 from svtbayes.errors import InputError
-from svtbayes.jobs.invert import checked_seed
+from svtbayes.jobs.seeds import checked_seed
 from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED, NUMERIC
 from svtbayes.picks.measurements import subject
 from svtbayes.picks.table import Row, Table, read_table
@@ -74,7 +74,7 @@ def predict(
 
 
 def _known_layers(model: Study, rows: Sequence[Row]) -> Records:
-    """The model down to the deepest horizon of the survey, as LAYER records of shape (1, layers)."""
+    """The model down to the survey's deepest horizon, as LAYER records (1, layers)."""
     layers = []
     depths = {(model.horizons.index(row.event.horizon), row.event.mode) for row in rows}
     for index, (layer, *others) in enumerate(model.candidates[: max(depths)[0] + 1]):
@@ -109,7 +109,7 @@ def _report_failures(rows: Sequence[Row], failures: Ints) -> None:
         cause = f"no row has a ray in this model; here, {FAILURES[failures[0]]}"
         raise rows[0].error(cause, "Check the depths and dips, the origin and the coordinates.")
     for code in np.unique(failures[failures > 0]):
-        lines = sorted({rows[index].line for index in np.flatnonzero(failures == code)})
+        lines = sorted({rows[index].line for index in np.flatnonzero(failures == code).tolist()})
         listed = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5} more" * (len(lines) > 5))
         where = f"{rows[0].file}, line{'s' * (len(lines) > 1)} {listed}"
         warnings.warn(f"{where}: cells are left empty because {FAILURES[code]}.", stacklevel=3)

@@ -63,7 +63,7 @@ def _normal_slowness(medium: Record, sheet: int, tangent: Vector, normal: Vector
 
 @kernel
 def refract(medium: Record, mode: int, slowness: Vector, normal: Vector) -> tuple[Vector, int]:
-    """The wave in `medium` that matches `slowness` along a plane and carries energy along its normal.
+    """The wave that matches `slowness` along a plane and carries energy along its normal.
 
     Vectors are in north, east, down. Returns its slowness in s/km, NaN if it is post-critical,
     and the sheet that this lies on.

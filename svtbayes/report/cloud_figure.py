@@ -1,6 +1,5 @@
 """Trade-off clouds: posterior draws of pairs of parameters, coloured by mode."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,28 +23,27 @@ _PAIRS = (
 
 
 def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> Figure | None:
-    """A row of panels for each layer that has unknowns; None if none has."""
-    rows = {layer: pairs for layer in item.symmetry if (pairs := _pairs(item, layer))}
-    if not rows:
+    """A few panels for each layer that has unknowns; None if none has."""
+    wanted = [(layer, keys) for layer in item.symmetry for keys in _pairs(item, layer)]
+    if not wanted:
         return None
-    columns = min(4, max(3, *map(len, rows.values())))
-    figure, groups = panels([len(pairs) for pairs in rows.values()], columns, 2.4)
-    labels = tree["sample_stats"]["mode"].values.ravel()
+    figure, group = panels(len(wanted))
+    labels = tree["sample_stats"].dataset["mode"].values.ravel()
     shown = slice(None, None, max(1, len(labels) // _POINTS))
-    colours = np.array(COLOURS)[np.minimum(labels[shown], len(COLOURS) - 1)]
-    for (layer, pairs), group in zip(rows.items(), groups, strict=True):
-        group[0].set_title(f"{layer} ({item.symmetry[layer]})", fontweight="bold")
-        for keys, axes in zip(pairs, group, strict=True):
-            draws = [tree["posterior"][f"{layer}.{key}"] for key in keys]
-            names = [labelled(k, d.attrs["units"]) for k, d in zip(keys, draws, strict=True)]
-            values = [array.values.ravel() for array in draws]
-            if len(keys) == 1:
-                axes.hist(values[0], 40, color=COLOURS[0])
-                axes.set(xlabel=names[0], yticks=[])
-                continue
-            x, y = (array[shown] for array in values)
-            axes.scatter(x, y, 4, colours, alpha=0.35, linewidths=0, rasterized=True)
-            axes.set(xlabel=names[0], ylabel=names[1])
+    for (layer, keys), axes in zip(wanted, group, strict=True):
+        draws = [tree["posterior"].dataset[f"{layer}.{key}"] for key in keys]
+        names = [labelled(k, d.attrs["units"]) for k, d in zip(keys, draws, strict=True)]
+        values = [array.values.ravel() for array in draws]
+        axes.set(title=f"{layer} ({item.symmetry[layer]})", xlabel=names[0])
+        if len(keys) == 1:
+            axes.hist(values[0], 40, color=COLOURS[0])
+            axes.set_yticks([])
+            continue
+        axes.set_ylabel(names[1])
+        for mode in range(len(item.modes)):
+            x, y = (array[shown][labels[shown] == mode] for array in values)
+            colour = COLOURS[min(mode, len(COLOURS) - 1)]
+            axes.plot(x, y, "o", color=colour, ms=2, mew=0, alpha=0.35, rasterized=True)
     if len(item.modes) > 1:
         handles = [
             Line2D([], [], color=colour, marker="o", ls="", label=f"mode {n}, {percent(m.weight)}")
@@ -56,7 +54,7 @@ def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> Figure | None:
 
 
 def _pairs(item: HypothesisSummary, layer: str) -> list[tuple[str, ...]]:
-    """The classic pairs, then each other unknown against the one that it is likeliest to trade with."""
+    """The classic pairs, then each other unknown against its likeliest partner."""
     keys = [
         name.removeprefix(f"{layer}.")
         for name, numbers in item.parameters.items()

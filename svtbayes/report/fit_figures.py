@@ -14,10 +14,9 @@ def ellipse_figure(tree: xr.DataTree) -> Figure | None:
     """NMO velocity by azimuth for each horizon and mode; None without vnmo picks."""
     if "vnmo" not in tree["predictions"]:
         return None
-    curves = tree["predictions"]["vnmo"].isel(chain=0, event=slice(_MOST_ELLIPSES))
+    curves = tree["predictions"].dataset["vnmo"].isel(chain=0, event=slice(_MOST_ELLIPSES))
     picks = tree["constant_data"].to_dataset().assign(value=tree["observed_data"]["picks"])
-    count = curves.sizes["event"]
-    figure, (group,) = panels([count], 3 if count > 2 else 2, 2.7)
+    figure, group = panels(curves.sizes["event"])
     for index, axes in enumerate(group):
         curve = curves.isel(event=index)
         own = picks["column"].values == "vnmo"
@@ -39,8 +38,9 @@ def ellipse_figure(tree: xr.DataTree) -> Figure | None:
 
 def residual_figure(tree: xr.DataTree) -> Figure:
     """Every pick's misfit in units of its error, grouped by the kind of pick."""
-    picks = tree["constant_data"]
-    misfits = tree["observed_data"]["picks"].values - tree["predictions"]["picks"].values[0]
+    picks = tree["constant_data"].dataset
+    predicted = tree["predictions"].dataset["picks"].values[0]
+    misfits = tree["observed_data"].dataset["picks"].values - predicted
     low, middle, high = np.quantile(misfits / picks["error"].values, _QUANTILES, axis=0)
     figure = Figure(figsize=(WIDTH, 2.6), layout="constrained")
     axes = figure.subplots()
@@ -51,9 +51,9 @@ def residual_figure(tree: xr.DataTree) -> Figure:
     for index, kind in enumerate(kinds):
         own = np.flatnonzero(columns == kind)
         x = index + 0.8 * ((np.arange(len(own)) + 0.5) / len(own) - 0.5)
-        style = {"color": COLOURS[index % len(COLOURS)], "rasterized": crowded}
-        axes.vlines(x, low[own], high[own], linewidth=1, alpha=0.6, **style)
-        axes.plot(x, middle[own], "o", markersize=2 if crowded else 4, **style)
+        colour = COLOURS[index % len(COLOURS)]
+        axes.vlines(x, low[own], high[own], colour, linewidth=1, alpha=0.6, rasterized=crowded)
+        axes.plot(x, middle[own], "o", color=colour, ms=2 if crowded else 4, rasterized=crowded)
     axes.set_xticks(range(len(kinds)), kinds)
     axes.set(xlim=(-0.5, len(kinds) - 0.5), ylabel="(picked − predicted) / error")
     return figure

@@ -1,7 +1,6 @@
 """The look that all figures share."""
 
 import math
-from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -26,16 +25,14 @@ RC_PARAMS = {
 }
 
 
-def panels(rows: Sequence[int], columns: int, height: float) -> tuple[Figure, list[list[Axes]]]:
-    """A figure in which each group of panels starts a new row and wraps after `columns`."""
-    lines = [math.ceil(count / columns) for count in rows]
-    figure = Figure(figsize=(WIDTH, 0.3 + height * sum(lines)), layout="constrained")
-    grid = figure.add_gridspec(sum(lines), columns)
-    groups = []
-    for index, count in enumerate(rows):
-        first = sum(lines[:index]) * columns
-        groups.append([figure.add_subplot(grid[first + panel]) for panel in range(count)])
-    return figure, groups
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure with the panels in rows of up to four."""
+    rows = math.ceil(count / 4)
+    columns = max(2, math.ceil(count / rows))
+    height = 0.2 + rows * (2.3 if columns == 4 else 2.7)
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [figure.add_subplot(grid[index]) for index in range(count)]
 
 
 def labelled(name: str, unit: str) -> str:

@@ -14,9 +14,7 @@ from pydantic import ValidationError
 from svtbayes.errors import InputError
 from svtbayes.files import flush, read_text, refuse_to_overwrite, writing_to
 from svtbayes.results.inversion import Inversion
-from svtbayes.results.summary import RESULT_FORMAT, Summary
-
-REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
+from svtbayes.results.summary import POSTERIORS, REPORT, RESULT_FORMAT, SUMMARY, TABLE, Summary
 
 _COLUMNS = [
     *("hypothesis", "probability", "log_evidence", "log_evidence_error", "converged"),

@@ -103,8 +103,8 @@ def _invert(
     def unknowns(points: Floats) -> Floats:
         return target.parameters(np.concatenate(points)).reshape(points.shape)
 
-    def reported(points: Floats) -> list[Floats]:
-        return [series.values for series in name_draws(stack, unknowns(points), units).values()]
+    def reported(points: Floats) -> dict[str, Floats]:
+        return {name: s.values for name, s in name_draws(stack, unknowns(points), units).items()}
 
     posterior = sample(target, rng, progress, reported)
     theta = unknowns(posterior.points)
@@ -119,7 +119,8 @@ def _invert(
     summary.best_chi_squared = 2 * (likelihood.log_peak - float(posterior.log_likelihood.max()))
     summary.modes = summarise_modes(draws, posterior.modes)
     summary.parameters = {
-        name: summarise_series(series, prior.get(name)) for name, series in draws.items()
+        name: summarise_series(series, prior.get(name), *posterior.diagnostics[name])
+        for name, series in draws.items()
     }
     count = min(_PREDICTED_DRAWS, max(40, _PREDICTED_VALUES // len(likelihood.picks)))
     models = stack.models(rng.permutation(np.concatenate(theta))[:count])

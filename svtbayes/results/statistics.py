@@ -6,7 +6,6 @@ import numpy as np
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats, Ints
-from svtbayes.inference.diagnostics import ess_and_r_hat
 from svtbayes.results.draws import Series
 from svtbayes.results.summary import Interval, ModeSummary, ParameterSummary
 
@@ -20,10 +19,11 @@ def interval(values: Floats) -> Interval:
     return Interval(mean=values.mean(), sd=values.std(), q05=q05, q50=q50, q95=q95)
 
 
-def summarise_series(series: Series, prior: Series | None) -> ParameterSummary:
+def summarise_series(
+    series: Series, prior: Series | None, ess: float, r_hat: float
+) -> ParameterSummary:
     """The summary of posterior draws (chains, draws), set against draws from the prior."""
     bounds = interval(series.values)
-    ess, r_hat = ess_and_r_hat(series.values)
     above = (series if prior is None else prior).values - bounds.q05
     above = above % series.period if series.period else above
     return ParameterSummary(

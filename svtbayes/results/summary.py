@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 RESULT_FORMAT = 1
+REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
 
 _LEADING_PROBABILITY = 0.1
 _MOST_LEADING = 3

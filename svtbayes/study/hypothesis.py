@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import is_physical
 from svtbayes.errors import InputError
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.stack import Stack
@@ -53,13 +52,8 @@ class Hypothesis:
         return self.stack.prior_transform(cube).reshape(np.shape(u))
 
     def log_likelihood(self, theta: ArrayLike) -> Floats:
-        """The log likelihood, (n,), of parameters (n, d); −inf where unphysical or without a ray."""
-        models = self.stack.models(self._as_rows(theta))
-        values = self.likelihood.log_density(models)
-        # The tracer judges the layers that its rays cross. Any below them must be physical too.
-        unseen = models[:, self.likelihood.survey.reflectors.max() + 1 :]
-        if unseen.size:
-            values[~is_physical(unseen).all(axis=1)] = -np.inf
+        """The log likelihood (n,) of parameters (n, d); −inf if unphysical or without a ray."""
+        values = self.likelihood.log_density(self.stack.models(self._as_rows(theta)))
         return values if np.ndim(theta) == 2 else values[0]
 
     def _as_rows(self, points: ArrayLike) -> Floats:

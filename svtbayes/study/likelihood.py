@@ -7,6 +7,7 @@ import numpy as np
 
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats, Ints, Records
+from svtbayes.earth.layers import is_physical
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.measurements import Measurement
 from svtbayes.picks.table import Row
@@ -34,6 +35,7 @@ class Likelihood:
         self.picks = picks
         self.requests = [request_for(pick.row, pick.column, horizons, origin) for pick in picks]
         self.survey = Survey(self.requests)
+        self._deepest = self.survey.reflectors.max()
         self.observed = np.array([pick.value for pick in picks], dtype=np.float64)
         self.sigma = np.array([pick.error for pick in picks], dtype=np.float64)
         self.log_peak = -float(np.log(self.sigma * math.sqrt(2 * math.pi)).sum())
@@ -55,11 +57,15 @@ class Likelihood:
         return misfit
 
     def log_density(self, models: Records) -> Floats:
-        """The log likelihood of each model; −inf if any pick has no ray."""
+        """The log likelihood of each model; −inf if it is unphysical or a pick has no ray."""
         squares = np.empty(len(models))
         for block in self._blocks(len(models)):
             residuals = self.residuals(models[block])
             squares[block] = np.einsum("ij,ij->i", residuals, residuals)
+        # The tracer judges the layers that its rays cross. Any below them must be physical too.
+        unseen = models[:, self._deepest + 1 :]
+        if unseen.size:
+            squares[~is_physical(unseen).all(axis=1)] = np.nan
         return np.where(np.isnan(squares), -np.inf, self.log_peak - 0.5 * squares)
 
     def first_failures(self, models: Records, reflector: int) -> tuple[Ints, Ints]:

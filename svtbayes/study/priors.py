@@ -124,7 +124,8 @@ class Normal(Prior):
         """A sign that puts the bounds in the lower tail, where Φ is accurate, and Φ at each."""
         sign = -1.0 if self.low > self.mean else 1.0
         bounds = sign * (np.array([self.low, self.high]) - self.mean) / self.sigma
-        return sign, *special.ndtr(bounds)
+        start, end = special.ndtr(bounds)
+        return sign, start, end
 
     @property
     def mass(self) -> float:

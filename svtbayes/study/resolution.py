@@ -36,7 +36,7 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
             stack.models(np.vstack([theta, theta + nudges]))
         )
         frechet = np.nan_to_num((residuals[1:] - residuals[0]) / _NUDGE)
-        counts.append(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1))
+        counts.append(int(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1)))
         effects = np.maximum(effects, np.abs(frechet).max(axis=1))
     unseen = [item.name for item, size in zip(stack.free, effects, strict=True) if size < _NOTHING]
     return Resolution(int(np.median(counts or [0])), unseen)

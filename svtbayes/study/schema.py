@@ -226,7 +226,7 @@ def read_study_file(path: Path) -> tuple[StudyFile, str]:
     try:
         raw = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cure = "A study is a TOML file: text needs quotes, and decimals need a point."
+        cure = "A study is a TOML file: text needs quotes, and numbers are written like 0.5."
         raise InputError(f"invalid TOML: {error}", cure, file=path) from None
     try:
         return StudyFile.model_validate(raw), text

@@ -5,9 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from svtbayes.arrays import Floats
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats, Records
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.priors import Normal, Uniform
+from svtbayes.study.rock_coordinates import RockCoordinates
 from svtbayes.study.starts import NoRaysError, draw_traceable
 from svtbayes.study.time_coordinates import TimeCoordinates
 
@@ -15,11 +17,12 @@ _WALL = 500.0  # residual for each prior width by which a mode search oversteps 
 
 
 class HypothesisTarget:
-    """The posterior over each prior's own coordinate, with times and slopes for picked bases."""
+    """The posterior over each prior's own coordinate, with stand-ins that straighten its ridges."""
 
     def __init__(self, hypothesis: Hypothesis) -> None:
         self._hypothesis = hypothesis
-        free = hypothesis.stack.free
+        self._stack, self._likelihood = hypothesis.stack, hypothesis.likelihood
+        free = self._stack.free
         # The likelihood repeats, so one period of a wrapping prior stands for all of them.
         self._priors = [
             Uniform(item.prior.low, item.prior.low + item.period)
@@ -27,50 +30,55 @@ class HypothesisTarget:
             else item.prior
             for item in free
         ]
-        self._time = TimeCoordinates(hypothesis.stack, hypothesis.likelihood)
-        self._own = [column for column in range(len(free)) if column not in self._time.columns]
+        self._rock = RockCoordinates(self._stack)
+        self._time = TimeCoordinates(self._stack, self._likelihood)
+        timed = self._time.columns
+        self._untimed = [column for column in range(len(free)) if column not in timed]
+        self._swapped = self._rock.columns + timed
+        self._turned = [column for column in timed if free[column].period]
+        self._centres = np.array([self._priors[column].at(0.5) for column in self._turned])
+        self._log_scale = np.log(self._time.scales / self._stack.sizes[timed]).sum()
+
         self._wraps = np.array([item.wraps for item in free], dtype=bool)
         bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
         self._bounds = np.where(self._wraps, [[-np.inf], [np.inf]], bounds)
         self._walls = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
-
-        is_own = np.isin(np.arange(len(free)), self._own)
+        is_own = ~np.isin(np.arange(len(free)), self._swapped)
         self.periodic = self._wraps & is_own
         self.lower = np.where(is_own, self._walls[0], -np.inf)
         self.upper = np.where(is_own, self._walls[1], np.inf)
 
     def parameters(self, points: Floats) -> Floats:
         """The unknowns, in the study's units, at points of shape (n, d)."""
-        return self._decode(points)[0]
+        return self._unknowns(self._decode(points)[0])
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log prior density in these coordinates, and the log likelihood."""
-        theta, log_prior = self._decode(points)
-        inside = ((theta >= self._bounds[0]) & (theta <= self._bounds[1])).all(axis=1)
-        inside &= np.isfinite(log_prior)
-        theta = theta[inside]
-        density = np.zeros(len(theta))
-        with np.errstate(divide="ignore"):
+        log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
+        alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+        models, density = self._decode(points[alive])
+        theta = self._unknowns(models)
+        with np.errstate(all="ignore"):
             for column, prior in enumerate(self._priors):
                 density += prior.log_density(theta[:, column])
-                if column in self._own:
-                    density += prior.log_stretch(theta[:, column])
-        log_prior[inside] += density
-        log_prior[~inside] = -np.inf
-        log_likelihood = np.full(len(points), -np.inf)
-        log_likelihood[inside] = self._hypothesis.log_likelihood(theta)
+        theta, (low, high) = theta[:, self._swapped], self._bounds[:, self._swapped]
+        inside = np.isfinite(density) & ((theta >= low) & (theta <= high)).all(axis=1)
+        log_prior[alive[inside]] = density[inside]
+        # Copying rows as plain numbers is many times faster than copying them as records.
+        models = models.view(np.float64)[inside].view(models.dtype)
+        log_likelihood[alive[inside]] = self._likelihood.log_density(models)
         return log_prior, log_likelihood
 
     def residuals(self, points: Floats) -> Floats:
         """Misfits of the picks, then of normal priors, then of bounds that are not a box here."""
-        theta = self.parameters(points)
-        parts = [self._hypothesis.likelihood.residuals(self._hypothesis.stack.models(theta))]
+        models = self._decode(points)[0]
+        theta = self._unknowns(models)
+        parts = [self._likelihood.residuals(models)]
         for column, prior in enumerate(self._priors):
             if isinstance(prior, Normal):
                 parts.append((theta[:, [column]] - prior.mean) / prior.sigma)
-        swapped = self._time.columns
-        coordinates = self._prior_coordinates(theta)[:, swapped]
-        parts.append(_WALL * (coordinates - np.clip(coordinates, *self._walls[:, swapped])))
+        coordinates = self._prior_coordinates(theta)[:, self._swapped]
+        parts.append(_WALL * (coordinates - np.clip(coordinates, *self._walls[:, self._swapped])))
         return np.concatenate(parts, axis=1)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
@@ -79,37 +87,56 @@ class HypothesisTarget:
 
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:
         """Rocks from the prior, most of them with bases that honour the picked times and slopes."""
+
+        def honour_times(theta: Floats) -> Floats:
+            models = self._stack.models(theta)
+            self._time.to_depth(models, self._time.picked)
+            return self._unknowns(models)
+
         points = self.scatter(count, rng)
         if self._time.columns:
             with suppress(NoRaysError):
-                fitted = draw_traceable(
-                    self._hypothesis,
-                    math.ceil(0.75 * count),
-                    rng,
-                    lambda theta: self._time.to_depth(theta, self._time.picked)[0],
-                )
-                points[: len(fitted)] = self._encode(fitted)
+                share = math.ceil(0.75 * count)
+                fitted = draw_traceable(self._hypothesis, share, rng, honour_times)
+                points[:share] = self._encode(fitted)
         return points
 
     def _prior_coordinates(self, theta: Floats) -> Floats:
         points = np.empty_like(theta)
-        with np.errstate(invalid="ignore", divide="ignore"):
+        with np.errstate(all="ignore"):
             for column, prior in enumerate(self._priors):
                 points[:, column] = prior.to_coordinate(theta[:, column])
         return points
 
     def _encode(self, theta: Floats) -> Floats:
-        points = self._prior_coordinates(theta)
-        points[:, self._time.columns] = self._time.times(theta) / self._time.scales
+        models = self._stack.models(theta)
+        times = self._time.times(models)
+        self._rock.to_stand_ins(models)
+        points = self._prior_coordinates(self._stack.unknowns(models))
+        points[:, self._time.columns] = times / self._time.scales
         points[:, self.periodic] %= 1.0
         return points
 
-    def _decode(self, points: Floats) -> tuple[Floats, Floats]:
-        theta = np.zeros_like(points)
-        with np.errstate(over="ignore"):
-            for column in self._own:
-                coordinate = points[:, column] % 1.0 if self._wraps[column] else points[:, column]
-                theta[:, column] = self._priors[column].from_coordinate(coordinate)
+    def _decode(self, points: Floats) -> tuple[Records, Floats]:
+        """LAYER records, and ln|∂theta/∂points|."""
+        values = np.zeros_like(points)
+        log_jacobian = np.full(len(points), self._log_scale)
+        with np.errstate(all="ignore"):
+            for column in self._untimed:
+                coordinate, prior = points[:, column], self._priors[column]
+                coordinate = (
+                    coordinate - np.floor(coordinate) if self._wraps[column] else coordinate
+                )
+                values[:, column] = prior.from_coordinate(coordinate)
+                log_jacobian += prior.log_stretch(values[:, column])
+        models = self._stack.models(values)
+        log_jacobian += self._rock.to_parameters(models)
         times = points[:, self._time.columns] * self._time.scales
-        theta, log_jacobian = self._time.to_depth(theta, times)
-        return theta, log_jacobian + np.log(self._time.scales).sum()
+        return models, log_jacobian + self._time.to_depth(models, times)
+
+    def _unknowns(self, models: Records) -> Floats:
+        """As `Stack.unknowns`, with azimuths that came from slopes turned into their priors."""
+        theta = self._stack.unknowns(models)
+        turns = shortest_turn(theta[:, self._turned] - self._centres, 360.0)
+        theta[:, self._turned] = self._centres + turns
+        return theta

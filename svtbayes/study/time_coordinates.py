@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Floats, Records
 from svtbayes.rays.survey import Request, Survey
 from svtbayes.rays.time_to_depth import TIMING, place_bases
 from svtbayes.study.likelihood import Likelihood
@@ -85,7 +84,6 @@ class TimeCoordinates:
     """
 
     def __init__(self, stack: Stack, likelihood: Likelihood) -> None:
-        self._stack = stack
         self._timings = np.zeros(len(stack.layers), TIMING)
         self.columns: list[int] = []
         picked, scales, requests = [], [], []
@@ -103,25 +101,15 @@ class TimeCoordinates:
                 requests.append(Request(index, "P", plane.north, plane.east, _TIME_MEASURES[part]))
         self.picked, self.scales = np.array(picked), np.array(scales)
         self._survey = Survey(requests)
-        swapped = {column: stack.free[column] for column in self.columns}
-        self._sizes = np.array([item.unit.size for item in swapped.values()])
-        self._turns = {
-            column: item.prior.at(0.5) for column, item in swapped.items() if item.period
-        }
+        self._slots = stack.slots[self.columns]
 
-    def times(self, theta: Floats) -> Floats:
+    def times(self, models: Records) -> Floats:
         """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
-        return self._survey.trace(self._stack.models(theta)).values
+        return self._survey.trace(models).values
 
-    def to_depth(self, theta: Floats, times: Floats) -> tuple[Floats, Floats]:
-        """`theta` with the swapped columns worked out from `times`, and ln|∂depths/∂times|."""
+    def to_depth(self, models: Records, times: Floats) -> Floats:
+        """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""
         if not self.columns:
-            return theta, np.zeros(len(theta))
-        theta = theta.copy()
-        theta[:, self.columns] = times / self._sizes
-        models = self._stack.models(theta)
-        log_jacobian = place_bases(models, self._timings)
-        theta[:, self.columns] = self._stack.unknowns(models)[:, self.columns]
-        for column, centre in self._turns.items():
-            theta[:, column] = centre + shortest_turn(theta[:, column] - centre, 360.0)
-        return theta, log_jacobian - np.log(self._sizes).sum()
+            return np.zeros(len(models))
+        models.view(np.float64)[:, self._slots] = times
+        return place_bases(models, self._timings)
