@@ -127,15 +127,8 @@ def report(
     print(f"{result}\n\nNext: open {folder / REPORT}")
 
 
-def main() -> None:
-    """Run the command line, with bad input as a message and exit status 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Output is often redirected to a file that svtbayes will read, whatever the locale.
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    # The large libraries make millions of objects as they load. Sweeping those often, and once
-    # more at exit, takes seconds and frees nothing.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+def run() -> None:
+    """Run the command in `sys.argv`, with bad input as a message and exit status 2."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
@@ -143,3 +136,15 @@ def main() -> None:
         except svtbayes.InputError as error:
             say(f"Error: {error}")
             sys.exit(BAD_INPUT)
+
+
+def main() -> None:
+    """Set up the process and run the command."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Output is often redirected to a file that svtbayes will read, whatever the locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    # The large libraries make millions of objects as they load. Sweeping those often, and once
+    # more at exit, takes seconds and frees nothing.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    run()

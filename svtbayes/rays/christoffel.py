@@ -159,10 +159,10 @@ def is_sheet(medium: Record, mode: int) -> bool:
 
 
 @kernel
-def resemblance(medium: Record, sheet: int, mode: int, p: Vector) -> float:
-    """How much of an orthorhombic shear sheet's polarisation is that of SV or SH, from 0 to 1."""
+def named_sheet(medium: Record, mode: int, p: Vector) -> int:
+    """Which of an orthorhombic medium's shear sheets is polarised most like SV, or like SH."""
     _, (_, fast, slow) = _eigensystem(medium, p)
     vertical = p[0] ** 2 + p[1] ** 2 <= _DEGENERATE * p[2] ** 2
     transverse = (0.0, 1.0, 0.0) if vertical else (-p[1], p[0], 0.0)
-    on_fast, on_slow = dot(fast, transverse) ** 2, dot(slow, transverse) ** 2
-    return (on_fast if (sheet == S1) == (mode == SH) else on_slow) / (on_fast + on_slow)
+    fast_is_sh = abs(dot(fast, transverse)) > abs(dot(slow, transverse))
+    return S1 if fast_is_sh == (mode == SH) else S2

@@ -4,9 +4,9 @@ import math
 
 from svtbayes.arrays import Record
 from svtbayes.jit import kernel
-from svtbayes.rays.christoffel import is_sheet, resemblance, wave
+from svtbayes.rays.christoffel import is_sheet, named_sheet, wave
 from svtbayes.rays.codes import S1, S2, P
-from svtbayes.rays.vectors import Vector, dot, scaled, step, to_medium
+from svtbayes.rays.vectors import Vector, dot, step, to_medium
 
 _TOLERANCE = 1e-9  # of the last Newton step, whose own error is about the square of this
 _MOST_STEPS = 80
@@ -73,13 +73,17 @@ def refract(medium: Record, mode: int, slowness: Vector, normal: Vector) -> tupl
     if is_sheet(medium, mode):
         return step(tangent, _normal_slowness(medium, mode, own_tangent, own_normal), normal), mode
 
-    fast = _normal_slowness(medium, S1, own_tangent, own_normal)
-    slow = _normal_slowness(medium, S2, own_tangent, own_normal)
-    if math.isnan(slow):
-        return scaled(normal, math.nan), S2
-    to_beat = 0.5
-    if not math.isnan(fast):
-        to_beat = resemblance(medium, S1, mode, step(own_tangent, fast, own_normal))
-    if resemblance(medium, S2, mode, step(own_tangent, slow, own_normal)) > to_beat:
-        return step(tangent, slow, normal), S2
-    return step(tangent, fast, normal), S1
+    # Near a polarisation of 45° both shear roots can bear the name, or neither. The tie goes to
+    # the sheet that bears it in the arriving direction, so that an interface within one rock
+    # changes nothing.
+    arriving = to_medium(medium, slowness) if dot(slowness, slowness) > 0 else own_normal
+    first = named_sheet(medium, mode, arriving)
+    q = _normal_slowness(medium, first, own_tangent, own_normal)
+    if math.isnan(q) or named_sheet(medium, mode, step(own_tangent, q, own_normal)) != first:
+        second = S1 + S2 - first
+        other = _normal_slowness(medium, second, own_tangent, own_normal)
+        if math.isnan(other) or (
+            named_sheet(medium, mode, step(own_tangent, other, own_normal)) == second
+        ):
+            return step(tangent, other, normal), second
+    return step(tangent, q, normal), first

@@ -1,0 +1,127 @@
+"""Rays by brute force: full stiffness tensors, eigensolvers and finite differences.
+
+It shares no code or formula with the package, and is the reference for models that have no
+published answer. A layer is a dict of a study's keys, with its base under "base".
+"""
+
+import contextlib
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+DOWN = np.array([0.0, 0.0, 1.0])
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+
+
+class NoRayError(Exception):
+    pass
+
+
+class NoNameError(Exception):
+    """Both shear waves of an orthorhombic rock look like SV, or both like SH."""
+
+
+def voigt_matrix(layer):
+    def both(name):
+        return [layer.get(name + plane, layer.get(name, 0.0)) for plane in "12"]
+
+    def off_diagonal(normal, shear, delta):
+        return np.sqrt(2 * normal * (normal - shear) * delta + (normal - shear) ** 2) - shear
+
+    (e1, e2), (d1, d2), (g1, g2) = both("epsilon"), both("delta"), both("gamma")
+    c33, c55 = layer["vp0"] ** 2, layer["vs0"] ** 2
+    c11, c22, c66 = c33 + 2 * e2 * c33, c33 + 2 * e1 * c33, c55 + 2 * g1 * c55
+    c44 = c66 / (1 + 2 * g2)
+    c = np.diag([c11, c22, c33, c44, c55, c66])
+    with np.errstate(invalid="ignore"):
+        c[0, 1] = c[1, 0] = off_diagonal(c11, c66, layer.get("delta3", 0.0))
+        c[0, 2] = c[2, 0] = off_diagonal(c33, c55, d2)
+        c[1, 2] = c[2, 1] = off_diagonal(c33, c44, d1)
+    return c
+
+
+def is_physical(layer):
+    c = voigt_matrix(layer)
+    if np.isnan(c).any() or np.linalg.eigvalsh(c)[0] <= 0:
+        return False
+    return all(c[i, i] > c[VOIGT[i, j], VOIGT[i, j]] for i in range(3) for j in range(3) if i != j)
+
+
+def turned(tilt, azimuth):
+    """Columns are the axes of a frame whose third is normal to a plane that deepens to azimuth."""
+    return Rotation.from_euler("yz", [-tilt, azimuth], degrees=True).as_matrix()
+
+
+class Rock:
+    def __init__(self, layer):
+        tilt = 90.0 if layer["symmetry"] == "hti" else layer.get("tilt", 0.0)
+        frame = turned(tilt, layer.get("azimuth", 0.0))
+        own = voigt_matrix(layer)[VOIGT[:, :, None, None], VOIGT]
+        self.tensor = np.einsum("ia,jb,kc,ld,abcd->ijkl", *[frame] * 4, own, optimize=True)
+        self.axis = frame[:, 2]
+        self.symmetry = layer["symmetry"]
+
+    def wave(self, mode, p):
+        """The mode's eigenvalue and group velocity."""
+        values, vectors = np.linalg.eigh(np.einsum("ijkl,j,l->ik", self.tensor, p, p))
+        transverse = np.abs(np.cross(self.axis, p) @ vectors[:, :2]).argmax()
+        index = {"P": 2, "S1": 1, "S2": 0, "SH": transverse, "SV": 1 - transverse}[mode]
+        u = vectors[:, index]
+        return values[index], np.einsum("ijkl,j,k,l->i", self.tensor, u, p, u)
+
+    def refract(self, mode, p, normal):
+        """Of all six roots of the Christoffel equation, the mode's outermost along the normal."""
+        if self.symmetry == "orthorhombic" and mode in ("SV", "SH"):
+            with contextlib.suppress(NoRayError):
+                both = [self.refract(sheet, p, normal) for sheet in ("S1", "S2")]
+                if sum(abs(self.wave(mode, root)[0] - 1) < 1e-9 for root in both) != 1:
+                    raise NoNameError
+        t = p - (p @ normal) * normal
+        pairs = [(normal, normal), (normal, t), (t, t)]
+        a, b, c = (np.einsum("ijkl,j,l->ik", self.tensor, *pair) for pair in pairs)
+        lower = -np.linalg.solve(a, np.hstack([c - np.eye(3), b + b.T]))
+        roots = np.linalg.eigvals(np.vstack([np.eye(3, 6, 3), lower]))
+        for q in sorted(roots[np.abs(roots.imag) < 1e-9].real, reverse=True):
+            value, group = self.wave(mode, t + q * normal)
+            if abs(value - 1) < 1e-9 and group @ normal > 0:
+                return t + q * normal
+        raise NoRayError
+
+
+def normal_ray(layers, mode, north, east):
+    """t0, the slopes (north, east) and the matrix W of the last layer's base."""
+    rocks = [Rock(layer) for layer in layers]
+    bases = [layer["base"] for layer in layers]
+    normals = [DOWN] + [turned(base["dip"], base["azimuth"])[:, 2] for base in bases]
+    depths = [0.0] + [base["depth"] for base in bases]
+
+    def travel(point, group, interface):
+        normal = normals[interface]
+        return (depths[interface] * normal[2] - normal @ point) / (normal @ group)
+
+    def upward(p):
+        for index in reversed(range(len(layers))):
+            p = rocks[index].refract(mode, p, normals[index + 1])
+            group = rocks[index].wave(mode, p)[1]
+            if group @ normals[index] <= 0:
+                raise NoRayError
+            yield index, p, group
+
+    legs = list(upward(np.zeros(3)))
+    point, time = np.array([north, east, 0.0]), 0.0
+    for index, _, group in reversed(legs):
+        duration = travel(point, group, index + 1)
+        point, time = point + duration * group, time + duration
+        if duration <= 0 or any(travel(point, normals[k], k) > 1e-9 for k in range(index + 1)):
+            raise NoRayError
+
+    def emerge(tangent):
+        """Where a ray from the reflection point meets the surface, and its slowness there."""
+        place, rising = point, list(upward(tangent))
+        for index, _, group in rising:
+            place = place + travel(place, group, index) * group
+        return np.concatenate([place[:2], -rising[-1][1][:2]])
+
+    tangents = turned(bases[-1]["dip"], bases[-1]["azimuth"]).T[:2]
+    change = np.array([emerge(1e-6 * t) - emerge(-1e-6 * t) for t in tangents])
+    return 2 * time, -2 * legs[-1][1][:2], time * np.linalg.solve(change[:, :2], change[:, 2:])

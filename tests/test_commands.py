@@ -1,0 +1,161 @@
+"""The commands, and the files that they write."""
+
+import json
+import re
+import shutil
+
+import arviz
+import pandas as pd
+import pytest
+
+import svtbayes
+from helpers import INVERSE, ROOT, copy_case, edit, uniform, write_study
+from svtbayes.inference import sampler
+
+STORED = ROOT / "tests/formats/results-1"
+FILES = {"report.html", "summary.csv", "summary.json", "posterior/isotropic.nc"}
+
+
+def listing(folder):
+    return {
+        p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
+    }
+
+
+@pytest.fixture
+def quick(tmp_path):
+    """A study with two unknowns, whose names are awkward for HTML and for matplotlib."""
+    name = "<b>$_{x$ [red]"
+    layer = {"name": name, "symmetry": "isotropic", "vp0": uniform(1.5, 3), "base": {"dip": 0}}
+    table = f"horizon,azimuth,vnmo,t0\n{name},0,2,1\n"
+    noise = {"t0": "4 ms", "vnmo": "2%"}
+    return write_study(tmp_path, [layer | {"vs0": 1}], table, title="<script>", noise=noise)
+
+
+def test_invert_writes_the_promised_files(cli, tmp_path):
+    outcome = cli("invert", INVERSE / "hti-two-answers/study.toml", "-o", "out", "--seed", 5)
+    assert outcome.status == 0
+    assert "very strongly favour hti (>99.9%)" in outcome.out
+    assert "[2/2] hti: done" in outcome.err
+    out = tmp_path / "out"
+    assert set(listing(out)) == FILES | {"posterior/hti.nc"}
+
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["format"], summary["seed"]) == (1, 5)
+    hti = summary["hypotheses"][1]
+    assert sum(mode["weight"] for mode in hti["modes"]) == pytest.approx(1)
+    vp0 = hti["parameters"]["rock.vp0"]
+    table = pd.read_csv(out / "summary.csv").set_index(["hypothesis", "parameter"])
+    assert table.loc[("hti", "rock.vp0"), "q95"] == pytest.approx(vp0["q95"])
+    saved = arviz.from_netcdf(out / "posterior/hti.nc")
+    assert saved.posterior["rock.vp0"].mean() == pytest.approx(vp0["mean"])
+    assert arviz.summary(saved).loc["rock.vp0", "ess_bulk"] == pytest.approx(vp0["ess"], abs=1)
+
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert page.count("<figure>") == 4
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    (out / "report.html").unlink()
+    assert cli("report", "out").status == 0
+    assert (out / "report.html").read_text(encoding="utf-8") == page
+
+
+def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path, quick):
+    results = shutil.copytree(STORED, tmp_path / "results")
+    (results / "notes.txt").write_text("mine")
+    before = listing(results)
+    outcome = cli("invert")
+    assert (outcome.status, listing(results)) == (2, before)
+    assert "--overwrite" in outcome.err
+
+    assert cli("invert", "--overwrite").status == 0
+    assert set(listing(results)) == FILES | {"notes.txt"}
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;b&gt;$_{x$ [red].vp0" in page
+
+
+def test_a_failed_save_leaves_earlier_results_whole(cli, tmp_path, quick, monkeypatch):
+    def disk_full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    results = shutil.copytree(STORED, tmp_path / "results")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", disk_full)
+    outcome = cli("invert", "--overwrite")
+    assert (outcome.status, listing(results)) == (2, listing(STORED))
+    assert "No space left on device" in outcome.err
+
+
+def test_an_unusable_destination_is_found_before_sampling(cli, quick):
+    outcome = cli("invert", "-o", "picks.csv/out")
+    assert outcome.status == 2
+    assert "cannot be written" in outcome.err
+    assert "done in" not in outcome.err
+
+
+def test_a_run_that_does_not_converge_saves_and_exits_with_3(cli, tmp_path, quick, monkeypatch):
+    monkeypatch.setattr(sampler, "ROUNDS", [sampler.Effort(40, 1, 1)] * 2)
+    outcome = cli("invert", "--seed", 1)
+    assert outcome.status == 3
+    assert "did not converge" in outcome.out
+    assert not svtbayes.load_result(tmp_path / "results").converged
+
+
+def test_results_of_format_1_still_open(cli, tmp_path):
+    result = svtbayes.load_result(STORED)
+    assert result.summary == json.loads((STORED / "summary.json").read_text(encoding="utf-8"))
+    assert "rock.azimuth" in result.posterior("hti")["posterior"]
+    assert cli("report", shutil.copytree(STORED, tmp_path / "old")).status == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("summary.json", '{"format": 99}', "Upgrade svtbayes"),
+        ("summary.json", '{"format": 1, "se', "not a whole svtbayes summary"),
+        ("summary.json", "[]", "not a whole svtbayes summary"),
+        ("posterior/hti.nc", "junk", "hti.nc: the file is missing or damaged"),
+    ],
+)
+def test_damaged_results_are_refused(cli, tmp_path, name, content, message):
+    (shutil.copytree(STORED, tmp_path / "results") / name).write_text(content)
+    outcome = cli("report")
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+def test_init_copies_an_example_once(cli, tmp_path):
+    assert cli("init", "--example", "north-sea").status == 0
+    assert listing(tmp_path) == listing(ROOT / "models/north-sea")
+    assert "already exists" in cli("init", "--example", "north-sea").err
+    assert "Did you mean 'north-sea'?" in cli("init", "--example", "northsea").err
+    assert cli("init").status == 2
+
+
+def test_init_writes_a_study_that_runs(cli, tmp_path):
+    (tmp_path / "line.csv").write_text("horizon,azimuth,vnmo [m/s],t0 [ms]\nsand,0,2000,1000\n")
+    assert "ASSUMED" in cli("init", "line.csv", "-o", "work").out
+    assert cli("invert", "work/study.toml", "--seed", 1).status == 0
+    vp0 = svtbayes.load_result("results").summary["hypotheses"][0]["parameters"]["sand.vp0"]
+    assert (vp0["unit"], vp0["mean"], vp0["sd"]) == pytest.approx(("m/s", 2000, 40), abs=3)
+
+
+def test_init_orders_layers_by_time_and_frees_dips_that_are_picked(tmp_path):
+    (tmp_path / "p.csv").write_text('horizon,t0,slope_east\n"a ""deep"" one",2,0.1\nshallow,1,\n')
+    study = svtbayes.load_study(svtbayes.init_study(tmp_path / "p.csv", output=tmp_path))
+    assert study.horizons == ["shallow", 'a "deep" one']
+    dips = [name for name in study.hypotheses[0].parameter_names if name.endswith(".dip")]
+    assert dips == ['a "deep" one.base.dip']
+
+
+def test_check_shows_what_was_read_and_what_is_resolved(cli, tmp_path):
+    edit(copy_case("hti-two-answers", tmp_path), "gamma = 0.0\n", "")
+    outcome = cli("check")
+    text = " ".join(outcome.out.split())
+    assert outcome.status == 0
+    assert "rock P vnmo 3 1 1.4782 to 1.8036 0.0235 to 0.0293 km/s" in text
+    assert "rock.gamma uniform -0.3 to 0.6 (default) hti" in text
+    # One time and one ellipse are four numbers, of which isotropic rock can use two.
+    assert "isotropic 2 2 hti 6 4 rock.gamma" in text
+
+    edit(tmp_path / "study.toml", "[0.5, 1.5]", "[-2, -1]")
+    assert cli("check").status == 2

@@ -1,0 +1,83 @@
+"""The package as users get it: the wheel, the compile cache, the imports and the notebooks."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import nbclient
+import nbformat
+import pytest
+
+import svtbayes
+from helpers import FORWARD, ROOT
+from svtbayes.jit import source_fingerprint
+
+LAYERS = ["earth", "rays", "picks", "study", "inference", "results", "report", "jobs", "cli"]
+
+
+def python(*arguments, cwd, **variables):
+    command, env = [sys.executable, *map(str, arguments)], os.environ | variables
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=True)
+
+
+def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
+    python("-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, cwd=ROOT)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    where = {"cwd": tmp_path, "PYTHONPATH": str(tmp_path / "site")}
+    found = python("-c", "import svtbayes; print(svtbayes.__file__)", **where).stdout
+    assert found.startswith(str(tmp_path))
+    python("-m", "svtbayes", "init", "--example", "north-sea", **where)
+    outcome = python("-m", "svtbayes", "invert", NUMBA_CACHE_DIR=str(tmp_path / "cache"), **where)
+    assert outcome.stderr.count("Compiling") == 1
+    assert "Undecided" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    again = python("-m", "svtbayes", "check", NUMBA_CACHE_DIR=str(tmp_path / "cache"), **where)
+    assert "Compiling" not in again.stderr
+
+
+def test_an_edit_to_any_kernel_moves_the_cache(tmp_path):
+    package = shutil.copytree(ROOT / "svtbayes", tmp_path / "copy")
+    before = source_fingerprint(package)
+    with (package / "rays/vectors.py").open("a") as source:
+        source.write("# edited\n")
+    assert source_fingerprint(package) != before
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    script = "from svtbayes.earth.layers import *; print(is_physical(np.zeros(1, LAYER)))"
+    outcome = python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "file/cache"))
+    assert outcome.stdout == "[False]\n"
+
+
+def test_kernels_agree_with_the_jit_off(tmp_path):
+    files = [FORWARD / "dipping-orthorhombic" / name for name in ("model.toml", "moveout.csv")]
+    script = "import svtbayes, sys; print(*svtbayes.predict(*sys.argv[1:]).vnmo)"
+    printed = python("-c", script, *files, cwd=tmp_path, NUMBA_DISABLE_JIT="1").stdout
+    assert list(map(float, printed.split())) == pytest.approx(list(svtbayes.predict(*files).vnmo))
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_one_way(layer):
+    allowed = [layer] if layer == "inference" else LAYERS[: LAYERS.index(layer) + 1]
+    for source in (ROOT / "svtbayes" / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("svtbayes."):
+                used = node.module.split(".")[1]
+                assert used in allowed or used not in LAYERS, f"{source} imports {used}"
+
+
+def test_the_reference_lists_the_whole_public_api():
+    reference = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    for name in svtbayes.__all__:
+        assert getattr(svtbayes, name).__doc__
+        assert f"`{name}" in reference
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert notebook.cells[-1].outputs

@@ -1,0 +1,64 @@
+"""The coordinates in which the sampler works must carry the prior exactly."""
+
+import numpy as np
+import pytest
+
+import svtbayes
+from helpers import uniform, write_study
+from svtbayes.study.target import HypothesisTarget
+
+PICKS = """horizon,easting,t0 [s],slope_east,slope_north
+top,100,1.0,0.1,0.2
+middle,200,1.6,0.2,-0.1
+bottom,-300,2.2,,
+"""
+
+
+@pytest.fixture(params=["vti", "hti", "tti", "orthorhombic"])
+def hypothesis(request, tmp_path):
+    layers = [
+        {"name": "top", "symmetry": request.param, "vp0": {"normal": [2000, 300]}},
+        {"name": "middle", "symmetry": "tti", "base": {"azimuth": uniform(-100, 100)}},
+        {"name": "bottom", "symmetry": request.param, "base": {"dip": uniform(0, 10)}},
+    ]
+    units, noise = {"length": "m", "time": "ms", "velocity": "m/s"}, {"t0": 4, "slope": 0.005}
+    path = write_study(tmp_path, layers, PICKS, units=units, noise=noise)
+    return svtbayes.load_study(path).hypotheses[0]
+
+
+def test_the_density_is_the_prior_times_a_numerical_jacobian(hypothesis):
+    target = HypothesisTarget(hypothesis)
+    points = target.scatter(12, np.random.default_rng(1))
+    log_prior, log_likelihood = target.evaluate(points)
+    theta = target.parameters(points)
+    np.testing.assert_allclose(log_likelihood, hypothesis.log_likelihood(theta), rtol=1e-9)
+    nudges = 1e-7 * np.eye(points.shape[1])
+    for point, values, found in zip(points, theta, log_prior, strict=True):
+        jacobian = (target.parameters(point + nudges) - target.parameters(point - nudges)) / 2e-7
+        priors = zip(hypothesis.stack.free, values, strict=True)
+        stated = sum(item.prior.log_density(np.array([value]))[0] for item, value in priors)
+        assert found == pytest.approx(stated + np.linalg.slogdet(jacobian)[1], abs=1e-3)
+
+
+def test_every_model_with_rays_has_coordinates(hypothesis):
+    size = len(hypothesis.parameter_names)
+    theta = hypothesis.prior_transform(np.random.default_rng(2).random((200_000, size)))
+    theta = theta[np.isfinite(hypothesis.log_likelihood(theta))]
+    assert len(theta) > 100
+    target = HypothesisTarget(hypothesis)
+    np.testing.assert_allclose(target.parameters(target._encode(theta)), theta, 1e-6, 1e-6)
+
+
+def test_wild_coordinates_give_minus_infinity_and_never_nan(hypothesis):
+    points = np.random.default_rng(3).standard_cauchy((5000, len(hypothesis.parameter_names)))
+    for values in HypothesisTarget(hypothesis).evaluate(0.5 + 0.02 * points):
+        assert (np.isfinite(values) | (values == -np.inf)).all()
+
+
+def test_starts_are_found_in_a_deep_stack(tmp_path):
+    """Twelve default depths fall in order once in 479 million draws."""
+    layers = [{"name": f"l{k}", "symmetry": "vti"} for k in range(12)]
+    table = "horizon,t0\n" + "".join(f"l{k},{0.3 * (k + 1)}\n" for k in range(12))
+    study = svtbayes.load_study(write_study(tmp_path, layers, table, noise={"t0": "4 ms"}))
+    target = HypothesisTarget(study.hypotheses[0])
+    assert np.isfinite(target.evaluate(target.guesses(50, np.random.default_rng(4)))[1]).sum() > 10
