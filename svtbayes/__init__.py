@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from svtbayes import formulas
 from svtbayes.errors import InputError
 from svtbayes.jobs.check import check_study
 from svtbayes.jobs.init import init_study
@@ -33,6 +34,7 @@ __all__ = [
     "Result",
     "Study",
     "check_study",
+    "formulas",
     "init_study",
     "invert",
     "load_result",

@@ -19,7 +19,7 @@ class InputError(ValueError):
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known name that `word` is probably a misspelling of."""
     by_folded = {name.casefold(): name for name in known}
-    matches = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
+    matches = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
     return by_folded[matches[0]] if matches else None
 
 

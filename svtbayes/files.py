@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,7 +35,8 @@ def read_text(path: Path) -> str:
         raise InputError("this is not UTF-8 text", cure, file=path, place=f"line {line}") from None
     if "\0" in text:
         raise InputError("this is not UTF-8 text", cure, file=path)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # An accent can be stored in two ways, and names must match across files.
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager
@@ -43,7 +45,9 @@ def writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = f"cannot be written ({error.strerror or error})"
+        in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+        reason = "a file stands where a folder is needed" if in_the_way else error.strerror
+        cause = f"cannot be written ({reason or error})"
         cure = "Check the path, its permissions and the free space, or choose another place."
         raise InputError(cause, cure, file=path) from None
 

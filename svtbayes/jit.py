@@ -12,16 +12,29 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero must give inf or NaN, which the callers test for, and never raise.
 _OPTIONS = {"error_model": "numpy", "nogil": True}
+# Inner kernels allocate nothing, so they need not count references, which threads would fight over.
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other compiled functions call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Compile a function that only other compiled functions call. It may not allocate arrays."""
+    return numba.njit(**_INNER)(function)
+
+
+def inlined(function: Function) -> Function:
+    """As `kernel`, for a function whose arguments would cost more to pass than its work does."""
+    return numba.njit(forceinline=True, **_INNER)(function)
+
+
+def shared(function: Function) -> Function:
+    """Let compiled functions call one that Python also calls as it is, on NumPy arrays."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def parallel_kernel(function: Function) -> Function:
@@ -41,7 +54,7 @@ def source_fingerprint(package: Path) -> str:
     digest = hashlib.sha256()
     for source in sorted(package.rglob("*.py")):
         text = source.read_bytes()
-        if b"svtbayes.jit" in text or source.parent.name in ("earth", "rays"):
+        if b"numba" in text or b"svtbayes.jit" in text or source.parent.name in ("earth", "rays"):
             digest.update(text)
     return digest.hexdigest()[:16]
 

@@ -15,6 +15,7 @@ class Dimension(StrEnum):
     VELOCITY = "velocity"
     SLOPE = "slope"
     SLOWNESS_SQUARED = "squared slowness"
+    QUARTIC = "quartic moveout"
 
 
 _LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
@@ -30,6 +31,7 @@ SIZES: dict[Dimension, dict[str, float]] = {
         f"{time}/{length}": s / km for time, s in _TIMES.items() for length, km in _LENGTHS.items()
     },
     Dimension.SLOWNESS_SQUARED: {f"s2/{length}2": km**-2 for length, km in _LENGTHS.items()},
+    Dimension.QUARTIC: {f"s2/{length}4": km**-4 for length, km in _LENGTHS.items()},
 }
 
 
@@ -47,7 +49,7 @@ class Unit:
 
 def find_unit(text: str, dimension: Dimension) -> Unit | None:
     """The unit of this dimension that the text spells, if any."""
-    name = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2")
+    name = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2").replace("⁴", "4")
     name = re.sub(r"^(degrees?|°)$", "deg", name).replace("sec", "s")
     size = SIZES[dimension].get(name)
     return None if size is None else Unit(name, size)
@@ -71,5 +73,6 @@ class Units:
             Dimension.VELOCITY: self.velocity,
             Dimension.SLOPE: f"{self.time}/{self.length}",
             Dimension.SLOWNESS_SQUARED: f"s2/{self.velocity.removesuffix('/s')}2",
+            Dimension.QUARTIC: f"s2/{self.velocity.removesuffix('/s')}4",
         }[dimension]
         return Unit(name, SIZES[dimension][name])

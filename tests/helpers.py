@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 
 import brute_force
-from svtbayes.earth.layers import LAYER
+from svtbayes.earth.models import FIELDS, row_of
+from svtbayes.earth.shapes import polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.rays.survey import Request, Survey
+from svtbayes.rays.codes import Route
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Curved, Survey
 
 ROOT = Path(__file__).parents[1]
 FORWARD = ROOT / "tests/reference/forward"
@@ -20,6 +23,8 @@ MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 def toml_value(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{k}" = {toml_value(v)}' for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -54,26 +59,55 @@ def plane(depth, dip=0.0, azimuth=0.0):
     return {"depth": depth, "dip": dip, "azimuth": azimuth}
 
 
-def records(layers):
-    """LAYER records of shape (1, layers) for a list of dicts."""
-    model = np.zeros((1, len(layers)), LAYER)
-    for record, layer in zip(model[0], layers, strict=True):
-        symmetry = SYMMETRIES[layer["symmetry"]]
-        for field, value in symmetry.constants.items():
-            record[field] = value
-        for key, fields in symmetry.fields.items():
-            for field in fields:
-                record[field] = layer.get(key, 0.0)
-        for key, value in layer["base"].items():
-            record[f"base_{key}"] = value
-    return model
+def as_models(layers):
+    """A matrix with one model, and the shapes of its curved bases, for a list of dicts."""
+    column, curved = [0.0] * FIELDS * len(layers), {}
+    for index, layer in enumerate(layers):
+        symmetry, base = SYMMETRIES[layer["symmetry"]], layer["base"]
+        values = {f: layer.get(key, 0.0) for key, fields in symmetry.fields.items() for f in fields}
+        values |= {f"base_{key}": base[key] for key in ("depth", "dip", "azimuth")}
+        for field, value in (values | dict(symmetry.constants)).items():
+            column[row_of(index, field)] = value
+        if bends := base.get("bends"):
+            rows = range(len(column), len(column) + len(bends))
+            curved[index] = Curved(polynomial(list(bends)), rows)
+            column += bends.values()
+    return np.array(column)[:, None], curved
 
 
-def trace(layers, mode="P", north=0.0, east=0.0, measures=MOVEOUT, azimuth=0.0):
+def route(layers):
+    return Route(0, len(layers) - 1, len(layers) - 1)
+
+
+def ask(layers, requests):
+    """The values of requests for one model, and the highest failure code."""
+    models, curved = as_models(layers)
+    values, failures = Survey(requests, curved).trace(models)
+    return values[:, 0], failures.max()
+
+
+def trace(layers, mode="P", north=0.0, east=0.0, measures=MOVEOUT, azimuth=0.0, **extra):
     """The measures of the last base, and the failure code."""
-    requests = [Request(len(layers) - 1, mode, north, east, name, azimuth) for name in measures]
-    values, failures = Survey(requests).trace(records(layers))
-    return values[0], failures.max()
+    where = route(layers), mode, north, east
+    return ask(layers, [Request(*where, name, azimuth, **extra) for name in measures])
+
+
+def times(layers, mode, offsets, azimuth=0.0, north=0.0, east=0.0):
+    where = route(layers), mode, north, east
+    return ask(layers, [Request(*where, "time", azimuth, float(x)) for x in offsets])
+
+
+def bent(rng, layers, size=0.04):
+    """The layers with gently curved bases. A bend's key is its powers of easting and northing."""
+    powers = [(i, j) for i in range(5) for j in range(5) if 2 <= i + j <= 4]
+    return [
+        layer
+        | {
+            "base": layer["base"]
+            | {"bends": {p: size * 0.3 ** (sum(p) - 2) * rng.uniform(-1, 1) for p in powers}}
+        }
+        for layer in layers
+    ]
 
 
 def random_layer(rng, symmetry, depth, strength=1.0, dip=30.0):

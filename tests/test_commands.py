@@ -100,6 +100,19 @@ def test_a_run_that_does_not_converge_saves_and_exits_with_3(cli, tmp_path, quic
     assert not svtbayes.load_result(tmp_path / "results").converged
 
 
+def test_a_study_and_picks_of_format_1_still_mean_the_same():
+    folder = ROOT / "tests/formats/study-1"
+    expected = json.loads((folder / "expected.json").read_text())
+    for hypothesis in svtbayes.load_study(folder / "study.toml").hypotheses:
+        centre = hypothesis.prior_transform([0.5] * len(hypothesis.parameter_names))
+        stored = expected.pop(hypothesis.name)
+        assert dict(zip(hypothesis.parameter_names, centre, strict=True)) == pytest.approx(
+            stored["medians"]
+        )
+        assert hypothesis.log_likelihood(centre) == pytest.approx(stored["log_likelihood"])
+    assert not expected
+
+
 def test_results_of_format_1_still_open(cli, tmp_path):
     result = svtbayes.load_result(STORED)
     assert result.summary == json.loads((STORED / "summary.json").read_text(encoding="utf-8"))
@@ -152,7 +165,7 @@ def test_check_shows_what_was_read_and_what_is_resolved(cli, tmp_path):
     outcome = cli("check")
     text = " ".join(outcome.out.split())
     assert outcome.status == 0
-    assert "rock P vnmo 3 1 1.4782 to 1.8036 0.0235 to 0.0293 km/s" in text
+    assert "rock P vnmo 3 1 0 1.4782 to 1.8036 0.0235 to 0.0293 km/s" in text
     assert "rock.gamma uniform -0.3 to 0.6 (default) hti" in text
     # One time and one ellipse are four numbers, of which isotropic rock can use two.
     assert "isotropic 2 2 hti 6 4 rock.gamma" in text

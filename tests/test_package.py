@@ -47,16 +47,25 @@ def test_an_edit_to_any_kernel_moves_the_cache(tmp_path):
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    script = "from svtbayes.earth.layers import *; print(is_physical(np.zeros(1, LAYER)))"
+    script = (
+        "from svtbayes.inference.mixture import Mixture, np;"
+        "print(Mixture.around(np.eye(2), np.zeros(2, bool)).draw(1, np.random.default_rng(1))[1])"
+    )
     outcome = python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "file/cache"))
-    assert outcome.stdout == "[False]\n"
+    assert outcome.stdout == "[ True]\n"
 
 
-def test_kernels_agree_with_the_jit_off(tmp_path):
-    files = [FORWARD / "dipping-orthorhombic" / name for name in ("model.toml", "moveout.csv")]
-    script = "import svtbayes, sys; print(*svtbayes.predict(*sys.argv[1:]).vnmo)"
+@pytest.mark.parametrize(
+    ("case", "survey", "column"),
+    [("dipping-orthorhombic", "moveout.csv", "a4"), ("curved-tti-vti-hti", "times.csv", "time")],
+)
+def test_kernels_agree_with_the_jit_off(tmp_path, case, survey, column):
+    files = [FORWARD / case / name for name in ("model.toml", survey)]
+    script = f"import svtbayes, sys; print(*svtbayes.predict(*sys.argv[1:]).{column})"
     printed = python("-c", script, *files, cwd=tmp_path, NUMBA_DISABLE_JIT="1").stdout
-    assert list(map(float, printed.split())) == pytest.approx(list(svtbayes.predict(*files).vnmo))
+    assert list(map(float, printed.split())) == pytest.approx(
+        list(svtbayes.predict(*files)[column])
+    )
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -4,6 +4,7 @@ import pytest
 
 from svtbayes import InputError
 from svtbayes.picks.measurements import collect_measurements
+from svtbayes.picks.oddities import find_oddities
 from svtbayes.picks.table import read_table
 from svtbayes.units import Units
 
@@ -71,6 +72,33 @@ def test_a_repeated_value_is_one_measurement(read):
     assert [pick.azimuth for pick in picks if pick.column == "vnmo"] == [0, 60, 60, 0]
 
 
+def test_shot_and_cmp_geometry_give_the_same_row(read):
+    tables = [
+        "easting,northing,azimuth,offset\ntop,1,2.5,90,2,1",
+        "source_easting,source_northing,azimuth,offset\ntop,0,2.5,90,2,1",
+        "source_easting,source_northing,receiver_easting,receiver_northing\ntop,0,2.5,2,2.5,1",
+    ]
+    for table in tables:
+        (row,) = read("horizon," + table.replace("\n", ",time\n")).rows
+        assert (*row.event[2:], row.azimuth, row.offset) == pytest.approx((1, 2.5, 90, 2))
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("horizon,easting,t0\ntop,1,1\ntop,NA,1\n", "easting is empty on 1 of the rows"),
+        ("horizon,mode,t0\ntop,SV,2\ntop,,2\n", "first on line 3, and was taken as P"),
+        ("horizon,easting [m],northing,t0\ntop,1,1,1\n", "in different units (km, m)"),
+        ("horizon,vfast [m/s],vfast_err\ntop,1804,0.029\n", "under 0.01%"),
+        ("horizon,t0,t0_err\ntop,1,0.01\ntop,2,0.01\n", "line 3: t0 contradicts line 2"),
+        ("horizon,vfast,vslow\ntop,2,3\n", "vfast is below vslow"),
+    ],
+)
+def test_likely_slips_are_mentioned(read, content, note):
+    table = read(content)
+    assert note in " ".join(table.notes + find_oddities(collect_measurements(table.rows)))
+
+
 def test_an_unknown_column_is_mentioned(read):
     (note,) = read(CLEAN.replace("vnmo_err", "vnmo_er")).notes
     assert "'vnmo_er' is not recognised" in note
@@ -98,6 +126,14 @@ def test_an_unknown_column_is_mentioned(read):
         (CLEAN.replace("2.5", "2,5"), "line 2: the row has 7 cells"),
         (CLEAN.replace("P,0,", "P,,"), "line 2: vnmo has no azimuth"),
         (CLEAN.replace("t0", "t0 [km]"), "'km' is not a unit of time"),
+        ("horizon;easting;t0\ntop;1.250;1,5\n", "line 2: '1.250' has a point"),
+        ("horizon,azimuth,time\ntop,0,1\n", "time has no offset"),
+        ("horizon,offset,time\ntop,1,1\n", "the offset has no azimuth"),
+        ("horizon,azimuth,offset,vnmo\ntop,0,1,2\n", "name its column 'max_offset'"),
+        ("horizon,mode,t0\ntop,P-SV,1\n", "the converted wave P-SV has no t0"),
+        ("horizon,t0,min_offset,max_offset\ntop,1,2,1\n", "max_offset is not above min_offset"),
+        ("horizon,t0,max_offset\ntop,1,3000\n", r"'max_offset \[m\]'"),
+        ("horizon,easting,source_easting,t0\ntop,1,1,1\n", "both a CMP and shot coordinates"),
         (CLEAN.replace("t0", "VNMO"), "appears twice"),
         ("horizon,t0,t0_err\ntop,1,0.01\ntop,1,0.02\n", "line 3: .*a different error"),
     ],

@@ -9,7 +9,7 @@ import pytest
 import svtbayes
 from helpers import FORWARD, INVERSE, plane, uniform, write_study
 
-PLANE_CASES = sorted(case.name for case in FORWARD.iterdir() if "curved" not in case.name)
+CASES = sorted(case.name for case in FORWARD.iterdir())
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "base": plane(1.0, 30.0, 90.0)}
 
 
@@ -18,7 +18,7 @@ def survey(folder, text):
     return folder / "survey.csv"
 
 
-@pytest.mark.parametrize("case", PLANE_CASES)
+@pytest.mark.parametrize("case", CASES)
 def test_reference_moveout(case, cli):
     outcome = cli("predict", FORWARD / case / "model.toml", FORWARD / case / "moveout.csv")
     assert outcome.status == 0
@@ -30,6 +30,15 @@ def test_reference_moveout(case, cli):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-7)
     for name in ("slope_east", "slope_north"):
         np.testing.assert_allclose(found[name], expected[name], rtol=0, atol=1e-7)
+    if "a4" in expected:
+        scale = expected["t0"] ** 2 * expected["vnmo"] ** 4
+        np.testing.assert_allclose(found["a4"] * scale, expected["a4"] * scale, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(FORWARD.glob("*/times.csv")), ids=lambda p: p.parent.name)
+def test_reference_times(path):
+    found, expected = svtbayes.predict(path.with_name("model.toml"), path), pd.read_csv(path)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-7, atol=0)
 
 
 def test_results_are_in_the_models_units_and_about_its_origin(tmp_path):
@@ -39,13 +48,15 @@ def test_results_are_in_the_models_units_and_about_its_origin(tmp_path):
     rows = survey(tmp_path, "easting,northing,horizon,azimuth,w_ee\n500400,6000000,rock,90,junk\n")
     row = svtbayes.predict(model, rows).iloc[0]
     assert row["t0 [ms]"] == pytest.approx(1000 * np.cos(np.pi / 6) + 200)
-    assert row["slope_east"] == pytest.approx(0.5)
+    assert row["slope_east [ms/m]"] == pytest.approx(0.5)
     assert row["vnmo [m/s]"] == pytest.approx(2000 / np.cos(np.pi / 6))
     assert row["w_ee [s2/m2]"] == pytest.approx(0.75 / 2000**2)
 
 
 def test_noise_has_the_stated_size_and_is_shared_by_the_rows_of_an_event(tmp_path):
-    model = write_study(tmp_path, [ROCK], noise={"t0": "4 ms", "vnmo": "2%", "slope": 0.01})
+    model = write_study(
+        tmp_path, [ROCK], noise={"t0": "4 ms", "vnmo": "2%", "slope": 0.01}, origin=[0, 0]
+    )
     lines = "".join(f"{y / 1000},rock,{a}\n" for y in range(1500) for a in (0, 90))
     rows = survey(tmp_path, "northing,horizon,azimuth\n" + lines)
     exact, noisy = svtbayes.predict(model, rows), svtbayes.predict(model, rows, noise=True, seed=3)

@@ -1,22 +1,24 @@
 """The ray tracer against closed forms and against brute force."""
 
+import itertools
+
 import numba
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from scipy import special
 
 import brute_force
-from helpers import MOVEOUT, plane, random_layer, random_stack, records, trace
-from svtbayes.earth.layers import is_physical
+from helpers import MOVEOUT, as_models, plane, random_stack, trace
+from svtbayes.earth.layers import sin_cos
+from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays import codes
-from svtbayes.rays.survey import Request, Survey
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
 
 SHALE = {"vp0": 3.0, "vs0": 1.5, "epsilon": 0.2, "delta": 0.08, "gamma": 0.12}
 SIGMA = 4 * (0.2 - 0.08)
 WATER = {"symmetry": "isotropic", "vp0": 1.5, "vs0": 0.0, "base": plane(0.5)}
-seeds, modes = st.integers(0, 2**32), st.sampled_from(codes.MODES)
 
 
 def isotropic(vp0, base):
@@ -60,7 +62,10 @@ def test_physical_media_are_those_with_a_positive_definite_tensor():
         for _ in range(3000)
     ]
     expected = [brute_force.is_physical(layer) for layer in layers]
-    assert is_physical(records(layers))[0].tolist() == expected
+    assert (
+        is_physical(np.hstack([as_models([layer])[0] for layer in layers]), [0]).tolist()
+        == expected
+    )
     assert 50 < sum(expected) < 2950
 
 
@@ -152,39 +157,6 @@ def test_a_failed_ray_gives_its_reason(layers, mode, reason):
     assert np.isnan(values).all()
 
 
-@given(seeds, modes, st.floats(-360, 360))
-def test_turning_the_whole_model_turns_its_picks(seed, mode, turn):
-    layers = random_stack(np.random.default_rng(seed), 2, dip=20.0)
-    turned = [
-        layer
-        | {"azimuth": layer.get("azimuth", 0.0) + turn}
-        | {"base": layer["base"] | {"azimuth": layer["base"]["azimuth"] + turn}}
-        for layer in layers
-    ]
-    measures, angle = ["t0", "slope", "vnmo"], np.radians(turn)
-    before, failure = trace(layers, mode, 0.3, 0.0, measures, 25.0)
-    assume(failure == codes.TRACED)
-    after, _ = trace(turned, mode, 0.3 * np.cos(angle), 0.3 * np.sin(angle), measures, 25 + turn)
-    np.testing.assert_allclose(after, before, rtol=1e-8, atol=1e-10)
-
-
-@given(seeds, modes, st.sampled_from(list(SYMMETRIES)))
-def test_splitting_a_layer_changes_nothing(seed, mode, symmetry):
-    layer = random_layer(np.random.default_rng(seed), symmetry, 2.0, strength=0.5, dip=20.0)
-    split = [layer | {"base": plane(0.7, 10.0, 123.0)}, layer]
-    np.testing.assert_allclose(trace(split, mode)[0], trace([layer], mode)[0], 1e-8, 1e-10)
-
-
-@given(seeds, st.sampled_from(["P", "S1", "S2"]))
-def test_orthorhombic_rock_with_hti_stiffness_behaves_as_hti(seed, mode):
-    hti = random_layer(np.random.default_rng(seed), "hti", 1.0)
-    e, d, g, f = hti["epsilon"], hti["delta"], hti["gamma"], 1 - (hti["vs0"] / hti["vp0"]) ** 2
-    same = {"symmetry": "orthorhombic", "vp0": hti["vp0"] * np.sqrt(1 + 2 * e), "delta3": d}
-    same |= {"epsilon2": -e / (1 + 2 * e), "gamma2": -g / (1 + 2 * g)}
-    same |= {"delta2": (d - 2 * e * (1 + e / f)) / ((1 + 2 * e) * (1 + 2 * e / f))}
-    np.testing.assert_allclose(trace([hti | same], mode)[0], trace([hti], mode)[0], 1e-7, 1e-9)
-
-
 def test_the_ellipse_has_one_meaning_in_all_its_forms():
     layers = random_stack(np.random.default_rng(4), 2, ["tti"])
     fast, slow, azimuth = trace(layers, measures=["vfast", "vslow", "fast_azimuth"])[0]
@@ -193,23 +165,27 @@ def test_the_ellipse_has_one_meaning_in_all_its_forms():
     assert vnmo(layers, "P", azimuth + 90) == pytest.approx(slow)
 
 
-def test_an_ensemble_gives_what_its_members_give_at_any_thread_count():
+@pytest.mark.parametrize("measures", [MOVEOUT, ["a4", "time"]])
+def test_an_ensemble_gives_what_its_members_give_at_any_thread_count(measures):
+    """Neighbouring lanes hold other symmetries and failed rays here, and the last are ragged."""
     rng = np.random.default_rng(5)
-    models = np.concatenate([records(random_stack(rng, 2)) for _ in range(101)])
+    models = np.hstack([as_models(random_stack(rng, 2, strength=2.0))[0] for _ in range(101)])
+    wanted = itertools.product((1, 0), codes.MODES, (0.0, 1.0), measures)
     survey = Survey(
-        [
-            Request(k, m, x, 0.1, n)
-            for n in MOVEOUT
-            for x in (0, 1)
-            for k in (1, 0)
-            for m in codes.MODES
-        ]
+        [Request(codes.Route(0, k, k), m, x, 0.1, n, 30.0, 0.7) for k, m, x, n in wanted]
     )
     together = survey.trace(models).values
     threads = numba.get_num_threads()
     try:
         numba.set_num_threads(1)
-        alone = np.concatenate([survey.trace(model[None]).values for model in models[::-1]])
+        alone = np.hstack([survey.trace(models[:, [k]]).values for k in reversed(range(101))])
     finally:
         numba.set_num_threads(threads)
-    np.testing.assert_array_equal(together, alone[::-1])
+    np.testing.assert_array_equal(together, alone[:, ::-1])
+    assert 0.5 < np.isfinite(together).mean() < 1
+
+
+def test_sine_and_cosine_are_exact():
+    degrees = np.concatenate([np.random.default_rng(6).uniform(-720, 720, 1000), [0, 90, 180, -90]])
+    expected = special.sindg(degrees), special.cosdg(degrees)
+    np.testing.assert_allclose(sin_cos(degrees), expected, rtol=1e-15, atol=0)

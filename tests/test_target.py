@@ -16,10 +16,16 @@ bottom,-300,2.2,,
 
 @pytest.fixture(params=["vti", "hti", "tti", "orthorhombic"])
 def hypothesis(request, tmp_path):
+    """Three layers with every kind of stand-in, a thickness, and a tie that rules one out."""
     layers = [
         {"name": "top", "symmetry": request.param, "vp0": {"normal": [2000, 300]}},
-        {"name": "middle", "symmetry": "tti", "base": {"azimuth": uniform(-100, 100)}},
-        {"name": "bottom", "symmetry": request.param, "base": {"dip": uniform(0, 10)}},
+        {"name": "middle", "symmetry": "tti", "base": {"azimuth": uniform(-100, 100)}}
+        | {"gamma": {"tie": "epsilon", "factor": 0.5}},
+        {
+            "name": "bottom",
+            "symmetry": request.param,
+            "base": {"dip": uniform(0, 10), "thickness": uniform(10, 9000)},
+        },
     ]
     units, noise = {"length": "m", "time": "ms", "velocity": "m/s"}, {"t0": 4, "slope": 0.005}
     path = write_study(tmp_path, layers, PICKS, units=units, noise=noise)

@@ -123,7 +123,7 @@ def report(
 ) -> None:
     """Redraw the report from saved results."""
     result = svtbayes.load_result(folder)
-    result.write_report(folder / REPORT)
+    result.write_report(folder / REPORT, overwrite=True)
     print(f"{result}\n\nNext: open {folder / REPORT}")
 
 

@@ -27,9 +27,10 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
     log_masses = -costs - 0.5 * np.linalg.slogdet(precisions)[1]
     if not np.isfinite(log_masses).any():
         return None
+    log_masses[~np.isfinite(log_masses)] = -np.inf
 
     chosen: list[int] = []
-    uncovered = log_masses > np.nanmax(log_masses) - _HOPELESS
+    uncovered = log_masses >= log_masses.max() - _HOPELESS
     while uncovered.any() and len(chosen) < _MOST_COMPONENTS:
         best = int(np.where(uncovered, log_masses, -np.inf).argmax())
         chosen.append(best)

@@ -7,7 +7,7 @@ import numpy as np
 
 from svtbayes.errors import InputError
 from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
-from svtbayes.picks.measurements import Measurement
+from svtbayes.picks.measurements import Measurement, spread_of
 from svtbayes.picks.table import Table
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
@@ -57,33 +57,39 @@ def _pick_table(study: Study) -> TextTable:
         unit = study.units.of(MEASURED[column].dimension)
         stated = all(column + ERROR_SUFFIX in pick.row.values for pick in picks)
         level = None if stated else study.noise.describe(column)
+        length = study.units.of(Dimension.LENGTH)
+        reach = [(spread_of(pick.row, column) or (0.0, 0.0))[1] for pick in picks]
+        reach = [pick.row.offset or 0.0 for pick in picks] if column == "time" else reach
         rows.append(
             [
                 *(horizon, mode, column, str(len(picks))),
                 str(len({pick.row.event for pick in picks})),
+                _span([value / length.size for value in reach]),
                 _span([pick.value / unit.size for pick in picks]),
                 _span([(pick.error or 0.0) / unit.size for pick in picks]),
                 unit.name + (f" (error from [noise]: {level})" if level else ""),
             ]
         )
-    headings = ["horizon", "mode", "column", "count", "CMPs", "values", "errors", "unit"]
-    return TextTable(count(len(study.picks), "measurement"), headings, rows, range(3, 7))
+    headings = ["horizon", "mode", "column", "count", "CMPs", "offsets", "values", "errors", "unit"]
+    return TextTable(count(len(study.picks), "measurement"), headings, rows, range(3, 8))
 
 
 def _parameter_table(study: Study) -> TextTable:
     rows = []
-    for options in study.candidates:
-        users: dict[tuple[str, str, str], list[str]] = defaultdict(list)
-        for layer in options:
-            for item in layer.parameters:
-                users[item.name, item.unit.name, _describe_setting(item)].append(layer.symmetry)
+    for options in zip(*(stack.parts for stack in study.stacks), strict=True):
+        users: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
+        for part in options:
+            for item in part.parameters:
+                users[item.name, item.unit.name, _describe_setting(item)][part.symmetry or ""] = (
+                    None
+                )
         ordered = sorted(users.items(), key=lambda entry: ".base." in entry[0][0])
         rows += [[*setting, ", ".join(symmetries)] for setting, symmetries in ordered]
     return TextTable("Parameters", ["parameter", "unit", "prior", "under"], rows)
 
 
 def _describe_setting(item: Parameter) -> str:
-    text = str(item.prior) if item.is_free else f"fixed at {item.setting:g}"
+    text = f"fixed at {item.setting:g}" if isinstance(item.setting, float) else str(item.setting)
     return text + ", wraps" * item.wraps + " (default)" * item.is_default
 
 

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from svtbayes.jit import on_first_compile
 from svtbayes.study.hypothesis import Hypothesis
 
-_COMPILING = "Compiling the numerical kernels. This happens once, and takes up to a minute."
+_COMPILING = "Compiling the numerical kernels. This takes up to a minute, and is then cached."
 
 
 def say(message: str) -> None:

@@ -13,7 +13,7 @@ from svtbayes.files import read_text, refuse_to_overwrite, write_text
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.measurements import Measurement, collect_measurements
 from svtbayes.picks.table import Table, read_table
-from svtbayes.study.schema import STUDY_FORMAT, check_layer_name
+from svtbayes.study.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
 
 STUDY = "study.toml"
@@ -24,6 +24,9 @@ _TYPICAL_NOISE = {
     "slope": "0.005 s/km",
     "fast_azimuth": "10 deg",
     "w": "0.005 s2/km2",
+    "a4": "0.001 s2/km4",
+    "eta": "0.03",
+    "time": "4 ms",
 }
 _MOST_COMPARED = 2  # layers; a deeper stack starts with only its last layer in question
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
@@ -122,7 +125,7 @@ def _top_down(table: Table, measurements: list[Measurement]) -> list[str]:
             raise row.error(str(error), "Rename the horizon.") from None
     names = sorted(first_rows, key=lambda name: first_rows[name].line)
     times: dict[tuple[str, bool], list[float]] = defaultdict(list)
-    for pick in (pick for pick in measurements if pick.column == "t0"):
+    for pick in (pick for pick in measurements if pick.column in ("t0", "time")):
         shear = pick.row.event.mode != "P"
         times[pick.row.event.horizon, shear].append(pick.value / (_SHEAR_DELAY if shear else 1))
     best = {name: times[name, False] or times[name, True] for name in names}
@@ -130,7 +133,7 @@ def _top_down(table: Table, measurements: list[Measurement]) -> list[str]:
 
 
 def _shows_dip(picks: list[Measurement]) -> bool:
-    timed = {pick.row.event[2:] for pick in picks if pick.column == "t0"}
+    timed = {pick.row.event[2:] for pick in picks if pick.column in ("t0", "time")}
     return len(timed) > 1 or any(pick.column.startswith("slope") for pick in picks)
 
 

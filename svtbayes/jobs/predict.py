@@ -4,27 +4,27 @@ import math
 import os
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from svtbayes.arrays import Floats, Ints, Records
+from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
 from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED, NUMERIC
-from svtbayes.picks.measurements import subject
+from svtbayes.picks.measurements import check_cell
 from svtbayes.picks.table import Row, Table, read_table
 from svtbayes.rays.codes import FAILURES
+from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.survey import Survey
-from svtbayes.study.likelihood import request_for
-from svtbayes.study.parameters import Layer, keys_without_bearing
+from svtbayes.study.known import known_model
 from svtbayes.study.stack import Stack
-from svtbayes.study.study import Study
-from svtbayes.units import Units
+from svtbayes.study.study import Study, centre_of
+from svtbayes.units import Dimension, Units
 
-_ALWAYS = ("t0", "slope_east", "slope_north", "vnmo")
+_ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
 
 
 def predict(
@@ -50,58 +50,37 @@ def predict(
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
     table = read_table(Path(survey), model.units, model.horizons, values=False)
     model.refuse_shear_in_fluids(table.rows)
-    layers = _known_layers(model, table.rows)
     for note in table.notes:
         warnings.warn(note, stacklevel=2)
 
     names = [*_ALWAYS, *(name for name in MEASURED if name in table.units and name not in _ALWAYS)]
-    cells = [
-        (index, name)
+    cells = {
+        (index, name): model.request(row, name, Hint())
         for index, row in enumerate(table.rows)
-        for name in names
-        if row.azimuth is not None or not MEASURED[name].along_line
-    ]
-    requests = [request_for(table.rows[i], name, model.horizons, model.origin) for i, name in cells]
-    values, failures = (part[0] for part in Survey(requests).trace(layers))
-    _report_failures([table.rows[index] for index, _ in cells], failures)
+        for name in _cells_of(row, names)
+    }
+    stack, models = known_model(model, cells.values())
+    values, failures = Survey([*cells.values()], stack.curved).trace(models)
+    _report_failures([table.rows[index] for index, _ in cells], failures[:, 0])
 
+    timed = [row.offset is not None for row in table.rows]
+    names = [name for name in names if name != "time" and not all(timed)] + ["time"] * any(timed)
     columns = {name: np.full(len(table.rows), np.nan) for name in names}
-    for (index, name), value in zip(cells, values, strict=True):
+    for (index, name), value in zip(cells, values[:, 0], strict=True):
         columns[name][index] = value
     if noise:
-        columns = _with_noise(columns, table, model, np.random.default_rng(checked_seed(seed)))
+        _warn_of_origin(model, table, stack, models)
+        rng = np.random.default_rng(checked_seed(seed))
+        columns = _with_noise(columns, cells, table, model, rng)
     return _as_frame(table.rows, columns, model.units)
 
 
-def _known_layers(model: Study, rows: Sequence[Row]) -> Records:
-    """The model down to the survey's deepest horizon, as LAYER records (1, layers)."""
-    layers = []
-    depths = {(model.horizons.index(row.event.horizon), row.event.mode) for row in rows}
-    for index, (layer, *others) in enumerate(model.candidates[: max(depths)[0] + 1]):
-        place = f"layer '{layer.name}'"
-        if others:
-            cause = "a prediction needs one symmetry, not a list"
-            raise InputError(cause, "Choose one.", file=model.path, place=place)
-        idle = keys_without_bearing(layer, {mode for depth, mode in depths if depth >= index})
-        unknown = [item for item in layer.parameters if item.is_free]
-        if wanted := [item.key for item in unknown if not (item.is_default and item.key in idle)]:
-            cause = f"a prediction needs a number for {', '.join(wanted)}"
-            cure = "Give each a value, not a prior."
-            raise InputError(cause, cure, file=model.path, place=place)
-        layers.append(_settle_idle(layer))
-        model.require_physical(layers[-1])
-    return Stack(layers).models(np.empty((1, 0)))
-
-
-def _settle_idle(layer: Layer) -> Layer:
-    """Give harmless values to what was left out because it cannot affect the survey."""
-    vp0 = next(item.setting for item in layer.parameters if item.key == "vp0")
-    assert isinstance(vp0, float)
-    settled = [
-        replace(item, setting=vp0 / 2 if item.key == "vs0" else 0.0) if item.is_free else item
-        for item in layer.parameters
-    ]
-    return replace(layer, parameters=tuple(settled))
+def _cells_of(row: Row, names: list[str]) -> list[str]:
+    if row.offset is not None:
+        return ["time"]
+    check_cell(row, "t0")
+    lined = row.azimuth is not None
+    return [name for name in names if name != "time" and (lined or not MEASURED[name].along_line)]
 
 
 def _report_failures(rows: Sequence[Row], failures: Ints) -> None:
@@ -115,42 +94,72 @@ def _report_failures(rows: Sequence[Row], failures: Ints) -> None:
         warnings.warn(f"{where}: cells are left empty because {FAILURES[code]}.", stacklevel=3)
 
 
+def _warn_of_origin(model: Study, table: Table, stack: Stack, models: Floats) -> None:
+    """A study of these picks would put its origin at their centre, and find other depths there."""
+    level = not (stack.curved or any(layer_rows(models, k).base_dip[0] for k in stack.layers))
+    if not level and not model.states_origin and centre_of(table.rows) != model.origin:
+        length = model.units.of(Dimension.LENGTH).size
+        origin = ", ".join(f"{value / length:.10g}" for value in model.origin)
+        advice = f"To find the model's depths again, invert with origin = [{origin}]."
+        warnings.warn(f"The survey is not centred on the model's origin. {advice}", stacklevel=3)
+
+
+def _measurement(request: Request) -> Hashable:
+    """What a cell measures. Rows that repeat it must repeat its noise, or it would count twice."""
+    directed = MEASURED[request.measure].along_line or (request.spread and request.measure == "t0")
+    return request if directed else request._replace(azimuth=None)
+
+
 def _with_noise(
-    exact: dict[str, Floats], table: Table, model: Study, rng: np.random.Generator
+    exact: dict[str, Floats],
+    cells: dict[tuple[int, str], Request],
+    table: Table,
+    model: Study,
+    rng: np.random.Generator,
 ) -> dict[str, Floats]:
     noisy = {}
     for name, values in exact.items():
-        stated = {
-            subject(row, name): row.values[name + ERROR_SUFFIX]
-            for row in reversed(table.rows)
-            if name + ERROR_SUFFIX in row.values
+        keys = {
+            i: _measurement(cells[i, name]) for i in np.flatnonzero(np.isfinite(values)).tolist()
         }
-        # Rows that repeat one measurement must repeat its noise, or they would count as several.
+        errors = {i: table.rows[i].values.get(name + ERROR_SUFFIX) for i in reversed(keys)}
+        stated = {keys[index]: error for index, error in errors.items() if error}
         made: dict[Hashable, tuple[float, float]] = {}
-        for row, value in zip(table.rows, values, strict=True):
-            key = subject(row, name)
-            if key not in made and not math.isnan(value):
-                sigma = stated.get(key) or model.noise.sigma(name, value) or math.nan
-                made[key] = value + sigma * rng.standard_normal(), sigma
-        pairs = np.array([made.get(subject(row, name), (math.nan,) * 2) for row in table.rows])
+        pairs = np.full((len(values), 2), np.nan)
+        for index, key in keys.items():
+            if key not in made:
+                sigma = stated.get(key) or model.noise.sigma(name, values[index]) or math.nan
+                made[key] = values[index] + sigma * rng.standard_normal(), sigma
+            pairs[index] = made[key]
         if not np.isnan(pairs).all():
             noisy[name], noisy[name + ERROR_SUFFIX] = pairs.T
     if not noisy:
         cure = 'Add a [noise] table, such as t0 = "4 ms" and vnmo = "2%".'
         raise InputError("noise was asked for, but its size is not stated", cure, file=model.path)
-    if omitted := [name for name in exact if name not in noisy and np.isfinite(exact[name]).any()]:
+    # Few surveys pick a4, so its absence needs no remark.
+    wanted = [name for name in exact if name != "a4" and np.isfinite(exact[name]).any()]
+    if omitted := [name for name in wanted if name not in noisy]:
         warnings.warn(f"Left out, since no noise is stated: {', '.join(omitted)}.", stacklevel=3)
     return noisy
 
 
+def _offsets(rows: Sequence[Row]) -> dict[str, Floats]:
+    """The offset columns that some row uses."""
+    cells = [(row.offset, *(row.spread or (None, None))) for row in rows]
+    names = ("offset", "min_offset", "max_offset")
+    columns = zip(names, np.array(cells, dtype=np.float64).T, strict=True)
+    return {name: values for name, values in columns if np.isfinite(values).any()}
+
+
 def _as_frame(rows: Sequence[Row], measured: dict[str, Floats], units: Units) -> pd.DataFrame:
-    """Headings name their unit unless it is the default, so the table reads back in any study."""
+    """Headings name their units, unless all are the default."""
     columns: dict[str, Floats | list[str]] = {
         "easting": np.array([row.event.easting for row in rows]),
         "northing": np.array([row.event.northing for row in rows]),
         "horizon": [row.event.horizon for row in rows],
         "mode": [row.event.mode for row in rows],
         "azimuth": np.array([row.azimuth for row in rows], dtype=np.float64),
+        **_offsets(rows),
         **measured,
     }
     frame = pd.DataFrame()
@@ -160,5 +169,7 @@ def _as_frame(rows: Sequence[Row], measured: dict[str, Floats], units: Units) ->
             continue
         unit = units.of(NUMERIC[name].dimension)
         # Adding zero turns -0 into 0.
-        frame[name if unit.size == 1 else f"{name} [{unit.name}]"] = values / unit.size + 0.0
+        frame[name if units == Units() or not unit.name else f"{name} [{unit.name}]"] = (
+            values / unit.size + 0.0
+        )
     return frame

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from svtbayes.errors import InputError, suggest
-from svtbayes.files import write_text
+from svtbayes.files import refuse_to_overwrite, write_text
 from svtbayes.report.terminal import closing_text
 from svtbayes.results.folder import as_table, load_folder, save_folder
 from svtbayes.results.inversion import Inversion
@@ -55,8 +55,10 @@ class Result:
         """Write report.html, summary.csv, summary.json and posterior/*.nc."""
         save_folder(self._inversion, self._page(), Path(folder), overwrite)
 
-    def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Draw the HTML report, replacing the file if it exists."""
+    def write_report(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the HTML report alone."""
+        if not overwrite:
+            refuse_to_overwrite(Path(path))
         write_text(Path(path), self._page())
 
     def _page(self) -> str:

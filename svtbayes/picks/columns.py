@@ -28,6 +28,7 @@ def _slope(*noise: str, along_line: bool = False) -> Column:
 
 _ELLIPSE_TERM = Column(Dimension.SLOWNESS_SQUARED, (-1e4, 1e4), noise=("w",))
 _COORDINATE = Column(Dimension.LENGTH, (-20_000.0, 20_000.0))
+_FARTHEST = 50.0  # km of offset
 
 MEASURED = {
     "t0": Column(Dimension.TIME, (1e-5, 60.0), positive=True),
@@ -41,11 +42,21 @@ MEASURED = {
     "w_nn": _ELLIPSE_TERM,
     "w_ne": _ELLIPSE_TERM,
     "w_ee": _ELLIPSE_TERM,
+    "a4": Column(Dimension.QUARTIC, along_line=True),
+    "eta": Column(Dimension.NONE, (-1e4, 1e4), along_line=True),
+    "time": Column(Dimension.TIME, (1e-5, 60.0), positive=True, along_line=True),
 }
 GEOMETRY = {
     "easting": _COORDINATE,
     "northing": _COORDINATE,
     "azimuth": Column(Dimension.ANGLE, (-720.0, 720.0)),
+    "source_easting": _COORDINATE,
+    "source_northing": _COORDINATE,
+    "receiver_easting": _COORDINATE,
+    "receiver_northing": _COORDINATE,
+    "offset": Column(Dimension.LENGTH, (-_FARTHEST, _FARTHEST)),
+    "min_offset": Column(Dimension.LENGTH, (0.0, _FARTHEST)),
+    "max_offset": Column(Dimension.LENGTH, (0.0, _FARTHEST), positive=True),
 }
 LABELS = ("horizon", "mode")
 ERROR_SUFFIX = "_err"
@@ -58,7 +69,3 @@ NUMERIC = (
         for name, column in MEASURED.items()
     }
 )
-
-# Ignoring one of these would change what a row means, so a value in them is refused.
-UNSUPPORTED_GEOMETRY = ("offset", "min_offset", "max_offset")
-UNSUPPORTED_MEASURED = ("a4", "eta", "time")

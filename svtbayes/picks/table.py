@@ -2,26 +2,21 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from svtbayes.errors import InputError, nearest, suggest
-from svtbayes.picks.columns import (
-    ERROR_SUFFIX,
-    LABELS,
-    MEASURED,
-    NUMERIC,
-    UNSUPPORTED_GEOMETRY,
-    UNSUPPORTED_MEASURED,
-)
+from svtbayes.picks.columns import ERROR_SUFFIX, LABELS, MEASURED, NUMERIC
+from svtbayes.picks.geometry import BadCellError, read_geometry
 from svtbayes.picks.text_table import TextTable, read_text_table
 from svtbayes.rays.codes import MODES
 from svtbayes.units import SIZES, Unit, Units, find_unit
 
 _HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_MODE = re.compile("({0})(?:-?({0}))?".format("|".join(MODES)))
 _NOT_MEASURED = ("", "nan", "na", "n/a")
 
 
@@ -42,6 +37,8 @@ class Row:
     line: int
     event: Event
     azimuth: float | None
+    offset: float | None
+    spread: tuple[float, float] | None
     values: dict[str, float]
 
     def error(self, cause: str, cure: str) -> InputError:
@@ -67,8 +64,10 @@ def read_table(
     With `values` false the measured cells are skipped, and only geometry and errors are kept.
     """
     text = read_text_table(path, key="horizon")
-    positions, column_units, notes = _read_header(text, path, units, values)
+    positions, column_units, notes = _read_header(text, path, units)
     wanted = [name for name in column_units if values or name not in MEASURED]
+    if text.delimiter == ";":
+        _refuse_two_decimal_marks(text, [positions[name] for name in wanted], path)
     spellings = {name.casefold(): name for name in horizons or ()}
     rows = []
     for line, cells in text.rows:
@@ -82,19 +81,18 @@ def read_table(
             horizon = _read_horizon(cells[positions[name]], spellings, closed=horizons is not None)
             name = "mode"
             mode = _read_mode(cells[positions[name]] if name in positions else "")
-        except _BadCellError as bad:
-            raise InputError(*bad.args, file=path, place=f"line {line}, column '{name}'") from None
-        event = Event(horizon, mode, numbers.pop("easting", 0.0), numbers.pop("northing", 0.0))
-        rows.append(Row(path, line, event, numbers.pop("azimuth", None), numbers))
-    return Table(path, rows, column_units, notes + _blank_coordinates(text, positions, path))
-
-
-class _BadCellError(Exception):
-    """A cause and a cure, for the caller to place."""
+            name = ""
+            place, azimuth, offset, spread = read_geometry(numbers)
+        except BadCellError as bad:
+            where = f"line {line}" + (f", column '{name}'" if name else "")
+            raise InputError(*bad.args, file=path, place=where) from None
+        rows.append(Row(path, line, Event(horizon, mode, *place), azimuth, offset, spread, numbers))
+    notes += [f"{path.name}: {doubt}" for doubt in _doubts(text, positions, column_units)]
+    return Table(path, rows, column_units, notes)
 
 
 def _read_header(
-    text: TextTable, path: Path, units: Units, values: bool
+    text: TextTable, path: Path, units: Units
 ) -> tuple[dict[str, int], dict[str, Unit], list[str]]:
     positions: dict[str, int] = {}
     stated: dict[str, Unit] = {}
@@ -109,11 +107,7 @@ def _read_header(
             raise InputError("the column appears twice", "Remove one.", file=path, place=place)
         if name in NUMERIC or name in LABELS:
             positions[name] = position
-        elif name in UNSUPPORTED_GEOMETRY or name in UNSUPPORTED_MEASURED:
-            if filled and (values or name in UNSUPPORTED_GEOMETRY):
-                cause = "only zero-offset times, slopes and NMO velocities are modelled"
-                raise InputError(cause, "Remove the column.", file=path, place=place)
-        elif filled and name.removesuffix(ERROR_SUFFIX) not in UNSUPPORTED_MEASURED:
+        elif filled:
             match = nearest(name, [*NUMERIC, *LABELS])
             hint = f" Did you mean '{match}'?" if match else ""
             label = f"'{heading}'" if heading else f"{position + 1}, which has no name,"
@@ -143,51 +137,63 @@ def _read_number(cell: str, name: str, unit: Unit, delimiter: str) -> float:
         text = text.replace(",", ".")
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         cure = "Write a plain number such as 2.85, or leave the cell empty if it was not measured."
-        raise _BadCellError(f"'{cell}' is not a number", cure)
+        raise BadCellError(f"'{cell}' is not a number", cure)
     column, value = NUMERIC[name], float(text) * unit.size
     if column.positive and value <= 0:
         cure = "Correct it, or leave the cell empty if it was not measured."
-        raise _BadCellError(f"{cell} must be above zero", cure)
+        raise BadCellError(f"{cell} must be above zero", cure)
     low, high = column.limits
     if not low <= value <= high:
         sizes = SIZES[column.dimension].items()
         likely = [other for other, size in sizes if low <= float(text) * size <= high]
         cure = "Correct it, or leave the cell empty if it was not measured."
         if likely:
-            cure = (
-                f"If the column is in {likely[0]}, head it '{name} [{likely[0]}]' "
-                "or set the study's [units]."
-            )
-        raise _BadCellError(f"{cell} {unit.name} is not a plausible {column.dimension}", cure)
+            cure = f"If the column is in {likely[0]}, head it '{name} [{likely[0]}]'."
+        raise BadCellError(f"{cell} {unit.name} is not a plausible {column.dimension}", cure)
     return value
 
 
 def _read_horizon(cell: str, spellings: dict[str, str], closed: bool) -> str:
     if not cell:
-        raise _BadCellError("the horizon is missing", "Name it on every row.")
+        raise BadCellError("the horizon is missing", "Name it on every row.")
     if closed and cell.casefold() not in spellings:
         cure = f"A horizon is named after the layer above it. {suggest(cell, spellings.values())}"
-        raise _BadCellError(f"unknown horizon '{cell}'", cure)
+        raise BadCellError(f"unknown horizon '{cell}'", cure)
     return spellings.setdefault(cell.casefold(), cell)
 
 
 def _read_mode(cell: str) -> str:
-    name = cell.upper().replace(" ", "") or "P"
-    for mode in MODES:
-        if name in (mode, mode + mode, f"{mode}-{mode}"):
-            return mode
-    cure = f"Use one of: {', '.join(MODES)}. Converted waves have no NMO ellipse."
-    raise _BadCellError(f"'{cell}' is not a pure mode", cure)
+    """One name for a pure mode, and "down-up" for a converted one."""
+    legs = _MODE.fullmatch(cell.upper().replace(" ", "") or "P")
+    if legs is None:
+        cure = f"Use one of {', '.join(MODES)}, or two of them for a converted wave, such as P-SV."
+        raise BadCellError(f"'{cell}' is not a mode", cure)
+    return legs[1] if legs[2] in (None, legs[1]) else f"{legs[1]}-{legs[2]}"
 
 
-def _blank_coordinates(text: TextTable, positions: dict[str, int], path: Path) -> list[str]:
-    """A blank among filled coordinates may mean 'as above', but it is read as zero."""
-    notes = []
-    for name in ("easting", "northing"):
-        blank = [line for line, row in text.rows if name in positions and not row[positions[name]]]
-        if 0 < len(blank) < len(text.rows):
-            notes.append(
-                f"{path.name}: {name} is empty on {len(blank)} of the rows, first on line "
-                f"{blank[0]}, and was taken as 0."
+def _doubts(text: TextTable, positions: dict[str, int], units: dict[str, Unit]) -> Iterator[str]:
+    """Where the table was read by its defaults, but may have meant something else."""
+    for name, default in (("easting", "0"), ("northing", "0"), ("mode", "P")):
+        if name not in positions or f"source_{name}" in positions:
+            continue
+        cells = {line: row[positions[name]].casefold() for line, row in text.rows}
+        blank = [line for line, cell in cells.items() if cell in _NOT_MEASURED]
+        # A blank among other values may mean "as above".
+        if blank and set(cells.values()) - {*_NOT_MEASURED, default.casefold()}:
+            yield (
+                f"{name} is empty on {len(blank)} of the rows, first on line {blank[0]}, and was "
+                f"taken as {default}."
             )
-    return notes
+    lengths = {unit.name for name, unit in units.items() if name.endswith(("easting", "northing"))}
+    if len(lengths) > 1:
+        yield f"the coordinates are in different units ({', '.join(sorted(lengths))})."
+
+
+def _refuse_two_decimal_marks(text: TextTable, columns: list[int], path: Path) -> None:
+    """Beside decimal commas, 1.250 may mean 1250."""
+    cells = [(line, row[column]) for line, row in text.rows for column in columns]
+    if any("," in cell for _, cell in cells):
+        for line, cell in ((line, cell) for line, cell in cells if "." in cell):
+            cause = f"'{cell}' has a point, but other numbers have decimal commas"
+            cure = "Use one decimal mark, and no separator for thousands."
+            raise InputError(cause, cure, file=path, place=f"line {line}")

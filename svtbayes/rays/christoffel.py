@@ -1,78 +1,92 @@
 """A mode's eigenvalue G(p) of the Christoffel matrix, with two derivatives, in closed form.
 
 The slowness sheet is G = 1. A wave is (G, g, H): g = ∇G/2 is the group velocity in km/s, and
-H = ∇∇G/2 in km²/s² sets the NMO ellipse. Every vector here is in the medium's own axes.
+H = ∇∇G/2 in km²/s² sets the NMO ellipse. Every vector here is in the rock's own axes.
+
+In orthorhombic rock, SV is the faster shear wave in some directions and the slower in others. So
+a mode comes with `fast`, which says which sheet it is on there.
 """
 
-import math
 from typing import TypeAlias
 
-from svtbayes.arrays import Record
-from svtbayes.jit import kernel
-from svtbayes.rays.codes import S1, S2, SH, SV, P
-from svtbayes.rays.vectors import Symmetric, Vector, dot, plus_outer, scaled, step, times, unit
+from svtbayes.earth.layers import Rock
+from svtbayes.jit import inlined, kernel
+from svtbayes.lanes import Mask, Real, some, sqrt, where
+from svtbayes.rays.codes import S1, S2, SH, P
+from svtbayes.rays.vectors import (
+    Symmetric,
+    Vector,
+    choose,
+    dot,
+    plus_outer,
+    scaled,
+    step,
+    times,
+    unit,
+)
 
-Wave: TypeAlias = tuple[float, Vector, Symmetric]
-# G as a function of a = p1² + p2² and b = p3²: G, Ga, Gb, Gaa, Gab, Gbb.
-_Axial: TypeAlias = tuple[float, float, float, float, float, float]
+Wave: TypeAlias = tuple[Real, Vector, Symmetric]
+Eigensystem: TypeAlias = tuple[Vector, tuple[Vector, Vector, Vector]]
+# G as a function of a = p1² + p2² and b = p3²: Ga, Gb, and then Gaa, Gab, Gbb.
+_Axial: TypeAlias = tuple[Vector, Vector]
 
 # Shear eigenvalues this close, relatively, differ by rounding alone.
 _DEGENERATE = 1e-12
 
 
-@kernel
-def _in_plane(m: Record, sign: float, a: float, b: float) -> _Axial:
-    """P (sign +1) or SV (sign −1) in a TI medium: the two roots of a quadratic."""
-    across, along, coupling = m.c11 - m.c55, m.c33 - m.c55, 2 * m.k13**2
+@inlined
+def _in_plane(m: Rock, sign: float, a: Real, b: Real) -> _Axial:
+    """P (sign +1) or SV (sign −1) in TI rock: the two roots of a quadratic."""
+    across, along, coupling = m.c11 - m.c55, m.c33 - m.c55, 2 * m.k13 * m.k13
     difference = across * a - along * b
-    root = math.sqrt(difference**2 + 2 * coupling * a * b)
-    inverse = 1 / root
+    inverse = 1 / sqrt(difference * difference + 2 * coupling * a * b)
     root_a = (coupling * b + across * difference) * inverse
     root_b = (coupling * a - along * difference) * inverse
     g_a = 0.5 * (m.c11 + m.c55 + sign * root_a)
     g_b = 0.5 * (m.c33 + m.c55 + sign * root_b)
-    bend = 0.5 * sign * inverse
-    return (
-        g_a * a + g_b * b,
-        g_a,
-        g_b,
-        bend * (across**2 - root_a**2),
-        bend * (coupling - across * along - root_a * root_b),
-        bend * (along**2 - root_b**2),
+    second = (
+        across * across - root_a * root_a,
+        coupling - across * along - root_a * root_b,
+        along * along - root_b * root_b,
     )
+    return (g_a, g_b, 0 * a), scaled(second, 0.5 * sign * inverse)
 
 
 @kernel
-def _axial(m: Record, mode: int, a: float, b: float) -> _Axial:
-    transverse = (m.c66 * a + m.c55 * b, m.c66, m.c55, 0.0, 0.0, 0.0)
-    if mode == SH:
-        return transverse
-    in_plane = _in_plane(m, 1.0 if mode == P else -1.0, a, b)
+def is_transverse(m: Rock, mode: int, p: Vector) -> Mask:
+    """Whether a mode is SH in TI rock."""
     if mode != S1 and mode != S2:
-        return in_plane
-    lead = in_plane[0] - transverse[0]
-    if abs(lead) <= _DEGENERATE * transverse[0]:
-        # The sheets touch on the axis. The faster is the one that is faster just beside it.
-        lead = in_plane[1] - transverse[1]
-    return in_plane if (lead >= 0) == (mode == S1) else transverse
+        return mode == SH
+    a, b = p[0] * p[0] + p[1] * p[1], p[2] * p[2]
+    (g_a, g_b, _), _ = _in_plane(m, -1.0, a, b)
+    lead = (g_a - m.c66) * a + (g_b - m.c55) * b
+    # The sheets touch on the axis. There the faster is the one that is faster just beside it.
+    lead = where(abs(lead) <= _DEGENERATE * m.c55 * (a + b), g_a - m.c66, lead)
+    return (lead >= 0) ^ (mode == S1)
 
 
-@kernel
-def _ti_wave(m: Record, mode: int, p: Vector) -> Wave:
-    value, g_a, g_b, g_aa, g_ab, g_bb = _axial(m, mode, p[0] ** 2 + p[1] ** 2, p[2] ** 2)
+@inlined
+def _ti_wave(m: Rock, mode: int, p: Vector) -> Wave:
+    x, y, z = p[0] * p[0], p[1] * p[1], p[2] * p[2]
+    first, second = _in_plane(m, 1.0 if mode == P else -1.0, x + y, z)
+    if mode != P:
+        transverse = is_transverse(m, mode, p)
+        first = choose(transverse, (m.c66, m.c55, first[2]), first)
+        second = scaled(second, where(transverse, 0.0, 1.0))
+    (g_a, g_b, _), (g_aa, g_ab, g_bb) = first, scaled(second, 2.0)
     hessian = (
-        g_a + 2 * g_aa * p[0] ** 2,
-        g_a + 2 * g_aa * p[1] ** 2,
-        g_b + 2 * g_bb * p[2] ** 2,
-        2 * g_ab * p[1] * p[2],
-        2 * g_ab * p[0] * p[2],
-        2 * g_aa * p[0] * p[1],
+        g_a + g_aa * x,
+        g_a + g_aa * y,
+        g_b + g_bb * z,
+        g_ab * p[1] * p[2],
+        g_ab * p[0] * p[2],
+        g_aa * p[0] * p[1],
     )
-    return value, (g_a * p[0], g_a * p[1], g_b * p[2]), hessian
+    return g_a * (x + y) + g_b * z, (g_a * p[0], g_a * p[1], g_b * p[2]), hessian
 
 
-@kernel
-def _contract(m: Record, u: Vector, v: Vector) -> Symmetric:
+@inlined
+def contract(m: Rock, u: Vector, v: Vector) -> Symmetric:
     """The symmetric part of c_ijkl u_j v_l. With u = v = p it is the Christoffel matrix."""
     x, y, z = u[0] * v[0], u[1] * v[1], u[2] * v[2]
     return (
@@ -85,84 +99,98 @@ def _contract(m: Record, u: Vector, v: Vector) -> Symmetric:
     )
 
 
-@kernel
-def _fastest(c: Symmetric) -> tuple[float, Vector]:
+@inlined
+def _trisect(cosine: Real) -> Real:
+    """cos(acos(cosine)/3). It is w² − 1, where 2w³ − 3w = √(1 + cosine)."""
+    target = sqrt(abs(1 + cosine))
+    # This fit is within 1e-4, so two Newton steps leave only rounding.
+    w = 1.224758 + target * (
+        0.166376 + target * (-0.032426 + target * (0.008752 - target * 0.001437))
+    )
+    for _ in range(2):
+        w = (4 * w * w * w + target) / (6 * w * w - 3)
+    return w * w - 1
+
+
+@inlined
+def _fastest(c: Symmetric) -> tuple[Real, Vector]:
     """The largest eigenvalue, by the trigonometric root of the cubic, and its eigenvector."""
-    mean = (c[0] + c[1] + c[2]) / 3
+    mean = (c[0] + c[1] + c[2]) * (1 / 3)
     x, y, z = c[0] - mean, c[1] - mean, c[2] - mean
-    radius = math.sqrt((x * x + y * y + z * z) / 6 + (c[3] ** 2 + c[4] ** 2 + c[5] ** 2) / 3)
-    determinant = x * y * z + 2 * c[3] * c[4] * c[5] - x * c[3] ** 2 - y * c[4] ** 2 - z * c[5] ** 2
-    cosine = max(-1.0, min(1.0, determinant / (2 * radius**3)))
-    excess = 2 * radius * math.cos(math.acos(cosine) / 3)
+    a, b, d = c[3] * c[3], c[4] * c[4], c[5] * c[5]
+    radius = sqrt((x * x + y * y + z * z) * (1 / 6) + (a + b + d) * (1 / 3))
+    determinant = x * y * z + 2 * c[3] * c[4] * c[5] - x * a - y * b - z * d
+    excess = 2 * radius * _trisect(determinant / (2 * radius * radius * radius))
     x, y, z = x - excess, y - excess, z - excess
     # Every column of the adjugate is the eigenvector; the longest has the least rounding.
-    xx, yy, zz = y * z - c[3] ** 2, x * z - c[4] ** 2, x * y - c[5] ** 2
+    xx, yy, zz = y * z - a, x * z - b, x * y - d
     yz, xz, xy = c[4] * c[5] - x * c[3], c[3] * c[5] - y * c[4], c[3] * c[4] - z * c[5]
-    if zz >= max(xx, yy):
-        return mean + excess, unit((xz, yz, zz))
-    return mean + excess, unit((xx, xy, xz) if xx >= yy else (xy, yy, yz))
+    level = choose(xx >= yy, (xx, xy, xz), (xy, yy, yz))
+    return mean + excess, unit(choose((zz >= xx) & (zz >= yy), (xz, yz, zz), level))
 
 
 @kernel
-def _eigensystem(m: Record, p: Vector) -> tuple[Vector, tuple[Vector, Vector, Vector]]:
-    """Eigenvalues and polarisations of P, S1 and S2.
+def eigensystem(m: Rock, mode: int, fast: Mask, p: Vector) -> Eigensystem:
+    """The three eigenvalues and polarisations, with the mode's own first.
 
     The shear pair is solved in the plane normal to P's polarisation. Taken from the cubic, it
     would lose all its digits in weak anisotropy, where the two roots nearly coincide.
     """
-    christoffel = _contract(m, p, p)
+    christoffel = contract(m, p, p)
     value, u = _fastest(christoffel)
-    if u[2] < 0:
-        u = scaled(u, -1.0)
+    u = scaled(u, where(u[2] < 0, -1.0, 1.0))
     lean = 1 / (1 + u[2])
-    first = (1 - lean * u[0] ** 2, -lean * u[0] * u[1], -u[0])
-    second = (-lean * u[0] * u[1], 1 - lean * u[1] ** 2, -u[1])
+    first = (1 - lean * u[0] * u[0], -lean * u[0] * u[1], -u[0])
+    second = (first[1], 1 - lean * u[1] * u[1], -u[1])
     image = times(christoffel, first)
     a, b, c = dot(image, first), dot(image, second), dot(times(christoffel, second), second)
     mean, half = 0.5 * (a + c), 0.5 * (a - c)
-    split = math.sqrt(half**2 + b**2)
-    if split <= _DEGENERATE * mean:
-        return (value, mean, mean), (u, second, first)
-    x, y = (half + split, b) if half > 0 else (b, split - half)
-    fast = unit(step(scaled(first, x), y, second))
-    slow = unit(step(scaled(first, -y), x, second))
-    return (value, mean + split, mean - split), (u, fast, slow)
+    split = sqrt(half * half + b * b)
+    tied = split <= _DEGENERATE * mean
+    x = where(tied, 0.0, where(half > 0, half + split, b))
+    y = where(tied, 1.0, where(half > 0, b, split - half))
+    length = 1 / sqrt(x * x + y * y)
+    x, y, split = x * length, y * length, where(tied, 0.0, split)
+    s1, s2 = step(scaled(first, x), y, second), step(scaled(first, -y), x, second)
+    if mode == P:
+        return (value, mean + split, mean - split), (u, s1, s2)
+    split = where(fast, split, -split)
+    return (mean + split, mean - split, value), (choose(fast, s1, s2), choose(fast, s2, s1), u)
 
 
 @kernel
-def _orthorhombic_wave(m: Record, sheet: int, p: Vector) -> Wave:
+def _orthorhombic_wave(m: Rock, mode: int, fast: Mask, p: Vector) -> Wave:
     """First- and second-order perturbation of an eigenvalue, which give its exact derivatives."""
-    values, polarisations = _eigensystem(m, p)
-    own = polarisations[sheet]
-    hessian = _contract(m, own, own)
+    values, polarisations = eigensystem(m, mode, fast, p)
+    hessian = contract(m, polarisations[0], polarisations[0])
     group = times(hessian, p)
-    for other in range(3):
-        gap = values[sheet] - values[other]
-        if gap != 0:
-            coupling = times(_contract(m, own, polarisations[other]), p)
-            hessian = plus_outer(hessian, 4 / gap, coupling)
-    return values[sheet], group, hessian
+    for value, other in ((values[1], polarisations[1]), (values[2], polarisations[2])):
+        coupling, gap = times(contract(m, polarisations[0], other), p), values[0] - value
+        hessian = plus_outer(hessian, where(gap == 0, 0.0, 4 / gap), coupling)
+    return values[0], group, hessian
 
 
 @kernel
-def wave(medium: Record, sheet: int, p: Vector) -> Wave:
-    """(G, g, H) at slowness p. In an orthorhombic medium the sheet is P, S1 or S2."""
-    if medium.transversely_isotropic:
-        return _ti_wave(medium, sheet, p)
-    return _orthorhombic_wave(medium, sheet, p)
+def wave(rock: Rock, mode: int, fast: Mask, p: Vector) -> Wave:
+    """(G, g, H) at slowness p."""
+    axial = rock.transversely_isotropic
+    if not some(~axial):
+        return _ti_wave(rock, mode, p)
+    value, group, h = _orthorhombic_wave(rock, mode, fast, p)
+    if not some(axial):
+        return value, group, h
+    ti_value, ti_group, ti_h = _ti_wave(rock, mode, p)
+    hessian = choose(axial, ti_h[:3], h[:3]) + choose(axial, ti_h[3:], h[3:])
+    return where(axial, ti_value, value), choose(axial, ti_group, group), hessian
 
 
 @kernel
-def is_sheet(medium: Record, mode: int) -> bool:
-    """False for SV and SH in an orthorhombic medium, which are S1 here and S2 there."""
-    return medium.transversely_isotropic or (mode != SV and mode != SH)
-
-
-@kernel
-def named_sheet(medium: Record, mode: int, p: Vector) -> int:
-    """Which of an orthorhombic medium's shear sheets is polarised most like SV, or like SH."""
-    _, (_, fast, slow) = _eigensystem(medium, p)
-    vertical = p[0] ** 2 + p[1] ** 2 <= _DEGENERATE * p[2] ** 2
-    transverse = (0.0, 1.0, 0.0) if vertical else (-p[1], p[0], 0.0)
-    fast_is_sh = abs(dot(fast, transverse)) > abs(dot(slow, transverse))
-    return S1 if fast_is_sh == (mode == SH) else S2
+def is_fast(rock: Rock, mode: int, p: Vector) -> Mask:
+    """Whether a mode is the faster shear wave of orthorhombic rock, in the direction of p."""
+    orthorhombic = ~rock.transversely_isotropic
+    if mode <= S2 or not some(orthorhombic):
+        return orthorhombic & (mode == S1)
+    _, (_, s1, s2) = eigensystem(rock, P, orthorhombic, p)
+    vertical = p[0] * p[0] + p[1] * p[1] <= _DEGENERATE * p[2] * p[2]
+    across = (where(vertical, 0.0, -p[1]), where(vertical, 1.0, p[0]), 0 * p[2])
+    return orthorhombic & ((abs(dot(s1, across)) > abs(dot(s2, across))) ^ (mode != SH))

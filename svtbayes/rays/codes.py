@@ -1,4 +1,6 @@
-"""The integers by which kernels name wave modes and the reasons why a ray fails."""
+"""The integers by which kernels name wave modes, routes and the reasons why a ray fails."""
+
+from typing import NamedTuple
 
 MODES = ("P", "S1", "S2", "SV", "SH")
 P, S1, S2, SV, SH = range(len(MODES))
@@ -10,5 +12,29 @@ FAILURES = (
     "the ray is post-critical at an interface or turns away from it",
     "interfaces cross along the ray, or rise above the surface",
     "the moveout is reversed, so there is no NMO velocity",
+    "the reflection point is below the reflector's layer",
+    "the search found no ray between these points",
+    "the ray is at a caustic or a shear singularity, where its moveout has no series",
 )
-TRACED, UNPHYSICAL, SHEAR_IN_FLUID, POST_CRITICAL, CROSSING, REVERSE_MOVEOUT = range(len(FAILURES))
+(
+    TRACED,
+    UNPHYSICAL,
+    SHEAR_IN_FLUID,
+    POST_CRITICAL,
+    CROSSING,
+    REVERSE_MOVEOUT,
+    OUTSIDE_LAYER,
+    NOT_FOUND,
+    SINGULAR,
+) = range(len(FAILURES))
+
+DATUM = -1
+
+
+class Route(NamedTuple):
+    """What a reflection crosses, as indices of a model's layers."""
+
+    first: int
+    last: int
+    reflector: int  # the last layer itself, or a reflector within it
+    top: int = DATUM  # the recording surface, unless that is level at depth 0

@@ -1,30 +1,42 @@
-"""The quantities that can be picked, each as a function of an event's moveout."""
+"""The quantities that can be picked, and those that follow from an event's moveout."""
 
 import math
+from typing import NamedTuple
 
-from svtbayes.arrays import Record
-from svtbayes.jit import kernel
+from svtbayes.jit import shared
+from svtbayes.lanes import Real, atan2, floor, sqrt, where
 
+# Those up to fast_azimuth need no more than the NMO ellipse.
 MEASURES = (
-    *("t0", "vnmo", "slope", "slope_east", "slope_north"),
-    *("w_nn", "w_ne", "w_ee", "vfast", "vslow", "fast_azimuth"),
+    *("t0", "vnmo", "slope", "slope_east", "slope_north", "w_nn", "w_ne", "w_ee"),
+    *("vfast", "vslow", "fast_azimuth", "a4", "eta", "time"),
 )
-T0, VNMO, SLOPE, SLOPE_EAST, SLOPE_NORTH, W_NN, W_NE, W_EE, VFAST, VSLOW, FAST_AZIMUTH = range(
-    len(MEASURES)
-)
+T0, VNMO, SLOPE, SLOPE_EAST, SLOPE_NORTH, W_NN, W_NE, W_EE = range(8)
+VFAST, VSLOW, FAST_AZIMUTH, A4, ETA, TIME = range(8, len(MEASURES))
 
-# An ellipse whose axes differ by less than this, relatively, is a circle to within rounding.
-_CIRCULAR = 1e-11
-
-
-@kernel
-def _velocity(w: float) -> float:
-    return 1 / math.sqrt(w) if w > 0 else math.nan
+# An ellipse whose axes differ by less than this, relatively, is a circle to within the rays' error.
+_CIRCULAR = 1e-8
 
 
-@kernel
-def measure(kind: int, m: Record, north: float, east: float) -> float:
-    """One measure of a MOVEOUT record, along the unit vector (north, east) if it has a direction.
+class Moveout(NamedTuple):
+    """What one event's normal ray gives: two-way time (s), its gradient (s/km) and W (s²/km²)."""
+
+    t0: Real
+    slope_n: Real
+    slope_e: Real
+    w_nn: Real
+    w_ne: Real
+    w_ee: Real
+
+
+@shared
+def _velocity(w: Real) -> Real:
+    return 1 / sqrt(where(w > 0, w, math.nan))
+
+
+@shared
+def measure(kind: int, m: Moveout, north: Real, east: Real) -> Real:
+    """One measure up to fast_azimuth, along the unit vector (north, east) if it has a direction.
 
     The NMO velocity follows equation 2.1.4 of Pech's thesis. It is NaN for reverse moveout, and
     so is the fast azimuth of a circle.
@@ -32,7 +44,7 @@ def measure(kind: int, m: Record, north: float, east: float) -> float:
     if kind == T0:
         return m.t0
     if kind == VNMO:
-        return _velocity(m.w_nn * north**2 + 2 * m.w_ne * north * east + m.w_ee * east**2)
+        return _velocity(m.w_nn * north**2 + m.w_ne * (2 * north * east) + m.w_ee * east**2)
     if kind == SLOPE:
         return m.slope_n * north + m.slope_e * east
     if kind == SLOPE_EAST:
@@ -46,12 +58,11 @@ def measure(kind: int, m: Record, north: float, east: float) -> float:
     if kind == W_EE:
         return m.w_ee
     mean, half_difference = 0.5 * (m.w_nn + m.w_ee), 0.5 * (m.w_ee - m.w_nn)
-    radius = math.sqrt(half_difference**2 + m.w_ne**2)
+    radius = sqrt(half_difference * half_difference + m.w_ne * m.w_ne)
     if kind == VFAST:
         return _velocity(mean - radius)
     if kind == VSLOW:
         return _velocity(mean + radius)
-    if radius <= _CIRCULAR * abs(mean):
-        return math.nan
-    # Adding 180 first keeps a rounding error just below zero from coming out as 180.
-    return (0.5 * math.degrees(math.atan2(-m.w_ne, half_difference)) + 180.0) % 180.0
+    # Adding a turn first keeps a rounding error just below zero from coming out as 180.
+    turns = atan2(-m.w_ne, half_difference) * (0.5 / math.pi) + 1
+    return where(radius > _CIRCULAR * abs(mean), 180 * (turns - floor(turns)), math.nan)

@@ -1,125 +1,187 @@
-"""The zero-offset ray under plane interfaces, and the NMO ellipse that it carries.
+"""The zero-offset ray under curved interfaces: finding it, choosing among several, its moveout.
 
-The slowness is normal to the reflector and follows Snell's law upward, so it is the same at
-every CMP; only the time spent in each layer changes (Pech's thesis, 2.1). With P = ∂p/∂p₀ the
-change of a layer's slowness with the horizontal slowness at the surface, and τ its one-way time,
-W⁻¹ = Σ τ PᵀHP / Σ τ.
+Where a CMP has several normal rays, the one whose slope is nearest the picked slope is taken.
+Without a picked slope it is the earliest. Nothing is carried over from another model or CMP.
 """
+
+import math
 
 import numpy as np
 
-from svtbayes.arrays import Record, Records, record_type
+from svtbayes.arrays import Floats
 from svtbayes.jit import kernel
-from svtbayes.rays.christoffel import wave
-from svtbayes.rays.codes import CROSSING, POST_CRITICAL, SHEAR_IN_FLUID, TRACED, UNPHYSICAL, P
+from svtbayes.rays import codes
+from svtbayes.rays.measures import Moveout
+from svtbayes.rays.paraxial import EAST, NONE, NORTH, carry, focusing, solve, spreading, turn
+from svtbayes.rays.plane_ray import ascend
+from svtbayes.rays.requests import Hint
+from svtbayes.rays.shooting import (
+    UNGUIDED,
+    Pair,
+    Path,
+    Shot,
+    along_surface,
+    blank,
+    check_path,
+    copy_path,
+    shoot,
+    travel_time,
+)
 from svtbayes.rays.snell import refract
-from svtbayes.rays.vectors import (
-    DOWN,
-    Vector,
-    base_normal,
-    dot,
-    from_medium,
-    step,
-    times,
-    to_medium,
-)
+from svtbayes.rays.surfaces import Earth, probe
+from svtbayes.rays.vectors import DOWN, Vector, dot, step, unit
+from svtbayes.slots import slots
 
-# The ray within one layer: downgoing slowness p, group velocity g, and PᵀHP.
-LEG = record_type(
-    [
-        *[(name, np.float64) for name in ("p_n", "p_e", "p_d", "g_n", "g_e", "g_d")],
-        *[(name, np.float64) for name in ("spread_nn", "spread_ne", "spread_ee")],
-        ("time_per_distance", np.float64),  # measured along the normal of the base
-        ("sheet", np.int64),
-        ("climbs", np.bool_),  # whether it heads back towards some shallower interface
-    ]
-)
+_TOLERANCE = 1e-11  # radians from the reflector's normal
+_MOST_SHOTS = 24
+_LONGEST_TURN = 0.4  # radians in one step
+# Below this ratio of its focusing to a plane's, a reflector is close to giving several rays.
+_FOCUSED = 0.5
 
-# What one event's normal ray gives: two-way time (s), its gradient (s/km) and W (s²/km²).
-MOVEOUT = record_type(
-    [(name, np.float64) for name in ("t0", "slope_n", "slope_e", "w_nn", "w_ne", "w_ee")]
-)
+
+def _fan(*rings: tuple[float, int]) -> Floats:
+    """The vertical, and rings of directions given as (degrees from it, how many)."""
+    aims = [DOWN]
+    for index, (angle, count) in enumerate(rings):
+        for azimuth in 2 * np.pi * (np.arange(count) + index / 2) / count:
+            radius = math.tan(math.radians(angle))
+            aims.append((radius * math.cos(azimuth), radius * math.sin(azimuth), 1.0))
+    return np.array(aims)
+
+
+_COARSE_FAN = _fan((15, 6), (35, 6), (55, 6))
+_FINE_FAN = _fan((7, 6), (18, 8), (30, 10), (45, 10), (62, 10))
 
 
 @kernel
-def _top_normal(media: Records, layer: int) -> Vector:
-    return DOWN if layer == 0 else base_normal(media[layer - 1])
+def _miss(path: Path) -> float:
+    """Roughly the angle by which the ray misses the reflector's normal."""
+    end = path[-1]
+    north, east = along_surface(end, end.slowness)
+    return math.sqrt((north * north + east * east) / dot(end.slowness, end.slowness))
 
 
 @kernel
-def find_slownesses(media: Records, reflector: int, mode: int, legs: Records) -> int:
-    """Fill in each leg's slowness, from the reflector up. Returns a failure code."""
-    for layer in range(reflector + 1):
-        if not media[layer].physical:
-            return UNPHYSICAL
-        if media[layer].fluid and mode != P:
-            return SHEAR_IN_FLUID
-        if not media[layer].normal_d > 0:
-            return CROSSING
-    p = (0.0, 0.0, 0.0)
-    for layer in range(reflector, -1, -1):
-        leg = legs[layer]
-        p, leg.sheet = refract(media[layer], mode, p, base_normal(media[layer]))
-        if np.isnan(p[2]):
-            return POST_CRITICAL
-        leg.p_n, leg.p_e, leg.p_d = p
-    return TRACED
+def _home_in(earth: Earth, shot: Shot, cmp: Pair, aim: Vector, path: Path) -> tuple[int, bool]:
+    """Damped Newton steps from an aim. Returns a failure code, and whether all went straight."""
+    trial = slots(blank(), len(path))
+    miss, straight, length, change = math.inf, True, 1.0, aim
+    for attempt in range(_MOST_SHOTS):
+        failure = shoot(earth, shot, cmp, aim, trial, attempt and len(path))
+        achieved = _miss(trial) if failure == codes.TRACED else math.inf
+        straight = straight and achieved < 0.3 * miss
+        if achieved < miss:
+            copy_path(trial, path)
+            if achieved < _TOLERANCE:
+                return check_path(earth, shot.route, path), straight
+            north, east = along_surface(path[-1], path[-1].slowness)
+            change = turn(path, NONE, solve(focusing(path, True), -north, -east))
+            p, miss = path[0].slowness, achieved
+            length = min(1.0, _LONGEST_TURN * math.sqrt(dot(p, p) / dot(change, change)))
+        elif attempt == 0:
+            return failure or codes.NOT_FOUND, False
+        elif length > 0.01:
+            copy_path(path, trial)
+            length *= 0.3
+        else:
+            break
+        aim = step(path[0].slowness, length, change)
+    return codes.NOT_FOUND, False
 
 
 @kernel
-def find_spreading(media: Records, reflector: int, legs: Records) -> int:
-    """Fill in each leg's group velocity and PᵀHP, from the surface down. Returns a failure code."""
-    north, east = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)  # the two columns of P
-    for layer in range(reflector + 1):
-        medium, leg, top = media[layer], legs[layer], _top_normal(media, layer)
-        slowness = to_medium(medium, (leg.p_n, leg.p_e, leg.p_d))
-        _, own_group, hessian = wave(medium, leg.sheet, slowness)
-        group = from_medium(medium, own_group)
-        descent = dot(group, top)
-        if not descent > 0:
-            return POST_CRITICAL
-        # A neighbouring ray keeps its tangential slowness and stays on the sheet: gᵀP = 0.
-        north = step(north, -dot(group, north) / descent, top)
-        east = step(east, -dot(group, east) / descent, top)
-        own_north, own_east = to_medium(medium, north), to_medium(medium, east)
-        leg.spread_nn = dot(own_north, times(hessian, own_north))
-        leg.spread_ne = dot(own_east, times(hessian, own_north))
-        leg.spread_ee = dot(own_east, times(hessian, own_east))
-        leg.g_n, leg.g_e, leg.g_d = group
-        leg.time_per_distance = 1 / dot(group, base_normal(medium))
-        leg.climbs = False
-        for above in range(layer):
-            leg.climbs = leg.climbs or dot(group, _top_normal(media, above)) < 0
-    return TRACED
+def _is_alone(path: Path) -> bool:
+    """Whether the reflector is far from folding the wavefront over here."""
+    plane, curved = focusing(path, False), focusing(path, True)
+    a, b = solve(plane, curved[0][0], curved[0][1]), solve(plane, curved[1][0], curved[1][1])
+    return a[0] + b[1] > 2 * _FOCUSED and (a[0] - _FOCUSED) * (b[1] - _FOCUSED) > a[1] * b[0]
 
 
 @kernel
-def _has_escaped(media: Records, layer: int, point: Vector) -> bool:
-    """Whether a point on a layer's base is above the surface or above a shallower interface."""
-    for above in range(layer - 1):
-        if dot(point, base_normal(media[above])) < media[above].distance:
+def _cost(path: Path, hint: Hint) -> float:
+    """What the chosen ray minimises. With a slope picked along one line only, time breaks ties."""
+    north, east = along_surface(path[0], path[0].slowness)
+    north, east = -2 * north - hint.north, -2 * east - hint.east
+    gap = hint.seen_nn * north**2 + 2 * hint.seen_ne * north * east + hint.seen_ee * east**2
+    return math.sqrt(max(gap, 0.0)) + 1e-4 * travel_time(path)
+
+
+@kernel
+def _aim_by_slope(earth: Earth, shot: Shot, cmp: Pair, hint: Hint) -> Vector:
+    normal = unit(probe(earth.surfaces[shot.route.top], earth.numbers, cmp[0], cmp[1])[1])
+    rock, along = earth.rocks[shot.route.first], (-0.5 * hint.north, -0.5 * hint.east, 0.0)
+    aim, _ = refract(rock, shot.down, along, normal, rock.physical)
+    return DOWN if math.isnan(aim[2]) else aim
+
+
+@kernel
+def _aim_by_fan(earth: Earth, shot: Shot, cmp: Pair, path: Path, ends: Path) -> Vector:
+    """The earliest ray of a fan to reach the reflector. Each ray's end goes into `ends`."""
+    best, aim = math.inf, DOWN
+    for index in range(len(ends)):
+        ray = _COARSE_FAN[index, 0], _COARSE_FAN[index, 1], _COARSE_FAN[index, 2]
+        ends[index] = blank()
+        if shoot(earth, shot, cmp, ray, path, UNGUIDED) == codes.TRACED:
+            ends[index] = path[-1]
+            if travel_time(path) < best:
+                best, aim = travel_time(path), ray
+    return aim
+
+
+@kernel
+def _time_falls_away(path: Path, ends: Path) -> bool:
+    """Whether some other ray shows time falling away from this one, which betrays a second ray."""
+    for index in range(len(ends)):
+        north, east = along_surface(ends[index], ends[index].slowness)
+        away = step(ends[index].point, -1.0, path[-1].point)
+        if north * away[0] + east * away[1] < -1e-12:
             return True
-    return point[2] < 0
+    return False
 
 
 @kernel
-def find_moveout(
-    media: Records, reflector: int, legs: Records, north: float, east: float, out: Record
-) -> int:
-    """Follow the legs down from one CMP and fill in `out`. Returns a failure code."""
-    point = (north, east, 0.0)
-    total = nn = ne = ee = 0.0
-    for layer in range(reflector + 1):
-        medium, leg = media[layer], legs[layer]
-        time = (medium.distance - dot(point, base_normal(medium))) * leg.time_per_distance
-        point = step(point, time, (leg.g_n, leg.g_e, leg.g_d))
-        if not time > 0 or (leg.climbs and _has_escaped(media, layer, point)):
-            return CROSSING
-        total += time
-        nn += time * leg.spread_nn
-        ne += time * leg.spread_ne
-        ee += time * leg.spread_ee
-    scale = total / (nn * ee - ne * ne)
-    out.t0, out.slope_n, out.slope_e = 2 * total, -2 * legs[0].p_n, -2 * legs[0].p_e
-    out.w_nn, out.w_ne, out.w_ee = scale * ee, -scale * ne, scale * nn
-    return TRACED if np.isfinite(scale) else POST_CRITICAL
+def search_curved(earth: Earth, shot: Shot, cmp: Pair, hint: Hint, path: Path) -> int:
+    """Fill in the one-way path of a CMP's zero-offset ray. Returns a failure code."""
+    hinted = hint.seen_nn + hint.seen_ee > 0
+    ends, rival = slots(blank(), 0 if hinted else len(_COARSE_FAN)), slots(blank(), len(path))
+    aim = (
+        _aim_by_slope(earth, shot, cmp, hint)
+        if hinted
+        else _aim_by_fan(earth, shot, cmp, path, ends)
+    )
+    failure, straight = _home_in(earth, shot, cmp, aim, path)
+    if failure == codes.TRACED and (
+        (hinted and straight) or (_is_alone(path) and not _time_falls_away(path, ends))
+    ):
+        return failure
+    for index in range(len(_FINE_FAN)):
+        aim = _FINE_FAN[index, 0], _FINE_FAN[index, 1], _FINE_FAN[index, 2]
+        if _home_in(earth, shot, cmp, aim, rival)[0] == codes.TRACED and (
+            failure != codes.TRACED or _cost(rival, hint) < _cost(path, hint) - 1e-9
+        ):
+            copy_path(rival, path)
+            failure = codes.TRACED
+    return failure
+
+
+@kernel
+def search_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
+    """As `search_curved` where every interface is a plane, so that the aim is known."""
+    waves = slots((DOWN, earth.rocks[0].physical), len(earth.rocks))
+    failure = int(ascend(earth.rocks, earth.planes, shot.route, shot.down, waves)[0])
+    return failure or _home_in(earth, shot, cmp, waves[shot.route.first][0], path)[0]
+
+
+@kernel
+def moveout_of(path: Path) -> Moveout:
+    """The moveout of a normal ray, with offsets measured horizontally.
+
+    W is the one-way time times the curvature, along the surface, of the wavefront from a point
+    source at the reflection point (the NIP theorem; Hubral and Krey, 1980).
+    """
+    time, spread = travel_time(path), spreading(path)
+    north, east = carry(path, NORTH, NONE)[0], carry(path, EAST, NONE)[0]
+    w_nn, w_en = solve(spread, time * north[0], time * north[1])
+    w_ne, w_ee = solve(spread, time * east[0], time * east[1])
+    p_n, p_e = along_surface(path[0], path[0].slowness)
+    return Moveout(2 * time, -2 * p_n, -2 * p_e, w_nn, 0.5 * (w_ne + w_en), w_ee)

@@ -2,88 +2,111 @@
 
 import math
 
-from svtbayes.arrays import Record
+from svtbayes.earth.layers import Rock
 from svtbayes.jit import kernel
-from svtbayes.rays.christoffel import is_sheet, named_sheet, wave
-from svtbayes.rays.codes import S1, S2, P
-from svtbayes.rays.vectors import Vector, dot, step, to_medium
+from svtbayes.lanes import Mask, Real, some, sqrt, where
+from svtbayes.rays.christoffel import is_fast, wave
+from svtbayes.rays.codes import S2, P
+from svtbayes.rays.vectors import Vector, dot, step, to_rock
 
-_TOLERANCE = 1e-9  # of the last Newton step, whose own error is about the square of this
+_TOLERANCE = 1e-8  # of the last Newton step, whose own error is about the square of this
 _MOST_STEPS = 80
 _SCAN_ANGLES = 90
 
 
 @kernel
 def _newton(
-    medium: Record, sheet: int, tangent: Vector, normal: Vector, inside: float, q: float
-) -> float:
+    rock: Rock, mode: int, fast: Mask, line: tuple[Vector, Vector], q: Real, active: Mask
+) -> Real:
     """The q at which tangent + q·normal leaves the sheet; NaN if Newton's method finds none.
 
     √G is convex for P, so from beyond the sheet the iteration either falls onto the root or
     shows that there is none. Shear sheets can be dented, hence the bracket (inside, outside).
     """
-    outside = math.inf
+    tangent, normal = line
+    length = sqrt(dot(tangent, tangent))
+    root, inside, outside = q * math.nan, q - math.inf, q + math.inf
     for _ in range(_MOST_STEPS):
-        value, group, _ = wave(medium, sheet, step(tangent, q, normal))
+        value, group, _ = wave(rock, mode, fast, step(tangent, q, normal))
         rise = dot(group, normal)
-        if value < 1:
-            inside = q
-        elif rise > 0 or inside > -math.inf:
-            outside = q
-        else:
-            return math.nan
-        change = (math.sqrt(value) - value) / rise
-        scale = abs(q) + math.sqrt(dot(tangent, tangent))
-        if rise > 0 and abs(change) <= _TOLERANCE * scale:
-            return q + change
-        if rise > 0 and inside < q + change < outside:
-            q += change
-        else:
-            q = 0.5 * (inside + outside) if outside < math.inf else q + scale
-    return math.nan
+        inside, outside = where(value < 1, q, inside), where(value < 1, outside, q)
+        change, scale = (sqrt(value) - value) / rise, abs(q) + length
+        done = (rise > 0) & (abs(change) <= _TOLERANCE * scale)
+        root = where(active & done, q + change, root)
+        active = active & ~done & ((rise > 0) | (inside > -math.inf))
+        if not some(active):
+            break
+        trusted = (rise > 0) & (inside < q + change) & (q + change < outside)
+        q = where(
+            trusted, q + change, where(outside < math.inf, 0.5 * (inside + outside), q + scale)
+        )
+    return root
 
 
 @kernel
-def _normal_slowness(medium: Record, sheet: int, tangent: Vector, normal: Vector) -> float:
+def _outermost(
+    rock: Rock, mode: int, fast: Mask, line: tuple[Vector, Vector], needed: Mask
+) -> Real:
     """The outermost root, which is the one that is continuous with normal incidence."""
-    length = math.sqrt(dot(tangent, tangent))
-    head_on = 1 / math.sqrt(wave(medium, sheet, normal)[0])
-    if length == 0:
-        return head_on
-    q = _newton(medium, sheet, tangent, normal, -math.inf, head_on + 2 * length)
-    if sheet == P or not math.isnan(q):
-        return q
-    # Newton's method can stall in a dent of a shear sheet, so look for any point inside it.
-    for index in range(1, _SCAN_ANGLES):
-        q = length / math.tan(math.pi * index / _SCAN_ANGLES)
-        if wave(medium, sheet, step(tangent, q, normal))[0] < 1:
-            return _newton(medium, sheet, tangent, normal, q, q)
-    return math.nan
+    tangent, normal = line
+    square = dot(tangent, tangent)
+    head_on = 1 / wave(rock, mode, fast, normal)[0]
+    q = where(square == 0, sqrt(head_on), math.nan)
+    # P has one root, so its first attempt starts from the isotropic answer. Then comes a start
+    # beyond the sheet and, as that can stall in a dent of a shear sheet, any point inside it.
+    for attempt in range(0 if mode == P else 1, 2 if mode == P else _SCAN_ANGLES + 1):
+        needed = needed & ~(q == q)
+        if not some(needed):
+            break
+        active = needed
+        if attempt == 0:
+            start = sqrt(abs(head_on - square))
+        elif attempt == 1:
+            start = sqrt(head_on) + 2 * sqrt(square)
+        else:
+            start = sqrt(square) / math.tan(math.pi * (attempt - 1) / _SCAN_ANGLES)
+            active = needed & (wave(rock, mode, fast, step(tangent, start, normal))[0] < 1)
+        if some(active):
+            q = where(active, _newton(rock, mode, fast, line, start, active), q)
+    return q
 
 
 @kernel
-def refract(medium: Record, mode: int, slowness: Vector, normal: Vector) -> tuple[Vector, int]:
-    """The wave that matches `slowness` along a plane and carries energy along its normal.
+def refract(
+    rock: Rock, mode: int, slowness: Vector, normal: Vector, needed: Mask
+) -> tuple[Vector, Mask]:
+    """The wave that matches `slowness` along a plane and carries energy along its unit normal.
 
     Vectors are in north, east, down. Returns its slowness in s/km, NaN if it is post-critical,
-    and the sheet that this lies on.
+    and whether it is on the faster shear sheet. Lanes that are not `needed` may hold anything.
     """
     tangent = step(slowness, -dot(slowness, normal), normal)
-    own_tangent, own_normal = to_medium(medium, tangent), to_medium(medium, normal)
-    if is_sheet(medium, mode):
-        return step(tangent, _normal_slowness(medium, mode, own_tangent, own_normal), normal), mode
+    line = to_rock(rock, tangent), to_rock(rock, normal)
+    fast = is_fast(rock, mode, to_rock(rock, slowness))
+    q = _outermost(rock, mode, fast, line, needed)
+    if mode > S2:
+        # Near a polarisation of 45° both shear roots of orthorhombic rock can bear the name, or
+        # neither. The tie goes to the sheet that bears it in the arriving direction, so that an
+        # interface within one rock changes nothing.
+        misnamed = ~(q == q) | (is_fast(rock, mode, step(line[0], q, line[1])) ^ fast)
+        misnamed = misnamed & needed & ~rock.transversely_isotropic
+        if some(misnamed):
+            other = _outermost(rock, mode, ~fast, line, misnamed)
+            named = is_fast(rock, mode, step(line[0], other, line[1])) ^ fast
+            switch = misnamed & (named | ~(other == other))
+            q, fast = where(switch, other, q), fast ^ switch
+    return step(tangent, q, normal), fast
 
-    # Near a polarisation of 45° both shear roots can bear the name, or neither. The tie goes to
-    # the sheet that bears it in the arriving direction, so that an interface within one rock
-    # changes nothing.
-    arriving = to_medium(medium, slowness) if dot(slowness, slowness) > 0 else own_normal
-    first = named_sheet(medium, mode, arriving)
-    q = _normal_slowness(medium, first, own_tangent, own_normal)
-    if math.isnan(q) or named_sheet(medium, mode, step(own_tangent, q, own_normal)) != first:
-        second = S1 + S2 - first
-        other = _normal_slowness(medium, second, own_tangent, own_normal)
-        if math.isnan(other) or (
-            named_sheet(medium, mode, step(own_tangent, other, own_normal)) == second
-        ):
-            return step(tangent, other, normal), second
-    return step(tangent, q, normal), first
+
+@kernel
+def refract_near(
+    rock: Rock, mode: int, slowness: Vector, normal: Vector, neighbour: tuple[Vector, bool]
+) -> tuple[Vector, bool]:
+    """As `refract`, for one model, but on the branch of a neighbouring ray's result."""
+    if mode <= S2 or rock.transversely_isotropic:
+        tangent = step(slowness, -dot(slowness, normal), normal)
+        line = to_rock(rock, tangent), to_rock(rock, normal)
+        q = _newton(rock, mode, neighbour[1], line, dot(neighbour[0], normal), rock.physical)
+        if not math.isnan(q):
+            return step(tangent, q, normal), neighbour[1]
+    return refract(rock, mode, slowness, normal, rock.physical)

@@ -1,108 +1,116 @@
 """The forward operator: every requested measure, for a whole ensemble of models in one call."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from svtbayes.arrays import Floats, Ints, Records, record_type
-from svtbayes.earth.layers import build_media
-from svtbayes.jit import kernel, parallel_kernel
-from svtbayes.rays.codes import MODES, REVERSE_MOVEOUT, TRACED
-from svtbayes.rays.measures import FAST_AZIMUTH, MEASURES, measure
-from svtbayes.rays.normal_ray import LEG, MOVEOUT, find_moveout, find_slownesses, find_spreading
-
-# Models that share one allocation of scratch space.
-BATCH = 16
-
-_REQUEST = record_type(
-    [
-        *[(name, np.float64) for name in ("north", "east", "line_n", "line_e")],
-        *[(name, np.int32) for name in ("reflector", "mode", "kind", "position")],
-        ("new_ray", np.bool_),
-        ("new_event", np.bool_),
-    ]
-)
+from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.models import FIELDS, Recipe
+from svtbayes.earth.shapes import Shape
+from svtbayes.rays.codes import DATUM, Route
+from svtbayes.rays.general_tracer import Switches, fill_general
+from svtbayes.rays.measures import A4, ETA, FAST_AZIMUTH, MEASURES, TIME
+from svtbayes.rays.plane_tracer import fill_planes, sum_planes
+from svtbayes.rays.requests import Hint, Request, make_plan
+from svtbayes.rays.spreads import SpreadFits
 
 
-class Request(NamedTuple):
-    """One number to compute. The CMP is in km from the origin, and the azimuth in degrees."""
+class Curved(NamedTuple):
+    """The shape of a layer's base, and the rows of the models that hold its weights."""
 
-    reflector: int
-    mode: str
-    north: float
-    east: float
-    measure: str
-    azimuth: float = 0.0
+    shape: Shape
+    rows: range
 
 
 class Traced(NamedTuple):
-    """Arrays of (models, requests). A value is NaN where its failure code is not TRACED."""
+    """Arrays of (requests, models). A value is NaN where its failure code is not TRACED."""
 
     values: Floats
     failures: Ints
 
 
-class Survey:
-    """Requests, ordered so that those which share a ray or an event share its cost."""
+def surfaces_of(route: Route) -> set[int]:
+    """The layers whose bases can affect a reflection."""
+    return {*range(route.first, route.last + 1), route.reflector, route.top} - {DATUM}
 
-    def __init__(self, requests: Sequence[Request]) -> None:
-        self.reflectors = np.array([request.reflector for request in requests], dtype=np.int64)
-        self._plan = np.empty(len(requests), _REQUEST)
-        previous: tuple[object, ...] = ()
-        for slot, position in enumerate(sorted(range(len(requests)), key=requests.__getitem__)):
-            request = requests[position]
-            line = math.radians(request.azimuth)
-            self._plan[slot] = (
-                *(request.north, request.east, math.cos(line), math.sin(line)),
-                *(request.reflector, MODES.index(request.mode), MEASURES.index(request.measure)),
-                *(position, request[:2] != previous[:2], request[:4] != previous[:4]),
+
+class Survey:
+    """Requests, each given to the cheapest tracer that can serve it."""
+
+    def __init__(
+        self, requests: Sequence[Request], curved: Mapping[int, Curved] | None = None
+    ) -> None:
+        routes = {request.route: surfaces_of(request.route) for request in requests}
+        used = set().union(*routes.values())
+        self._count = max(used, default=-1) + 1
+        self._curved = {index: item for index, item in (curved or {}).items() if index in used}
+        plain = {r for r, own in routes.items() if r.top == DATUM and own.isdisjoint(self._curved)}
+        self._size = len(requests)
+
+        # The times that spreads need go after the requests themselves.
+        extra: dict[Request, int] = {}
+        self._fitted = [index for index, request in enumerate(requests) if request.spread]
+        if self._fitted:
+            self._fits = SpreadFits(
+                [requests[index] for index in self._fitted],
+                lambda time: extra.setdefault(time, len(requests) + len(extra)),
             )
-            previous = request
+        self.rows = len(requests) + len(extra)
+        planes: list[tuple[int, Request]] = []
+        others: list[tuple[int, Request]] = []
+        for position, request in enumerate([*requests, *extra]):
+            if request.spread:
+                continue
+            if request.route in plain:
+                request = request._replace(hint=Hint())
+            cheap = request.route in plain and MEASURES.index(request.measure) < A4
+            (planes if cheap else others).append((position, request))
+        self._planes, self._others = make_plan(planes), make_plan(others)
+        kinds = set(self._others["kind"].tolist())
+        self._switches = Switches(bool(kinds & {A4, ETA}), TIME in kinds, bool(self._curved))
+        directions = FAST_AZIMUTH in self._planes["kind"]
+        self.can_sum = not (others or self._fitted or directions)
 
     def __len__(self) -> int:
-        return len(self._plan)
+        return self._size
 
-    def trace(self, layers: Records) -> Traced:
-        """Compute the requests, in km and s, for LAYER records of shape (models, layers)."""
-        if self.reflectors.max(initial=0) >= layers.shape[1]:
-            raise ValueError("a request names a reflector below the last layer")
-        values = np.empty((len(layers), len(self)))
+    def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
+        """Compute the requests, in km and s, for a matrix of `earth.models`.
+
+        With `give_up`, a model that fails on one route may be marked as failing on later ones.
+        """
+        if len(models) < self._count * FIELDS:
+            raise ValueError("a request names a layer that the models do not have")
+        models = np.ascontiguousarray(models)
+        values = np.empty((self.rows, models.shape[1]))
         failures = np.empty(values.shape, np.int8)
-        _trace_ensemble(build_media(layers), self._plan, values, failures)
-        return Traced(values, failures)
+        if len(self._planes):
+            fill_planes(models, self._count, self._planes, values, failures)
+        if len(self._others):
+            shapes, output = self._pack_shapes(models), (values, failures)
+            fill_general(models, shapes, self._others, output, give_up, self._switches)
+        if self._fitted:
+            values[self._fitted], failures[self._fitted] = self._fits.evaluate(values, failures)
+        return Traced(values[: self._size], failures[: self._size])
 
+    def sum_squares(
+        self, inputs: Floats, recipe: Recipe | None, observed: Floats, weights: Floats
+    ) -> Floats:
+        """Σ ((value − observed)·weight)² for each model, or NaN, where `can_sum` is true.
 
-@kernel
-def _trace_model(
-    media: Records, plan: Records, legs: Records, moveout: Records, values: Floats, failures: Ints
-) -> None:
-    ray_failure = event_failure = TRACED
-    for request in plan:
-        if request.new_ray:
-            ray_failure = find_slownesses(media, request.reflector, request.mode, legs)
-            if ray_failure == TRACED:
-                ray_failure = find_spreading(media, request.reflector, legs)
-        if request.new_event:
-            event_failure = ray_failure
-            if ray_failure == TRACED:
-                event_failure = find_moveout(
-                    media, request.reflector, legs, request.north, request.east, moveout[0]
-                )
-        value, failure = math.nan, event_failure
-        if failure == TRACED:
-            value = measure(request.kind, moveout[0], request.line_n, request.line_e)
-            if math.isnan(value) and request.kind != FAST_AZIMUTH:
-                failure = REVERSE_MOVEOUT
-        values[request.position], failures[request.position] = value, failure
+        Nothing is stored on the way, which makes it several times faster than `trace`.
+        """
+        return sum_planes(inputs, recipe, self._count, self._planes, (observed, weights))
 
-
-@parallel_kernel
-def _trace_ensemble(media: Records, plan: Records, values: Floats, failures: Ints) -> None:
-    count = len(media)
-    for batch in prange((count + BATCH - 1) // BATCH):
-        legs, moveout = np.empty(media.shape[1], LEG), np.empty(1, MOVEOUT)
-        for model in range(batch * BATCH, min(count, (batch + 1) * BATCH)):
-            _trace_model(media[model], plan, legs, moveout, values[model], failures[model])
+    def _pack_shapes(self, models: Floats) -> tuple[Ints, Floats]:
+        """The integers of each `surfaces.Surface`, and each model's `Earth.numbers`."""
+        layouts = np.zeros((self._count, 5), np.int64)
+        blocks = [np.empty((models.shape[1], 0))]
+        for index, (shape, rows) in self._curved.items():
+            layouts[index] = sum(block.shape[1] for block in blocks), *shape.terms.shape[1:]
+            terms = shape.terms.reshape(len(shape.terms), -1)
+            edges = np.concatenate([shape.north_edges, shape.east_edges])
+            weighted = np.einsum("km,kc->mc", models[rows], terms[1:])
+            blocks += [np.tile(edges, (models.shape[1], 1)), terms[0] + weighted]
+        return layouts, np.ascontiguousarray(np.concatenate(blocks, axis=1))

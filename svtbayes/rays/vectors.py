@@ -1,30 +1,30 @@
 """Three-vectors and symmetric 3×3 matrices as tuples, which numba keeps in registers."""
 
-import math
 from typing import TypeAlias
 
-from svtbayes.arrays import Record
+from svtbayes.earth.layers import Rock
 from svtbayes.jit import kernel
+from svtbayes.lanes import Mask, Real, sqrt, where
 
-Vector: TypeAlias = tuple[float, float, float]
+Vector: TypeAlias = tuple[Real, Real, Real]
 # Voigt order: 11, 22, 33, 23, 13, 12.
-Symmetric: TypeAlias = tuple[float, float, float, float, float, float]
+Symmetric: TypeAlias = tuple[Real, Real, Real, Real, Real, Real]
 
 DOWN = (0.0, 0.0, 1.0)
 
 
 @kernel
-def dot(a: Vector, b: Vector) -> float:
+def dot(a: Vector, b: Vector) -> Real:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @kernel
-def scaled(a: Vector, factor: float) -> Vector:
+def scaled(a: Vector, factor: Real) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
 @kernel
-def step(start: Vector, length: float, direction: Vector) -> Vector:
+def step(start: Vector, length: Real, direction: Vector) -> Vector:
     """start + length · direction."""
     return (
         start[0] + length * direction[0],
@@ -35,7 +35,7 @@ def step(start: Vector, length: float, direction: Vector) -> Vector:
 
 @kernel
 def unit(a: Vector) -> Vector:
-    return scaled(a, 1 / math.sqrt(dot(a, a)))
+    return scaled(a, 1 / sqrt(dot(a, a)))
 
 
 @kernel
@@ -48,7 +48,7 @@ def times(m: Symmetric, a: Vector) -> Vector:
 
 
 @kernel
-def plus_outer(m: Symmetric, weight: float, a: Vector) -> Symmetric:
+def plus_outer(m: Symmetric, weight: Real, a: Vector) -> Symmetric:
     """m + weight · a aᵀ."""
     return (
         m[0] + weight * a[0] * a[0],
@@ -61,29 +61,29 @@ def plus_outer(m: Symmetric, weight: float, a: Vector) -> Symmetric:
 
 
 @kernel
-def to_medium(medium: Record, a: Vector) -> Vector:
-    """From north, east, down to the medium's own axes, the third of which is a TI axis."""
-    along = medium.cos_azimuth * a[0] + medium.sin_azimuth * a[1]
-    across = medium.cos_azimuth * a[1] - medium.sin_azimuth * a[0]
+def to_rock(rock: Rock, a: Vector) -> Vector:
+    """From north, east, down to the rock's own axes, the third of which is a TI axis."""
+    along = rock.cos_azimuth * a[0] + rock.sin_azimuth * a[1]
+    across = rock.cos_azimuth * a[1] - rock.sin_azimuth * a[0]
     return (
-        medium.cos_tilt * along + medium.sin_tilt * a[2],
+        rock.cos_tilt * along + rock.sin_tilt * a[2],
         across,
-        medium.cos_tilt * a[2] - medium.sin_tilt * along,
+        rock.cos_tilt * a[2] - rock.sin_tilt * along,
     )
 
 
 @kernel
-def from_medium(medium: Record, a: Vector) -> Vector:
-    """From the medium's own axes to north, east, down."""
-    along = medium.cos_tilt * a[0] - medium.sin_tilt * a[2]
+def from_rock(rock: Rock, a: Vector) -> Vector:
+    """From the rock's own axes to north, east, down."""
+    along = rock.cos_tilt * a[0] - rock.sin_tilt * a[2]
     return (
-        medium.cos_azimuth * along - medium.sin_azimuth * a[1],
-        medium.sin_azimuth * along + medium.cos_azimuth * a[1],
-        medium.sin_tilt * a[0] + medium.cos_tilt * a[2],
+        rock.cos_azimuth * along - rock.sin_azimuth * a[1],
+        rock.sin_azimuth * along + rock.cos_azimuth * a[1],
+        rock.sin_tilt * a[0] + rock.cos_tilt * a[2],
     )
 
 
 @kernel
-def base_normal(medium: Record) -> Vector:
-    """The downward unit normal of a layer's base."""
-    return medium.normal_n, medium.normal_e, medium.normal_d
+def choose(mask: Mask, a: Vector, b: Vector) -> Vector:
+    """a where the mask is true, and b elsewhere."""
+    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])

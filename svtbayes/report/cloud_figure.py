@@ -1,5 +1,7 @@
 """Trade-off clouds: posterior draws of pairs of parameters, coloured by mode."""
 
+import re
+
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -10,8 +12,10 @@ from svtbayes.report.wording import percent
 from svtbayes.results.summary import HypothesisSummary
 
 _POINTS = 3000
+_SHAPE_TERM = re.compile(r"(base\.)?(c\d\d|bend\d+)")
 _PAIRS = (
     ("vp0", "base.depth"),
+    ("vp0", "base.thickness"),
     ("epsilon", "delta"),
     ("vp0", "vs0"),
     ("epsilon1", "epsilon2"),
@@ -19,12 +23,14 @@ _PAIRS = (
     ("gamma1", "gamma2"),
     ("azimuth", "tilt"),
     ("base.azimuth", "base.dip"),
+    ("base.c20", "base.c02"),
 )
 
 
 def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> Figure | None:
     """A few panels for each layer that has unknowns; None if none has."""
-    wanted = [(layer, keys) for layer in item.symmetry for keys in _pairs(item, layer)]
+    parts = dict.fromkeys(map(layer_of, item.parameters))
+    wanted = [(layer, keys) for layer in parts for keys in _pairs(item, layer)]
     if not wanted:
         return None
     figure, group = panels(len(wanted))
@@ -34,7 +40,8 @@ def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> Figure | None:
         draws = [tree["posterior"].dataset[f"{layer}.{key}"] for key in keys]
         names = [labelled(k, d.attrs["units"]) for k, d in zip(keys, draws, strict=True)]
         values = [array.values.ravel() for array in draws]
-        axes.set(title=f"{layer} ({item.symmetry[layer]})", xlabel=names[0])
+        title = f"{layer} ({item.symmetry[layer]})" if layer in item.symmetry else layer
+        axes.set(title=title, xlabel=names[0])
         if len(keys) == 1:
             axes.hist(values[0], 40, color=COLOURS[0])
             axes.set_yticks([])
@@ -62,7 +69,7 @@ def _pairs(item: HypothesisSummary, layer: str) -> list[tuple[str, ...]]:
     ]
     pairs: list[tuple[str, ...]] = [pair for pair in _PAIRS if set(pair) <= set(keys)]
     for key in keys:
-        if not any(key in pair for pair in pairs):
+        if not any(key in pair for pair in pairs) and not _SHAPE_TERM.fullmatch(key):
             likely = ["delta", "delta1"] if key == "azimuth" else []
             partners = [other for other in (*likely, *keys) if other in keys and other != key]
             pairs.append((key, *partners[:1]))

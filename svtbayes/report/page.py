@@ -14,7 +14,7 @@ from svtbayes.report.evidence_figure import evidence_figure
 from svtbayes.report.fit_figures import ellipse_figure, residual_figure
 from svtbayes.report.style import RC_PARAMS
 from svtbayes.report.tables import TextTable, evidence_table, mode_table, parameter_table
-from svtbayes.report.wording import cautions, conclusions, percent
+from svtbayes.report.wording import cautions, conclusions, origin_line, percent
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import HypothesisSummary
 
@@ -42,6 +42,7 @@ def render_page(inversion: Inversion) -> str:
     return _TEMPLATES.get_template("page.html.jinja").render(
         summary=summary,
         conclusions=conclusions(summary),
+        origin=origin_line(summary),
         cautions=cautions(summary),
         evidence_table=evidence_table(summary),
         evidence_figure=evidence,

@@ -81,7 +81,7 @@ def mode_table(item: HypothesisSummary) -> TextTable | None:
 
 
 def _by_layer(item: HypothesisSummary) -> list[tuple[str, ParameterSummary]]:
-    layers = list(item.symmetry)
+    layers = list(dict.fromkeys([*item.symmetry, *map(layer_of, item.parameters)]))
     return sorted(item.parameters.items(), key=lambda entry: layers.index(layer_of(entry[0])))
 
 

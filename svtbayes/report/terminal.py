@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from svtbayes.report.tables import TextTable, evidence_table, mode_table, parameter_table
-from svtbayes.report.wording import cautions, conclusions
+from svtbayes.report.wording import cautions, conclusions, origin_line
 from svtbayes.results.summary import Summary
 
 _WIDTH = 100
@@ -47,7 +47,7 @@ def closing_text(summary: Summary) -> str:
     ]
     return render_sections(
         [
-            f"{summary.title} (seed {summary.seed})",
+            f"{summary.title} (seed {summary.seed})\n{origin_line(summary)}",
             *map(render_table, [*tables, evidence_table(summary)]),
             render_list("What the picks tell", conclusions(summary)),
             render_list("Take care", cautions(summary)),

@@ -26,8 +26,23 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number} {noun if number == 1 else plural or noun + 's'}"
 
 
+def origin_line(summary: Summary) -> str:
+    """Where the depths are measured."""
+    (east, north), unit = summary.origin, summary.units["length"]
+    return f"Depths are under the origin, at easting {east:.10g} and northing {north:.10g} {unit}."
+
+
 def conclusions(summary: Summary) -> list[str]:
     """Which symmetry and how strongly, overall and by layer, and what the picks cannot tell."""
+    misfits = (item.best_chi_squared for item in summary.hypotheses)
+    least = min(value for value in misfits if value is not None)
+    if chdtrc(summary.pick_count, least) < _MISFIT:
+        return [
+            "No hypothesis fits: the best model misses the picks by "
+            f"{math.sqrt(least / summary.pick_count):.1f} sigma (rms).",
+            "So neither the probabilities nor the error bars can be trusted. Check the picks, "
+            "their errors and units, the priors and the layers.",
+        ]
     best, *others = summary.ranked
     rival = next((item for item in others if item.log_evidence is not None), None)
     picks = count(summary.pick_count, "measurement")
@@ -65,14 +80,6 @@ def conclusions(summary: Summary) -> list[str]:
 def cautions(summary: Summary) -> list[str]:
     """Every reason not to take the numbers at face value."""
     lines = []
-    misfits = [item.best_chi_squared for item in summary.hypotheses]
-    least = min(value for value in misfits if value is not None)
-    if chdtrc(summary.pick_count, least) < _MISFIT:
-        lines.append(
-            f"No hypothesis fits: the best model misses the picks by "
-            f"{math.sqrt(least / summary.pick_count):.1f} sigma (rms), so the error bars are too "
-            "small. Check the picks, their errors and units, and the priors."
-        )
     for item in summary.ranked:
         if item.problems:
             state = "was ruled out" if item.converged else "did not converge"

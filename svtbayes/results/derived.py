@@ -5,13 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svtbayes.arrays import Floats, Records
-from svtbayes.rays.survey import Request, Survey
+from svtbayes.arrays import Floats
+from svtbayes.earth.layers import Layer
+from svtbayes.earth.models import FIELDS, layer_rows
+from svtbayes.rays.codes import Route
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
+from svtbayes.study.parameters import Tie
 from svtbayes.study.stack import Stack
 from svtbayes.units import Dimension
 
 _FLAT_LAYER = Survey(
-    [Request(0, "P", 0.0, 0.0, measure) for measure in ("t0", "vfast", "vslow", "fast_azimuth")]
+    [Request(Route(0, 0, 0), "P", 0, 0, name) for name in ("t0", "vfast", "vslow", "fast_azimuth")]
 )
 
 
@@ -24,21 +29,56 @@ class Derived(NamedTuple):
     period: float | None = None
 
 
-def derive(stack: Stack, models: Records) -> Iterator[Derived]:
-    """Every derived quantity of LAYER records of shape (n, layers), named "layer.quantity"."""
-    top = np.zeros(len(models))
-    for layer, rock in zip(stack.layers, models.T, strict=True):
-        thickness = Derived("thickness", rock["base_depth"] - top, Dimension.LENGTH)
-        for item in (thickness, *_velocities(layer.symmetry, rock), *_shape(layer.symmetry, rock)):
-            yield item._replace(name=f"{layer.name}.{item.name}")
-        top = rock["base_depth"]
+def derive(stack: Stack, models: Floats) -> Iterator[Derived]:
+    """Every derived quantity of the models, named "part.quantity"."""
+    for index, part in enumerate(stack.parts):
+        layer = layer_rows(models, index)
+        found = [*_tied(stack, index, models), *_landmarks(stack, index, models)]
+        if part.symmetry:
+            top = models[stack.rows[part.above][0]] if part.above else 0.0
+            found.append(Derived("thickness", layer.base_depth - top, Dimension.LENGTH))
+            if layer.base_dip.any() and _is_slab(stack, index, models):
+                across = found[-1].values * np.cos(np.radians(layer.base_dip))
+                found.append(Derived("true_thickness", across, Dimension.LENGTH))
+        if part.symmetry and not part.borrows_rock:
+            found += [*_velocities(part.symmetry, layer), *_shape(part.symmetry, layer)]
+        yield from (item._replace(name=f"{part.name}.{item.name}") for item in found)
 
 
-def _velocities(symmetry: str, rock: Records) -> Iterator[Derived]:
+def _is_slab(stack: Stack, index: int, models: Floats) -> bool:
+    """Whether a layer lies between two parallel planes."""
+    above = stack.parts[index].above
+    if above is None:
+        return False
+    top = stack.rows[above][0] // FIELDS
+    attitudes = (layer_rows(models, part)[-2:] for part in (top, index))
+    return {top, index}.isdisjoint(stack.curved) and np.array_equal(*attitudes)
+
+
+def _tied(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
+    """The parameters that follow others, except where they only repeat a borrowed rock's."""
+    part = stack.parts[index]
+    for item in part.parameters:
+        repeats = part.borrows_rock and not item.key.startswith("base.")
+        if isinstance(item.setting, Tie) and item.fields and not repeats:
+            yield Derived(item.key, models[stack.rows[item.name][0]], item.dimension, item.period)
+
+
+def _landmarks(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
+    """The depth of a spline at each of its nodes."""
+    layer = layer_rows(models, index)
+    for name, north, east in stack.parts[index].landmarks:
+        shape, rows = stack.curved[index]
+        heights, line = shape.heights(north, east), np.radians(layer.base_azimuth)
+        fall = np.tan(np.radians(layer.base_dip)) * (north * np.cos(line) + east * np.sin(line))
+        bumps = heights[0] + np.einsum("k,km->m", heights[1:], models[rows])
+        yield Derived(name, layer.base_depth + fall + bumps, Dimension.LENGTH)
+
+
+def _velocities(symmetry: str, rock: Layer) -> Iterator[Derived]:
     """The P-wave velocities that the rock would show above a level reflector."""
-    flat = rock.copy()
-    flat["base_depth"], flat["base_dip"] = 1.0, 0.0
-    t0, fast, slow, azimuth = _FLAT_LAYER.trace(flat[:, None]).values.T
+    flat = rock._replace(base_depth=np.ones_like(rock.vp0), base_dip=np.zeros_like(rock.vp0))
+    t0, fast, slow, azimuth = _FLAT_LAYER.trace(np.array(flat)).values
     yield Derived("vp_vertical", 2 / t0, Dimension.VELOCITY)
     if symmetry in ("isotropic", "vti"):
         yield Derived("vnmo", fast, Dimension.VELOCITY)
@@ -48,22 +88,22 @@ def _velocities(symmetry: str, rock: Records) -> Iterator[Derived]:
         yield Derived("fast_azimuth", azimuth, Dimension.ANGLE, 180.0)
 
 
-def _shape(symmetry: str, rock: Records) -> Iterator[Derived]:
+def _shape(symmetry: str, rock: Layer) -> Iterator[Derived]:
     """η and σ (Pech's thesis, 4.2.4 and 6.2.10), and the strike of fractures."""
     if symmetry == "isotropic":
         return
     shear_squared = {
-        "1": rock["vs0"] ** 2 * (1 + 2 * rock["gamma1"]) / (1 + 2 * rock["gamma2"]),
-        "2": rock["vs0"] ** 2,
+        "1": rock.vs0**2 * (1 + 2 * rock.gamma1) / (1 + 2 * rock.gamma2),
+        "2": rock.vs0**2,
     }
     labels = {"1": "1", "2": "2"} if symmetry == "orthorhombic" else {"2": ""}
     for plane, label in labels.items():
-        epsilon, delta = rock["epsilon" + plane], rock["delta" + plane]
+        epsilon, delta = getattr(rock, "epsilon" + plane), getattr(rock, "delta" + plane)
         yield Derived("eta" + label, (epsilon - delta) / (1 + 2 * delta))
         with np.errstate(invalid="ignore", divide="ignore"):
-            sigma = rock["vp0"] ** 2 / shear_squared[plane] * (epsilon - delta)
+            sigma = rock.vp0**2 / shear_squared[plane] * (epsilon - delta)
         yield Derived("sigma" + label, sigma)
     if symmetry != "vti":
         # Fractures lie in a TI medium's isotropy plane, or along an orthorhombic one's faster axis.
-        across = rock["epsilon1"] >= rock["epsilon2"]
-        yield Derived("fracture_strike", rock["azimuth"] + 90.0 * across, Dimension.ANGLE, 180.0)
+        across = rock.epsilon1 >= rock.epsilon2
+        yield Derived("fracture_strike", rock.azimuth + 90.0 * across, Dimension.ANGLE, 180.0)

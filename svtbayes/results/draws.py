@@ -6,7 +6,6 @@ import numpy as np
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import is_physical
 from svtbayes.results.derived import derive
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.stack import Stack
@@ -43,16 +42,3 @@ def name_draws(stack: Stack, theta: Floats, units: Units) -> dict[str, Series]:
         if np.ptp(values) > 1e-9 * max(1.0, np.abs(values).max()):
             named[derived.name] = Series(values, unit.name, derived.period, None)
     return named
-
-
-def draw_prior(stack: Stack, count: int, rng: np.random.Generator) -> Floats:
-    """Unknowns (count, d) from the prior restricted to physical media, one layer at a time."""
-    blocks = []
-    for layer in stack.layers:
-        single = Stack([layer])
-        kept = np.empty((0, len(single.free)))
-        while len(kept) < count:
-            theta = single.prior_transform(rng.random((4 * count, len(single.free))))
-            kept = np.concatenate([kept, theta[is_physical(single.models(theta))[:, 0]]])
-        blocks.append(kept[:count])
-    return np.concatenate(blocks, axis=1)

@@ -14,11 +14,12 @@ from scipy.special import softmax
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.inference.sampler import Progress, sample
-from svtbayes.results.draws import draw_prior, name_draws
+from svtbayes.results.draws import name_draws
 from svtbayes.results.groups import build_groups
 from svtbayes.results.statistics import summarise_modes, summarise_series
 from svtbayes.results.summary import HypothesisSummary, Summary
 from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.physical import draw_prior, log_physical_fraction
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import Study
 from svtbayes.study.target import HypothesisTarget
@@ -110,7 +111,7 @@ def _invert(
     theta = unknowns(posterior.points)
     draws = name_draws(stack, theta, units)
     prior = name_draws(stack, draw_prior(stack, _PRIOR_DRAWS, rng)[None], units)
-    log_fraction, fraction_error = stack.log_physical_fraction()
+    log_fraction, fraction_error = log_physical_fraction(stack)
 
     summary = _blank(hypothesis)
     summary.converged, summary.problems = not posterior.problems, list(posterior.problems)
@@ -122,6 +123,6 @@ def _invert(
         name: summarise_series(series, prior.get(name), *posterior.diagnostics[name])
         for name, series in draws.items()
     }
-    count = min(_PREDICTED_DRAWS, max(40, _PREDICTED_VALUES // len(likelihood.picks)))
+    count = min(_PREDICTED_DRAWS, max(40, _PREDICTED_VALUES // likelihood.survey.rows))
     models = stack.models(rng.permutation(np.concatenate(theta))[:count])
-    return summary, build_groups(posterior, draws, prior, models, likelihood, units)
+    return summary, build_groups(posterior, draws, prior, models, hypothesis, units)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from svtbayes.angles import unwrap
-from svtbayes.arrays import Floats, Ints
+from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.results.draws import Series
 from svtbayes.results.summary import Interval, ModeSummary, ParameterSummary
 
@@ -44,12 +44,16 @@ def summarise_modes(draws: dict[str, Series], labels: Ints) -> list[ModeSummary]
     modes = []
     for label in range(labels.max() + 1):
         members = labels == label
-        parameters = {
-            name: interval(unwrap(s.values[members], s.period) if s.period else s.values[members])
-            for name, s in draws.items()
-        }
+        parameters = {name: interval(_within(series, members)) for name, series in draws.items()}
         modes.append(ModeSummary(weight=members.mean(), parameters=parameters))
     return modes
+
+
+def _within(series: Series, members: Bools) -> Floats:
+    """One mode's draws. An azimuth's lie in one piece, in the range of the whole posterior's."""
+    if series.period is None:
+        return series.values[members]
+    return unwrap(series.values[members], series.period, series.values.mean() - series.period / 2)
 
 
 def _leans_on_a_bound(series: Series) -> bool:
@@ -58,7 +62,7 @@ def _leans_on_a_bound(series: Series) -> bool:
         return False
     prior = item.prior
     # Level and upright are the ends of an angle's range, not limits that the user imposed.
-    natural = (0.0, 90.0) if item.key in ("tilt", "base.dip") else ()
+    natural = (0.0, 90.0) if item.key in ("tilt", "base.dip", "dip") else ()
     shares = {
         prior.low: np.mean(series.values < prior.at(_EDGE)),
         prior.high: np.mean(series.values > prior.at(1 - _EDGE)),

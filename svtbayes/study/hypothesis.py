@@ -5,7 +5,9 @@ from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
+from svtbayes.rays.codes import FAILURES
 from svtbayes.study.likelihood import Likelihood
+from svtbayes.study.physical import log_physical_fraction
 from svtbayes.study.stack import Stack
 
 
@@ -19,8 +21,10 @@ class Hypothesis:
     """
 
     def __init__(self, stack: Stack, likelihood: Likelihood | None, weight: float) -> None:
-        self.name = "+".join(layer.symmetry for layer in stack.layers)
-        self.symmetry = {layer.name: layer.symmetry for layer in stack.layers}
+        self.symmetry = {
+            p.name: p.symmetry for p in stack.parts if p.symmetry and not p.borrows_rock
+        }
+        self.name = "+".join(self.symmetry.values())
         self.parameter_names = [item.name for item in stack.free]
         self.stack = stack
         self.weight = weight
@@ -42,7 +46,7 @@ class Hypothesis:
 
         Subtract it from another sampler's ln Z to get the evidence that `invert` reports.
         """
-        return self.stack.log_physical_fraction()[0]
+        return log_physical_fraction(self.stack)[0]
 
     def prior_transform(self, u: ArrayLike) -> Floats:
         """Map points of the unit cube, (n, d), to the stated prior, in the study's units."""
@@ -53,8 +57,13 @@ class Hypothesis:
 
     def log_likelihood(self, theta: ArrayLike) -> Floats:
         """The log likelihood (n,) of parameters (n, d); −inf if unphysical or without a ray."""
-        values = self.likelihood.log_density(self.stack.models(self._as_rows(theta)))
+        values = self.likelihood.log_density(self._as_rows(theta).T, self.stack.recipe)
         return values if np.ndim(theta) == 2 else values[0]
+
+    def ray_failures(self, theta: ArrayLike) -> dict[str, int]:
+        """Why models (n, d) have no ray: the number of them that first fail for each reason."""
+        codes = self.likelihood.first_failures(self.stack.models(self._as_rows(theta)))[0]
+        return {FAILURES[code]: int(n) for code, n in enumerate(np.bincount(codes)) if code and n}
 
     def _as_rows(self, points: ArrayLike) -> Floats:
         rows = np.atleast_2d(np.asarray(points, dtype=np.float64))

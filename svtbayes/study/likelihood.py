@@ -6,78 +6,89 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats, Ints, Records
-from svtbayes.earth.layers import is_physical
+from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.models import Recipe, is_physical
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.measurements import Measurement
-from svtbayes.picks.table import Row
-from svtbayes.rays.survey import Request, Survey
+from svtbayes.rays.codes import Route
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
+from svtbayes.study.stack import Stack
 
-_BLOCK = 1 << 20  # predicted values held at once, which bounds the memory of a large ensemble
-
-
-def request_for(
-    row: Row, column: str, horizons: Sequence[str], origin: tuple[float, float]
-) -> Request:
-    """What the ray tracer must compute to predict one cell. The origin is (east, north) in km."""
-    event = row.event
-    north, east = event.northing - origin[1], event.easting - origin[0]
-    reflector = horizons.index(event.horizon)
-    return Request(reflector, event.mode, north, east, column, row.azimuth or 0.0)
+_BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
 
 
 class Likelihood:
-    """A normalised density of the picks, in km, s and degrees, given LAYER records."""
+    """A normalised density of the picks, in km, s and degrees, given a matrix of models.
+
+    Only the layout of `stack` is used, which every hypothesis of a study shares.
+    """
 
     def __init__(
-        self, picks: Sequence[Measurement], horizons: Sequence[str], origin: tuple[float, float]
+        self, picks: Sequence[Measurement], requests: Sequence[Request], stack: Stack
     ) -> None:
-        self.picks = picks
-        self.requests = [request_for(pick.row, pick.column, horizons, origin) for pick in picks]
-        self.survey = Survey(self.requests)
-        self._deepest = self.survey.reflectors.max()
+        self.picks, self.requests = picks, requests
+        self.survey = Survey(requests, stack.curved)
+        self.routes = sorted({request.route for request in requests})
         self.observed = np.array([pick.value for pick in picks], dtype=np.float64)
         self.sigma = np.array([pick.error for pick in picks], dtype=np.float64)
+        self._weights = 1 / self.sigma
         self.log_peak = -float(np.log(self.sigma * math.sqrt(2 * math.pi)).sum())
         periods = np.array([MEASURED[pick.column].period or 0.0 for pick in picks])
         self._directions = {period: periods == period for period in set(periods) - {0.0}}
+        order = {route: place for place, route in enumerate(self.routes)}
+        self._stages = np.array([order[request.route] for request in requests])
+        crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
+        self._unseen = set(stack.layers) - crossed
 
-    def residuals(self, models: Records) -> Floats:
-        """(predicted − picked)/sigma, of shape (models, picks); NaN where a pick has no ray."""
-        misfit, failures = self.survey.trace(models)
-        misfit -= self.observed
-        for period, columns in self._directions.items():
-            turn, sigma = shortest_turn(misfit[:, columns], period), self.sigma[columns]
+    def residuals(self, models: Floats) -> Floats:
+        """(predicted − picked)/sigma, of shape (picks, models). NaN marks a model without a ray."""
+        misfit, failures = self.survey.trace(models, give_up=True)
+        misfit -= self.observed[:, None]
+        for period, rows in self._directions.items():
+            turn, sigma = shortest_turn(misfit[rows], period), self.sigma[rows, None]
             # A circle has no fast axis, so every direction is equally likely to be picked.
             # This misfit gives the Gaussian that uniform density, 1/period.
             squared = 2 * np.log(np.maximum(1, period / (sigma * math.sqrt(2 * math.pi))))
-            circular = np.isnan(turn) & (failures[:, columns] == 0)
-            misfit[:, columns] = np.where(circular, sigma * np.sqrt(squared), turn)
-        misfit /= self.sigma
+            circular = np.isnan(turn) & (failures[rows] == 0)
+            misfit[rows] = np.where(circular, sigma * np.sqrt(squared), turn)
+        misfit *= self._weights[:, None]
         return misfit
 
-    def log_density(self, models: Records) -> Floats:
-        """The log likelihood of each model; −inf if it is unphysical or a pick has no ray."""
-        squares = np.empty(len(models))
-        for block in self._blocks(len(models)):
-            residuals = self.residuals(models[block])
-            squares[block] = np.einsum("ij,ij->i", residuals, residuals)
-        # The tracer judges the layers that its rays cross. Any below them must be physical too.
-        unseen = models[:, self._deepest + 1 :]
-        if unseen.size:
-            squares[~is_physical(unseen).all(axis=1)] = np.nan
-        return np.where(np.isnan(squares), -np.inf, self.log_peak - 0.5 * squares)
+    def log_density(self, inputs: Floats, recipe: Recipe | None = None) -> Floats:
+        """The log likelihood of each model; −inf if it is unphysical or a pick has no ray.
 
-    def first_failures(self, models: Records, reflector: int) -> tuple[Ints, Ints]:
-        """For each model, a failure code among picks down to a reflector, or 0, and which pick."""
-        codes, picks = np.zeros((2, len(models)), np.int64)
-        for block in self._blocks(len(models)):
-            failures = self.survey.trace(models[block]).failures
-            failures *= self.survey.reflectors <= reflector
-            picks[block] = (failures != 0).argmax(axis=1)
-            codes[block] = failures[np.arange(len(failures)), picks[block]]
+        The inputs are models, unless there is a recipe that makes models of them.
+        """
+        if self.survey.can_sum and not self._unseen:
+            squares = self.survey.sum_squares(inputs, recipe, self.observed, self._weights)
+        else:
+            squares = np.empty(inputs.shape[1])
+            for block in self._blocks(inputs):
+                models = recipe.apply(inputs[:, block]) if recipe else inputs[:, block]
+                residuals = self.residuals(models)
+                # The tracer judges the layers that its rays cross. The rest must be physical too.
+                residuals[0, ~is_physical(models, self._unseen)] = np.nan
+                squares[block] = np.einsum("ij,ij->j", residuals, residuals)
+        squares *= -0.5
+        squares += self.log_peak
+        # fmax turns NaN into −inf, in place: a new array would cost a tenth of a simple model.
+        return np.fmax(squares, -np.inf, out=squares)
+
+    def first_failures(self, models: Floats, last: Route | None = None) -> tuple[Ints, Ints]:
+        """For each model, the failure code on the earliest route that fails, or 0, and its pick.
+
+        Routes after `last` are not counted.
+        """
+        order = np.argsort(self._stages, kind="stable")
+        order = order[self._stages[order] <= self.routes.index(last or self.routes[-1])]
+        codes, picks = np.zeros((2, models.shape[1]), np.int64)
+        for block in self._blocks(models):
+            failures = self.survey.trace(models[:, block], give_up=True).failures[order]
+            first = (failures != 0).argmax(axis=0)
+            codes[block], picks[block] = failures[first, np.arange(len(first))], order[first]
         return codes, picks
 
-    def _blocks(self, count: int) -> Iterator[slice]:
-        size = max(64, _BLOCK // len(self.picks))
-        return (slice(start, start + size) for start in range(0, count, size))
+    def _blocks(self, models: Floats) -> Iterator[slice]:
+        size = max(256, _BLOCK // self.survey.rows)
+        return (slice(start, start + size) for start in range(0, models.shape[1], size))

@@ -38,6 +38,12 @@ ROCK = {
 }
 BASE = {
     "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
+    "thickness": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
     "dip": Quantity(Dimension.ANGLE, (-90.0, 90.0), Uniform(0.0, 60.0)),
     "azimuth": _AZIMUTH,
+}
+# A fault may be steep, and its plane may pass above the origin.
+REFLECTOR = BASE | {
+    "depth": Quantity(Dimension.LENGTH, (-1000.0, 1000.0), Uniform(-10.0, 20.0)),
+    "dip": Quantity(Dimension.ANGLE, (-90.0, 90.0), Uniform(0.0, 85.0)),
 }

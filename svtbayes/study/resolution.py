@@ -35,6 +35,7 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
         residuals = hypothesis.likelihood.residuals(
             stack.models(np.vstack([theta, theta + nudges]))
         )
+        residuals = residuals.T
         frechet = np.nan_to_num((residuals[1:] - residuals[0]) / _NUDGE)
         counts.append(int(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1)))
         effects = np.maximum(effects, np.abs(frechet).max(axis=1))

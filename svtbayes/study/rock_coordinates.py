@@ -9,11 +9,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from svtbayes.arrays import Floats, Records
+from svtbayes.arrays import Floats
+from svtbayes.earth.layers import Layer
+from svtbayes.earth.models import layer_rows
 from svtbayes.study.stack import Stack
 
 # parameter = offset + scale × its stand-in, where both depend on parameters settled before it.
-_Rule: TypeAlias = Callable[[Records], tuple[Floats | float, Floats]]
+_Rule: TypeAlias = Callable[[Layer], tuple[Floats | float, Floats]]
 
 # A prior narrower than this is a ridge itself, which a stand-in would bend.
 _VAGUE = 0.03
@@ -21,18 +23,18 @@ _VAGUE = 0.03
 
 def _velocity(coefficient: str) -> _Rule:
     """vp0 from vp0·√(1 + 2·coefficient): Vnmo for δ, and HTI's vertical velocity for ε."""
-    return lambda rock: (0.0, 1 / np.sqrt(1 + 2 * rock[coefficient]))
+    return lambda rock: (0.0, 1 / np.sqrt(1 + 2 * getattr(rock, coefficient)))
 
 
 def _excess(delta: str) -> _Rule:
     """A coefficient from (coefficient − δ)/(1 + 2δ), which for ε is η."""
-    return lambda rock: (rock[delta], 1 + 2 * rock[delta])
+    return lambda rock: (getattr(rock, delta), 1 + 2 * getattr(rock, delta))
 
 
-def _hti_delta(rock: Records) -> tuple[Floats, Floats]:
+def _hti_delta(rock: Layer) -> tuple[Floats, Floats]:
     """δ from that of the equivalent VTI medium, which sets the NMO ellipse."""
-    epsilon = rock["epsilon2"]
-    ratio = epsilon / np.maximum(1 - (rock["vs0"] / rock["vp0"]) ** 2, 0.4)
+    epsilon = rock.epsilon2
+    ratio = epsilon / np.maximum(1 - (rock.vs0 / rock.vp0) ** 2, 0.4)
     # The floors spare the stand-in a pole where the shear wave is nearly as fast as P.
     return 2 * epsilon * (1 + ratio), (1 + 2 * epsilon) * np.maximum(1 + 2 * ratio, 0.5)
 
@@ -56,35 +58,30 @@ class RockCoordinates:
 
     def __init__(self, stack: Stack) -> None:
         self.columns: list[int] = []
-        self._steps: list[tuple[int, tuple[str, ...], _Rule]] = []
-        for index, layer in enumerate(stack.layers):
-            for key, rule in _RULES.get(layer.symmetry, {}).items():
-                item = layer.find(key)
-                if item is None or not item.is_free:
+        self._steps: list[tuple[int, list[int], _Rule]] = []
+        for index, part in enumerate(stack.parts):
+            for key, rule in _RULES.get(part.symmetry or "", {}).items():
+                item = part.find(key)
+                # What is tied to a parameter would be left holding its stand-in.
+                if item is None or not item.is_free or stack.dependants(item):
                     continue
                 if item.prior.spread > _VAGUE * (item.prior.at(0.5) if key == "vp0" else 1):
                     self.columns.append(stack.free.index(item))
-                    self._steps.append((index, item.fields, rule))
+                    self._steps.append((index, stack.rows[item.name], rule))
 
-    def to_parameters(self, models: Records) -> Floats:
+    def to_parameters(self, models: Floats) -> Floats:
         """Turn stand-ins into parameters, in place. Returns ln|∂parameters/∂stand-ins|."""
-        log_jacobian = np.zeros(len(models))
+        log_jacobian = np.zeros(models.shape[1])
         # An unphysical rock gives NaN, which the caller treats as outside the prior.
         with np.errstate(all="ignore"):
-            for index, fields, rule in self._steps:
-                rock = models[:, index]
-                offset, scale = rule(rock)
-                value = offset + scale * rock[fields[0]]
-                for field in fields:
-                    rock[field] = value
+            for index, rows, rule in self._steps:
+                offset, scale = rule(layer_rows(models, index))
+                models[rows] = offset + scale * models[rows[0]]
                 log_jacobian += np.log(scale)
         return log_jacobian
 
-    def to_stand_ins(self, models: Records) -> None:
+    def to_stand_ins(self, models: Floats) -> None:
         """The inverse of `to_parameters`, for physical rocks."""
-        for index, fields, rule in reversed(self._steps):
-            rock = models[:, index]
-            offset, scale = rule(rock)
-            value = (rock[fields[0]] - offset) / scale
-            for field in fields:
-                rock[field] = value
+        for index, rows, rule in reversed(self._steps):
+            offset, scale = rule(layer_rows(models, index))
+            models[rows] = (models[rows[0]] - offset) / scale

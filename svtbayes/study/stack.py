@@ -1,76 +1,133 @@
-"""A stack of layers with chosen symmetries: from a vector of unknowns to an earth model."""
+"""All of a study's parts under one choice of symmetries: from unknowns to earth models."""
 
-import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from svtbayes.arrays import Floats, Records
-from svtbayes.earth.layers import LAYER, LAYER_FIELDS, is_physical
+from svtbayes.arrays import Floats
+from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.study.parameters import Layer
+from svtbayes.rays.survey import Curved
+from svtbayes.study.parameters import Parameter, Part
+from svtbayes.study.ties import Linear, resolve_ties
+
+_ROCK_FIELDS = row_of(0, "base_depth")
 
 
 class Stack:
-    """Layers, top down. Its unknowns, `free`, are in that order and in the study's units."""
+    """A linear map from unknowns, in the study's units, to the matrix of `earth.models`.
 
-    def __init__(self, layers: Sequence[Layer]) -> None:
-        self.layers = tuple(layers)
-        self.free = [item for layer in layers for item in layer.parameters if item.is_free]
-        self._fixed = np.zeros(len(layers), LAYER)
-        places: list[list[int]] = []  # of each unknown in a flattened model
-        for index, layer in enumerate(layers):
-            for field, value in SYMMETRIES[layer.symmetry].constants.items():
-                self._fixed[field][index] = value
-            for item in layer.parameters:
-                if isinstance(item.setting, float):
-                    for field in item.fields:
-                        self._fixed[field][index] = item.setting * item.unit.size
-                else:
-                    start = index * len(LAYER_FIELDS)
-                    places.append([start + LAYER_FIELDS.index(name) for name in item.fields])
-        self.sizes = np.array([item.unit.size for item in self.free])
-        self.slots = np.array([own[0] for own in places], dtype=np.int64)
-        self._targets = np.array([slot for own in places for slot in own], dtype=np.int64)
-        self._sources = np.repeat(np.arange(len(places)), [len(own) for own in places])
+    Attributes:
+        parts: The layers and surfaces, in the order of their rows.
+        layers: The indices of the parts that are layers.
+        free: The unknowns, in the order of the columns of `theta`.
+        recipe: The map itself.
+        curved: The shapes, by part.
+        rows: For each parameter's name, the rows that it fills. A thickness fills none.
+        values: For each parameter's name, its value in terms of the unknowns.
+    """
+
+    def __init__(self, parts: Sequence[Part], file: Path) -> None:
+        self.file = file
+        self.parts = _settle_azimuths(parts, file)
+        self.layers = [index for index, part in enumerate(self.parts) if part.symmetry]
+        parameters = [item for part in self.parts for item in part.parameters]
+        self.free = [item for item in parameters if item.is_free]
+        self.values = resolve_ties(parameters, file)
+        self.rows: dict[str, list[int]] = {}
+        self.curved: dict[int, Curved] = {}
+        height = FIELDS * len(self.parts)
+        for index, part in enumerate(self.parts):
+            self.rows |= {
+                p.name: [row_of(index, name) for name in p.fields] for p in part.parameters
+            }
+            if part.shape is not None:
+                self.curved[index] = Curved(part.shape, range(height, height + len(part.weights)))
+                self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
+                height += len(part.weights)
+
+        columns = {item.name: column for column, item in enumerate(self.free)}
+        constants, self._factors = np.zeros(height), np.zeros((height, len(self.free)))
+        for index in self.layers:
+            for field, value in SYMMETRIES[self.parts[index].symmetry or ""].constants.items():
+                constants[row_of(index, field)] = value
+        for name, rows in self.rows.items():
+            constants[rows] = self.values[name].constant
+            for source, factor in self.values[name].factors.items():
+                self._factors[rows, columns[source]] = factor
+        self.recipe, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
 
     def prior_transform(self, cube: Floats) -> Floats:
         """Unknowns of shape (n, d) from points of the unit cube."""
-        theta = np.empty_like(cube)
+        theta = np.empty(cube.shape, order="F")
         for column, item in enumerate(self.free):
             theta[:, column] = item.prior.quantile(cube[:, column])
         return theta
 
-    def models(self, theta: Floats) -> Records:
-        """LAYER records of shape (n, layers), in km and s, for unknowns of shape (n, d)."""
-        flat = np.tile(self._fixed.view(np.float64), (len(theta), 1))
-        flat[:, self._targets] = (theta * self.sizes)[:, self._sources]
-        return flat.view(LAYER)
+    def models(self, theta: Floats) -> Floats:
+        """The models, one to a column, for unknowns of shape (n, d)."""
+        return self.recipe.apply(theta.T)
 
-    def unknowns(self, models: Records) -> Floats:
+    def unknowns(self, models: Floats) -> Floats:
         """The inverse of `models`."""
-        return models.view(np.float64)[:, self.slots] / self.sizes
+        return self._inverse.apply(models).T
 
-    def log_physical_fraction(self) -> tuple[float, float]:
-        """The log of the share of the stated prior that is physical, and its standard error."""
-        shares = [physical_fraction(layer) for layer in self.layers]
-        value = sum(math.log(share) for share, _ in shares)
-        return value, math.hypot(*(error / share for share, error in shares))
+    def unknowns_of(self, parts: Iterable[int], *, rock_only: bool = False) -> set[int]:
+        """The columns of `theta` on which some parts depend."""
+        rows: list[int] = []
+        for index in parts:
+            rows += range(index * FIELDS, index * FIELDS + (_ROCK_FIELDS if rock_only else FIELDS))
+            rows += self.curved[index].rows if index in self.curved and not rock_only else []
+        return set(np.flatnonzero(self._factors[rows].any(axis=0)).tolist())
+
+    def dependants(self, item: Parameter) -> set[str]:
+        """The names of the other parameters that follow a free one."""
+        return {name for name, value in self.values.items() if item.name in value.factors} - {
+            item.name
+        }
+
+    def is_fluid(self, index: int) -> bool:
+        """Whether a layer's vs0 is fixed at zero."""
+        return self.values[f"{self.parts[index].name}.vs0"].is_zero
+
+    def _invert(self, height: int) -> Recipe:
+        matrix = np.zeros((len(self.free), height))
+        parts = {part.name: part for part in self.parts}
+        for column, item in enumerate(self.free):
+            if self.rows[item.name]:
+                matrix[column, self.rows[item.name][0]] = 1 / item.unit.size
+            else:
+                matrix[column, self.rows[f"{item.part}.base.depth"]] = 1 / item.unit.size
+                matrix[column, self.rows.get(parts[item.part].above or "", [])] = (
+                    -1 / item.unit.size
+                )
+        return _as_recipe(np.zeros(len(matrix)), matrix)
 
 
-@cache
-def physical_fraction(layer: Layer) -> tuple[float, float]:
-    """The share of a layer's prior that is physical, and its error, from scrambled Sobol points."""
-    stack = Stack([layer])
-    if not stack.free:
-        return float(is_physical(stack.models(np.empty((1, 0)))).item()), 0.0
-    # scipy.stats is slow to import, and a known model does not need it.
-    from scipy.stats import qmc
+def _as_recipe(constants: Floats, factors: Floats) -> Recipe:
+    """Only the terms that are there, so that a NaN in one layer stays out of the others."""
+    rows, inputs = map(np.ascontiguousarray, np.nonzero(factors))
+    return Recipe(constants, rows, inputs, factors[rows, inputs])
 
-    shares = []
-    for scramble in range(4):
-        cube = qmc.Sobol(len(stack.free), rng=scramble).random_base2(14)
-        theta = stack.prior_transform(cube)
-        shares.append(is_physical(stack.models(theta)).mean())
-    return float(np.mean(shares)), float(np.std(shares, ddof=1)) / math.sqrt(len(shares))
+
+def _settle_azimuths(parts: Sequence[Part], file: Path) -> tuple[Part, ...]:
+    """Fix each azimuth that only gives a direction to level things, and find each one's period."""
+    parameters = [item for part in parts for item in part.parameters]
+    values = resolve_ties(parameters, file)
+
+    def is_level(item: Parameter) -> bool:
+        angle = "tilt" if item.fields == ("azimuth",) else item.key.removesuffix("azimuth") + "dip"
+        return bool(item.period) and values.get(f"{item.part}.{angle}", Linear(1.0)).is_zero
+
+    def settle(item: Parameter) -> Parameter:
+        if not (item.is_free and item.period):
+            return item
+        served = [other for other in parameters if item.name in values[other.name].factors]
+        if all(map(is_level, served)):
+            return replace(item, setting=0.0)
+        turns_alike = all(o.period and abs(values[o.name].factors[item.name]) == 1 for o in served)
+        return replace(item, period=max(o.period or 0.0 for o in served) if turns_alike else None)
+
+    return tuple(replace(part, parameters=tuple(map(settle, part.parameters))) for part in parts)

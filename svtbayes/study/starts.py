@@ -1,4 +1,4 @@
-"""Models from the prior in which every pick has a ray, found layer by layer.
+"""Models from the prior in which every pick has a ray, found horizon by horizon.
 
 In a deep stack such models are too rare to be drawn whole: each layer multiplies the odds.
 """
@@ -8,14 +8,15 @@ from collections.abc import Callable
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import is_physical
+from svtbayes.earth.models import is_physical
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
+from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.hypothesis import Hypothesis
 
 NO_RAYS_CURE = "Check the order of the layers, and widen the priors on depth, dip and velocity."
 
-_MOST_TRIES = 200_000  # for each layer
-_BATCH = 4000
+_FEWEST = 200  # survivors of each horizon; a handful could all be dead ends for the next
+_BATCHES = (*(250 << k for k in range(6)), *[16_000] * 12)  # tries for each horizon
 
 
 class NoRaysError(Exception):
@@ -30,19 +31,23 @@ def draw_traceable(
 ) -> Floats:
     """`count` rows of unknowns with a likelihood above zero, each passed through `adjust`."""
     stack, likelihood = hypothesis.stack, hypothesis.likelihood
-    ends = np.cumsum([sum(item.is_free for item in layer.parameters) for layer in stack.layers])
-    kept = np.empty((1, 0))
-    for reflector in sorted({*likelihood.survey.reflectors.tolist(), len(stack.layers) - 1}):
+    parts: set[int] = set()
+    kept = np.empty((1, len(stack.free)))
+    for route in likelihood.routes:
+        settled = sorted(stack.unknowns_of(parts))
+        parts |= (
+            surfaces_of(route) if route != likelihood.routes[-1] else set(range(len(stack.parts)))
+        )
         found = np.empty((0, len(stack.free)))
-        for _ in range(_MOST_TRIES // _BATCH):
-            theta = stack.prior_transform(rng.random((_BATCH, len(stack.free))))
-            theta[:, : kept.shape[1]] = rng.choice(kept, _BATCH)
+        for tries in _BATCHES if stack.free else [1]:
+            theta = stack.prior_transform(rng.random((tries, len(stack.free))))
+            theta[:, settled] = rng.choice(kept[:, settled], tries)
             theta = adjust(theta)
             models = stack.models(theta)
-            codes, picks = likelihood.first_failures(models, reflector)
-            codes[~is_physical(models[:, : reflector + 1]).all(axis=1)] = UNPHYSICAL
+            codes, picks = likelihood.first_failures(models, route)
+            codes[~is_physical(models, parts.intersection(stack.layers))] = UNPHYSICAL
             found = np.concatenate([found, theta[codes == 0]])
-            if len(found) >= count:
+            if len(found) >= max(count, _FEWEST):
                 break
         if not len(found):
             # Unphysical draws are to be expected, so they are the reason only if nothing else is.
@@ -53,5 +58,5 @@ def draw_traceable(
                 f"horizon '{row.event.horizon}' ({row.file.name}, line {row.line}), "
                 f"{FAILURES[code]}"
             )
-        kept = found[:count, : ends[reflector]]
+        kept = found
     return kept[np.arange(count) % len(kept)]

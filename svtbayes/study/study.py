@@ -3,34 +3,44 @@
 import itertools
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
-from svtbayes.picks.measurements import Measurement, collect_measurements
+from svtbayes.picks.measurements import Measurement, collect_measurements, spread_of
+from svtbayes.picks.oddities import find_oddities
+from svtbayes.picks.slopes import slope_hints
 from svtbayes.picks.table import Row, Table, read_table
+from svtbayes.rays.requests import Hint, Request
 from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
-from svtbayes.study.parameters import Layer, resolve_layer, unused_keys
+from svtbayes.study.physical import require_physical
 from svtbayes.study.schema import read_study_file
-from svtbayes.study.stack import Stack, physical_fraction
+from svtbayes.study.stack import Stack
+from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
 MOST_HYPOTHESES = 256
-_FAR = 100.0  # km from the origin; no plane layer is homogeneous over such a distance
-_LEAST_PHYSICAL = 1e-3
+_FAR = 100.0  # km from the origin; no layer is homogeneous over such a distance
 
 
 def load_study(path: str | os.PathLike[str]) -> "Study":
     """Read and check a study file and its picks. Raises `InputError` if anything is wrong."""
     study = Study(Path(path))
-    study.require_physical_priors()
-    _ = study.hypotheses
+    for hypothesis in study.hypotheses:
+        require_physical(hypothesis.stack)
     return study
+
+
+def centre_of(rows: Sequence[Row]) -> tuple[float, float]:
+    """The centre (east, north) of the CMPs' bounding box, or (0, 0) if there are none."""
+    east, north = zip(*([row.event[2:] for row in rows] or [(0.0, 0.0)]), strict=True)
+    return 0.5 * (min(east) + max(east)), 0.5 * (min(north) + max(north))
 
 
 class Study:
@@ -46,15 +56,13 @@ class Study:
         self._file, self.text = read_study_file(path)
         self.title = self._file.title or path.name
         self.units = Units(**dict(self._file.units))
-        self.noise = Noise(self._file.noise.given(), self.units, path)  # type: ignore[attr-defined]
-        self.candidates: list[list[Layer]] = []  # for each layer, under each of its symmetries
-        self.horizons: list[str] = []
-        self._notes: list[str] = []
-        for section in self._file.layer:
-            self._add_layer(section)
+        self.noise = Noise(self._file.noise.given(), self.units, path)
+        self.structure = Structure(self._file, self.units, path, self._site)
+        self.states_origin = self._file.origin is not None
+        self.horizons = list(self.structure.routes)
 
     def __repr__(self) -> str:
-        return f"<Study {self.title!r}: {len(self.horizons)} layers>"
+        return f"<Study {self.title!r}: {len(self.horizons)} horizons>"
 
     @cached_property
     def tables(self) -> list[Table]:
@@ -65,7 +73,7 @@ class Study:
     @cached_property
     def picks(self) -> list[Measurement]:
         """Every measurement, each with an error."""
-        picks = collect_measurements(row for table in self.tables for row in table.rows)
+        picks = collect_measurements(self._rows())
         for table in self.tables:
             if not any(name in MEASURED for row in table.rows for name in row.values):
                 cure = f"Fill in at least one of: {', '.join(MEASURED)}."
@@ -76,23 +84,33 @@ class Study:
     @cached_property
     def origin(self) -> tuple[float, float]:
         """Easting and northing, in km, of the point under which depths are given."""
-        if self._file.origin is not None:
-            size = self.units.of(Dimension.LENGTH).size
-            return self._file.origin[0] * size, self._file.origin[1] * size
-        east = [row.event.easting for table in self.tables for row in table.rows] or [0.0]
-        north = [row.event.northing for table in self.tables for row in table.rows] or [0.0]
-        return 0.5 * (min(east) + max(east)), 0.5 * (min(north) + max(north))
+        return self.origin_of(0) if self.states_origin else centre_of(list(self._rows()))
 
     @cached_property
-    def hypotheses(self) -> list[Hypothesis]:
+    def stacks(self) -> list[Stack]:
         """Every combination of the layers' symmetries, with the top layer's changing slowest."""
-        count = math.prod(map(len, self.candidates))
+        choices = self.structure.choices
+        count = math.prod(map(len, choices.values()))
         if count > MOST_HYPOTHESES:
             cause = f"the symmetries make {count} hypotheses, and the limit is {MOST_HYPOTHESES}"
             cure = "Settle the upper layers first, then compare symmetries in the lower ones."
             raise InputError(cause, cure, file=self.path)
-        likelihood = Likelihood(self.picks, self.horizons, self.origin) if self.picks else None
-        stacks = [Stack(layers) for layers in itertools.product(*self.candidates)]
+        combinations = itertools.product(*choices.values())
+        return [self.structure.stack(dict(zip(choices, row, strict=True))) for row in combinations]
+
+    @cached_property
+    def hypotheses(self) -> list[Hypothesis]:
+        """One for each of `stacks`."""
+        stacks, likelihood = self.stacks, None
+        if self.picks:
+            hints = slope_hints(list(self._rows()))
+            requests = [
+                self.request(
+                    pick.row, pick.column, hints.get((pick.row.file, pick.row.line), Hint())
+                )
+                for pick in self.picks
+            ]
+            likelihood = Likelihood(self.picks, requests, stacks[0])
         hypotheses = {h.name: h for h in (Hypothesis(stack, likelihood, 1.0) for stack in stacks)}
         for name, weight in self._file.weights.items():
             if name not in hypotheses:
@@ -104,23 +122,18 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What was ignored or looks odd, but does not stop a run."""
-        notes = self._notes + [note for table in self.tables for note in table.notes]
+        notes = self.structure.notes + [note for table in self.tables for note in table.notes]
         picked = {pick.row.event.horizon for pick in self.picks}
         for name in (name for name in self.horizons if picked and name not in picked):
             notes.append(f"Horizon '{name}' has no picks.")
-        rows = [row for table in self.tables for row in table.rows]
-        for row in rows:
-            if math.dist((row.event.easting, row.event.northing), self.origin) > _FAR:
+        for row in self._rows():
+            if math.hypot(*self._from_origin(row)) > _FAR:
                 notes.append(
                     f"{row.file.name}, line {row.line}: the CMP is over {_FAR:g} km from the "
                     "origin. Check the origin and the unit of the coordinates."
                 )
                 break
-        for row in rows:
-            if row.values.get("vfast", math.inf) < row.values.get("vslow", 0.0):
-                notes.append(f"{row.file.name}, line {row.line}: vfast is below vslow.")
-                break
-        return notes
+        return notes + find_oddities(self.picks)
 
     def require_picks(self) -> None:
         """Raise unless there is something to invert."""
@@ -128,50 +141,48 @@ class Study:
             cure = 'Add picks = "picks.csv" at the top of the file, before any table.'
             raise InputError("the study names no picks", cure, file=self.path)
 
-    def require_physical_priors(self) -> None:
-        """Raise if a layer's settings leave next to no physical medium."""
-        for layer in itertools.chain(*self.candidates):
-            self.require_physical(layer)
+    def origin_of(self, block: int) -> tuple[float, float]:
+        """A block's own origin, in km, or else the study's."""
+        own = [self._file, *self._file.block][block].origin
+        size = self.units.of(Dimension.LENGTH).size
+        return self.origin if own is None else (own[0] * size, own[1] * size)
 
-    def require_physical(self, layer: Layer) -> None:
-        """Raise if this layer's settings leave next to no physical medium."""
-        share = physical_fraction(layer)[0]
-        if share >= _LEAST_PHYSICAL:
-            return
-        cause = f"{'almost ' * (share > 0)}no physical {layer.symmetry} medium fits these settings"
-        cure = (
-            "A solid needs vs0 well below vp0, delta above -(1 - vs0²/vp0²)/2, and a "
-            "positive-definite stiffness. Check the values and their units."
+    def request(self, row: Row, column: str, hint: Hint) -> Request:
+        """What the ray tracer must compute to predict one cell."""
+        route, (east, north) = self.structure.routes[row.event.horizon], self._from_origin(row)
+        offset = row.offset if column == "time" and row.offset else 0.0
+        spread = spread_of(row, column)
+        return Request(
+            route, row.event.mode, north, east, column, row.azimuth, offset, spread, hint
         )
-        if layer.is_fluid and layer.symmetry != "isotropic":
-            cure = 'vs0 = 0 makes a fluid, which needs symmetry = "isotropic".'
-        raise InputError(cause, cure, file=self.path, place=f"layer '{layer.name}'")
 
     def refuse_shear_in_fluids(self, rows: Iterable[Row]) -> None:
-        """Raise if a shear event must cross a layer that is a fluid under every hypothesis."""
-        fluid = [all(layer.is_fluid for layer in options) for options in self.candidates]
-        if not any(fluid):
-            return
-        top = fluid.index(True)
-        for row in rows:
-            if row.event.mode != "P" and self.horizons.index(row.event.horizon) >= top:
-                cause = f"{row.event.mode} waves cannot cross the fluid '{self.horizons[top]}'"
+        """Raise if a shear wave must cross a layer that is a fluid under every hypothesis."""
+        first = self.stacks[0]
+        fluids = [k for k in first.layers if all(stack.is_fluid(k) for stack in self.stacks)]
+        for row in (row for row in rows if fluids and row.event.mode != "P"):
+            route = self.structure.routes[row.event.horizon]
+            for index in (index for index in fluids if route.first <= index <= route.last):
+                cause = f"{row.event.mode} waves cannot cross the fluid '{first.parts[index].name}'"
                 cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
                 raise row.error(cause, cure)
 
-    def _add_layer(self, section: object) -> None:
-        options = [
-            resolve_layer(section, symmetry, self.units, self.path)
-            for symmetry in section.symmetry  # type: ignore[attr-defined]
-        ]
-        name = options[0].name
-        if name.casefold() in map(str.casefold, self.horizons):
-            cure = "Give each layer its own name."
-            raise InputError(f"two layers are named '{name}'", cure, file=self.path)
-        self.candidates.append(options)
-        self.horizons.append(name)
-        if unused := unused_keys(section):
-            self._notes.append(f"Layer '{name}': none of its symmetries uses {', '.join(unused)}.")
+    def _rows(self) -> Iterator[Row]:
+        return (row for table in self.tables for row in table.rows)
+
+    def _from_origin(self, row: Row) -> tuple[float, float]:
+        east, north = self.origin_of(self.structure.blocks[row.event.horizon])
+        return row.event.easting - east, row.event.northing - north
+
+    def _site(self, block: int) -> Site:
+        def reach() -> tuple[float, float]:
+            rows = [
+                row for row in self._rows() if self.structure.blocks[row.event.horizon] == block
+            ]
+            east, north = zip(*map(self._from_origin, rows), (0.0, 0.0), strict=True)
+            return max(map(abs, east)), max(map(abs, north))
+
+        return Site(lambda: self.origin_of(block), reach)
 
     def _with_error(self, pick: Measurement) -> Measurement:
         error = pick.error or self.noise.sigma(pick.column, pick.value)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats, Records
+from svtbayes.arrays import Floats
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.priors import Normal, Uniform
 from svtbayes.study.rock_coordinates import RockCoordinates
@@ -35,9 +35,10 @@ class HypothesisTarget:
         timed = self._time.columns
         self._untimed = [column for column in range(len(free)) if column not in timed]
         self._swapped = self._rock.columns + timed
-        self._turned = [column for column in timed if free[column].period]
-        self._centres = np.array([self._priors[column].at(0.5) for column in self._turned])
-        self._log_scale = np.log(self._time.scales / self._stack.sizes[timed]).sum()
+        self._centres = np.array([prior.at(0.5) for prior in self._priors])
+        self._log_scale = np.log(
+            self._time.scales / [free[column].unit.size for column in timed]
+        ).sum()
 
         self._wraps = np.array([item.wraps for item in free], dtype=bool)
         bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
@@ -50,30 +51,30 @@ class HypothesisTarget:
 
     def parameters(self, points: Floats) -> Floats:
         """The unknowns, in the study's units, at points of shape (n, d)."""
-        return self._unknowns(self._decode(points)[0])
+        return self._unknowns(self._decode(points)[0], self._time.columns)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log prior density in these coordinates, and the log likelihood."""
         log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
         alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
         models, density = self._decode(points[alive])
-        theta = self._unknowns(models)
+        theta = self._unknowns(models, self._time.columns)
         with np.errstate(all="ignore"):
             for column, prior in enumerate(self._priors):
                 density += prior.log_density(theta[:, column])
         theta, (low, high) = theta[:, self._swapped], self._bounds[:, self._swapped]
         inside = np.isfinite(density) & ((theta >= low) & (theta <= high)).all(axis=1)
         log_prior[alive[inside]] = density[inside]
-        # Copying rows as plain numbers is many times faster than copying them as records.
-        models = models.view(np.float64)[inside].view(models.dtype)
-        log_likelihood[alive[inside]] = self._likelihood.log_density(models)
+        log_likelihood[alive[inside]] = self._likelihood.log_density(
+            models.compress(inside, axis=1)
+        )
         return log_prior, log_likelihood
 
     def residuals(self, points: Floats) -> Floats:
         """Misfits of the picks, then of normal priors, then of bounds that are not a box here."""
         models = self._decode(points)[0]
-        theta = self._unknowns(models)
-        parts = [self._likelihood.residuals(models)]
+        theta = self._unknowns(models, self._time.columns)
+        parts = [self._likelihood.residuals(models).T]
         for column, prior in enumerate(self._priors):
             if isinstance(prior, Normal):
                 parts.append((theta[:, [column]] - prior.mean) / prior.sigma)
@@ -87,18 +88,25 @@ class HypothesisTarget:
 
     def guesses(self, count: int, rng: np.random.Generator) -> Floats:
         """Rocks from the prior, most of them with bases that honour the picked times and slopes."""
+        rough = TimeCoordinates(self._stack, self._likelihood, rough=True)
+        names = {f"{part.name}.{key}" for part in self._stack.parts for key in part.weights}
+        bends = [column for column, item in enumerate(self._stack.free) if item.name in names]
+        usual = self._centres[bends]
 
         def honour_times(theta: Floats) -> Floats:
+            # A surface bent at random puts most CMPs on the wrong one of its normal rays.
+            theta[:, bends] = usual + 0.1 * (theta[:, bends] - usual)
             models = self._stack.models(theta)
-            self._time.to_depth(models, self._time.picked)
-            return self._unknowns(models)
+            rough.to_depth(models, rough.picked)
+            theta[:, rough.columns] = self._unknowns(models, rough.columns)[:, rough.columns]
+            return theta
 
         points = self.scatter(count, rng)
-        if self._time.columns:
+        if rough.columns or bends:
             with suppress(NoRaysError):
                 share = math.ceil(0.75 * count)
                 fitted = draw_traceable(self._hypothesis, share, rng, honour_times)
-                points[:share] = self._encode(fitted)
+                points[:share] = np.clip(self._encode(fitted), self.lower, self.upper)
         return points
 
     def _prior_coordinates(self, theta: Floats) -> Floats:
@@ -117,9 +125,9 @@ class HypothesisTarget:
         points[:, self.periodic] %= 1.0
         return points
 
-    def _decode(self, points: Floats) -> tuple[Records, Floats]:
-        """LAYER records, and ln|∂theta/∂points|."""
-        values = np.zeros_like(points)
+    def _decode(self, points: Floats) -> tuple[Floats, Floats]:
+        """The models, and ln|∂theta/∂points|."""
+        values = np.zeros(points.shape, order="F")
         log_jacobian = np.full(len(points), self._log_scale)
         with np.errstate(all="ignore"):
             for column in self._untimed:
@@ -134,9 +142,10 @@ class HypothesisTarget:
         times = points[:, self._time.columns] * self._time.scales
         return models, log_jacobian + self._time.to_depth(models, times)
 
-    def _unknowns(self, models: Records) -> Floats:
+    def _unknowns(self, models: Floats, timed: list[int]) -> Floats:
         """As `Stack.unknowns`, with azimuths that came from slopes turned into their priors."""
         theta = self._stack.unknowns(models)
-        turns = shortest_turn(theta[:, self._turned] - self._centres, 360.0)
-        theta[:, self._turned] = self._centres + turns
+        for column in (column for column in timed if self._stack.free[column].period):
+            centre = self._centres[column]
+            theta[:, column] = centre + shortest_turn(theta[:, column] - centre, 360.0)
         return theta

@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svtbayes.arrays import Floats, Records
-from svtbayes.rays.survey import Request, Survey
+from svtbayes.arrays import Floats
+from svtbayes.earth.models import row_of
+from svtbayes.rays.codes import DATUM, Route
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
 from svtbayes.rays.time_to_depth import TIMING, place_bases
 from svtbayes.study.likelihood import Likelihood
-from svtbayes.study.parameters import Layer
+from svtbayes.study.parameters import Parameter
 from svtbayes.study.stack import Stack
 
-_BASE_KEYS = ("base.depth", "base.dip", "base.azimuth")
+_BASE_FIELDS = ("base_depth", "base_dip", "base_azimuth")
 _TIME_MEASURES = ("t0", "slope_north", "slope_east")
 _VAGUE_ANGLE = 1.0  # degrees of prior spread, below which the prior is sharper than a slope
 
@@ -32,11 +35,11 @@ class _TimePlane:
     has_slope: bool
 
 
-def _fit_time_plane(likelihood: Likelihood, reflector: int) -> _TimePlane | None:
+def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
     chosen = [
         (index, request)
         for index, request in enumerate(likelihood.requests)
-        if (request.reflector, request.mode) == (reflector, "P")
+        if (request.route, request.mode) == (route, "P")
         and request.measure in (*_TIME_MEASURES, "slope")
     ]
     timed = np.array([(item.north, item.east) for _, item in chosen if item.measure == "t0"])
@@ -48,7 +51,7 @@ def _fit_time_plane(likelihood: Likelihood, reflector: int) -> _TimePlane | None
     def coefficients(item: Request) -> tuple[float, float, float]:
         if item.measure == "t0":
             return 1.0, item.north - north, item.east - east
-        line = {"slope_north": 0.0, "slope_east": 90.0}.get(item.measure, item.azimuth)
+        line = {"slope_north": 0.0, "slope_east": 90.0}.get(item.measure, item.azimuth or 0.0)
         return 0.0, math.cos(math.radians(line)), math.sin(math.radians(line))
 
     indices = [index for index, _ in chosen]
@@ -61,21 +64,36 @@ def _fit_time_plane(likelihood: Likelihood, reflector: int) -> _TimePlane | None
     return _TimePlane(north, east, values, math.sqrt(covariance[0, 0]), bool(has_slope))
 
 
-def _replaceable(layer: Layer, plane: _TimePlane) -> tuple[bool, bool]:
-    """Whether the picks pin the depth, and the attitude, more tightly than their priors do."""
+def _replaceable(
+    stack: Stack, index: int, plane: _TimePlane, timed_below: set[str]
+) -> list[Parameter | None]:
+    """The base's depth or thickness, dip and azimuth, each if a time or slope can stand in for it.
+
+    One can if the picks pin it more tightly than its prior does, and nothing else follows it.
+    """
+    part = stack.parts[index]
+    followers = timed_below | {f"{part.name}.base.depth"}
+    keys = ("thickness" if part.find("base.thickness") else "depth", "dip", "azimuth")
     depth, dip, azimuth = (
-        item.prior if item and item.is_free else None for item in map(layer.find, _BASE_KEYS)
+        item if item and item.is_free and stack.dependants(item) <= followers else None
+        for item in (part.find(f"base.{key}") for key in keys)
     )
-    by_time = depth is not None and depth.spread * plane.values[0] > plane.t0_error * depth.at(0.5)
+    if depth and depth.prior.spread * plane.values[0] <= plane.t0_error * depth.prior.at(0.5):
+        depth = None
     if dip is None or azimuth is None or not plane.has_slope:
-        return by_time, False
+        return [depth, None, None]
     # Slopes must name one dip and azimuth, so no negative dips and no more than one turn.
-    one_to_one = dip.at(1e-9) >= 0 and azimuth.at(1 - 1e-9) - azimuth.at(1e-9) <= 360
-    return by_time, one_to_one and min(dip.spread, azimuth.spread) > _VAGUE_ANGLE
+    width = azimuth.prior.at(1 - 1e-9) - azimuth.prior.at(1e-9)
+    vague = min(dip.prior.spread, azimuth.prior.spread) > _VAGUE_ANGLE
+    usable = vague and dip.prior.at(1e-9) >= 0 and width <= 360
+    return [depth, dip, azimuth] if usable else [depth, None, None]
 
 
 class TimeCoordinates:
     """Swaps some columns of `theta` for times and slopes, in s and s/km.
+
+    This is exact for the plane layers at the top of the first block. With `rough` it treats curved
+    ones as planes too, which is good enough for a guess.
 
     Attributes:
         columns: The columns that are swapped.
@@ -83,33 +101,39 @@ class TimeCoordinates:
         scales: A typical size for each.
     """
 
-    def __init__(self, stack: Stack, likelihood: Likelihood) -> None:
-        self._timings = np.zeros(len(stack.layers), TIMING)
+    def __init__(self, stack: Stack, likelihood: Likelihood, *, rough: bool = False) -> None:
+        routes = [r for r in likelihood.routes if r.first == 0 and r.reflector == r.last]
+        if not rough:
+            routes = [
+                r for r in routes if r.top == DATUM and r.last < min(stack.curved, default=math.inf)
+            ]
+        self._timings = np.zeros(max((route.last + 1 for route in routes), default=0), TIMING)
         self.columns: list[int] = []
-        picked, scales, requests = [], [], []
-        names = [item.name for item in stack.free]
-        for index, layer in enumerate(stack.layers):
-            plane = _fit_time_plane(likelihood, index)
+        self._rows, picked, scales, requests = [], [], [], []
+        timed: set[str] = set()
+        for route in reversed(routes):
+            plane = _fit_time_plane(likelihood, route)
             if plane is None:
                 continue
-            depth, attitude = _replaceable(layer, plane)
-            self._timings[index] = (plane.north, plane.east, depth, attitude)
-            for part in np.flatnonzero([depth, attitude, attitude]):
-                self.columns.append(names.index(f"{layer.name}.{_BASE_KEYS[part]}"))
-                picked.append(plane.values[part])
-                scales.append(abs(plane.values[0]) if part == 0 else 1.0)
-                requests.append(Request(index, "P", plane.north, plane.east, _TIME_MEASURES[part]))
-        self.picked, self.scales = np.array(picked), np.array(scales)
+            items = _replaceable(stack, route.last, plane, timed)
+            self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
+            for slot, item in ((slot, item) for slot, item in enumerate(items) if item):
+                self.columns.append(stack.free.index(item))
+                self._rows.append(row_of(route.last, _BASE_FIELDS[slot]))
+                picked.append(plane.values[slot])
+                scales.append(abs(plane.values[0]) if slot == 0 else 1.0)
+                requests.append(Request(route, "P", plane.north, plane.east, _TIME_MEASURES[slot]))
+                timed |= {f"{item.part}.base.depth"} if slot == 0 else set()
+        self.picked, self.scales = np.array([picked]), np.array(scales)
         self._survey = Survey(requests)
-        self._slots = stack.slots[self.columns]
 
-    def times(self, models: Records) -> Floats:
+    def times(self, models: Floats) -> Floats:
         """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
-        return self._survey.trace(models).values
+        return self._survey.trace(models).values.T
 
-    def to_depth(self, models: Records, times: Floats) -> Floats:
+    def to_depth(self, models: Floats, times: Floats) -> Floats:
         """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""
         if not self.columns:
-            return np.zeros(len(models))
-        models.view(np.float64)[:, self._slots] = times
+            return np.zeros(models.shape[1])
+        models[self._rows] = times.T
         return place_bases(models, self._timings)

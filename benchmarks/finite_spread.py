@@ -1,0 +1,29 @@
+"""The error of `max_offset` velocities against a fit to 400 two-point times, on random models."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from helpers import bent, random_stack, times, trace
+
+
+def main() -> None:
+    rng, errors = np.random.default_rng(1), []
+    while len(errors) < 2000:
+        layers = random_stack(rng, rng.integers(1, 4), dip=20.0)
+        layers = bent(rng, layers, 0.02) if rng.random() < 0.5 else layers
+        far, line = 1.5 * layers[-1]["base"]["depth"], rng.uniform(0, 180)
+        offsets = far * (np.arange(400) + 0.5) / 400
+        found, failure = times(layers, "P", offsets, line)
+        (vnmo,), unfitted = trace(layers, measures=["vnmo"], azimuth=line, spread=(0.0, far))
+        if not (failure or unfitted):
+            errors.append(abs(vnmo * np.sqrt(np.polyfit(offsets**2, found**2, 1)[0]) - 1))
+    median, high, worst = 100 * np.quantile(errors, [0.5, 0.99, 1])
+    print(f"median {median:.4f}%, 99th percentile {high:.4f}%, worst {worst:.4f}%")
+    print(f"{np.sum(np.array(errors) > 1e-3)} of {len(errors)} are over 0.1%")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,215 @@
+"""Any measure under any surfaces, one model at a time."""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from svtbayes.arrays import Floats, Ints, Record, Records
+from svtbayes.earth.layers import make_plane, make_rock
+from svtbayes.earth.models import read_layer
+from svtbayes.jit import kernel, parallel_kernel
+from svtbayes.rays import codes
+from svtbayes.rays.measures import A4, ETA, FAST_AZIMUTH, TIME, Moveout, measure
+from svtbayes.rays.normal_ray import moveout_of, search_curved, search_planes
+from svtbayes.rays.paraxial import NONE, Columns, focusing
+from svtbayes.rays.plane_ray import base_of, check_rocks
+from svtbayes.rays.quartic import quartic
+from svtbayes.rays.requests import hint_of, route_of
+from svtbayes.rays.shooting import Path, Shot, blank, copy_path, shoot
+from svtbayes.rays.surfaces import Earth, Surface
+from svtbayes.rays.two_point import arrival, earliest, follow
+from svtbayes.slots import row_view, slots
+
+
+class Switches(NamedTuple):
+    """What a plan needs. The code for the rest is not even compiled."""
+
+    quartics: bool
+    offsets: bool
+    curves: bool
+
+
+class _Job(NamedTuple):
+    models: Floats  # one to a row, here
+    layouts: Ints
+    numbers: Floats
+    values: Floats
+    failures: Ints
+    give_up: bool
+
+
+def fill_general(
+    models: Floats,
+    shapes: tuple[Ints, Floats],
+    plan: Records,
+    output: tuple[Floats, Ints],
+    give_up: bool,
+    switches: Switches,
+) -> None:
+    """Fill in the plan's rows of the output. `shapes` is what `Survey._pack_shapes` gives.
+
+    With `give_up`, what follows a model's first failure is given the same failure code.
+    """
+    job = _Job(np.ascontiguousarray(models.T), *shapes, *output, give_up)
+    # numba drops the branches that test an argument which is None.
+    quartics, offsets, curves = (switch or None for switch in switches)
+    _trace(job, plan, numba.get_num_threads(), quartics, offsets, curves)
+
+
+@kernel
+def _is_curved(earth: Earth, route: codes.Route) -> bool:
+    curved = False
+    for layer in range(route.first, route.last + 1):
+        curved = curved or earth.surfaces[base_of(route, layer)].rows > 0
+    return curved
+
+
+@kernel
+def _quartic_measure(
+    earth: Earth, shot: Shot, step: Record, path: Path, moveout: Moveout, focus: Columns
+) -> tuple[float, int]:
+    a2, a4 = quartic(earth, shot, path, moveout, focus, (step.line_n, step.line_e))
+    if not math.isfinite(a4):
+        return math.nan, codes.SINGULAR
+    if step.kind == ETA:
+        return (
+            (-0.5 * a4 * (moveout.t0 / a2) ** 2, codes.TRACED)
+            if a2 > 0
+            else (math.nan, codes.REVERSE_MOVEOUT)
+        )
+    return a4, codes.TRACED
+
+
+@kernel
+def _time(
+    earth: Earth, shot: Shot, step: Record, branch: Path, has_branch: bool
+) -> tuple[float, int]:
+    """One traveltime and its failure code. `branch` keeps the furthest ray from zero offset."""
+    north, east = 0.5 * step.offset * step.line_n, 0.5 * step.offset * step.line_e
+    source, receiver = (
+        (step.north - north, step.east - east),
+        (step.north + north, step.east + east),
+    )
+    path = slots(blank(), len(branch))
+    copy_path(branch, path)
+    if has_branch and follow(earth, shot, path, source, receiver) == codes.TRACED:
+        copy_path(path, branch)
+        return arrival(path, receiver), codes.TRACED
+    return earliest(earth, shot, source, receiver, (step.line_n, step.line_e), path)
+
+
+@kernel
+def _trace_event(
+    earth: Earth,
+    steps: Records,
+    job: _Job,
+    model: int,
+    quartics: bool | None,
+    offsets: bool | None,
+    curves: bool | None,
+) -> int:
+    """Fill in one event's steps. Returns the code of a failure among them, if there is one."""
+    event = steps[0]
+    shot, cmp = Shot(route_of(event), event.down, event.up), (event.north, event.east)
+    layers = event.last - event.first + 1
+    path = slots(blank(), layers + 1)
+    zero_offset, branch = slots(blank(), 2 * layers + 1), slots(blank(), 2 * layers + 1)
+    impassable = int(check_rocks(earth.rocks, shot.route, max(event.down, event.up) != codes.P))
+    ray_failure, moveout, focus, reflects = (
+        impassable,
+        Moveout(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+        (NONE, NONE),
+        False,
+    )
+    if not impassable:
+        if curves is not None and _is_curved(earth, shot.route):
+            ray_failure = search_curved(earth, shot, cmp, hint_of(event), path)
+        else:
+            ray_failure = search_planes(earth, shot, cmp, path)
+    if not ray_failure:
+        moveout = moveout_of(path)
+        if quartics is not None:
+            focus = focusing(path, True)
+        if offsets is not None and steps[-1].kind == TIME:
+            copy_path(path, zero_offset)
+            reflects = not shoot(earth, shot, cmp, path[0].slowness, zero_offset, layers)
+    worst = codes.TRACED
+    for step in steps:
+        value, failure = math.nan, ray_failure
+        if step.kind == TIME:
+            if offsets is not None and not impassable:
+                if step.new_line:
+                    copy_path(zero_offset, branch)
+                value, failure = _time(earth, shot, step, branch, reflects)
+        elif not failure and step.kind < A4:
+            value = measure(step.kind, moveout, step.line_n, step.line_e)
+            if not math.isfinite(value) and step.kind != FAST_AZIMUTH:
+                value, failure = math.nan, codes.REVERSE_MOVEOUT
+        elif not failure and quartics is not None:
+            value, failure = _quartic_measure(earth, shot, step, path, moveout, focus)
+        job.values[step.position, model], job.failures[step.position, model] = value, failure
+        worst = worst or failure
+    return worst
+
+
+@kernel
+def _read_earth(job: _Job, model: int, earth: Earth) -> Earth:
+    """Fill in the rocks and surfaces of one model."""
+    for index in range(len(job.layouts)):
+        layer = read_layer(row_view(job.models, model), index)
+        plane = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
+        north, east, down = plane.normal
+        start, cells_n, cells_e, rows, columns = job.layouts[index]
+        run = -1 / down if down > 0 else math.nan
+        earth.rocks[index], earth.planes[index] = make_rock(layer), plane
+        earth.surfaces[index] = Surface(
+            layer.base_depth, run * north, run * east, start, cells_n, cells_e, rows, columns
+        )
+    earth.surfaces[codes.DATUM] = Surface(0.0, 0.0, 0.0, 0, 0, 0, 0, 0)
+    return Earth(earth.rocks, earth.planes, earth.surfaces, row_view(job.numbers, model))
+
+
+@kernel
+def _trace_share(
+    job: _Job,
+    plan: Records,
+    share: tuple[int, int],
+    quartics: bool | None,
+    offsets: bool | None,
+    curves: bool | None,
+) -> None:
+    count = len(job.layouts)
+    room = Earth(
+        slots(make_rock(read_layer(row_view(job.models, 0), 0)), count),
+        slots(make_plane(0.0, 0.0, 0.0), count),
+        slots(Surface(0.0, 0.0, 0.0, 0, 0, 0, 0, 0), count + 1),
+        row_view(job.numbers, 0),
+    )
+    # Models are dealt out in turn, a few at a time, since neighbours tend to be alike in cost.
+    for model in range(len(job.models)):
+        if model // 8 % share[1] != share[0]:
+            continue
+        earth, start, failure = _read_earth(job, model, room), 0, codes.TRACED
+        while start < len(plan) and not (failure and job.give_up):
+            end = start + 1
+            while end < len(plan) and not plan[end].new_event:
+                end += 1
+            failure = _trace_event(earth, plan[start:end], job, model, quartics, offsets, curves)
+            start = end
+        for step in plan[start:]:
+            job.values[step.position, model], job.failures[step.position, model] = math.nan, failure
+
+
+@parallel_kernel
+def _trace(
+    job: _Job,
+    plan: Records,
+    threads: int,
+    quartics: bool | None,
+    offsets: bool | None,
+    curves: bool | None,
+) -> None:
+    for thread in numba.prange(threads):
+        _trace_share(job, plan, (thread, threads), quartics, offsets, curves)

@@ -1,0 +1,145 @@
+"""The zero-offset ray under plane interfaces, and the NMO ellipse that it carries.
+
+The slowness is normal to the reflector and follows Snell's law upward, so it is the same at
+every CMP; only the time spent in each layer changes (Pech's thesis, 2.1). With P = ∂p/∂p₀ the
+change of a layer's slowness with the horizontal slowness at the surface, and τ its one-way time,
+W⁻¹ = Σ τ PᵀHP / Σ τ.
+
+Failure codes are floats here, so that they can lie in lanes.
+"""
+
+import math
+from typing import NamedTuple
+
+from svtbayes.earth.layers import Plane, Rock
+from svtbayes.jit import inlined, kernel
+from svtbayes.lanes import Mask, Real, some, sqrt, where
+from svtbayes.rays import codes
+from svtbayes.rays.christoffel import Wave, is_fast, wave
+from svtbayes.rays.codes import Route
+from svtbayes.rays.measures import Moveout
+from svtbayes.rays.snell import refract
+from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, times, to_rock
+from svtbayes.slots import Slots, slots
+
+
+class Leg(NamedTuple):
+    """The downgoing ray within one layer."""
+
+    group: Vector
+    spread: Vector  # the north-north, north-east and east-east parts of PᵀHP
+    base: Plane
+    time_per_distance: Real  # measured along the normal of the base
+    climbs: bool  # whether it may be heading back towards a shallower interface
+
+
+@kernel
+def fail(failure: Real, happened: Mask, code: int) -> Real:
+    """The first failure: the code applies only where there was none before."""
+    return where((failure == codes.TRACED) & happened, code, failure)
+
+
+@kernel
+def base_of(route: Route, layer: int) -> int:
+    """The surface at which the route leaves a layer."""
+    return route.reflector if layer == route.last else layer
+
+
+@kernel
+def check_rocks(rocks: Slots[Rock], route: Route, has_shear: bool) -> Real:
+    """The failure code for what no ray along the route could overcome."""
+    failure = where(rocks[route.first].physical, codes.TRACED, codes.UNPHYSICAL)
+    for layer in range(route.first, route.last + 1):
+        failure = fail(failure, ~rocks[layer].physical, codes.UNPHYSICAL)
+        failure = fail(failure, rocks[layer].fluid & has_shear, codes.SHEAR_IN_FLUID)
+    return failure
+
+
+@kernel
+def ascend(
+    rocks: Slots[Rock],
+    planes: Slots[Plane],
+    route: Route,
+    mode: int,
+    waves: Slots[tuple[Vector, Mask]],
+) -> tuple[Real, Wave]:
+    """Fill in each layer's downgoing slowness and sheet, from the reflector up.
+
+    Returns a failure code, and the last layer's wave in its own axes, which comes at no cost.
+    """
+    failure = check_rocks(rocks, route, mode != codes.P)
+    rock, normal = rocks[route.last], planes[route.reflector].normal
+    failure, own_normal = fail(failure, ~(normal[2] > 0), codes.CROSSING), to_rock(rock, normal)
+    fast = is_fast(rock, mode, own_normal)
+    value, group, hessian = wave(rock, mode, fast, own_normal)
+    slowness = 1 / sqrt(value)
+    waves[route.last] = scaled(normal, slowness), fast
+    for layer in range(route.last - 1, route.first - 1, -1):
+        normal, below = planes[layer].normal, waves[layer + 1][0]
+        failure = fail(failure, ~(normal[2] > 0), codes.CROSSING)
+        p, fast = refract(rocks[layer], mode, below, normal, failure == codes.TRACED)
+        failure = fail(failure, ~(p[2] == p[2]), codes.POST_CRITICAL)
+        waves[layer] = p, fast
+    return failure, (value, scaled(group, slowness), hessian)
+
+
+@kernel
+def find_legs(
+    rocks: Slots[Rock], planes: Slots[Plane], route: Route, mode: int, legs: Slots[Leg]
+) -> tuple[Vector, Real]:
+    """Fill in each layer's leg. Returns the slowness at the surface and a failure code."""
+    waves = slots((planes[0].normal, rocks[0].physical), len(rocks))
+    failure, deepest = ascend(rocks, planes, route, mode, waves)
+    zero = 0 * failure
+    # The two columns of P, and the normal of the layer's top.
+    north, east, top = (zero + 1, zero, zero), (zero, zero + 1, zero), (zero, zero, zero + 1)
+    for layer in range(route.first, route.last + 1):
+        rock, base, (p, fast) = rocks[layer], planes[base_of(route, layer)], waves[layer]
+        _, own_group, hessian = (
+            deepest if layer == route.last else wave(rock, mode, fast, to_rock(rock, p))
+        )
+        group = from_rock(rock, own_group)
+        descent = dot(group, top)
+        failure = fail(failure, ~(descent > 0), codes.POST_CRITICAL)
+        # A neighbouring ray keeps its tangential slowness and stays on the sheet: gᵀP = 0.
+        back = -1 / descent
+        north = step(north, dot(group, north) * back, top)
+        east = step(east, dot(group, east) * back, top)
+        own_north, own_east = to_rock(rock, north), to_rock(rock, east)
+        image = times(hessian, own_north)
+        spread = (
+            dot(own_north, image),
+            dot(own_east, image),
+            dot(own_east, times(hessian, own_east)),
+        )
+        climbs = some(group[2] < 0)
+        for above in range(route.first, layer - 1):
+            climbs = climbs or some(dot(group, planes[above].normal) < 0)
+        legs[layer] = Leg(group, spread, base, 1 / dot(group, base.normal), climbs)
+        top = base.normal
+    return waves[route.first][0], failure
+
+
+@inlined
+def descend(
+    legs: Slots[Leg], route: Route, slowness: Vector, cmp: tuple[float, float], failure: Real
+) -> tuple[Moveout, Vector, Real]:
+    """Follow the legs down from a CMP (north, east): its moveout, reflection point and failure."""
+    total = 0 * failure
+    point, spread = (total + cmp[0], total + cmp[1], total), (total, total, total)
+    sound = total == 0
+    for layer in range(route.first, route.last + 1):
+        leg = legs[layer]
+        time = (leg.base.distance - dot(point, leg.base.normal)) * leg.time_per_distance
+        point = step(point, time, leg.group)
+        sound &= time > 0
+        if leg.climbs:
+            sound &= point[2] >= 0
+            for above in range(route.first, layer - 1):
+                sound &= dot(point, legs[above].base.normal) >= legs[above].base.distance
+        total, spread = total + time, step(spread, time, leg.spread)
+    nn, ne, ee = spread
+    scale = total / (nn * ee - ne * ne)
+    failure = fail(fail(failure, ~sound, codes.CROSSING), ~(abs(scale) < math.inf), codes.SINGULAR)
+    slope_n, slope_e = -2 * slowness[0], -2 * slowness[1]
+    return Moveout(2 * total, slope_n, slope_e, scale * ee, -scale * ne, scale * nn), point, failure

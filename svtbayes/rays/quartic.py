@@ -1,0 +1,94 @@
+"""The exact quartic moveout coefficient, from the zero-offset ray alone.
+
+It equals equation 7.2.5 of Pech's thesis, reached by another road. One-way time is the stationary
+value of F = Σ [p·Δx − τ(G(p) − 1)/2] + Σ μ(z − f), over each leg's slowness p and time τ and each
+vertex's position and jump μ. So its h⁴ term in the half-offset needs the ray to second order only:
+it is F₄(X₁) + ∇F₃(X₁)·X₂/2, where Fₙ is the part of F of degree n and X₁, X₂ are the ray's changes.
+
+X₁ keeps the reflection point still. X₂ is the same for both ways of the ray, and moves the
+reflection point along the reflector: that is the dispersal.
+"""
+
+from typing import NamedTuple
+
+from svtbayes.jit import kernel
+from svtbayes.rays import christoffel_series, surfaces
+from svtbayes.rays.measures import Moveout
+from svtbayes.rays.paraxial import NONE, Columns, bend, cross, launch, obliquity, solve
+from svtbayes.rays.shooting import Pair, Path, Shot
+from svtbayes.rays.surfaces import Earth
+from svtbayes.rays.vectors import DOWN, Vector, dot, scaled, step, times
+from svtbayes.slots import Slots, slots
+
+
+class _Forcing(NamedTuple):
+    """What X₁ adds to the second-order equations of one vertex and its leg."""
+
+    sag: float  # of the surface below its tangent plane
+    twist: Vector  # of the jump in slowness
+    swell: float  # of G
+    drift: Vector  # of the leg's end
+
+
+@kernel
+def _first_order(
+    earth: Earth, shot: Shot, path: Path, line: Pair, push: Pair, forcings: Slots[_Forcing]
+) -> float:
+    """Fill in each leg's forcing, and return F₄(X₁)."""
+    route = shot.route
+    start, slowness = launch(path, line, push)
+    fourth = 0.0
+    for leg in range(len(path) - 1):
+        vertex, layer = path[leg], route.first + leg
+        change = cross(vertex, path[leg + 1].normal, start, slowness)
+        surface = earth.surfaces[route.top if leg == 0 else layer - 1]
+        gradient_2, depth_4 = surfaces.higher_terms(surface, earth.numbers, vertex.point, start)
+        group_2, value_4 = christoffel_series.higher_terms(
+            earth.rocks[layer], shot.down, vertex.fast, vertex.slowness, change.slowness
+        )
+        gradient_1, group_1 = bend(vertex, start), times(vertex.hessian, change.slowness)
+        fourth -= 0.5 * vertex.time * value_4 + change.time * dot(group_2, change.slowness) / 3
+        fourth -= vertex.jump * depth_4 + change.jump * dot(gradient_2, start) / 3
+        forcings[leg] = _Forcing(
+            0.5 * dot(gradient_1, start),
+            step(scaled(gradient_2, vertex.jump), change.jump, gradient_1),
+            dot(group_1, change.slowness),
+            step(scaled(group_2, vertex.time), change.time, group_1),
+        )
+        start, slowness = change.end, change.slowness
+    return fourth
+
+
+@kernel
+def _second_order(path: Path, forcings: Slots[_Forcing], push: Pair) -> tuple[Pair, float]:
+    """For X₂ launched with a push: its obliquity at the reflector, and ∇F₃(X₁)·X₂."""
+    start, slowness = (0.0, 0.0, forcings[0].sag), (push[0], push[1], 0.0)
+    work = 0.0
+    for leg in range(len(forcings)):
+        vertex, forcing, next_normal = path[leg], forcings[leg], path[leg + 1].normal
+        turned = step(step(slowness, -vertex.jump, bend(vertex, start)), -1.0, forcing.twist)
+        jump = -(0.5 * forcing.swell + dot(vertex.group, turned)) / dot(vertex.group, vertex.normal)
+        slowness = step(turned, jump, vertex.normal)
+        end = step(step(start, vertex.time, times(vertex.hessian, slowness)), 1.0, forcing.drift)
+        sag = forcings[leg + 1].sag if leg + 1 < len(forcings) else 0.0
+        time = (sag - dot(next_normal, end)) / dot(next_normal, vertex.group)
+        work -= dot(forcing.drift, slowness) + 0.5 * time * forcing.swell
+        work -= dot(forcing.twist, start) + jump * forcing.sag
+        start = step(end, time, vertex.group)
+    return obliquity(path[-1], start, slowness), work
+
+
+@kernel
+def quartic(
+    earth: Earth, shot: Shot, path: Path, moveout: Moveout, focus: Columns, line: Pair
+) -> tuple[float, float]:
+    """A2 (s²/km²) and A4 (s²/km⁴) along a unit vector, given the ray's `paraxial.focusing`."""
+    w_n = moveout.w_nn * line[0] + moveout.w_ne * line[1]
+    w_e = moveout.w_ne * line[0] + moveout.w_ee * line[1]
+    push = (-2 * w_n / moveout.t0, -2 * w_e / moveout.t0)
+    forcings = slots(_Forcing(0.0, DOWN, 0.0, DOWN), len(path) - 1)
+    fourth = _first_order(earth, shot, path, line, push, forcings)
+    (north, east), _ = _second_order(path, forcings, NONE)
+    _, work = _second_order(path, forcings, solve(focus, -north, -east))
+    a2 = w_n * line[0] + w_e * line[1]
+    return a2, 0.25 * ((a2 / moveout.t0) ** 2 + moveout.t0 * (fourth + 0.5 * work))

@@ -1,0 +1,54 @@
+"""A study as one known model."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import surfaces_of
+from svtbayes.study.parameters import Parameter, Setting, Tie
+from svtbayes.study.physical import require_physical
+from svtbayes.study.stack import Stack
+from svtbayes.study.study import Study
+
+
+def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Floats]:
+    """The stack and its one model. Raises unless all that bears on the requests is a number."""
+    for name in (name for name, options in study.structure.choices.items() if options[1:]):
+        cause = "a prediction needs one symmetry, not a list"
+        raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
+    (stack,) = study.stacks
+    rays = {(request.route, request.mode) for request in requests}
+    needed: set[str] = set()
+    for index, part in enumerate(stack.parts):
+        modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
+        idle = part.keys_without_bearing(modes)
+        for item in (item for item in part.parameters if modes and item.key not in idle):
+            needed |= stack.values[item.name].factors.keys()
+    for part in stack.parts:
+        if wanted := [item.key for item in part.parameters if item.name in needed]:
+            cause = f"a prediction needs a number for {', '.join(wanted)}"
+            cure = "Give each a value, not a prior."
+            raise InputError(cause, cure, file=study.path, place=f"'{part.name}'")
+
+    def settle(item: Parameter) -> Parameter:
+        return replace(item, setting=_harmless(item)) if item.is_free else item
+
+    parts = [replace(part, parameters=tuple(map(settle, part.parameters))) for part in stack.parts]
+    stack = Stack(parts, study.path)
+    require_physical(stack)
+    return stack, stack.models(np.empty((1, 0)))
+
+
+def _harmless(item: Parameter) -> Setting:
+    """A physical value for a parameter that cannot affect the survey."""
+    if item.key == "vs0":
+        return Tie(("vp0",), 0.5)
+    return (
+        item.prior.at(0.9)
+        if item.key == "vp0"
+        else float(np.clip(0.0, item.prior.low, item.prior.high))
+    )

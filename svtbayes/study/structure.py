@@ -1,0 +1,148 @@
+"""A study's blocks, layers and reflectors: their names, their routes, and their stacks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.errors import InputError, suggest
+from svtbayes.rays.codes import DATUM, Route
+from svtbayes.study.interfaces import Site, read_surface
+from svtbayes.study.parameters import Part, Setting, Tie
+from svtbayes.study.quantities import BASE, REFLECTOR
+from svtbayes.study.schema import StudyFile
+from svtbayes.study.settings import Owner, rock_parameters, rock_settings, unused_keys
+from svtbayes.study.stack import Stack
+from svtbayes.units import Units
+
+SURFACE = "surface"
+
+
+@dataclass(frozen=True)
+class _Entry:
+    owner: Owner
+    section: Any
+    block: int
+    above: str | None = None
+
+
+class Structure:
+    """Everything in a study that does not depend on the choice of symmetries.
+
+    Attributes:
+        routes: For each horizon, top down and block by block, what its reflections cross.
+        blocks: For each horizon, the number of its block. The top-level layers are block 0.
+        choices: For each layer that has a rock of its own, its symmetries.
+        notes: Keys that have no effect.
+    """
+
+    def __init__(
+        self, file: StudyFile, units: Units, path: Path, site: Callable[[int], Site]
+    ) -> None:
+        self.routes: dict[str, Route] = {}
+        self.blocks: dict[str, int] = {}
+        self.choices: dict[str, list[str]] = {}
+        self.notes: list[str] = []
+        self._units, self._path, self._site = units, path, site
+        self._entries: dict[str, _Entry] = {}
+        self._surfaces: dict[str, Part] = {}
+        for number, block in enumerate([file, *file.block]):
+            self._add_block(number, block)
+
+    def stack(self, symmetries: Mapping[str, str]) -> Stack:
+        """The parts of every block, given a symmetry for each of `choices`."""
+        parts: dict[str, Part] = {}
+        for name, entry in self._entries.items():
+            surface = self._surface(name)
+            if entry.owner.kind == "layer":
+                lender = parts.get(entry.section.rock)
+                symmetry = (lender and lender.symmetry) or symmetries[name]
+                settings = self._borrowed(lender) | rock_settings(entry.section, symmetry)
+                rock = rock_parameters(entry.owner, symmetry, settings)
+                if surface.shape and settings.get("tilt") == Tie(("base.dip",)):
+                    cause = "a homogeneous layer's axis cannot follow a curved base"
+                    raise entry.owner.error(cause, "Give its tilt and azimuth, or use blocks.")
+                parameters = (*rock, *surface.parameters)
+                surface = replace(
+                    surface, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender)
+                )
+            parts[name] = surface
+        return Stack(list(parts.values()), self._path)
+
+    def _borrowed(self, lender: Part | None) -> dict[str, Setting]:
+        """Ties to another layer's rock, except that an axis follows each layer's own bedding."""
+        settings: dict[str, Setting] = {}
+        if lender is not None and lender.symmetry:
+            for item in lender.parameters:
+                if item.key in SYMMETRIES[lender.symmetry].fields:
+                    own = item.setting in (Tie(("base.dip",)), Tie(("base.azimuth",)))
+                    settings[item.key] = item.setting if own else Tie((item.name,))
+        return settings
+
+    def _surface(self, name: str) -> Part:
+        """A part with only its surface, which every hypothesis shares."""
+        if name not in self._surfaces:
+            entry = self._entries[name]
+            keys, kind = entry.section.given(), entry.owner.kind
+            if kind == "layer":
+                keys = keys["base"].given() if "base" in keys else {}
+            keys = {key: value for key, value in keys.items() if key not in ("name", "layer")}
+            if kind == SURFACE and not keys.keys() & {"coefficients", "depths"}:
+                keys = {"depth": 0.0, "dip": 0.0} | keys
+            part = Part(name, (), "isotropic" if kind == "layer" else None, above=entry.above)
+            defaults = REFLECTOR if kind == "reflector" else BASE
+            self._surfaces[name] = read_surface(
+                part, keys, entry.owner, self._site(entry.block), defaults
+            )
+        return self._surfaces[name]
+
+    def _add(self, kind: str, name: str, section: Any, block: int, above: str | None = None) -> int:
+        if name.casefold() in map(str.casefold, self._entries):
+            cure = "Give each layer and reflector its own name, in every block."
+            raise InputError(f"the name '{name}' is used twice", cure, file=self._path)
+        self._entries[name] = _Entry(
+            Owner(kind, name, self._units, self._path), section, block, above
+        )
+        return len(self._entries) - 1
+
+    def _add_block(self, number: int, block: Any) -> None:
+        first = len(self._entries)
+        surface = f"{block.name}.{SURFACE}" if number else SURFACE
+        top = DATUM if block.surface is None else first + len(block.layer)
+        above = None if block.surface is None else f"{surface}.depth"
+        layers = {}
+        for section in block.layer:
+            layers[section.name] = index = self._add("layer", section.name, section, number, above)
+            self.routes[section.name] = Route(first, index, index, top)
+            self._choose_rock(section)
+            above = f"{section.name}.base.depth"
+        if block.surface is not None:
+            self._add(SURFACE, surface, block.surface, number)
+        for section in block.reflector:
+            index = self._add("reflector", section.name, section, number)
+            if section.layer not in layers:
+                cause = f"its block has no layer '{section.layer}'"
+                raise self._entries[section.name].owner.error(cause, suggest(section.layer, layers))
+            self.routes[section.name] = Route(first, layers[section.layer], index, top)
+        self.blocks |= {name: number for name in self.routes if name not in self.blocks}
+
+    def _choose_rock(self, section: Any) -> None:
+        owner = self._entries[section.name].owner
+        if (section.symmetry is None) == (section.rock is None):
+            cause = (
+                "'symmetry' is missing" if section.rock is None else "it has a rock and a symmetry"
+            )
+            cure = (
+                f'Give symmetry = "vti" or a list from {", ".join(SYMMETRIES)}; '
+                "or instead name an earlier layer as its rock."
+            )
+            raise owner.error(cause, cure)
+        if section.rock is None:
+            self.choices[section.name] = section.symmetry
+        elif section.rock not in self.choices:
+            cause = f"no earlier layer with a symmetry is named '{section.rock}'"
+            raise owner.error(cause, suggest(section.rock, self.choices), "rock")
+        if unused := unused_keys(section, self.choices[section.rock or section.name]):
+            listed = ", ".join(unused)
+            self.notes.append(f"Layer '{section.name}': none of its symmetries uses {listed}.")
