@@ -51,8 +51,8 @@ def _is_slab(stack: Stack, index: int, models: Floats) -> bool:
     if above is None:
         return False
     top = stack.rows[above][0] // FIELDS
-    attitudes = (layer_rows(models, part)[-2:] for part in (top, index))
-    return {top, index}.isdisjoint(stack.curved) and np.array_equal(*attitudes)
+    upper, lower = (layer_rows(models, part)[-2:] for part in (top, index))
+    return {top, index}.isdisjoint(stack.curved) and np.array_equal(upper, lower)
 
 
 def _tied(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
