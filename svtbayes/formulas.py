@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.lanes import sqrt
 
 __all__ = ["interval_a4", "interval_ellipses", "long_spread_time", "weak_a4"]
 
@@ -21,19 +23,24 @@ def long_spread_time(
     """Reflection time at long offsets (Tsvankin and Thomsen, 1994, equations 30 and 31).
 
     It has the given series at short offsets, and the slope of the horizontal velocity at long ones.
+    If a4 and 1/vhorizontal² − 1/vnmo² differ in sign it has a pole, and is NaN from there on.
     """
     x, t0, vnmo, a4, vhorizontal = _floats(offset, t0, vnmo, a4, vhorizontal)
     excess = vhorizontal**-2 - vnmo**-2
     denominator = excess + a4 * x**2
     quartic = excess * a4 * x**4 / np.where(denominator == 0, 1.0, denominator)
-    return np.sqrt(t0**2 + (x / vnmo) ** 2 + quartic)
+    return np.where(excess * denominator < 0, np.nan, sqrt(t0**2 + (x / vnmo) ** 2 + quartic))
 
 
-def _interval_times(t0: Floats) -> Floats:
-    times = np.diff(t0, prepend=0.0)
-    if t0.ndim != 1 or (times <= 0).any():
-        raise ValueError("t0 must be a list of times that increase from the top down")
-    return times
+def _interval_times(t0: Floats, **others: tuple[Floats, tuple[int, ...]]) -> Floats:
+    """Each layer's time, once the other arguments are seen to have an entry for each horizon."""
+    if t0.ndim != 1 or (np.diff(t0, prepend=0.0) <= 0).any():
+        raise InputError("t0 is not a list of times that increase", "List them from the top down.")
+    for name, (values, each) in others.items():
+        if values.shape != (len(t0), *each):
+            cure = f"Give one for each t0, in an array of shape {(len(t0), *each)}."
+            raise InputError(f"{name} has the shape {values.shape}", cure)
+    return np.diff(t0, prepend=0.0)
 
 
 def interval_ellipses(t0: ArrayLike, w: ArrayLike) -> Floats:
@@ -42,21 +49,23 @@ def interval_ellipses(t0: ArrayLike, w: ArrayLike) -> Floats:
     This is the generalised Dix equation: t0·W⁻¹ adds up over the layers (Grechka et al., 1999).
     """
     t0, w = _floats(t0, w)
+    times = _interval_times(t0, w=(w, (2, 2)))
     sums = np.diff(t0[:, None, None] * np.linalg.inv(w), axis=0, prepend=0.0)
-    return _interval_times(t0)[:, None, None] * np.linalg.inv(sums)
+    return times[:, None, None] * np.linalg.inv(sums)
 
 
 def interval_a4(t0: ArrayLike, vnmo: ArrayLike, a4: ArrayLike) -> Floats:
     """Each level layer's own A4, from the t0, vnmo and A4 of the horizons, top down.
 
     This inverts equation 29 of Tsvankin and Thomsen (1994). It is exact in VTI layers, and along
-    a vertical symmetry plane that all the layers share.
+    a vertical symmetry plane that all the layers share. It is NaN where the interval NMO
+    velocity is not real.
     """
     t0, vnmo, a4 = _floats(t0, vnmo, a4)
-    times = _interval_times(t0)
+    times = _interval_times(t0, vnmo=(vnmo, ()), a4=(a4, ()))
     squares = np.diff(t0 * vnmo**2, prepend=0.0) / times
     fourths = np.diff(t0 * vnmo**4 * (1 - 4 * a4 * t0**2 * vnmo**4), prepend=0.0) / times
-    return (squares**2 - fourths) / (4 * times**2 * squares**4)
+    return (squares**2 - fourths) / (4 * times**2 * np.where(squares > 0, squares, np.nan) ** 4)
 
 
 def weak_a4(
@@ -77,6 +86,8 @@ def weak_a4(
     is equation J.1.14 or L.1.6 of Pech's thesis. It comes from adding the anelliptic change of
     slowness along the isotropic ray.
     """
+    if np.shape(eta) not in ((), (3,)):
+        raise InputError("eta is neither one number nor three", "Give η, or (η1, η2, η3).")
     eta1, eta2, eta3 = (eta, eta, 0.0) if np.ndim(eta) == 0 else eta  # type: ignore[misc]
     angle = np.radians(np.asarray(azimuth, dtype=np.float64))
     normal, frame = _frame(dip, dip_azimuth)[2], _frame(tilt, rock_azimuth)

@@ -1,8 +1,10 @@
 """A4, two-point times, finite spreads and the classic formulas, against closed forms."""
 
+import itertools
+
 import numpy as np
 import pytest
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 import brute_force
 from helpers import ask, bent, plane, random_stack, route, times, trace
@@ -53,6 +55,58 @@ def test_a4_over_a_dome_includes_the_dispersal():
     np.testing.assert_allclose(times([layer], "P", offsets, north=1.0)[0], exact, rtol=1e-10)
     assert trace([layer], north=1.0, measures=["a4"])[0][0] == pytest.approx(series[2], rel=1e-5)
     assert series[2] > 1e-4
+
+
+@pytest.mark.parametrize("bends", [(-0.5, 0.05), (-0.4, 0.02), (-0.3, 0.03)])
+def test_rays_over_a_syncline_between_crests_are_fermats(bends):
+    """A slanting ray can pass through a crest and come out beyond it, and must not."""
+    layer = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
+    layer["base"] = plane(2.0) | {"bends": {(0, 2): bends[0], (0, 4): bends[1]}}
+    x = np.linspace(0, 3, 300_001)
+    z = 2 + bends[0] * x**2 + bends[1] * x**4
+    for cmp, offset in itertools.product(np.linspace(0.15, 1.45, 8), (0.3, 1.0, 1.4, 2.0)):
+        fermat = (np.hypot(x - cmp + offset / 2, z) + np.hypot(x - cmp - offset / 2, z)).min() / 2
+        np.testing.assert_allclose(
+            times([layer], "P", [offset, -offset], north=cmp)[0], fermat, 1e-8
+        )
+
+
+@pytest.mark.parametrize(("dip", "offset"), [(80, 3.0), (85, 3.0), (88, 0.5), (88, 2.0)])
+def test_rays_along_the_strike_of_a_steep_reflector_under_slow_rock(dip, offset):
+    """They run nearly along the interface. By symmetry, each way is the shortest path to a line."""
+    slow = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0, "base": plane(0.2)}
+    fast = slow | {"vp0": 3.0, "base": plane(0.0, dip, 90.0)}
+
+    def one_way(unknown):
+        north, east, depth = unknown
+        upper = np.linalg.norm([north - offset / 2, east - 2, 0.2])
+        return (
+            upper / 2
+            + np.linalg.norm([north, east - depth / np.tan(np.radians(dip)), depth - 0.2]) / 3
+        )
+
+    fermat = 2 * minimize(one_way, [offset / 2, 1.8, 0.3], method="Nelder-Mead", tol=1e-12).fun
+    assert times([slow, fast], "P", [offset], east=2.0)[0] == pytest.approx([fermat], rel=1e-8)
+
+
+@pytest.mark.parametrize("mode", ["SV", "P-SV", "P"])
+def test_an_orthorhombic_symmetry_plane_has_the_times_of_vti(mode):
+    rock = TAYLOR | {"symmetry": "orthorhombic", "epsilon1": 0.2, "delta1": 0.1, "gamma1": 0.1}
+    rock |= {"epsilon2": 0.11, "delta2": -0.035, "gamma2": 0.02, "delta3": 0.05}
+    across = {"vs0": 1.829 * np.sqrt(1.2 / 1.04), "epsilon": 0.2, "delta": 0.1}
+    for azimuth, vti in ((0.0, TAYLOR), (90.0, TAYLOR | across)):
+        found, expected = (times([layer], mode, [1, 2, 4], azimuth)[0] for layer in (rock, vti))
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("mode", codes.MODES)
+def test_a4_and_times_start_from_the_plane_tracers_own_ray(mode):
+    rng = np.random.default_rng(4)
+    for _ in range(200):
+        layers = random_stack(rng, 3, ["tti", "orthorhombic"], strength=2.0)
+        (t0, a4, time), _ = trace(layers, mode, measures=["t0", "a4", "time"])
+        assert np.isfinite(a4) == np.isfinite(t0)
+        assert np.isnan(t0) or time == pytest.approx(t0, rel=1e-9)
 
 
 def test_shear_sheets_that_touch_have_no_a4():
@@ -159,6 +213,9 @@ def test_interval_values_are_those_of_each_layer_alone():
     np.testing.assert_allclose(formulas.interval_a4(*stacked.T), alone[:, 2], rtol=1e-9)
     with pytest.raises(ValueError, match="increase"):
         formulas.interval_a4([2, 1], [2, 2], [0, 0])
+    with pytest.raises(ValueError, match="vnmo has the shape"):
+        formulas.interval_a4([1, 2], [2], [0, 0])
+    assert np.isnan(formulas.interval_a4([1, 2], [3, 2], [0, 0])[1])
 
 
 @pytest.mark.parametrize("symmetry", ["vti", "hti", "tti", "orthorhombic"])

@@ -132,6 +132,7 @@ def test_an_unknown_column_is_mentioned(read):
         ("horizon,azimuth,offset,vnmo\ntop,0,1,2\n", "name its column 'max_offset'"),
         ("horizon,mode,t0\ntop,P-SV,1\n", "the converted wave P-SV has no t0"),
         ("horizon,t0,min_offset,max_offset\ntop,1,2,1\n", "max_offset is not above min_offset"),
+        ("horizon,source_easting,receiver_easting,time\ntop,0,900,1\n", "900 km apart"),
         ("horizon,t0,max_offset\ntop,1,3000\n", r"'max_offset \[m\]'"),
         ("horizon,easting,source_easting,t0\ntop,1,1,1\n", "both a CMP and shot coordinates"),
         (CLEAN.replace("t0", "VNMO"), "appears twice"),

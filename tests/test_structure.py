@@ -59,7 +59,7 @@ def test_a_wavy_spline_in_metres_gives_the_earliest_normal_ray(predict):
     base = {
         "shape": "spline",
         "eastings": list(5e5 + 1000 * nodes),
-        "depths": [[1000 * z] for z in depths],
+        "depths": list(1000 * depths),
     }
     cmps = np.linspace(-2, 2, 81)
     rows = "horizon,easting\n" + "".join(f"rock,{5e5 + 1000 * x}\n" for x in cmps)
@@ -250,11 +250,14 @@ def test_relief_is_the_priors_spread_at_the_furthest_cmp(load):
         ({"base": {"shape": "polynomial"}}, {}, "Give one of: coefficients, degree"),
         ({"base": polynomial([[1]]) | {"dip": 5}}, {}, "'dip' does not go with 'coefficients'"),
         ({"base": polynomial([[1500]])}, {}, "1500 km is not a plausible depth"),
-        ({"base": polynomial([1, 2])}, {}, "base.coefficients: 1 is not valid"),
+        ({"base": polynomial([1, 2])}, {}, "a list for each power of easting"),
         ({"base": {"shape": "polynomial", "degree": 40}}, {}, "40 is not a degree"),
         ({"base": {"shape": "spline", "eastings": [1, 0, 2]}}, {}, "eastings do not increase"),
         ({"base": {"shape": "spline", "nodes": [2, 1]}}, {}, "so few nodes make a plane"),
         ({"base": {"shape": "spline", "eastings": [0, 1], "depths": [[1]]}}, {}, "2 lists of 1"),
+        ({"base": {"thickness": -1}}, {}, "base.thickness: the thickness must be above zero"),
+        ({"base": {"shape": "spline", "nodes": 5}}, {}, r"Write \[east, north\]"),
+        ({}, {"block": [{"name": "b"}]}, r"Add a \[\[block.layer"),
         ({"vs0": {"tie": "vp"}}, {}, "tied to 'vp'.* Did you mean 'vp0'"),
         ({"vs0": {"tie": "vp0"}, "vp0": {"tie": "vs0"}}, {}, "leads back to rock.vp0"),
         ({"vs0": {"tie": "base.depth"}}, {}, "not a quantity of the same kind"),

@@ -157,7 +157,7 @@ def test_a_key_that_no_symmetry_uses_is_mentioned(tmp_path):
         ("[0.5, 1.5]", "[500, 1500]", "500 km is not a plausible depth. If it is in m,"),
         ("[-0.1, 0.4]", "[0, 40]", "Write a fraction"),
         ("dip = 0", "dip = 120", "120 deg is not a plausible dip"),
-        ("dip = 0", "dip = 90", "no model within the priors has a ray"),
+        ("dip = 0", "dip = 90", "base.dip: a vertical plane"),
         ("dip = 0", "epsilon = 0", "It belongs under [[layer]], before any [layer.base]"),
         ("picks.csv", r"C:\Users\picks.csv", "forward slashes"),
         ("vs0 = 0.7", "vs0 = 5", "no physical isotropic medium"),
@@ -193,6 +193,12 @@ def test_picks_without_an_error_are_refused(tmp_path):
         load(tmp_path, {}, "horizon,t0\nrock,1\n")
     with pytest.raises(svtbayes.InputError, match=r"noise\.t0: 4 s is as large as a t0"):
         load(tmp_path, {}, "horizon,t0\nrock,1\n", noise={"t0": 4})
+
+
+def test_too_many_layers_are_refused(tmp_path):
+    layers = [{"name": f"l{k}", "symmetry": "vti"} for k in range(201)]
+    with pytest.raises(svtbayes.InputError, match="more than 200 layers"):
+        svtbayes.load_study(write_study(tmp_path, layers))
 
 
 def test_too_many_hypotheses_are_refused(tmp_path):

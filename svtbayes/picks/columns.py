@@ -28,7 +28,7 @@ def _slope(*noise: str, along_line: bool = False) -> Column:
 
 _ELLIPSE_TERM = Column(Dimension.SLOWNESS_SQUARED, (-1e4, 1e4), noise=("w",))
 _COORDINATE = Column(Dimension.LENGTH, (-20_000.0, 20_000.0))
-_FARTHEST = 50.0  # km of offset
+FARTHEST_OFFSET = 50.0  # km
 
 MEASURED = {
     "t0": Column(Dimension.TIME, (1e-5, 60.0), positive=True),
@@ -54,9 +54,9 @@ GEOMETRY = {
     "source_northing": _COORDINATE,
     "receiver_easting": _COORDINATE,
     "receiver_northing": _COORDINATE,
-    "offset": Column(Dimension.LENGTH, (-_FARTHEST, _FARTHEST)),
-    "min_offset": Column(Dimension.LENGTH, (0.0, _FARTHEST)),
-    "max_offset": Column(Dimension.LENGTH, (0.0, _FARTHEST), positive=True),
+    "offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
+    "min_offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
+    "max_offset": Column(Dimension.LENGTH, (0.0, FARTHEST_OFFSET), positive=True),
 }
 LABELS = ("horizon", "mode")
 ERROR_SUFFIX = "_err"

@@ -3,6 +3,8 @@
 import math
 from typing import TypeAlias
 
+from svtbayes.picks.columns import FARTHEST_OFFSET
+
 Point: TypeAlias = tuple[float, float]
 
 
@@ -25,6 +27,9 @@ def read_geometry(
             raise BadCellError("the receiver's coordinates need a source's, and nothing more", cure)
         east, north = receiver[0] - source[0], receiver[1] - source[1]
         azimuth, offset = math.degrees(math.atan2(east, north)) % 360, math.hypot(east, north)
+        if offset > FARTHEST_OFFSET:
+            cause = f"the source and the receiver are {offset:g} km apart"
+            raise BadCellError(cause, "Name the coordinates' unit, as in 'source_easting [m]'.")
     if offset is not None and azimuth is None:
         cure = "Give the direction from source to receiver, in degrees clockwise from north."
         raise BadCellError("the offset has no azimuth", cure)
@@ -32,7 +37,9 @@ def read_geometry(
         if offset is None or azimuth is None:
             raise BadCellError("the source has no receiver", "Give an azimuth and an offset.")
         line = math.radians(azimuth)
-        cmp = source[0] + 0.5 * offset * math.sin(line), source[1] + 0.5 * offset * math.cos(line)
+        # To the micrometre, or the shots of one CMP would differ in their last digit.
+        east, north = 0.5 * offset * math.sin(line), 0.5 * offset * math.cos(line)
+        cmp = round(source[0] + east, 9), round(source[1] + north, 9)
     return cmp or (0.0, 0.0), azimuth, offset, _spread(cells)
 
 
@@ -43,6 +50,9 @@ def _point(cells: dict[str, float], prefix: str) -> Point | None:
 
 def _spread(cells: dict[str, float]) -> Point | None:
     near, far = cells.pop("min_offset", None), cells.pop("max_offset", None)
+    if near is not None and near < 0:
+        cure = "Give absolute offsets. The two sides of a split spread have the same times."
+        raise BadCellError("min_offset is negative", cure)
     if far is None and near:
         raise BadCellError("min_offset has no max_offset", "Give both ends of the spread.")
     if far is not None and far <= (near or 0.0):

@@ -17,9 +17,9 @@ from svtbayes.rays.paraxial import NONE, Columns, focusing
 from svtbayes.rays.plane_ray import base_of, check_rocks
 from svtbayes.rays.quartic import quartic
 from svtbayes.rays.requests import hint_of, route_of
-from svtbayes.rays.shooting import Path, Shot, blank, copy_path, shoot
+from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface
-from svtbayes.rays.two_point import arrival, earliest, follow
+from svtbayes.rays.two_point import find_time, reflect
 from svtbayes.slots import row_view, slots
 
 
@@ -83,21 +83,10 @@ def _quartic_measure(
 
 
 @kernel
-def _time(
-    earth: Earth, shot: Shot, step: Record, branch: Path, has_branch: bool
-) -> tuple[float, int]:
-    """One traveltime and its failure code. `branch` keeps the furthest ray from zero offset."""
+def _ends(step: Record) -> tuple[Pair, Pair]:
+    """The source and the receiver."""
     north, east = 0.5 * step.offset * step.line_n, 0.5 * step.offset * step.line_e
-    source, receiver = (
-        (step.north - north, step.east - east),
-        (step.north + north, step.east + east),
-    )
-    path = slots(blank(), len(branch))
-    copy_path(branch, path)
-    if has_branch and follow(earth, shot, path, source, receiver) == codes.TRACED:
-        copy_path(path, branch)
-        return arrival(path, receiver), codes.TRACED
-    return earliest(earth, shot, source, receiver, (step.line_n, step.line_e), path)
+    return (step.north - north, step.east - east), (step.north + north, step.east + east)
 
 
 @kernel
@@ -133,8 +122,7 @@ def _trace_event(
         if quartics is not None:
             focus = focusing(path, True)
         if offsets is not None and steps[-1].kind == TIME:
-            copy_path(path, zero_offset)
-            reflects = not shoot(earth, shot, cmp, path[0].slowness, zero_offset, layers)
+            reflects = not reflect(earth, shot, path, zero_offset)
     worst = codes.TRACED
     for step in steps:
         value, failure = math.nan, ray_failure
@@ -142,7 +130,8 @@ def _trace_event(
             if offsets is not None and not impassable:
                 if step.new_line:
                     copy_path(zero_offset, branch)
-                value, failure = _time(earth, shot, step, branch, reflects)
+                line = step.line_n, step.line_e
+                value, failure = find_time(earth, shot, _ends(step), line, branch, reflects)
         elif not failure and step.kind < A4:
             value = measure(step.kind, moveout, step.line_n, step.line_e)
             if not math.isfinite(value) and step.kind != FAST_AZIMUTH:

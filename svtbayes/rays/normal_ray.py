@@ -24,6 +24,7 @@ from svtbayes.rays.shooting import (
     blank,
     check_path,
     copy_path,
+    guide,
     shoot,
     travel_time,
 )
@@ -62,12 +63,18 @@ def _miss(path: Path) -> float:
 
 
 @kernel
-def _home_in(earth: Earth, shot: Shot, cmp: Pair, aim: Vector, path: Path) -> tuple[int, bool]:
-    """Damped Newton steps from an aim. Returns a failure code, and whether all went straight."""
+def _home_in(
+    earth: Earth, shot: Shot, cmp: Pair, aim: Vector, path: Path, guided: int
+) -> tuple[int, bool]:
+    """Damped Newton steps from an aim. Returns a failure code, and whether all went straight.
+
+    `guided` is as in `shoot`.
+    """
     trial = slots(blank(), len(path))
+    copy_path(path, trial)
     miss, straight, length, change = math.inf, True, 1.0, aim
     for attempt in range(_MOST_SHOTS):
-        failure = shoot(earth, shot, cmp, aim, trial, attempt and len(path))
+        failure = shoot(earth, shot, cmp, aim, trial, len(path) if attempt else guided)
         achieved = _miss(trial) if failure == codes.TRACED else math.inf
         straight = straight and achieved < 0.3 * miss
         if achieved < miss:
@@ -149,14 +156,14 @@ def search_curved(earth: Earth, shot: Shot, cmp: Pair, hint: Hint, path: Path) -
         if hinted
         else _aim_by_fan(earth, shot, cmp, path, ends)
     )
-    failure, straight = _home_in(earth, shot, cmp, aim, path)
+    failure, straight = _home_in(earth, shot, cmp, aim, path, UNGUIDED)
     if failure == codes.TRACED and (
         (hinted and straight) or (_is_alone(path) and not _time_falls_away(path, ends))
     ):
         return failure
     for index in range(len(_FINE_FAN)):
         aim = _FINE_FAN[index, 0], _FINE_FAN[index, 1], _FINE_FAN[index, 2]
-        if _home_in(earth, shot, cmp, aim, rival)[0] == codes.TRACED and (
+        if _home_in(earth, shot, cmp, aim, rival, UNGUIDED)[0] == codes.TRACED and (
             failure != codes.TRACED or _cost(rival, hint) < _cost(path, hint) - 1e-9
         ):
             copy_path(rival, path)
@@ -169,7 +176,13 @@ def search_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
     """As `search_curved` where every interface is a plane, so that the aim is known."""
     waves = slots((DOWN, earth.rocks[0].physical), len(earth.rocks))
     failure = int(ascend(earth.rocks, earth.planes, shot.route, shot.down, waves)[0])
-    return failure or _home_in(earth, shot, cmp, waves[shot.route.first][0], path)[0]
+    if failure:
+        return failure
+    # Staying on the branches that were found going up makes this the plane tracer's own ray.
+    for leg in range(len(path) - 1):
+        p, fast = waves[shot.route.first + leg]
+        path[leg] = guide(p, fast)
+    return _home_in(earth, shot, cmp, path[0].slowness, path, len(path))[0]
 
 
 @kernel

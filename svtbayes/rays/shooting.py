@@ -11,7 +11,7 @@ from svtbayes.rays import codes
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import Route
 from svtbayes.rays.plane_ray import base_of
-from svtbayes.rays.snell import refract, refract_near
+from svtbayes.rays.snell import loses_name, refract, refract_near
 from svtbayes.rays.surfaces import Earth, Surface, probe
 from svtbayes.rays.vectors import (
     DOWN,
@@ -30,7 +30,8 @@ from svtbayes.slots import Slots
 # A plain 0 would make numba compile `shoot` over again for it.
 UNGUIDED: Any = np.int64(0)
 
-_MOST_STEPS = 60
+_MOST_STEPS = 150
+_STRIDE = 0.12
 _GRAZE = 1e-9  # km by which a ray may stray from its layer through rounding
 
 Pair: TypeAlias = tuple[float, float]
@@ -65,9 +66,15 @@ class Shot(NamedTuple):
 
 
 @kernel
+def guide(slowness: Vector, fast: bool) -> Vertex:
+    """A vertex that only tells `shoot` which branch to take."""
+    return Vertex(DOWN, DOWN, DOWN, 0.0, slowness, DOWN, DOWN + DOWN, 0.0, fast)
+
+
+@kernel
 def blank() -> Vertex:
     """An example of a vertex, for making room for a path."""
-    return Vertex(DOWN, DOWN, DOWN, 0.0, DOWN, DOWN, DOWN + DOWN, 0.0, False)
+    return guide(DOWN, False)
 
 
 @kernel
@@ -100,7 +107,7 @@ def _meet(
     The time is negative if the ray starts beyond the surface, and NaN if it never meets it.
     """
     time, before, beyond = 0.0, 0.0, math.inf
-    speed = math.sqrt(dot(group, group))
+    sideways = math.sqrt(group[0] ** 2 + group[1] ** 2)
     for attempt in range(_MOST_STEPS):
         point = step(start, time, group)
         depth, normal, curvature = probe(surface, numbers, point[0], point[1])
@@ -114,8 +121,10 @@ def _meet(
         before, beyond = (time, beyond) if gap > 0 else (before, time)
         newton = time + gap / closing if closing > 0 else math.inf
         if beyond == math.inf:
-            # A long stride could pass through a crest and out on its far side.
-            time = min(newton, time + max(3 * gap / speed, 0.2 * time))
+            # A long stride could pass through a crest and out on its far side. So it allows for
+            # a slope steeper by 1 than here, unless it is short compared with the path so far.
+            safe = gap / (max(closing, 0.0) + sideways)
+            time = min(newton, time + max(safe, _STRIDE * time))
         else:
             time = newton if before <= newton <= beyond else 0.5 * (before + beyond)
     return math.nan, group, group
@@ -151,7 +160,11 @@ def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guide
             ahead = route.top if layer == route.first else layer - 1
         rock, arriving, onward = rocks[layer], p[2], scaled(unit(normal), side)
         if leg == 0:
-            p, fast = aim, is_fast(rock, mode, to_rock(rock, aim))
+            p, fast = aim, path[0].fast if guided else is_fast(rock, mode, to_rock(rock, aim))
+            if guided and loses_name(rock, mode, aim, (path[0].slowness, fast)):
+                # A mode changes its sheet by the rule for any interface, and not by its aim alone.
+                p = scaled(aim, 1 / math.sqrt(wave(rock, mode, fast, to_rock(rock, aim))[0]))
+                p, fast = refract_near(rock, mode, p, onward, (path[0].slowness, fast))
         elif leg < guided:
             p, fast = refract_near(rock, mode, p, onward, (path[leg].slowness, path[leg].fast))
         else:

@@ -7,7 +7,7 @@ from svtbayes.jit import kernel
 from svtbayes.lanes import Mask, Real, some, sqrt, where
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import S2, P
-from svtbayes.rays.vectors import Vector, dot, step, to_rock
+from svtbayes.rays.vectors import Vector, dot, step, to_rock, unit
 
 _TOLERANCE = 1e-8  # of the last Newton step, whose own error is about the square of this
 _MOST_STEPS = 80
@@ -72,6 +72,27 @@ def _outermost(
 
 
 @kernel
+def _named_root(
+    rock: Rock, mode: int, likely: Mask, line: tuple[Vector, Vector], needed: Mask
+) -> tuple[Real, Mask]:
+    """The outermost root of the mode, and whether it is on the faster shear sheet.
+
+    Near a polarisation of 45° both shear roots of orthorhombic rock can resemble SV, or neither.
+    The tie goes to the `likely` sheet.
+    """
+    q = _outermost(rock, mode, likely, line, needed)
+    if mode > S2:
+        misnamed = ~(q == q) | (is_fast(rock, mode, step(line[0], q, line[1])) ^ likely)
+        misnamed = misnamed & needed & ~rock.transversely_isotropic
+        if some(misnamed):
+            other = _outermost(rock, mode, ~likely, line, misnamed)
+            named = is_fast(rock, mode, step(line[0], other, line[1])) ^ likely
+            switch = misnamed & (named | ~(other == other))
+            return where(switch, other, q), likely ^ switch
+    return q, likely
+
+
+@kernel
 def refract(
     rock: Rock, mode: int, slowness: Vector, normal: Vector, needed: Mask
 ) -> tuple[Vector, Mask]:
@@ -82,20 +103,18 @@ def refract(
     """
     tangent = step(slowness, -dot(slowness, normal), normal)
     line = to_rock(rock, tangent), to_rock(rock, normal)
-    fast = is_fast(rock, mode, to_rock(rock, slowness))
-    q = _outermost(rock, mode, fast, line, needed)
-    if mode > S2:
-        # Near a polarisation of 45° both shear roots of orthorhombic rock can bear the name, or
-        # neither. The tie goes to the sheet that bears it in the arriving direction, so that an
-        # interface within one rock changes nothing.
-        misnamed = ~(q == q) | (is_fast(rock, mode, step(line[0], q, line[1])) ^ fast)
-        misnamed = misnamed & needed & ~rock.transversely_isotropic
-        if some(misnamed):
-            other = _outermost(rock, mode, ~fast, line, misnamed)
-            named = is_fast(rock, mode, step(line[0], other, line[1])) ^ fast
-            switch = misnamed & (named | ~(other == other))
-            q, fast = where(switch, other, q), fast ^ switch
+    # Going by the arriving direction, an interface within one rock changes nothing.
+    q, fast = _named_root(rock, mode, is_fast(rock, mode, to_rock(rock, slowness)), line, needed)
     return step(tangent, q, normal), fast
+
+
+@kernel
+def loses_name(rock: Rock, mode: int, p: Vector, neighbour: tuple[Vector, bool]) -> bool:
+    """Whether a neighbour's sheet does not resemble the mode at p, unless p is the neighbour's."""
+    if is_fast(rock, mode, to_rock(rock, p)) == neighbour[1]:
+        return False
+    apart = step(unit(p), -1.0, unit(neighbour[0]))
+    return dot(apart, apart) > 1e-16
 
 
 @kernel
@@ -103,10 +122,9 @@ def refract_near(
     rock: Rock, mode: int, slowness: Vector, normal: Vector, neighbour: tuple[Vector, bool]
 ) -> tuple[Vector, bool]:
     """As `refract`, for one model, but on the branch of a neighbouring ray's result."""
-    if mode <= S2 or rock.transversely_isotropic:
-        tangent = step(slowness, -dot(slowness, normal), normal)
-        line = to_rock(rock, tangent), to_rock(rock, normal)
-        q = _newton(rock, mode, neighbour[1], line, dot(neighbour[0], normal), rock.physical)
-        if not math.isnan(q):
-            return step(tangent, q, normal), neighbour[1]
-    return refract(rock, mode, slowness, normal, rock.physical)
+    tangent, fast = step(slowness, -dot(slowness, normal), normal), neighbour[1]
+    line = to_rock(rock, tangent), to_rock(rock, normal)
+    q = _newton(rock, mode, fast, line, dot(neighbour[0], normal), rock.physical)
+    if math.isnan(q) or loses_name(rock, mode, step(tangent, q, normal), neighbour):
+        q, fast = _named_root(rock, mode, fast, line, rock.physical)
+    return step(tangent, q, normal), fast

@@ -87,7 +87,7 @@ class Survey:
         failures = np.empty(values.shape, np.int8)
         if len(self._planes):
             fill_planes(models, self._count, self._planes, values, failures)
-        if len(self._others):
+        if len(self._others) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
             fill_general(models, shapes, self._others, output, give_up, self._switches)
         if self._fitted:

@@ -18,11 +18,12 @@ from svtbayes.rays.shooting import (
     blank,
     check_path,
     copy_path,
+    guide,
     shoot,
     travel_time,
 )
 from svtbayes.rays.surfaces import Earth
-from svtbayes.rays.vectors import dot, step
+from svtbayes.rays.vectors import Vector, dot, scaled, step
 from svtbayes.slots import slots
 
 # Of the miss over the ray's length. The time is corrected for the miss, so its error is the square.
@@ -41,6 +42,17 @@ def _toward(point: tuple[float, ...], target: Pair) -> Pair:
 @kernel
 def _size(a: Pair) -> float:
     return math.sqrt(a[0] ** 2 + a[1] ** 2)
+
+
+@kernel
+def _steer(p: Vector, length: float, change: Vector) -> Vector:
+    """The next aim. A turn of azimuth keeps its angle from the vertical, which may be critical."""
+    north, east, down = step(p, length, change)
+    radius = _size(p[:2])
+    if length * _size(change[:2]) > 0.5 * radius or radius == 0:
+        return north, east, down
+    scale = (north * p[0] + east * p[1]) / (radius * _size((north, east)))
+    return scale * north, scale * east, down
 
 
 @kernel
@@ -64,7 +76,7 @@ def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -
         start = source[0] - (1 - length) * shift[0], source[1] - (1 - length) * shift[1]
         aimed = last.point[0] + length * miss[0], last.point[1] + length * miss[1]
         copy_path(path, trial)
-        failure = shoot(earth, shot, start, step(p, length, change), trial, len(path))
+        failure = shoot(earth, shot, start, _steer(p, length, change), trial, len(path))
         allowed = 0.7 * length * max(_size(shift), _size(miss)) + 0.1 * _TOLERANCE * reach
         if failure == codes.TRACED and _size(_toward(trial[-1].point, aimed)) <= allowed:
             trial_spread = spreading(trial)
@@ -78,7 +90,18 @@ def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -
 
 
 @kernel
-def arrival(path: Path, receiver: Pair) -> float:
+def reflect(earth: Earth, shot: Shot, normal_ray: Path, path: Path) -> int:
+    """Fill in the normal ray and its reflection, which retraces it unless the mode converts."""
+    legs = len(normal_ray) - 1
+    for leg in range(legs):
+        way = normal_ray[leg]
+        path[leg], path[2 * legs - 1 - leg] = way, guide(scaled(way.slowness, -1.0), way.fast)
+    guided = len(path) if shot.up == shot.down else legs
+    return shoot(earth, shot, path[0].point[:2], path[0].slowness, path, guided)
+
+
+@kernel
+def _arrival(path: Path, receiver: Pair) -> float:
     """The time at the receiver, in seconds, of a ray that ends next to it."""
     last = path[-1]
     (north, east), miss = along_surface(last, last.slowness), _toward(last.point, receiver)
@@ -86,22 +109,42 @@ def arrival(path: Path, receiver: Pair) -> float:
 
 
 @kernel
-def earliest(
-    earth: Earth, shot: Shot, source: Pair, receiver: Pair, line: Pair, path: Path
+def _time_from(
+    earth: Earth, shot: Shot, launch: tuple[Pair, Vector], ends: tuple[Pair, Pair], path: Path
 ) -> tuple[float, int]:
-    """The first arrival among rays followed from a fan along the line, and a failure code.
+    """The time between the ends on the branch of the ray launched from a place with an aim."""
+    failure = shoot(earth, shot, launch[0], launch[1], path, UNGUIDED)
+    failure = failure or follow(earth, shot, path, ends[0], ends[1])
+    return math.inf if failure else _arrival(path, ends[1]), failure
 
-    `path` is scratch space.
+
+@kernel
+def find_time(
+    earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, has_branch: bool
+) -> tuple[float, int]:
+    """The time from source to receiver, and a failure code.
+
+    `branch` holds a ray that is continuous with zero offset, and is moved on to this one if it
+    can be. A ray that is hard to find from one end may be easy from the other, so both are tried.
     """
-    best, failure = math.inf, codes.NOT_FOUND
+    path = slots(blank(), len(branch))
+    back, back_ends = Shot(shot.route, shot.up, shot.down), (ends[1], ends[0])
+    reason = codes.NOT_FOUND
+    if has_branch:
+        copy_path(branch, path)
+        reason = follow(earth, shot, path, ends[0], ends[1])
+        if not reason:
+            copy_path(path, branch)
+            return _arrival(path, ends[1]), reason
+        launch = branch[-1].point[:2], scaled(branch[-1].slowness, -1.0)
+        time, failure = _time_from(earth, back, launch, back_ends, path)
+        if not failure:
+            return time, failure
+    best = math.inf
     for index in range(-_FAN, _FAN + 1):
         angle = 0.5 * math.pi * index / (_FAN + 1)
         aim = line[0] * math.sin(angle), line[1] * math.sin(angle), math.cos(angle)
-        outcome = shoot(earth, shot, source, aim, path, UNGUIDED)
-        if outcome == codes.TRACED:
-            outcome = follow(earth, shot, path, source, receiver)
-        if outcome == codes.TRACED:
-            best = min(best, arrival(path, receiver))
-        elif index == 0:
-            failure = outcome
-    return (best, codes.TRACED) if best < math.inf else (math.nan, failure)
+        time, failure = _time_from(earth, shot, (ends[0], aim), ends, path)
+        best = min(best, time, _time_from(earth, back, (ends[1], aim), back_ends, path)[0])
+        reason = failure if index == 0 and not has_branch else reason
+    return (best, codes.TRACED) if best < math.inf else (math.nan, reason)

@@ -58,6 +58,13 @@ def read_surface(
         fields, period = (f"base_{field}",) if field else (), 360.0 if key == "azimuth" else None
         return owner.parameter(part.prefix + key, fields, defaults[key], setting, period)
 
+    if keys.get("dip") in (90, -90):
+        cause = "a vertical plane has no depth under the origin"
+        raise owner.error(cause, "Use a dip below 90.", part.prefix + "dip")
+    thickness = keys.get("thickness")
+    if isinstance(thickness, float) and thickness <= 0:
+        cure = "If the layer pinches out before the origin, give its base's depth instead."
+        raise owner.error("the thickness must be above zero", cure, "base.thickness")
     plane = []
     if "thickness" in keys:
         plane.append(parameter("thickness", keys["thickness"]))
@@ -151,6 +158,8 @@ def _known_spline(
 ) -> tuple[Part, list[Parameter], Setting]:
     east, north = _nodes(keys, owner, site)
     rows = keys["depths"]
+    if len(rows) == len(north) == 1:
+        rows = [[depth] for depth in rows[0]]
     if len(rows) != len(east) or any(len(row) != len(north) for row in rows):
         cause = f"depths must be {len(east)} lists of {len(north)} numbers"
         raise owner.error(cause, "Give a list for each easting, with a depth for each northing.")

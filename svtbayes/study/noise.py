@@ -44,7 +44,7 @@ class Noise:
             return None
         sigma = level.size * abs(value) if level.relative else level.size
         if sigma == 0:
-            cause = f"{level.text} of a {column} of 0 is no error at all"
+            cause = f"{level.text} of {column} = 0 is no error at all"
             raise self._error(level.key, cause, "Give this error in absolute units.")
         if MEASURED[column].positive and sigma >= value:
             cause = f"{level.text} is as large as a {column} itself"

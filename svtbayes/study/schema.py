@@ -27,7 +27,9 @@ class Section(BaseModel):
         for key in table if isinstance(table, dict) else ():
             if key not in cls.model_fields:
                 cure = suggest(key, cls.model_fields)
-                if key in _HOMES:
+                if key == "thickness" and "depth" in cls.model_fields:
+                    cure = "Only a layer's base has a thickness. Give a depth."
+                elif key in _HOMES:
                     cure = f"It belongs {_HOMES[key]}."
                 raise values.invalid(f"unknown key '{key}'", cure)
         return table
@@ -105,7 +107,9 @@ _HOMES = (
 )
 _LISTS = ("block", "layer", "reflector")
 _MISSING = {
-    "layer": "Add a [[layer]] for each layer, from the top down. In a reflector, name its layer.",
+    "layer": "Add a [[layer]] for each layer, from the top down.",
+    "block.layer": "Add a [[block.layer]] for each of the block's layers, from the top down.",
+    "reflector.layer": 'Add layer = "...", the layer that it lies in.',
     "name": 'Add name = "...". A horizon is named after the layer above it.',
 }
 
@@ -132,7 +136,11 @@ def read_study_file(path: Path) -> tuple[StudyFile, str]:
     if problem["type"] == "study":
         cause, cure = context["cause"], context["cure"]
     elif problem["type"] == "missing":
-        cause, cure = f"'{location[-1]}' is missing", _MISSING.get(str(location[-1]), "Add it.")
+        keys = [part for part in location if isinstance(part, str)]
+        cause, cure = (
+            f"'{keys[-1]}' is missing",
+            _MISSING.get(".".join(keys[-2:]), _MISSING[keys[-1]]),
+        )
         location = location[:-1]
     elif location[-1] in _LISTS and problem["type"] in ("list_type", "too_short"):
         kind = location[-1]

@@ -17,6 +17,8 @@ from svtbayes.study.stack import Stack
 from svtbayes.units import Units
 
 SURFACE = "surface"
+# The kernels keep a few kilobytes for each on the stack.
+MOST_PARTS = 200
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,13 @@ class _Entry:
     section: Any
     block: int
     above: str | None = None
+
+
+def _surface_keys(entry: _Entry) -> dict[str, Any]:
+    keys = entry.section.given()
+    if entry.owner.kind == "layer":
+        return keys["base"].given() if "base" in keys else {}
+    return {key: value for key, value in keys.items() if key not in ("name", "layer")}
 
 
 class Structure:
@@ -49,6 +58,11 @@ class Structure:
         self._surfaces: dict[str, Part] = {}
         for number, block in enumerate([file, *file.block]):
             self._add_block(number, block)
+
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether some surface is a polynomial whose coefficients the study gives."""
+        return any("coefficients" in _surface_keys(entry) for entry in self._entries.values())
 
     def stack(self, symmetries: Mapping[str, str]) -> Stack:
         """The parts of every block, given a symmetry for each of `choices`."""
@@ -84,10 +98,7 @@ class Structure:
         """A part with only its surface, which every hypothesis shares."""
         if name not in self._surfaces:
             entry = self._entries[name]
-            keys, kind = entry.section.given(), entry.owner.kind
-            if kind == "layer":
-                keys = keys["base"].given() if "base" in keys else {}
-            keys = {key: value for key, value in keys.items() if key not in ("name", "layer")}
+            keys, kind = _surface_keys(entry), entry.owner.kind
             if kind == SURFACE and not keys.keys() & {"coefficients", "depths"}:
                 keys = {"depth": 0.0, "dip": 0.0} | keys
             part = Part(name, (), "isotropic" if kind == "layer" else None, above=entry.above)
@@ -101,6 +112,9 @@ class Structure:
         if name.casefold() in map(str.casefold, self._entries):
             cure = "Give each layer and reflector its own name, in every block."
             raise InputError(f"the name '{name}' is used twice", cure, file=self._path)
+        if len(self._entries) == MOST_PARTS:
+            cause = f"there are more than {MOST_PARTS} layers and reflectors"
+            raise InputError(cause, "Merge thin layers.", file=self._path)
         self._entries[name] = _Entry(
             Owner(kind, name, self._units, self._path), section, block, above
         )
@@ -145,4 +159,9 @@ class Structure:
             raise owner.error(cause, suggest(section.rock, self.choices), "rock")
         if unused := unused_keys(section, self.choices[section.rock or section.name]):
             listed = ", ".join(unused)
-            self.notes.append(f"Layer '{section.name}': none of its symmetries uses {listed}.")
+            why = (
+                " (axis overrides tilt and azimuth)"
+                if section.axis and "axis" not in unused
+                else ""
+            )
+            self.notes.append(f"Layer '{section.name}': none of its symmetries uses {listed}{why}.")

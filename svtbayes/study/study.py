@@ -15,6 +15,7 @@ from svtbayes.picks.oddities import find_oddities
 from svtbayes.picks.slopes import slope_hints
 from svtbayes.picks.table import Row, Table, read_table
 from svtbayes.rays.requests import Hint, Request
+from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
@@ -123,9 +124,16 @@ class Study:
     def notes(self) -> list[str]:
         """What was ignored or looks odd, but does not stop a run."""
         notes = self.structure.notes + [note for table in self.tables for note in table.notes]
-        picked = {pick.row.event.horizon for pick in self.picks}
-        for name in (name for name in self.horizons if picked and name not in picked):
-            notes.append(f"Horizon '{name}' has no picks.")
+        routes = {self.structure.routes[pick.row.event.horizon] for pick in self.picks}
+        felt = set().union(*map(surfaces_of, routes))
+        for name, route in self.structure.routes.items():
+            if routes and route.reflector not in felt:
+                notes.append(f"No picked ray reaches horizon '{name}'.")
+        if self.structure.has_coefficients and not self.states_origin and any(self.origin):
+            notes.append(
+                "The coefficients are about the centre of the picks, since no origin is given. "
+                "Set origin if they were worked out about another point."
+            )
         for row in self._rows():
             if math.hypot(*self._from_origin(row)) > _FAR:
                 notes.append(

@@ -29,9 +29,11 @@ def resolve_ties(parameters: Sequence[Parameter], file: Path) -> dict[str, Linea
     def source_of(item: Parameter, written: str, chain: tuple[str, ...]) -> Parameter:
         source = by_name.get(f"{item.part}.{written}") or by_name.get(written)
         if source is None:
-            own = [other.key for other in parameters if other.part == item.part]
-            cause = f"it is tied to '{written}', which some hypothesis does not have"
-            cure = suggest(written, by_name if "." in written.removeprefix("base.") else own)
+            others = [other for other in parameters if other is not item]
+            own = [other.key for other in others if other.part == item.part]
+            cause = f"it is tied to '{written}', which is not a parameter under every hypothesis"
+            is_full = "." in written.removeprefix("base.")
+            cure = suggest(written, [other.name for other in others] if is_full else own)
         elif source.name in chain:
             cause, cure = f"its tie leads back to {source.name}", "Give one of them a prior."
         elif source.dimension != item.dimension:

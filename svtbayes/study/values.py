@@ -15,6 +15,7 @@ from svtbayes.units import SIZES, Dimension, find_unit
 STUDY_FORMAT = 1
 
 _HIGHEST_DEGREE = 8
+_MOST_UNKNOWN_NODES = 12
 _MOST_NODES = 40  # along one axis of a spline
 _PRIOR_KEYS = ("uniform", "log_uniform", "normal", "bounds")
 _PRIOR_FORMS = (
@@ -142,6 +143,32 @@ def _read_degree(value: Any) -> int | list[int]:
     return value
 
 
+def _read_nodes(value: Any) -> list[int]:
+    is_pair = isinstance(value, list) and len(value) == 2
+    if not (is_pair and all(type(n) is int and 1 <= n <= _MOST_UNKNOWN_NODES for n in value)):
+        cure = (
+            f"Write [east, north], each from 1 to {_MOST_UNKNOWN_NODES}, such as [5, 1] for a line."
+        )
+        raise invalid(f"{value!r} is not a count of nodes", cure)
+    return value
+
+
+def _as_rows(value: Any) -> Any:
+    """A flat list of depths is one row, and is turned if the nodes run the other way."""
+    return (
+        [value]
+        if isinstance(value, list) and not any(isinstance(v, list) for v in value)
+        else value
+    )
+
+
+def _nested(value: Any) -> Any:
+    if not (isinstance(value, list) and all(isinstance(row, list) for row in value)):
+        cure = "Write [[c00, c01], [c10, c11]], or [[c00], [c10], [c20]] along easting alone."
+        raise invalid("this needs a list for each power of easting", cure)
+    return value
+
+
 def _some(kind: Any, most: int) -> Any:
     return Annotated[list[kind], Field(min_length=1, max_length=most)]
 
@@ -159,11 +186,13 @@ SETTING: Any = Annotated[Setting, PlainValidator(_read_setting)]
 NOISE_LEVEL: Any = Annotated[str, PlainValidator(_read_noise)]
 SHAPE_KEYS = {
     "shape": Literal["plane", "polynomial", "spline"],
-    "coefficients": _some(_some(SETTING, _HIGHEST_DEGREE + 1), _HIGHEST_DEGREE + 1),
+    "coefficients": Annotated[
+        _some(_some(SETTING, _HIGHEST_DEGREE + 1), _HIGHEST_DEGREE + 1), BeforeValidator(_nested)
+    ],
     "degree": Annotated[int | list[int], PlainValidator(_read_degree)],
     "eastings": _some(Finite, _MOST_NODES),
     "northings": _some(Finite, _MOST_NODES),
-    "depths": _some(_some(Finite, _MOST_NODES), _MOST_NODES),
-    "nodes": Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=2, max_length=2)],
+    "depths": Annotated[_some(_some(Finite, _MOST_NODES), _MOST_NODES), BeforeValidator(_as_rows)],
+    "nodes": Annotated[list[int], PlainValidator(_read_nodes)],
     "relief": Positive,
 }
