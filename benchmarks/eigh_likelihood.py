@@ -1,6 +1,6 @@
 """The plane likelihood in vectorised NumPy with `eigh`, as the yardstick for the kernels.
 
-It has the same economies as they have: one slowness for all CMPs, and analytic derivatives.
+It is no straw man: each slowness serves all CMPs, and derivatives are analytic.
 """
 
 import itertools

@@ -12,7 +12,7 @@ from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.lanes import WIDTH
 from svtbayes.rays.measures import Moveout, measure
-from svtbayes.rays.plane_ray import Leg, descend, find_legs
+from svtbayes.rays.plane_ray import Leg, descend, face, find_legs
 from svtbayes.rays.requests import make_plan, route_of
 from svtbayes.slots import row_view, slots
 
@@ -31,14 +31,19 @@ def trace_scalars(models, count, plan, values):
     rocks, planes = slots(make_rock(layer), count), slots(level, count)
     legs = slots(Leg(level.normal, level.normal, level, 0.0, False), count)
     slowness, failure, moveout = level.normal, 0.0, Moveout(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    system = level.normal, (level.normal, level.normal, level.normal)
     for model in range(len(models)):
         for index in range(count):
             layer = read_layer(row_view(models, model), index)
             rocks[index] = make_rock(layer)
             planes[index] = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
         for step in plan:
+            if step.new_route:
+                system = face(rocks, planes, route_of(step))
             if step.new_ray:
-                slowness, failure = find_legs(rocks, planes, route_of(step), step.down, legs)
+                slowness, failure = find_legs(
+                    rocks, planes, route_of(step), step.down, system, legs
+                )
             if step.new_event:
                 moveout = descend(legs, route_of(step), slowness, (step.north, step.east), failure)[
                     0
@@ -68,7 +73,7 @@ def measure_case(case: str, name: str) -> None:
         partial(likelihood.survey.trace, models),
         partial(trace_scalars, models.T.copy(), len(hypothesis.stack.parts), plan, values),
     )
-    np.testing.assert_allclose(values.T, likelihood.survey.trace(models).values, 1e-12)
+    np.testing.assert_allclose(values.T, likelihood.survey.trace(models).values, 1e-9)
     print(
         f"| {case} | {one / COUNT * 1e6:.2f} | {100 * eigh / one:.0f} | {agree:.1%} "
         f"| {scalars / lanes:.1f} | {one / two:.2f} |"

@@ -11,7 +11,7 @@ import svtbayes
 CASES = Path(__file__).parents[1] / "tests/reference/inverse"
 
 
-def best_seconds(*jobs: Callable[[], object], repeats: int = 7) -> list[float]:
+def best_seconds(*jobs: Callable[[], object], repeats: int = 15) -> list[float]:
     """Each job's shortest time. They take turns, so that a busy moment hurts them alike."""
     seconds = np.empty((repeats + 1, len(jobs)))
     for repeat, index in np.ndindex(seconds.shape):

@@ -7,6 +7,7 @@ another's result.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -170,8 +171,11 @@ def _define_operators() -> None:
     arithmetic = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
     for name, instruction in (arithmetic | {"and": "and_", "or": "or_"}).items():
         signature = "rr>r" if name in arithmetic else "mm>m"
+        # "contract" lets a multiplication and an addition fuse, and permits nothing else.
+        flags = {"flags": ["contract"]} if name in arithmetic else {}
+        build = partial(getattr(ir.IRBuilder, instruction), **flags)
         for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
-            _define(function, signature, getattr(ir.IRBuilder, instruction), scalars=False)
+            _define(function, signature, build, scalars=False)
     for name, sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
 
         def compare(builder: Any, a: Any, b: Any, sign: str = sign) -> Any:

@@ -129,13 +129,15 @@ def _fastest(c: Symmetric) -> tuple[Real, Vector]:
     return mean + excess, unit(choose((zz >= xx) & (zz >= yy), (xz, yz, zz), level))
 
 
-@kernel
-def eigensystem(m: Rock, mode: int, fast: Mask, p: Vector) -> Eigensystem:
-    """The three eigenvalues and polarisations, with the mode's own first.
+@inlined
+def eigensystem(m: Rock, p: Vector) -> Eigensystem:
+    """The eigenvalues and polarisations of P, S1 and S2; or nothing of use, in TI rock.
 
     The shear pair is solved in the plane normal to P's polarisation. Taken from the cubic, it
     would lose all its digits in weak anisotropy, where the two roots nearly coincide.
     """
+    if not some(~m.transversely_isotropic):
+        return p, (p, p, p)
     christoffel = contract(m, p, p)
     value, u = _fastest(christoffel)
     u = scaled(u, where(u[2] < 0, -1.0, 1.0))
@@ -152,16 +154,23 @@ def eigensystem(m: Rock, mode: int, fast: Mask, p: Vector) -> Eigensystem:
     length = 1 / sqrt(x * x + y * y)
     x, y, split = x * length, y * length, where(tied, 0.0, split)
     s1, s2 = step(scaled(first, x), y, second), step(scaled(first, -y), x, second)
+    return (value, mean + split, mean - split), (u, s1, s2)
+
+
+@inlined
+def own_first(system: Eigensystem, mode: int, fast: Mask) -> Eigensystem:
+    """The eigensystem, reordered to begin with one mode."""
     if mode == P:
-        return (value, mean + split, mean - split), (u, s1, s2)
-    split = where(fast, split, -split)
-    return (mean + split, mean - split, value), (choose(fast, s1, s2), choose(fast, s2, s1), u)
+        return system
+    (value, high, low), (u, s1, s2) = system
+    values = where(fast, high, low), where(fast, low, high), value
+    return values, (choose(fast, s1, s2), choose(fast, s2, s1), u)
 
 
-@kernel
-def _orthorhombic_wave(m: Rock, mode: int, fast: Mask, p: Vector) -> Wave:
+@inlined
+def _orthorhombic_wave(m: Rock, system: Eigensystem, p: Vector) -> Wave:
     """First- and second-order perturbation of an eigenvalue, which give its exact derivatives."""
-    values, polarisations = eigensystem(m, mode, fast, p)
+    values, polarisations = system
     hessian = contract(m, polarisations[0], polarisations[0])
     group = times(hessian, p)
     for value, other in ((values[1], polarisations[1]), (values[2], polarisations[2])):
@@ -170,18 +179,25 @@ def _orthorhombic_wave(m: Rock, mode: int, fast: Mask, p: Vector) -> Wave:
     return values[0], group, hessian
 
 
+@inlined
+def wave_of(rock: Rock, mode: int, fast: Mask, p: Vector, system: Eigensystem) -> Wave:
+    """(G, g, H) at slowness p, given the `eigensystem` there."""
+    axial = rock.transversely_isotropic
+    ti = (p[0], p, p + p)
+    if some(axial):
+        ti = _ti_wave(rock, mode, p)
+        if not some(~axial):
+            return ti
+    value, group, h = _orthorhombic_wave(rock, own_first(system, mode, fast), p)
+    ti_value, ti_group, ti_h = ti
+    hessian = choose(axial, ti_h[:3], h[:3]) + choose(axial, ti_h[3:], h[3:])
+    return where(axial, ti_value, value), choose(axial, ti_group, group), hessian
+
+
 @kernel
 def wave(rock: Rock, mode: int, fast: Mask, p: Vector) -> Wave:
     """(G, g, H) at slowness p."""
-    axial = rock.transversely_isotropic
-    if not some(~axial):
-        return _ti_wave(rock, mode, p)
-    value, group, h = _orthorhombic_wave(rock, mode, fast, p)
-    if not some(axial):
-        return value, group, h
-    ti_value, ti_group, ti_h = _ti_wave(rock, mode, p)
-    hessian = choose(axial, ti_h[:3], h[:3]) + choose(axial, ti_h[3:], h[3:])
-    return where(axial, ti_value, value), choose(axial, ti_group, group), hessian
+    return wave_of(rock, mode, fast, p, eigensystem(rock, p))
 
 
 @kernel
@@ -190,7 +206,7 @@ def is_fast(rock: Rock, mode: int, p: Vector) -> Mask:
     orthorhombic = ~rock.transversely_isotropic
     if mode <= S2 or not some(orthorhombic):
         return orthorhombic & (mode == S1)
-    _, (_, s1, s2) = eigensystem(rock, P, orthorhombic, p)
+    _, (_, s1, s2) = eigensystem(rock, p)
     vertical = p[0] * p[0] + p[1] * p[1] <= _DEGENERATE * p[2] * p[2]
     across = (where(vertical, 0.0, -p[1]), where(vertical, 1.0, p[0]), 0 * p[2])
     return orthorhombic & ((abs(dot(s1, across)) > abs(dot(s2, across))) ^ (mode != SH))

@@ -7,7 +7,7 @@ import math
 
 from svtbayes.earth.layers import Rock
 from svtbayes.jit import kernel
-from svtbayes.rays.christoffel import contract, eigensystem, is_transverse
+from svtbayes.rays.christoffel import contract, eigensystem, is_transverse, own_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.series import combine, inverse_root, product
 from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, times, to_rock
@@ -51,7 +51,7 @@ def _orthorhombic_terms(
     m: Rock, mode: int, fast: bool, p: Vector, d: Vector
 ) -> tuple[Vector, float]:
     """Rayleigh-Schrödinger perturbation of Γ₀ + 2h·mixed + h²·square, to fourth order."""
-    values, vectors = eigensystem(m, mode, fast, p)
+    values, vectors = own_first(eigensystem(m, p), mode, fast)
     if values[0] == values[1]:
         return _ZERO, math.nan
     mixed, square, u0 = contract(m, p, d), contract(m, d, d), vectors[0]

@@ -13,7 +13,7 @@ from svtbayes.jit import kernel
 from svtbayes.rays import codes
 from svtbayes.rays.measures import Moveout
 from svtbayes.rays.paraxial import EAST, NONE, NORTH, carry, focusing, solve, spreading, turn
-from svtbayes.rays.plane_ray import ascend
+from svtbayes.rays.plane_ray import ascend, face
 from svtbayes.rays.requests import Hint
 from svtbayes.rays.shooting import (
     UNGUIDED,
@@ -175,7 +175,8 @@ def search_curved(earth: Earth, shot: Shot, cmp: Pair, hint: Hint, path: Path) -
 def search_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
     """As `search_curved` where every interface is a plane, so that the aim is known."""
     waves = slots((DOWN, earth.rocks[0].physical), len(earth.rocks))
-    failure = int(ascend(earth.rocks, earth.planes, shot.route, shot.down, waves)[0])
+    system = face(earth.rocks, earth.planes, shot.route)
+    failure = int(ascend(earth.rocks, earth.planes, shot.route, shot.down, system, waves)[0])
     if failure:
         return failure
     # Staying on the branches that were found going up makes this the plane tracer's own ray.

@@ -15,7 +15,7 @@ from svtbayes.earth.layers import Plane, Rock
 from svtbayes.jit import inlined, kernel
 from svtbayes.lanes import Mask, Real, some, sqrt, where
 from svtbayes.rays import codes
-from svtbayes.rays.christoffel import Wave, is_fast, wave
+from svtbayes.rays.christoffel import Eigensystem, Wave, eigensystem, is_fast, wave, wave_of
 from svtbayes.rays.codes import Route
 from svtbayes.rays.measures import Moveout
 from svtbayes.rays.snell import refract
@@ -56,11 +56,19 @@ def check_rocks(rocks: Slots[Rock], route: Route, has_shear: bool) -> Real:
 
 
 @kernel
+def face(rocks: Slots[Rock], planes: Slots[Plane], route: Route) -> Eigensystem:
+    """The eigensystem along the reflector's normal, which the rays of all modes share."""
+    rock = rocks[route.last]
+    return eigensystem(rock, to_rock(rock, planes[route.reflector].normal))
+
+
+@inlined
 def ascend(
     rocks: Slots[Rock],
     planes: Slots[Plane],
     route: Route,
     mode: int,
+    system: Eigensystem,
     waves: Slots[tuple[Vector, Mask]],
 ) -> tuple[Real, Wave]:
     """Fill in each layer's downgoing slowness and sheet, from the reflector up.
@@ -71,7 +79,7 @@ def ascend(
     rock, normal = rocks[route.last], planes[route.reflector].normal
     failure, own_normal = fail(failure, ~(normal[2] > 0), codes.CROSSING), to_rock(rock, normal)
     fast = is_fast(rock, mode, own_normal)
-    value, group, hessian = wave(rock, mode, fast, own_normal)
+    value, group, hessian = wave_of(rock, mode, fast, own_normal, system)
     slowness = 1 / sqrt(value)
     waves[route.last] = scaled(normal, slowness), fast
     for layer in range(route.last - 1, route.first - 1, -1):
@@ -85,11 +93,16 @@ def ascend(
 
 @kernel
 def find_legs(
-    rocks: Slots[Rock], planes: Slots[Plane], route: Route, mode: int, legs: Slots[Leg]
+    rocks: Slots[Rock],
+    planes: Slots[Plane],
+    route: Route,
+    mode: int,
+    system: Eigensystem,
+    legs: Slots[Leg],
 ) -> tuple[Vector, Real]:
     """Fill in each layer's leg. Returns the slowness at the surface and a failure code."""
     waves = slots((planes[0].normal, rocks[0].physical), len(rocks))
-    failure, deepest = ascend(rocks, planes, route, mode, waves)
+    failure, deepest = ascend(rocks, planes, route, mode, system, waves)
     zero = 0 * failure
     # The two columns of P, and the normal of the layer's top.
     north, east, top = (zero + 1, zero, zero), (zero, zero + 1, zero), (zero, zero, zero + 1)

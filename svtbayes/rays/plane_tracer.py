@@ -13,7 +13,7 @@ from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.lanes import WIDTH, filled, load, store, where
 from svtbayes.rays import codes
 from svtbayes.rays.measures import FAST_AZIMUTH, Moveout, measure
-from svtbayes.rays.plane_ray import Leg, descend, fail, find_legs
+from svtbayes.rays.plane_ray import Leg, descend, face, fail, find_legs
 from svtbayes.rays.requests import route_of
 from svtbayes.rays.vectors import dot
 from svtbayes.slots import slots
@@ -63,6 +63,7 @@ def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int)
     rocks, planes = slots(make_rock(read_layer(model, 0)), job.layers), slots(level, job.layers)
     legs = slots(Leg(origin, origin, level, zero, False), job.layers)
     slowness, moveout = origin, Moveout(zero, zero, zero, zero, zero, zero)
+    system = origin, (origin, origin, origin)
     ray_failure = event_failure = zero
     for start in range(first, end, WIDTH):
         left = end - start
@@ -82,8 +83,10 @@ def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int)
             step = plan[index]
             if step.new_event:
                 route = route_of(step)
+                if step.new_route:
+                    system = face(rocks, planes, route)
                 if step.new_ray:
-                    slowness, ray_failure = find_legs(rocks, planes, route, step.down, legs)
+                    slowness, ray_failure = find_legs(rocks, planes, route, step.down, system, legs)
                 cmp = step.north, step.east
                 moveout, point, event_failure = descend(legs, route, slowness, cmp, ray_failure)
                 if route.reflector != route.last:

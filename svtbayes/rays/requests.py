@@ -41,7 +41,7 @@ _STEP = record_type(
         *[(name, np.float64) for name in ("north", "east", "line_n", "line_e", "offset")],
         *[(f"hint_{name}", np.float64) for name in Hint._fields],
         *[(name, np.int64) for name in (*Route._fields, "down", "up", "kind", "position")],
-        *[(name, np.bool_) for name in ("new_ray", "new_event", "new_line")],
+        *[(name, np.bool_) for name in ("new_route", "new_ray", "new_event", "new_line")],
     ]
 )
 
@@ -67,7 +67,7 @@ def make_plan(requests: Sequence[tuple[int, Request]]) -> Records:
                 *(request.north, request.east, math.cos(line), math.sin(line), request.offset),
                 *(*request.hint, *request.route, legs[0], legs[-1]),
                 *(MEASURES.index(request.measure), position),
-                *(key[:length] != previous[:length] for length in (2, 5, 8)),
+                *(key[:length] != previous[:length] for length in (1, 2, 5, 8)),
             )
         )
         previous = key

@@ -13,7 +13,7 @@ from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.lanes import WIDTH, Mask, Real, atan2, filled, load, sqrt, store, where
 from svtbayes.rays.christoffel import wave
 from svtbayes.rays.codes import DATUM, TRACED, P, Route
-from svtbayes.rays.plane_ray import ascend
+from svtbayes.rays.plane_ray import ascend, face
 from svtbayes.rays.snell import refract
 from svtbayes.rays.vectors import Vector, dot, from_rock, to_rock
 from svtbayes.slots import Slots, slots
@@ -100,7 +100,8 @@ def _place_lanes(models: Floats, start: int, timings: Records, jacobians: Floats
         planes[index] = make_plane(depth, dip, azimuth)
         if timing.depth:
             if not timing.attitude:
-                failure, _ = ascend(rocks, planes, Route(0, index, index, DATUM), _P, waves)
+                route = Route(0, index, index, DATUM)
+                failure, _ = ascend(rocks, planes, route, _P, face(rocks, planes, route), waves)
                 jacobian = where(failure == TRACED, jacobian, math.nan)
             depth = _deepen(depth, timing, index, waves, depths)
             jacobian = jacobian * 0.5 / waves[index][0][2]
