@@ -7,7 +7,9 @@ from scipy import stats
 from svtbayes.angles import unwrap
 from svtbayes.inference import sampler
 from svtbayes.inference.diagnostics import ess_and_r_hat
+from svtbayes.inference.evidence import bridge_evidence
 from svtbayes.inference.mixture import Mixture
+from svtbayes.inference.tempering import explore, temper_from_prior
 
 
 class Toy:
@@ -91,6 +93,23 @@ def test_a_mode_across_the_wrap(concentration):
     angles = 2 * np.pi * ((points[:, 0] + 0.5) % 1 - 0.5)
     assert stats.kstest(angles, stats.vonmises(concentration).cdf).statistic < 0.02
     assert len(modes) == 1
+
+
+def test_tempering_from_the_prior_finds_what_the_mixture_lacks():
+    def log_density(x):
+        return np.logaddexp(blob(x, 0.25, 0.03), blob(x, 0.75, 0.03)) - np.log(2)
+
+    target, rng = Toy(3, log_density), np.random.default_rng(1)
+    one_sided = Mixture.around(rng.normal(0.25, 0.03, (500, 3)), target.periodic)
+    ladder = explore(target, 1000, 6, 10, rng)
+    draws = temper_from_prior(target, ladder, one_sided, 4000, 30, rng).walkers
+    assert np.mean(draws.points[:, 0] > 0.5) == pytest.approx(0.5, abs=0.06)
+    assert bridge_evidence(target, one_sided, draws, rng)[0] == pytest.approx(0, abs=0.15)
+
+
+def test_rounds_from_the_prior_give_the_known_evidence(monkeypatch):
+    monkeypatch.setattr(sampler, "ROUNDS", [sampler.ROUNDS[0], sampler.ROUNDS[2]])
+    run(Toy(3, lambda x: np.where(x[:, 0] > x[:, 1], blob(x, 0.5, 0.05), -np.inf)), np.log(0.5))
 
 
 def test_too_little_effort_is_reported(monkeypatch):

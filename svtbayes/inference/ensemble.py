@@ -55,17 +55,21 @@ class Ensemble:
 
         Returns the number of steps taken, which is `most_steps` if they did not suffice.
         """
-        origin = self._features()
+        origin = self.features()
         steps = 0
         while steps < most_steps:
             stride = min(max(2, steps // 3), most_steps - steps)
             self.advance(stride, tune=True)
             steps += stride
-            if (origin * self._features()).mean(axis=0).max() < memory:
+            if self.memory(origin) < memory:
                 break
         return steps
 
-    def _features(self) -> Floats:
+    def memory(self, origin: Floats) -> float:
+        """The largest correlation of a coordinate with its earlier `features`."""
+        return float((origin * self.features()).mean(axis=0).max())
+
+    def features(self) -> Floats:
         """Standardised ranks of the coordinates, with a cosine and a sine for a periodic one."""
         points = self.walkers.points
         angles = 2 * np.pi * points[:, self._periodic]

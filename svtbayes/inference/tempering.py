@@ -1,6 +1,8 @@
 """Sequential tempering up to the posterior (Del Moral, Doucet and Jasra, 2006)."""
 
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,29 +19,71 @@ _MEMORY = 0.5  # correlation with its parent that a walker may keep after each r
 _MOST_STAGES = 200
 
 
+# Mixtures for the posterior with its likelihood raised to the power beta, by rising beta.
+Ladder: TypeAlias = list[tuple[float, Mixture]]
+
+
 def explore(
     target: Target, count: int, components: int, steps: int, rng: np.random.Generator
-) -> Mixture:
-    """A rough mixture for the posterior, from tempering the likelihood in from the prior.
+) -> Ladder:
+    """Rough mixtures for each stage of tempering the likelihood in, from the prior to the end.
 
-    The mixture is refitted to the very walkers that it moves, which is quick but biased.
+    Each is refitted to the very walkers that it moves, which is quick but biased.
     """
+    ladder: Ladder = []
+
+    def fit(beta: float, points: Floats) -> Mixture:
+        below = ladder[-1][1] if ladder else Mixture.around(points, target.periodic)
+        ladder.append((beta, refit(below, points, components, rounds=1)))
+        return ladder[-1][1]
+
+    fit(1.0, _cool(target, fit, count, steps, rng))
+    return ladder
+
+
+def temper_from_prior(
+    target: Target,
+    ladder: Ladder,
+    mixture: Mixture,
+    count: int,
+    steps: int,
+    rng: np.random.Generator,
+) -> Ensemble:
+    """An ensemble on the posterior, reached from the prior with the frozen mixtures of a ladder.
+
+    This is slower than `temper`, but it fills thin ridges that the mixture does not know of.
+    """
+
+    def nearest(beta: float, _: Floats) -> Mixture:
+        return min(ladder, key=lambda rung: abs(math.log(rung[0] / beta)))[1]
+
+    walkers = Walkers.at(_cool(target, nearest, count, steps, rng), target, mixture)
+    return Ensemble(target, mixture, lambda placed: placed.log_posterior, walkers, rng)
+
+
+def _cool(
+    target: Target,
+    proposal: Callable[[float, Floats], Mixture],
+    count: int,
+    steps: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Points on the posterior, along prior × likelihood^beta, with a `proposal` at each stage."""
     points = target.scatter(count, rng)
-    mixture = Mixture.around(points, target.periodic)
-    walkers = _alive(Walkers.at(points, target, mixture))
-    remaining = 1.0
+    walkers = _alive(Walkers.at(points, target, Mixture.around(points, target.periodic)))
+    remaining, beta = 1.0, 0.0
     for stage in range(_MOST_STAGES):
         rise = _next_rise(walkers.log_likelihood, remaining, stage)
-        remaining -= rise
+        remaining, beta = remaining - rise, beta + rise
         points = walkers.points[_resample(rise * walkers.log_likelihood, count, rng)]
-        mixture = refit(mixture, points, components, rounds=1)
+        mixture = proposal(beta, points)
         density = _tempered(lambda placed: placed.log_likelihood, remaining)
         ensemble = Ensemble(target, mixture, density, Walkers.at(points, target, mixture), rng)
         ensemble.decorrelate(_MEMORY, steps)
         walkers = ensemble.walkers
         if remaining == 0:
             break
-    return refit(mixture, walkers.points, components)
+    return walkers.points
 
 
 def temper(
