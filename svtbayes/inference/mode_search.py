@@ -7,12 +7,15 @@ from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.target import Target, displacement, wrap
 
 _MOST_STEPS = 60
-_MOST_COMPONENTS = 32
+_MOST_COMPONENTS = 48
 _NUDGE = 1e-7  # of the finite differences
 # Each descent is tied to its start by a Gaussian as wide as the prior. That settles the directions
 # which the data leave free, and spreads the end points along ridges.
 _ANCHOR = 12.0
 _DAMPINGS = np.array([0.03, 1.0, 30.0])  # multiples of the last good damping, tried side by side
+# Squared sigmas, for each dimension, within which two ends count as one. Close spacing lays
+# components along thin curved arms, which hold little probability but much of the variance.
+_APART = 1.5
 _HOPELESS = 25.0  # ln of the mass ratio beyond which a mode cannot matter
 _JACOBIAN_ENTRIES = 1 << 22  # held at once
 
@@ -36,7 +39,7 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
         chosen.append(best)
         offsets = displacement(points, points[best], target.periodic)
         distances = np.einsum("ni,ij,nj->n", offsets, precisions[best], offsets)
-        uncovered &= distances > 4 * (points.shape[1] + 2)
+        uncovered &= distances > _APART * (points.shape[1] + 2)
     # These masses are rough, so the weights are flattened and tempering is left to correct them.
     weights = np.exp(0.25 * (log_masses[chosen] - log_masses[chosen[0]]))
     values, vectors = np.linalg.eigh(precisions[chosen])

@@ -47,7 +47,7 @@ ROUNDS = (
 )
 _EXPLORATION = Effort(1000, 10, 6)
 _RUNG_COMPONENTS = 16
-_STARTS = 256
+_STARTS = 768
 _DRAWS_PER_WALKER = 3
 _MEMORY = 0.3  # largest correlation between a walker's successive draws
 _PATIENCE = 3
