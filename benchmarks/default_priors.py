@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import CASES
 
 import svtbayes
+from timing import CASES
 
 DRAWS, BATCH = 150_000_000, 250_000
 SYMMETRIES = ["isotropic", "vti", "hti", "tti", "orthorhombic"]
@@ -22,7 +22,9 @@ COMPARED = ("rock.vp0", "rock.base.dip")
 def load(folder: Path, picks: str, base: str) -> svtbayes.Study:
     (folder / "picks.csv").write_text(picks)
     layer = f'[[layer]]\nname = "rock"\nsymmetry = {SYMMETRIES}\nbase = {{ {base} }}\n'
-    (folder / "study.toml").write_text('picks = "picks.csv"\n' + layer)
+    (folder / "study.toml").write_text(
+        'picks = "picks.csv"\ninference.sensitivity = false\n' + layer
+    )
     return svtbayes.load_study(folder / "study.toml")
 
 

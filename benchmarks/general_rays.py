@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from plane_likelihood import on_threads
-from timing import best_seconds
 
+from plane_likelihood import on_threads
 from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.known import known_model
 from svtbayes.study.study import Study
+from timing import best_seconds
 
 FORWARD = Path(__file__).parents[1] / "tests/reference/forward"
 BOTTOM = Route(0, 2, 2)

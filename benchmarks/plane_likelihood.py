@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import eigh_likelihood
 import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
-from timing import best_seconds, traceable_models
 
+import eigh_likelihood
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.lanes import WIDTH
@@ -15,6 +14,7 @@ from svtbayes.rays.measures import Moveout, measure
 from svtbayes.rays.plane_ray import Leg, descend, face, find_legs
 from svtbayes.rays.requests import make_plan, route_of
 from svtbayes.slots import row_view, slots
+from timing import best_seconds, traceable_models
 
 COUNT = 200_000
 CASES = {

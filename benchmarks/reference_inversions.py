@@ -2,18 +2,21 @@
 
 import json
 import sys
-import time
 from pathlib import Path
 
+import numpy as np
+
 import svtbayes
+from timing import CASES
 
-CASES = Path(__file__).parents[1] / "tests/reference/inverse"
 
-
-def errors(case: Path, seed: int) -> tuple[float, float, float, bool]:
-    """The largest error of ln Z, of a mean in sd, and of an sd in percent; and convergence."""
+def invert(case: Path, seed: int) -> dict[str, dict]:
     result = svtbayes.invert(case / "study.toml", seed=seed, progress=False)
-    found = {item["name"]: item for item in result.summary["hypotheses"]}
+    return {item["name"]: item for item in result.summary["hypotheses"]}
+
+
+def errors(case: Path, found: dict[str, dict]) -> tuple[float, float, float]:
+    """The largest error of ln Z, of a mean in sd, and of an sd in percent."""
     evidence = mean = spread = 0.0
     for expected in json.loads((case / "expected.json").read_text())["hypotheses"]:
         own = found["+".join(expected["symmetry"].values())]
@@ -21,20 +24,28 @@ def errors(case: Path, seed: int) -> tuple[float, float, float, bool]:
         for name, numbers in expected["parameters"].items():
             mean = max(mean, abs(own["parameters"][name]["mean"] - numbers["mean"]) / numbers["sd"])
             spread = max(spread, 100 * abs(own["parameters"][name]["sd"] / numbers["sd"] - 1))
-    return evidence, mean, spread, result.converged
+    return evidence, mean, spread
+
+
+def scatter_ratio(runs: list[dict[str, dict]]) -> float:
+    """The scatter of ln Z over the seeds, divided by its stated error: rms over the hypotheses."""
+    values, stated = (
+        np.array([[item[key] for item in run.values()] for run in runs])
+        for key in ("log_evidence", "log_evidence_error")
+    )
+    return np.sqrt(np.mean(values.var(axis=0, ddof=1) / np.square(stated).mean(axis=0)))
 
 
 def main(seeds: int) -> None:
-    errors(CASES / "hti-two-answers", 0)  # compiles
-    print("| Case | ln Z | Mean, in sd | sd | Converged | Seconds |\n|---|---|---|---|---|---|")
+    print("| Case | ln Z | Mean, in sd | sd | Converged | Scatter of ln Z over its error |")
     for case in sorted(CASES.iterdir()):
-        began = time.perf_counter()
-        evidence, mean, spread, converged = zip(
-            *(errors(case, seed) for seed in range(1, seeds + 1)), strict=True
-        )
+        runs = [invert(case, seed) for seed in range(1, seeds + 1)]
+        evidence, mean, spread = np.max([errors(case, run) for run in runs], axis=0)
+        converged = sum(all(item["converged"] for item in run.values()) for run in runs)
         print(
-            f"| {case.name} | {max(evidence):.2f} | {max(mean):.2f} | {max(spread):.0f}% "
-            f"| {sum(converged)} of {seeds} | {(time.perf_counter() - began) / seeds:.0f} |"
+            f"| {case.name} | {evidence:.2f} | {mean:.2f} | {spread:.0f}% "
+            f"| {converged} of {seeds} | {scatter_ratio(runs):.1f} |",
+            flush=True,
         )
 
 

@@ -59,12 +59,17 @@ def flush(path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically: the file is either what it was or complete."""
+    """Write UTF-8 text atomically."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write atomically: the file is either what it was or complete."""
     draft = path.parent / f".{uuid.uuid4().hex}.part"
     with writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(content)
             flush(draft)
             draft.replace(path)
         finally:

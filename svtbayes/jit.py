@@ -5,9 +5,9 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
@@ -38,15 +38,38 @@ def shared(function: Function) -> Function:
 
 
 def parallel_kernel(function: Function) -> Function:
-    """Compile an entry point whose `prange` loop runs on all cores, and cache it on disk."""
+    """Compile an entry point whose `prange` loop runs on all cores, and cache it on disk.
+
+    A process that was forked after the threads began runs it on one core, since OpenMP would abort.
+    """
+    threaded, serial = _entry_point(function, True), _entry_point(function, False)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return (serial if _threads_were_lost() else threaded)(*arguments)
+
+    return cast(Function, call)
+
+
+def _entry_point(function: Callable[..., Any], parallel: bool) -> Any:
     folder = _cache_folder()
     # numba reads this setting once, as it decorates, so other packages' caches are unaffected.
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+    numba.config.CACHE_DIR = str(folder / ("threaded" if parallel else "serial")) if folder else ""
     try:
-        return numba.njit(parallel=True, cache=folder is not None, **_OPTIONS)(function)
+        return numba.njit(parallel=parallel, cache=folder is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+@cache
+def _owner_of_threads() -> int:
+    """The process in which a kernel first ran. A forked one inherits the answer."""
+    return os.getpid()
+
+
+def _threads_were_lost() -> bool:
+    return _owner_of_threads() != os.getpid()
 
 
 def source_fingerprint(package: Path) -> str:

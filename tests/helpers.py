@@ -2,11 +2,13 @@
 
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import brute_force
+import svtbayes
 from svtbayes.earth.models import FIELDS, row_of
 from svtbayes.earth.shapes import polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
@@ -18,6 +20,16 @@ ROOT = Path(__file__).parents[1]
 FORWARD = ROOT / "tests/reference/forward"
 INVERSE = ROOT / "tests/reference/inverse"
 MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
+
+
+@cache
+def inverted(case):
+    folder = ROOT / "models" if case == "north-sea" else INVERSE
+    return svtbayes.invert(folder / case / "study.toml", seed=1, progress=False)
+
+
+def by_name(result):
+    return {item["name"]: item for item in result.summary["hypotheses"]}
 
 
 def toml_value(value):

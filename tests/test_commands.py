@@ -3,13 +3,15 @@
 import json
 import re
 import shutil
+import warnings
 
 import arviz
+import numpy as np
 import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import INVERSE, ROOT, copy_case, edit, uniform, write_study
+from helpers import INVERSE, ROOT, copy_case, edit, inverted, uniform, write_study
 from svtbayes.inference import sampler
 
 STORED = ROOT / "tests/formats/results-1"
@@ -36,6 +38,7 @@ def test_invert_writes_the_promised_files(cli, tmp_path):
     outcome = cli("invert", INVERSE / "hti-two-answers/study.toml", "-o", "out", "--seed", 5)
     assert outcome.status == 0
     assert "very strongly favour hti (>99.9%)" in outcome.out
+    assert "2 hypotheses will run" in outcome.err
     assert "[2/2] hti: done" in outcome.err
     out = tmp_path / "out"
     assert set(listing(out)) == FILES | {"posterior/hti.nc"}
@@ -57,6 +60,26 @@ def test_invert_writes_the_promised_files(cli, tmp_path):
     (out / "report.html").unlink()
     assert cli("report", "out").status == 0
     assert (out / "report.html").read_text(encoding="utf-8") == page
+
+
+def test_arviz_can_summarise_and_compare_the_saved_posteriors(tmp_path):
+    result = inverted("dipping-tti")
+    result.save(tmp_path)
+    saved = {name: arviz.from_netcdf(tmp_path / f"posterior/{name}.nc") for name in ("vti", "tti")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # twelve picks are too few for a reliable LOO
+        assert set(arviz.compare(saved).index) == {"vti", "tti"}
+        assert len(arviz.loo(saved["vti"], pointwise=True).pareto_k) == result.summary["pick_count"]
+
+    tree = result.posterior("vti")
+    picked, error = tree["observed_data"]["picks"], tree["constant_data"]["error"]
+    pointwise = tree["log_likelihood"]["picks"]
+    np.testing.assert_allclose(pointwise.sum("pick"), tree["sample_stats"]["log_likelihood_total"])
+    exact, noisy = tree["predictions"]["picks"], tree["posterior_predictive"]["picks"]
+    over = ("chain", "draw")
+    np.testing.assert_allclose((noisy.mean(over) - exact.mean(over)) / error, 0, atol=0.2)
+    np.testing.assert_allclose(noisy.var(over), exact.var(over) + error**2, rtol=0.15)
+    assert (np.abs(noisy.mean(over) - picked) < 4 * error).all()
 
 
 def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path, quick):
@@ -81,6 +104,7 @@ def test_a_failed_save_leaves_earlier_results_whole(cli, tmp_path, quick, monkey
     results = shutil.copytree(STORED, tmp_path / "results")
     monkeypatch.setattr(pd.DataFrame, "to_csv", disk_full)
     outcome = cli("invert", "--overwrite")
+    shutil.rmtree(results / ".svtbayes-checkpoint")
     assert (outcome.status, listing(results)) == (2, listing(STORED))
     assert "No space left on device" in outcome.err
 
@@ -92,12 +116,23 @@ def test_an_unusable_destination_is_found_before_sampling(cli, quick):
     assert "done in" not in outcome.err
 
 
-def test_a_run_that_does_not_converge_saves_and_exits_with_3(cli, tmp_path, quick, monkeypatch):
-    monkeypatch.setattr(sampler, "ROUNDS", [sampler.Effort(40, 1, 1)] * 2)
+def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_on(
+    cli, tmp_path, quick, monkeypatch
+):
+    monkeypatch.setattr(sampler, "FIRST_ROUND", sampler.Effort(60, 4))
+    edit(quick, "[[layer]]", "[inference]\nbudget = 1e-6\n[[layer]]")
     outcome = cli("invert", "--seed", 1)
     assert outcome.status == 3
-    assert "did not converge" in outcome.out
+    assert re.search(
+        "did not converge: the ESS of .* is .*, below 1000", " ".join(outcome.out.split())
+    )
     assert not svtbayes.load_result(tmp_path / "results").converged
+
+    edit(quick, "1e-6", "1")
+    outcome = cli("invert", "--overwrite")
+    assert outcome.status == 0
+    assert "Resuming" in outcome.err
+    assert set(listing(tmp_path / "results")) == FILES
 
 
 def test_a_study_and_picks_of_format_1_still_mean_the_same():

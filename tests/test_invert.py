@@ -1,7 +1,6 @@
 """Whole inversions against the reference answers and against quadrature."""
 
 import json
-from functools import cache
 
 import numba
 import numpy as np
@@ -9,19 +8,9 @@ import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import INVERSE, ROOT, plane, uniform, write_study
+from helpers import INVERSE, by_name, inverted, plane, uniform, write_study
 
 PICKS = "horizon,azimuth,vnmo,vnmo_err,t0,t0_err\nrock,0,1.3,0.1,1.0,0.02\n"
-
-
-@cache
-def inverted(case):
-    folder = ROOT / "models" if case == "north-sea" else INVERSE
-    return svtbayes.invert(folder / case / "study.toml", seed=1, progress=False)
-
-
-def by_name(result):
-    return {item["name"]: item for item in result.summary["hypotheses"]}
 
 
 @pytest.mark.parametrize("case", sorted(path.name for path in INVERSE.iterdir()))
@@ -45,11 +34,14 @@ def test_hti_has_two_answers_at_right_angles():
     assert (first["mean"] - second["mean"]) % 180 == pytest.approx(90, abs=2)
     assert max(first["sd"], second["sd"]) < 5
     assert "2 separate answers" in str(result)
+    assert by_name(result)["hti"]["parameters"]["rock.azimuth"]["multimodal"]
+    assert "more than one peak in" in str(result)
 
 
 def test_the_north_sea_verdict_is_plain():
     text = " ".join(str(inverted("north-sea")).split())
     assert "Undecided: the 10 measurements cannot choose between isotropic+isotropic" in text
+    assert inverted("north-sea").summary["undecided"] == ["isotropic+isotropic", "isotropic+hti"]
     assert "Layer overburden: isotropic is moderately favoured" in text
     assert "next to nothing about target.epsilon, target.delta and target.azimuth" in text
 

@@ -6,16 +6,24 @@ from scipy import stats
 
 from svtbayes.angles import unwrap
 from svtbayes.inference import sampler
+from svtbayes.inference.clusters import label_modes
 from svtbayes.inference.diagnostics import ess_and_r_hat
-from svtbayes.inference.evidence import bridge_evidence
+from svtbayes.inference.journal import Journal
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.tempering import explore, temper_from_prior
+from svtbayes.inference.proposal import Proposal
+from svtbayes.inference.reconnaissance import reconnoitre
+from svtbayes.inference.runs import Effort, corrected, run
+from svtbayes.inference.shear import fit_shear
+from svtbayes.inference.tempering import explore
 
 
 class Toy:
     """A uniform prior on the unit cube, under a likelihood given as a log density."""
 
+    cost = search_cost = 0.1
+
     def __init__(self, size, log_density, periodic=()):
+        self.stages = [np.arange(size)]
         self.periodic = np.isin(np.arange(size), periodic)
         self.lower = np.where(self.periodic, -np.inf, 0.0)
         self.upper = np.where(self.periodic, np.inf, 1.0)
@@ -25,7 +33,7 @@ class Toy:
         inside = ((points >= self.lower) & (points <= self.upper)).all(axis=1)
         return np.where(inside, 0.0, -np.inf), self.log_density(points)
 
-    def residuals(self, points):
+    def residuals(self, points, stage):
         with np.errstate(invalid="ignore"):
             values = np.sqrt(2 * (40 - np.atleast_1d(self.log_density(points))))
         return np.where(np.isfinite(values), values, np.nan)[:, None]
@@ -34,30 +42,47 @@ class Toy:
         points = rng.random((4 * count, len(self.periodic)))
         return points[np.isfinite(self.log_density(points))][:count]
 
-    guesses = scatter
+    def guesses(self, count, rng, stage, settled):
+        return self.scatter(count, rng)
+
+    def near(self, points):
+        return self
 
 
 def blob(points, centre, sigma):
     return stats.norm(centre, sigma).logpdf(points).sum(axis=1)
 
 
-def run(target, log_evidence):
-    posterior = sampler.sample(target, np.random.default_rng(1))
+def sample(target, seed=1, budget=60):
+    journal = Journal(seed)
+    sighting = reconnoitre(target, journal.rng("search"))
+    proposal = sighting.proposal(target.periodic, lambda points: points, target.periodic)
+    return sampler.Sampler(target, proposal, journal).sample(budget)
+
+
+def check(target, log_evidence, seed=1):
+    """The draws and the weights of the modes, of a run that must give the known evidence."""
+    posterior = sample(target, seed)
     assert posterior.problems == ()
     assert posterior.log_evidence == pytest.approx(log_evidence, abs=0.03)
     assert abs(posterior.log_evidence - log_evidence) < 4 * posterior.log_evidence_error
-    return np.concatenate(posterior.points), np.bincount(posterior.modes.ravel())
+    points = np.concatenate(posterior.points)
+    return points, np.bincount(label_modes(points, posterior.proposal)) / len(points)
+
+
+def two_blobs(points):
+    return np.logaddexp(blob(points, 0.25, 0.03), blob(points, 0.75, 0.03)) - np.log(2)
 
 
 def test_a_narrow_correlated_normal():
     covariance = 1e-4 * (0.02 * np.eye(6) + 0.98)
-    points, modes = run(Toy(6, stats.multivariate_normal([0.4] * 6, covariance).logpdf), 0.0)
+    points, modes = check(Toy(6, stats.multivariate_normal([0.4] * 6, covariance).logpdf), 0.0)
     np.testing.assert_allclose(np.cov(points.T), covariance, rtol=0.06)
     assert len(modes) == 1
 
 
 def test_a_skewed_posterior_against_a_bound():
-    points, modes = run(Toy(3, lambda x: (np.log(50) - 50 * np.abs(x)).sum(axis=1)), 0.0)
+    points, modes = check(Toy(3, lambda x: (np.log(50) - 50 * np.abs(x)).sum(axis=1)), 0.0)
     np.testing.assert_allclose([points.mean(axis=0), points.std(axis=0)], 0.02, rtol=0.06)
     assert len(modes) == 1
 
@@ -66,20 +91,20 @@ def test_two_unequal_modes_get_their_weights():
     def log_density(x):
         return np.logaddexp(np.log(0.85) + blob(x, 0.25, 0.04), np.log(0.15) + blob(x, 0.7, 0.02))
 
-    _, modes = run(Toy(4, log_density), 0.0)
-    np.testing.assert_allclose(modes / modes.sum(), [0.85, 0.15], atol=0.015)
+    _, modes = check(Toy(4, log_density), 0.0)
+    np.testing.assert_allclose(modes, [0.85, 0.15], atol=0.015)
 
 
 def test_a_ring_is_one_mode():
     ring = Toy(2, lambda x: stats.norm(0.3, 0.01).logpdf(np.linalg.norm(x - 0.5, axis=1)))
-    points, modes = run(ring, np.log(2 * np.pi * 0.3))
+    points, modes = check(ring, np.log(2 * np.pi * 0.3))
     np.testing.assert_allclose(points.mean(axis=0), 0.5, atol=0.015)
     assert len(modes) == 1
 
 
 def test_half_the_prior_at_minus_infinity():
     half = Toy(3, lambda x: np.where(x[:, 0] > x[:, 1], blob(x, 0.5, 0.05), -np.inf))
-    points, _ = run(half, np.log(0.5))
+    points, _ = check(half, np.log(0.5))
     assert (points[:, 0] > points[:, 1]).all()
 
 
@@ -89,33 +114,101 @@ def test_a_mode_across_the_wrap(concentration):
         turn = stats.vonmises(concentration).logpdf(2 * np.pi * x[:, 0]) + np.log(2 * np.pi)
         return turn + blob(x[:, 1:], 0.5, 0.05)
 
-    points, modes = run(Toy(2, log_density, periodic=[0]), 0.0)
+    points, modes = check(Toy(2, log_density, periodic=[0]), 0.0)
     angles = 2 * np.pi * ((points[:, 0] + 0.5) % 1 - 0.5)
     assert stats.kstest(angles, stats.vonmises(concentration).cdf).statistic < 0.02
     assert len(modes) == 1
 
 
+def test_nearly_all_the_prior_at_minus_infinity_neither_biases_nor_crashes():
+    """A sliver, in which the likelihood is constant, holds 1/120 of the cube."""
+    sliver = Toy(5, lambda x: np.where((np.diff(x) > 0).all(axis=1), 0.0, -np.inf))
+    sliver.scatter = lambda count, rng: np.sort(rng.random((count, 5)))
+    points, _ = check(sliver, -np.log(120))
+    np.testing.assert_allclose(points.mean(axis=0), np.arange(1, 6) / 6, atol=0.01)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_neither_of_two_equal_modes_is_missed(seed):
+    np.testing.assert_allclose(check(Toy(6, two_blobs), 0.0, seed)[1], 0.5, atol=0.03)
+
+
+def test_no_walker_is_stranded_on_a_false_summit():
+    """Nearly every descent ends on the broad summit, which holds a billionth of the mass."""
+    decoy = Toy(4, lambda x: np.logaddexp(blob(x, 0.3, 0.02), blob(x, 0.7, 0.1) + np.log(1e-9)))
+    points, _ = check(decoy, 0.0)
+    assert np.abs(points - 0.3).max() < 0.12
+    np.testing.assert_allclose(points.std(axis=0), 0.02, rtol=0.05)
+
+
+def test_the_error_of_the_evidence_matches_its_scatter_over_seeds():
+    def banana(x):
+        return blob(x[:, :1], 0.5, 0.08) + blob(x[:, 1:] - 4 * (x[:, :1] - 0.5) ** 2, 0.2, 0.01)
+
+    found = [sample(Toy(3, banana), seed) for seed in range(16)]
+    scores = [item.log_evidence / item.log_evidence_error for item in found]
+    # For 16 standard normal scores, the rms falls in this range 998 times in 1,000.
+    assert 0.49 < np.sqrt(np.mean(np.square(scores))) < 1.57
+
+
+def test_a_seed_gives_one_answer_and_another_seed_another():
+    first, again, other = (sample(Toy(2, two_blobs), seed).points for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
 def test_tempering_from_the_prior_finds_what_the_mixture_lacks():
-    def log_density(x):
-        return np.logaddexp(blob(x, 0.25, 0.03), blob(x, 0.75, 0.03)) - np.log(2)
-
-    target, rng = Toy(3, log_density), np.random.default_rng(1)
-    one_sided = Mixture.around(rng.normal(0.25, 0.03, (500, 3)), target.periodic)
-    ladder = explore(target, 1000, 6, 10, rng)
-    draws = temper_from_prior(target, ladder, one_sided, 4000, 30, rng).walkers
-    assert np.mean(draws.points[:, 0] > 0.5) == pytest.approx(0.5, abs=0.06)
-    assert bridge_evidence(target, one_sided, draws, rng)[0] == pytest.approx(0, abs=0.15)
+    target, rng = Toy(3, two_blobs), np.random.default_rng(1)
+    one_sided = Proposal.plain(Mixture.around(rng.normal(0.25, 0.03, (500, 3)), target.periodic))
+    ladder = explore(target, target.scatter(1000, rng), 6, rng)
+    found = run(target, one_sided, Effort(4000, 10, 1), ladder, rng)
+    assert np.mean(found.points[:, 0] > 0.5) == pytest.approx(0.5, abs=0.06)
+    assert found.log_evidence == pytest.approx(0, abs=0.15)
 
 
-def test_rounds_from_the_prior_give_the_known_evidence(monkeypatch):
-    monkeypatch.setattr(sampler, "ROUNDS", [sampler.ROUNDS[0], sampler.ROUNDS[2]])
-    run(Toy(3, lambda x: np.where(x[:, 0] > x[:, 1], blob(x, 0.5, 0.05), -np.inf)), np.log(0.5))
+def test_effort_grows_until_the_targets_are_met_or_the_budget_ends(monkeypatch):
+    monkeypatch.setattr(sampler, "FIRST_ROUND", Effort(60, 4))
+    target = Toy(2, lambda x: blob(x, 0.5, 0.05))
+    assert any("ESS" in problem for problem in sample(target, budget=0).problems)
+    finished = sample(target)
+    assert finished.problems == ()
+    assert finished.log_evidence == pytest.approx(0, abs=0.05)
 
 
-def test_too_little_effort_is_reported(monkeypatch):
-    monkeypatch.setattr(sampler, "ROUNDS", [sampler.Effort(40, 1, 1)] * 2)
-    posterior = sampler.sample(Toy(2, lambda x: blob(x, 0.5, 0.05)), np.random.default_rng(1))
-    assert any("ESS" in problem for problem in posterior.problems)
+def test_a_run_on_a_wrong_likelihood_is_corrected_by_the_right_one():
+    wrong, right = Toy(2, lambda x: blob(x, 0.48, 0.06) + 1), Toy(2, lambda x: blob(x, 0.5, 0.05))
+    rng = np.random.default_rng(1)
+    proposal = Proposal.plain(Mixture.around(rng.normal(0.5, 0.06, (500, 2)), wrong.periodic))
+    found = corrected(run(wrong, proposal, Effort(3000, 10), None, rng), right, rng)
+    assert found.log_evidence == pytest.approx(0, abs=0.03)
+    np.testing.assert_allclose(found.points.mean(axis=0), 0.5, atol=0.003)
+    np.testing.assert_allclose(found.points.std(axis=0), 0.05, rtol=0.04)
+
+
+def test_a_shear_straightens_a_ridge_and_keeps_volumes():
+    rng = np.random.default_rng(1)
+    wide, thin = rng.normal(0, 0.1, (2, 4000)), rng.normal(0, 0.001, (2, 4000))
+    bent = [wide[0] ** 2 + thin[0], (wide[0] * wide[1] + thin[1]) % 1]
+    points, periodic = np.column_stack([bent[0], *wide, bent[1]]), np.arange(4) == 3
+    shear, saved = fit_shear(points, periodic)
+    assert saved == pytest.approx(np.log(np.sqrt(2) * 10 * 10), abs=0.15)
+    straight = shear.straighten(points)
+    np.testing.assert_allclose(shear.bend(straight), points, atol=1e-12)
+    nudges = 1e-6 * np.eye(4)
+    jacobian = (shear.bend(straight[0] + nudges) - shear.bend(straight[0] - nudges)) / 2e-6
+    assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_thin_curved_sheet_in_many_dimensions():
+    def sheet(x):
+        u, v = x[:, :1] - 0.5, x[:, 1:2] - 0.5
+        k = np.arange(8)
+        return blob(x[:, :2], 0.5, 0.08) + blob(
+            x[:, 2:] - u * v * np.cos(k) - u * u * np.sin(k), 0.5, 5e-4
+        )
+
+    points, _ = check(Toy(10, sheet), 0.0)
+    np.testing.assert_allclose(points[:, :2].std(axis=0), 0.08, rtol=0.05)
 
 
 def test_the_mixtures_density_matches_scipy():

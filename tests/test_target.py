@@ -3,14 +3,17 @@
 import numpy as np
 import pytest
 
+import large_models
 import svtbayes
 from helpers import uniform, write_study
+from svtbayes.inference.mode_search import find_modes
 from svtbayes.study.target import HypothesisTarget
 
-PICKS = """horizon,easting,t0 [s],slope_east,slope_north
-top,100,1.0,0.1,0.2
-middle,200,1.6,0.2,-0.1
-bottom,-300,2.2,,
+PICKS = """horizon,mode,easting,t0 [s],slope_east,slope_north
+top,P,100,1.0,0.1,0.2
+top,S1,100,2.0,,
+middle,P,200,1.6,0.2,-0.1
+bottom,P,-300,2.2,,
 """
 
 
@@ -52,7 +55,7 @@ def test_every_model_with_rays_has_coordinates(hypothesis):
     theta = theta[np.isfinite(hypothesis.log_likelihood(theta))]
     assert len(theta) > 100
     target = HypothesisTarget(hypothesis)
-    np.testing.assert_allclose(target.parameters(target._encode(theta)), theta, 1e-6, 1e-6)
+    np.testing.assert_allclose(target.parameters(target.encode(theta)), theta, 1e-6, 1e-6)
 
 
 def test_wild_coordinates_give_minus_infinity_and_never_nan(hypothesis):
@@ -67,4 +70,31 @@ def test_starts_are_found_in_a_deep_stack(tmp_path):
     table = "horizon,t0\n" + "".join(f"l{k},{0.3 * (k + 1)}\n" for k in range(12))
     study = svtbayes.load_study(write_study(tmp_path, layers, table, noise={"t0": "4 ms"}))
     target = HypothesisTarget(study.hypotheses[0])
-    assert np.isfinite(target.evaluate(target.guesses(50, np.random.default_rng(4)))[1]).sum() > 10
+    rng, points = np.random.default_rng(4), None
+    for stage in range(len(target.stages)):
+        points = target.guesses(50, rng, stage, points)
+    assert np.isfinite(target.evaluate(points)[1]).sum() > 10
+
+
+def test_curved_bases_in_time_coordinates_carry_the_prior(tmp_path):
+    large_models.write_case("two-vti", tmp_path, 1)
+    hypothesis, rng = (
+        svtbayes.load_study(tmp_path / "study.toml").hypotheses[0],
+        np.random.default_rng(1),
+    )
+    stated = HypothesisTarget(hypothesis)
+    around = find_modes(stated, 64, rng).draw(400, rng)[0]
+    target = stated.adapted(around)
+    assert target.chart is not stated.chart
+    old = around[np.isfinite(sum(stated.evaluate(around)))][:5]
+    for point, before in zip(old, stated.evaluate(old)[0], strict=True):
+        moved = target.adopt(stated, point + 1e-7 * np.vstack([np.eye(18), -np.eye(18), [0] * 18]))
+        jacobian = np.linalg.slogdet((moved[:18] - moved[18:36]) / 2e-7)[1]
+        assert target.evaluate(moved[-1:])[0] + jacobian == pytest.approx(before, abs=1e-3)
+
+    cheaper, others = stated.near(around), find_modes(stated, 64, rng).draw(200, rng)[0]
+    assert cheaper.cost < stated.cost / 10
+    exact, close = stated.evaluate(others)[1], cheaper.evaluate(others)[1]
+    likely = exact > exact.max() - 100
+    assert likely.sum() > 20
+    np.testing.assert_allclose(close[likely], exact[likely], atol=0.05)

@@ -18,7 +18,7 @@ from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
 from svtbayes.results.summary import REPORT
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _RESULTS = Path("results")
 
 app = typer.Typer(
@@ -110,8 +110,16 @@ def invert(
     seed: Seed = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the posterior and the evidence of each symmetry, and write a report."""
-    result = svtbayes.invert(study, seed=seed, output=output, overwrite=overwrite)
+    """Find the posterior and the evidence of each symmetry, and write a report.
+
+    The same command resumes an interrupted run. The study's [inference] table sets the budget,
+    layer stripping and the test of the priors' widths.
+    """
+    try:
+        result = svtbayes.invert(study, seed=seed, output=output, overwrite=overwrite)
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept: run the same command to carry on.")
+        raise typer.Exit(INTERRUPTED) from None
     print(f"{result}\n\nNext: open {output / REPORT}")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -1,12 +1,19 @@
-"""ArviZ's convergence diagnostics. This is the only module that imports ArviZ."""
+"""The convergence checks. This is the only module that imports ArviZ."""
 
 import warnings
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from svtbayes.arrays import Floats
+
+LARGEST_EVIDENCE_ERROR = 0.1
+LEAST_ESS = 1000.0
+LARGEST_R_HAT = 1.01
+
+# Each quantity's ESS and R-hat.
+Diagnostics: TypeAlias = dict[str, tuple[float, float]]
 
 
 @cache
@@ -27,3 +34,27 @@ def ess_and_r_hat(draws: Floats) -> tuple[float, float]:
     if np.ptp(draws, axis=1).min() == 0:
         return float(len(draws)), float("inf")
     return float(_arviz().ess(draws, method="bulk")), float(_arviz().rhat(draws, method="rank"))
+
+
+def diagnose(quantities: dict[str, Floats]) -> Diagnostics:
+    """`ess_and_r_hat` of each quantity."""
+    return {name: ess_and_r_hat(draws) for name, draws in quantities.items()}
+
+
+def failed_checks(
+    error: float, diagnostics: Diagnostics, *, mixed: bool, covered: bool
+) -> tuple[str, ...]:
+    """What missed its target, in words, given the error of ln Z."""
+    slowest = min(diagnostics, key=lambda name: diagnostics[name][0])
+    apart = max(diagnostics, key=lambda name: diagnostics[name][1])
+    ess, r_hat = diagnostics[slowest][0], diagnostics[apart][1]
+    checks = {
+        "the walkers did not forget where they began": mixed,
+        "the posterior has ridges that the walkers may not have filled": covered,
+        f"the error of ln Z is {error:.2f}, above {LARGEST_EVIDENCE_ERROR}": (
+            error <= LARGEST_EVIDENCE_ERROR
+        ),
+        f"the ESS of {slowest} is {ess:.0f}, below {LEAST_ESS:.0f}": ess >= LEAST_ESS,
+        f"the R-hat of {apart} is {r_hat:.3f}, above {LARGEST_R_HAT}": r_hat <= LARGEST_R_HAT,
+    }
+    return tuple(problem for problem, passed in checks.items() if not passed)

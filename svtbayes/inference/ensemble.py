@@ -9,7 +9,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.moves import DifferentialMove, MixtureMove
-from svtbayes.inference.target import Target
+from svtbayes.inference.target import Density
 from svtbayes.inference.walkers import Walkers
 
 
@@ -24,7 +24,7 @@ class Ensemble:
 
     def __init__(
         self,
-        target: Target,
+        target: Density,
         mixture: Mixture,
         log_density: Callable[[Walkers], Floats],
         walkers: Walkers,
@@ -73,6 +73,8 @@ class Ensemble:
         """Standardised ranks of the coordinates, with a cosine and a sine for a periodic one."""
         points = self.walkers.points
         angles = 2 * np.pi * points[:, self._periodic]
-        ranks = points[:, ~self._periodic].argsort(axis=0).argsort(axis=0)
-        features = np.column_stack([ranks, np.cos(angles), np.sin(angles)])
+        order = np.ascontiguousarray(points.T[~self._periodic]).argsort()
+        ranks = np.empty(order.shape)
+        np.put_along_axis(ranks, order, np.arange(len(points)), axis=1)
+        features = np.column_stack([ranks.T, np.cos(angles), np.sin(angles)])
         return (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-300)

@@ -8,12 +8,12 @@ from scipy.special import expit
 
 from svtbayes.arrays import Floats
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.target import Target
+from svtbayes.inference.target import Density
 from svtbayes.inference.walkers import Walkers
 
 
 def bridge_evidence(
-    target: Target, mixture: Mixture, draws: Walkers, rng: np.random.Generator
+    target: Density, mixture: Mixture, draws: Walkers, rng: np.random.Generator
 ) -> tuple[float, float]:
     """ln Z by the optimal bridge of Meng and Wong (1996), and its error if draws are independent.
 

@@ -3,15 +3,17 @@
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints
-from svtbayes.inference.mixture import DEGREES_OF_FREEDOM, Mixture
+from svtbayes.inference.mixture import Mixture
+from svtbayes.inference.student import DEGREES_OF_FREEDOM
 from svtbayes.inference.target import displacement
 
-_POINTS_PER_DIMENSION = 15  # that a component needs before it is worth having
+_POINTS_PER_DIMENSION = 15  # that a component needs before it is worth having; more in many
 
 
 def refit(mixture: Mixture, points: Floats, most: int, rounds: int = 2) -> Mixture:
     """The mixture adapted to the points, with its heaviest components split until it has `most`."""
-    enough = _POINTS_PER_DIMENSION * (points.shape[1] + 2) / len(points)
+    size = points.shape[1]
+    enough = _POINTS_PER_DIMENSION * (size + 2) * max(1.0, size / 12) / len(points)
     mixture, priors = _improve(mixture, mixture.scales, points)
     while True:
         heaviest = np.argsort(-mixture.weights)[: max(0, most - len(mixture))]
@@ -36,7 +38,7 @@ def _improve(mixture: Mixture, priors: Floats, points: Floats) -> tuple[Mixture,
     shares = mixture.evaluate(points)[1].T.copy()
     counts = shares.sum(axis=1)
     alive = np.flatnonzero(counts >= min(0.5, counts.max()))
-    strength = 2 * (points.shape[1] + 2)
+    strength = (points.shape[1] + 2) * max(2.0, points.shape[1] / 2 - 3)
     # Matching the covariance exactly would leave the core too narrow for a bounded posterior.
     shrink = 1 - 1 / DEGREES_OF_FREEDOM
     centres, scales = mixture.centres[alive], priors[alive] * strength

@@ -5,18 +5,16 @@ mass is simply lost, and a draw that falls in it is marked, so every density her
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
-from numba import prange
 
 from svtbayes.arrays import Bools, Floats, Ints
-from svtbayes.inference.target import displacement, wrap
-from svtbayes.jit import parallel_kernel
+from svtbayes.inference.student import DEGREES_OF_FREEDOM, fill_densities, fill_steps
+from svtbayes.inference.target import centre_of, displacement, wrap
 
-DEGREES_OF_FREEDOM = 12.0
-_BATCH = 64
+_NUDGE = 1e-4  # sigmas
 
 
 class Mixture:
@@ -47,9 +45,7 @@ class Mixture:
     @classmethod
     def around(cls, points: Floats, periodic: Bools) -> Self:
         """One component that covers the points."""
-        centre = points.mean(axis=0)
-        turns = np.exp(2j * np.pi * points[:, periodic]).mean(axis=0)
-        centre[periodic] = np.angle(turns) / (2 * np.pi)
+        centre = centre_of(points, periodic)
         offsets = displacement(points, centre, periodic)
         return cls(np.ones(1), centre[None], (offsets.T @ offsets / len(points))[None], periodic)
 
@@ -64,10 +60,23 @@ class Mixture:
             mixtures[0].periodic,
         )
 
+    def mapped(self, change: Callable[[Floats], Floats], periodic: Bools) -> "Mixture | None":
+        """The components in other coordinates, to first order; None if none has a place there."""
+        count, size = self.centres.shape
+        probes = np.repeat(self.centres[:, None], size + 1, axis=1)
+        probes[:, 1:] += _NUDGE * self.factors.transpose(0, 2, 1)
+        moved = change(probes.reshape(-1, size)).reshape(count, size + 1, size)
+        sound = np.isfinite(moved).all(axis=(1, 2))
+        if not sound.any():
+            return None
+        spans = displacement(moved[sound, 1:], moved[sound, :1], periodic) / _NUDGE
+        scales = spans.transpose(0, 2, 1) @ spans
+        return Mixture(self.weights[sound], moved[sound, 0], scales, periodic)
+
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log density (n,), and each component's share of it (n, k)."""
         log_density, shares = np.empty(len(points)), np.empty((len(points), len(self)))
-        _evaluate(
+        fill_densities(
             np.ascontiguousarray(points),
             (self.centres, self.whiteners, self._log_heights, self.periodic),
             log_density,
@@ -92,7 +101,7 @@ class Mixture:
         count, size = points.shape
         freedom = DEGREES_OF_FREEDOM + size * (memory > 0)
         moved, valid = np.empty((count, size)), np.empty(count, np.bool_)
-        _step(
+        fill_steps(
             np.ascontiguousarray(points),
             (self.centres, self.whiteners, self.factors, self.periodic),
             (components, memory, rng.chisquare(freedom), rng.standard_normal((count, size))),
@@ -100,77 +109,3 @@ class Mixture:
             valid,
         )
         return moved, valid
-
-
-@parallel_kernel
-def _evaluate(
-    points: Floats, parts: tuple[Floats, Floats, Floats, Bools], log_density: Floats, shares: Floats
-) -> None:
-    centres, whiteners, log_heights, periodic = parts
-    count, size = points.shape
-    power = 0.5 * (DEGREES_OF_FREEDOM + size)
-    for batch in prange((count + _BATCH - 1) // _BATCH):
-        start = batch * _BATCH
-        width = min(_BATCH, count - start)
-        # Points lie along the last axis, so that the inner loops use vector instructions.
-        offsets, white, squares = np.empty((size, width)), np.empty(width), np.empty(width)
-        for k in range(len(centres)):
-            for n in range(width):
-                squares[n] = 0.0
-            for i in range(size):
-                for n in range(width):
-                    offset = points[start + n, i] - centres[k, i]
-                    offsets[i, n] = offset - np.rint(offset) if periodic[i] else offset
-                    white[n] = 0.0
-                for j in range(i + 1):
-                    entry = whiteners[k, i, j]
-                    for n in range(width):
-                        white[n] += entry * offsets[j, n]
-                for n in range(width):
-                    squares[n] += white[n] * white[n]
-            for n in range(width):
-                falloff = power * math.log(1 + squares[n] / DEGREES_OF_FREEDOM)
-                shares[start + n, k] = log_heights[k] - falloff
-        for n in range(start, start + width):
-            top, total = -np.inf, 0.0
-            for k in range(len(centres)):
-                top = max(top, shares[n, k])
-            for k in range(len(centres)):
-                shares[n, k] = math.exp(shares[n, k] - top)
-                total += shares[n, k]
-            for k in range(len(centres)):
-                shares[n, k] /= total
-            log_density[n] = top + math.log(total)
-
-
-@parallel_kernel
-def _step(
-    points: Floats,
-    parts: tuple[Floats, Floats, Floats, Bools],
-    random: tuple[Ints, Floats, Floats, Floats],
-    moved: Floats,
-    valid: Bools,
-) -> None:
-    centres, whiteners, factors, periodic = parts
-    components, memory, chi_squared, noise = random
-    size = points.shape[1]
-    for n in prange(len(points)):
-        k, squares = components[n], 0.0
-        for i in range(size):
-            offset = points[n, i] - centres[k, i]
-            moved[n, i] = offset - np.rint(offset) if periodic[i] else offset
-            white = 0.0
-            for j in range(i + 1):
-                white += whiteners[k, i, j] * moved[n, j]
-            squares += white * white
-        known = squares if memory[n] > 0 else 0.0
-        spread = math.sqrt((1 - memory[n] ** 2) * (DEGREES_OF_FREEDOM + known) / chi_squared[n])
-        valid[n] = True
-        for i in range(size):
-            offset = memory[n] * moved[n, i]
-            for j in range(i + 1):
-                offset += spread * factors[k, i, j] * noise[n, j]
-            moved[n, i] = centres[k, i] + offset
-            if periodic[i]:
-                valid[n] = valid[n] and abs(offset) < 0.5
-                moved[n, i] -= math.floor(moved[n, i])

@@ -1,58 +1,41 @@
-"""The whole inference: mode search, independent tempered runs, and more effort if they differ."""
+"""Pilot runs to learn the posterior's shape, then rounds of runs until they meet the targets."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from svtbayes.angles import unwrap
-from svtbayes.arrays import Floats, Ints
-from svtbayes.inference.clusters import label_modes
-from svtbayes.inference.diagnostics import ess_and_r_hat
-from svtbayes.inference.evidence import bridge_evidence
-from svtbayes.inference.fitting import refit
-from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.mode_search import find_modes
-from svtbayes.inference.target import Target
-from svtbayes.inference.tempering import Ladder, explore, temper, temper_from_prior
-from svtbayes.inference.walkers import Walkers
+from svtbayes.arrays import Floats
+from svtbayes.inference.diagnostics import Diagnostics, diagnose, failed_checks
+from svtbayes.inference.journal import Journal
+from svtbayes.inference.proposal import Proposal
+from svtbayes.inference.runs import Effort, Run, corrected, run
+from svtbayes.inference.target import LESSONS, Target
+from svtbayes.inference.tempering import Ladder, explore
 
 RUNS = 4
-LARGEST_EVIDENCE_ERROR = 0.1
-LEAST_ESS = 1000.0
-LARGEST_R_HAT = 1.01
+PILOT = Effort(walkers=1500, steps=3, hasty=True)
+FIRST_ROUND = Effort(walkers=600, steps=15)
+QUICK = Effort(walkers=600, steps=3, hasty=True)
 
-
-@dataclass(frozen=True)
-class Effort:
-    """How much work each run of a round may do."""
-
-    walkers: int
-    steps: int  # at each temperature, and a few times as many between draws
-    components: int  # of the mixture that is fitted afterwards
-    from_prior: bool = False
-
-
-# The first round is a pilot, whose draws only serve to fit the next round's mixture. A posterior
-# that the second round cannot settle is poorly fitted by any mixture, so later ones start afresh.
-ROUNDS = (
-    Effort(1000, 4, 24),
-    Effort(1000, 10, 32),
-    Effort(1000, 30, 48, from_prior=True),
-    Effort(1500, 80, 64, from_prior=True),
-    Effort(2000, 200, 64, from_prior=True),
-)
-_EXPLORATION = Effort(1000, 10, 6)
-_RUNG_COMPONENTS = 16
-_STARTS = 768
-_DRAWS_PER_WALKER = 3
-_MEMORY = 0.3  # largest correlation between a walker's successive draws
-_PATIENCE = 3
-
-Progress = Callable[[str, float], None]
+_MOST_PILOTS = 10
+# Nats of divergence of a proposal from the posterior.
+_WELL_FITTED, _POORLY_FITTED = 0.7, 1.8
+_LEARNING, _CREEPING = 0.25, 0.1  # the fall in divergence or rise in ln Z that earns another pilot
+_COMPONENTS = 16
+_CLEAR_LEAD, _MOST_SHEARS_REFUSED = 1.15, 2
+# Walkers from a proposal do not fill thin ridges that it lacks. The sign of those is this share of
+# draws at which the posterior's density is so many nats above the proposal's.
+_STRAYS, _ASTRAY = 0.06, 5.0
+_MOST_UNKNOWNS_FROM_PRIOR = 24
+# The work of a round, as a multiple of the one before: if it starts from the prior for the first
+# time, and otherwise.
+_LEAP, _GROWTH = 10.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -60,137 +43,169 @@ class Posterior:
     """Draws, with one chain for each independent run, and the evidence."""
 
     points: Floats  # (chains, draws, d)
-    log_likelihood: Floats  # (chains, draws)
-    modes: Ints  # (chains, draws), numbered from the heaviest
+    log_prior: Floats  # (chains, draws)
+    log_likelihood: Floats
+    proposal: Proposal | None  # fitted to the draws; None if nothing is unknown
     log_evidence: float
     log_evidence_error: float
-    diagnostics: dict[str, tuple[float, float]]  # each quantity's ESS and R-hat
+    diagnostics: Diagnostics
     problems: tuple[str, ...]  # the checks that failed, in words
 
 
-@dataclass(frozen=True)
-class _Run:
-    draws: Walkers
-    log_evidence: float
-    log_evidence_error: float
-    mixed: bool
+def single_model(target: Target) -> Posterior:
+    """With nothing unknown, the evidence is the likelihood."""
+    log_prior, log_likelihood = (values[None] for values in target.evaluate(np.empty((1, 0))))
+    value = float(log_likelihood[0, 0])
+    return Posterior(np.empty((1, 1, 0)), log_prior, log_likelihood, None, value, 0.0, {}, ())
 
 
-def sample(
-    target: Target,
-    rng: np.random.Generator,
-    progress: Progress = lambda stage, fraction: None,
-    quantities: Callable[[Floats], dict[str, Floats]] | None = None,
-) -> Posterior:
-    """Sample a posterior, with more effort each round until every check passes or rounds run out.
+class Sampler:
+    """Samples one target, from a first proposal that covers its modes.
 
-    `progress` is told the stage and the share of its round that is done. `quantities` turns
-    points (chains, draws, d) into named arrays (chains, draws) whose ESS and R-hat must be good;
-    by default those are the coordinates themselves.
+    No proposal moves the walkers that it was fitted to. If it did, stray walkers would look too
+    probable and jump away, which thins the tails and lowers ln Z while the runs still agree.
     """
-    if not len(target.periodic):
-        return _single_model(target)
-    quantities = quantities or partial(_coordinates, target)
-    # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
-    with threadpool_limits(1, user_api="blas"):
-        progress("finding modes", 0.0)
-        modes = find_modes(target, _STARTS, rng)
-        # Descents find narrow modes; cooling from the prior finds those that win by their volume.
-        progress("exploring", 0.1)
-        effort = _EXPLORATION
-        mixture = explore(target, effort.walkers, effort.components, effort.steps, rng)[-1][1]
-        mixture = mixture if modes is None else Mixture.pool([modes, mixture])
-        earlier: list[_Run] = []
-        for number, effort in enumerate(ROUNDS, start=1):
-            runs, ladder = [], None
-            if effort.from_prior:
-                ladder = explore(
-                    target, 2 * effort.walkers, _RUNG_COMPONENTS, _EXPLORATION.steps, rng
-                )
-            for done, stream in enumerate(rng.spawn(RUNS)):
-                progress(f"round {number}, run {done + 1} of {RUNS}", (done + 1) / (RUNS + 1))
-                runs.append(_run(target, mixture, ladder, effort, stream))
-            points = np.stack([run.draws.points for run in runs])
-            mixture = refit(mixture, np.concatenate(points), effort.components)
-            if earlier:
-                evidence = _evidence(runs, earlier)
-                diagnostics = {name: ess_and_r_hat(x) for name, x in quantities(points).items()}
-                if not (problems := _problems(runs, evidence[1], diagnostics.values())):
-                    break
-            earlier = runs
-        labels = label_modes(np.concatenate(points), mixture).reshape(points.shape[:2])
-    log_likelihood = np.stack([run.draws.log_likelihood for run in runs])
-    return Posterior(points, log_likelihood, labels, *evidence, diagnostics, problems)
+
+    def __init__(self, target: Target, proposal: Proposal, journal: Journal) -> None:
+        self._target, self._proposal, self._journal = target, proposal, journal
+        self._spent, self._shears_refused = 0.0, 0
+        self._stand_in: tuple[Proposal | None, Target] = None, target
+
+    def sample(
+        self, budget: float, quantities: Callable[[Floats], dict[str, Floats]] | None = None
+    ) -> Posterior:
+        """Rounds of growing effort, until every check passes or the next would pass the budget.
+
+        Args:
+            budget: In nominal seconds, which are counted and not timed. One round is always run.
+            quantities: Turns points (chains, draws, d) into the named arrays (chains, draws) whose
+                ESS and R-hat must be good. By default those are the coordinates themselves.
+        """
+        quantities = quantities or partial(_coordinates, self._target)
+        effort, from_prior = FIRST_ROUND, False
+        for number in itertools.count(1):
+            name, self._shears_refused = f"round {number}", 0
+            if number == 1 or self._proposal.is_sheared:
+                self._learn(name, PILOT)
+            runs = self._round(name, RUNS, effort, from_prior)
+            points = np.stack([item.points for item in runs])
+            evidence, diagnostics = _average(runs), diagnose(quantities(points))
+            strays = np.mean([item.log_weight > _ASTRAY for item in runs])
+            mixed = all(item.mixed for item in runs)
+            covered = from_prior or bool(
+                strays <= (_STRAYS if self._suits_the_prior() else 2.5 * _STRAYS)
+            )
+            problems = failed_checks(evidence[1], diagnostics, mixed=mixed, covered=covered)
+
+            components = _COMPONENTS * (1 + min(number, 3))
+            self._refit(np.concatenate(points), components, evidence[0], bool(problems))
+            work = sum(item.work for item in runs)
+            if not problems or self._spent + _GROWTH * work > budget:
+                break
+            doubtful = number > 1 or not covered
+            if doubtful and not from_prior and self._spent + _LEAP * work <= budget:
+                from_prior = self._suits_the_prior()
+            effort = Effort(round(1.3 * effort.walkers), 2 * effort.steps)
+        log_prior = np.stack([item.log_prior for item in runs])
+        log_likelihood = np.stack([item.log_likelihood for item in runs])
+        return Posterior(
+            points, log_prior, log_likelihood, self._proposal, *evidence, diagnostics, problems
+        )
+
+    def estimate_evidence(self) -> tuple[float, float]:
+        """ln Z and its error, from a small share of the work that `sample` does."""
+        pilot = self._learn("estimate", QUICK)
+        (last,) = self._round("estimate", 1, QUICK, from_prior=False)
+        # Runs this short lose some of whatever the proposal lacks, and so come out low.
+        lacking = 2 * np.mean(last.log_weight > _ASTRAY)
+        drift = (last.log_evidence - pilot.log_evidence) / math.sqrt(2)
+        return float(last.log_evidence), math.hypot(2 * last.log_evidence_error, drift, lacking)
+
+    def _suits_the_prior(self) -> bool:
+        """Tempering from the prior has no shear to help it, and slows with each unknown."""
+        few = len(self._target.periodic) <= _MOST_UNKNOWNS_FROM_PRIOR
+        return few and not self._proposal.is_sheared
+
+    def _cheaper(self) -> Target:
+        """The target, or one that is nearly the same wherever the present proposal reaches."""
+        if self._stand_in[0] is not self._proposal:
+            points = self._proposal.draw(LESSONS, self._journal.rng("lessons"))
+            self._stand_in = self._proposal, self._target.near(points)
+        return self._stand_in[1]
+
+    def _refit(self, points: Floats, components: int, log_evidence: float, wanting: bool) -> None:
+        """Fit the proposal to draws. If it was found wanting, a shear is tried too.
+
+        Fresh draws judge between the two, since patches that are fitted to clumps of walkers look
+        good on those walkers. One shear cannot suit several arms or modes, so it must lead clearly.
+        """
+        old = self._proposal
+        best = old.refitted(points, components)
+        tries = old.is_sheared or (wanting and self._shears_refused < _MOST_SHEARS_REFUSED)
+        if tries and (sheared := old.sheared(points, components)):
+            trial = self._cheaper(), log_evidence, self._journal.rng("trial")
+            needed = best.overlap(*trial) * (1.0 if old.is_sheared else _CLEAR_LEAD)
+            best = sheared if sheared.overlap(*trial) > needed else best
+            self._shears_refused += best is not sheared
+        self._proposal = best
+
+    def _learn(self, name: str, effort: Effort) -> Run:
+        """Pilot runs, whose draws only serve to fit the proposal, for as long as it improves."""
+
+        # A covariance in many dimensions needs more walkers that have parted from their twins.
+        effort = replace(effort, steps=max(effort.steps, len(self._target.periodic) // 4 - 1))
+
+        def pilot(rng: np.random.Generator) -> Run:
+            return run(self._cheaper(), self._proposal, effort, None, rng)
+
+        divergence, log_evidence, idle = math.inf, -math.inf, 0
+        recent: deque[Floats] = deque(maxlen=3)
+        for number in range(1, _MOST_PILOTS + 1):
+            latest = self._journal.step(f"{name}, pilot {number}", Run, pilot)
+            self._spent += latest.work
+            improved = latest.log_weight.mean() < divergence - _LEARNING
+            improved |= latest.log_evidence > log_evidence + _CREEPING
+            divergence, log_evidence = latest.log_weight.mean(), latest.log_evidence
+            poor, good = divergence > _POORLY_FITTED, divergence < _WELL_FITTED
+            # Few of a poor pilot's draws differ, so a fit to them alone would be too tight.
+            if not poor:
+                recent.clear()
+            recent.append(latest.points)
+            self._refit(np.concatenate(recent), _COMPONENTS, log_evidence, not good)
+            idle = 0 if improved else idle + 1
+            if good or idle > poor:
+                break
+        return latest
+
+    def _round(self, name: str, count: int, effort: Effort, from_prior: bool) -> list[Run]:
+        @cache
+        def shared() -> tuple[Target, Ladder | None]:
+            rng = self._journal.rng(name)
+            cheaper = self._cheaper()
+            if not from_prior:
+                return cheaper, None
+            return cheaper, explore(cheaper, cheaper.scatter(2 * effort.walkers, rng), 16, rng)
+
+        def one(rng: np.random.Generator) -> Run:
+            cheaper, ladder = shared()
+            found = run(cheaper, self._proposal, effort, ladder, rng)
+            return found if cheaper is self._target else corrected(found, self._target, rng)
+
+        runs = [self._journal.step(f"{name}, run {k + 1}", Run, one) for k in range(count)]
+        self._spent += sum(item.work for item in runs)
+        return runs
 
 
-def _run(
-    target: Target,
-    mixture: Mixture,
-    ladder: Ladder | None,
-    effort: Effort,
-    rng: np.random.Generator,
-) -> _Run:
-    if ladder is None:
-        ensemble = temper(target, mixture, effort.walkers, effort.steps, rng)
-    else:
-        ensemble = temper_from_prior(target, ladder, mixture, effort.walkers, effort.steps, rng)
-    most_steps, origin = _PATIENCE * effort.steps, ensemble.features()
-    steps = ensemble.decorrelate(_MEMORY, most_steps)
-    kept = [ensemble.advance(steps) for _ in range(_DRAWS_PER_WALKER)]
-    # Walkers from the mixture must spread into whatever it lacks before their first draw. Those
-    # from the prior are in place already, and need only move on during the run.
-    mixed = steps < most_steps if ladder is None else ensemble.memory(origin) < _MEMORY
-    # A walker's draws stay adjacent, so that ArviZ sees their autocorrelation.
-    count = _DRAWS_PER_WALKER * effort.walkers
-    draws = Walkers(
-        np.stack([item.points for item in kept], axis=1).reshape(count, -1),
-        np.stack([item.values for item in kept], axis=1).reshape(count, -1),
-    )
-    return _Run(draws, *bridge_evidence(target, mixture, draws, rng), mixed)
-
-
-def _average(runs: list[_Run]) -> tuple[float, float]:
-    estimates = np.array([run.log_evidence for run in runs])
-    # The scatter of four runs can be small by luck, so their own errors set a floor.
-    scatter = max(estimates.std(ddof=1), np.mean([run.log_evidence_error for run in runs]))
+def _average(runs: list[Run]) -> tuple[float, float]:
+    """ln Z and its standard error."""
+    estimates = np.array([item.log_evidence for item in runs])
+    # The scatter of a few runs can be small by luck, so their own errors set a floor.
+    scatter = max(estimates.std(ddof=1), np.mean([item.log_evidence_error for item in runs]))
     return float(estimates.mean()), float(scatter) / math.sqrt(len(runs))
-
-
-def _evidence(runs: list[_Run], earlier: list[_Run]) -> tuple[float, float]:
-    """ln Z and its error, which includes any change since the round before that is not noise.
-
-    Runs share their mixture, so a part that it lacks shows as such a change, and not as scatter.
-    """
-    (value, error), (old_value, old_error) = _average(runs), _average(earlier)
-    return value, math.sqrt(max(error**2, (value - old_value) ** 2 - old_error**2))
-
-
-def _problems(
-    runs: list[_Run], error: float, diagnostics: Iterable[tuple[float, float]]
-) -> tuple[str, ...]:
-    sizes, r_hats = zip(*diagnostics, strict=True)
-    checks = {
-        "the walkers did not forget where they began": all(run.mixed for run in runs),
-        f"the error of ln Z is {error:.2f}, above {LARGEST_EVIDENCE_ERROR}": (
-            error <= LARGEST_EVIDENCE_ERROR
-        ),
-        f"the lowest ESS is {min(sizes):.0f}, below {LEAST_ESS:.0f}": min(sizes) >= LEAST_ESS,
-        f"the highest R-hat is {max(r_hats):.3f}, above {LARGEST_R_HAT}": (
-            max(r_hats) <= LARGEST_R_HAT
-        ),
-    }
-    return tuple(problem for problem, passed in checks.items() if not passed)
 
 
 def _coordinates(target: Target, points: Floats) -> dict[str, Floats]:
     return {
-        str(index): unwrap(points[..., index], 1.0) if periodic else points[..., index]
+        f"coordinate {index}": unwrap(points[..., index], 1.0) if periodic else points[..., index]
         for index, periodic in enumerate(target.periodic)
     }
-
-
-def _single_model(target: Target) -> Posterior:
-    """With nothing unknown, the evidence is the likelihood."""
-    value = float(target.evaluate(np.empty((1, 0)))[1][0])
-    modes = np.zeros((1, 1), np.int64)
-    return Posterior(np.empty((1, 1, 0)), np.full((1, 1), value), modes, value, 0.0, {}, ())

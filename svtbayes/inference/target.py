@@ -1,38 +1,64 @@
 """What the sampler needs to know about a problem."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, Self
 
 import numpy as np
 
-from svtbayes.arrays import Bools, Floats
+from svtbayes.arrays import Bools, Floats, Ints
+
+LESSONS = 400  # points that `Target.near` should be given
 
 
-class Target(Protocol):
+class Density(Protocol):
     """A posterior over d coordinates, each scaled so that its prior spans about one unit.
 
     Points are arrays of shape (n, d). A periodic coordinate has a period of one.
     """
 
     periodic: Bools
-    lower: Floats
-    upper: Floats
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The normalised log prior and the log likelihood. Either may be −inf, but never NaN."""
 
-    def residuals(self, points: Floats) -> Floats:
-        """Rows whose half sum of squares is roughly −log posterior; NaN where that is infinite."""
+
+class Target(Density, Protocol):
+    """A density, with what helps to find its modes and to plan the work.
+
+    Attributes:
+        lower, upper: A box outside which the prior is zero.
+        stages: The search settles these growing sets of coordinates in turn. The last has all.
+        cost: The nominal microseconds that `evaluate` takes for each point.
+        search_cost: The same for `residuals`.
+    """
+
+    lower: Floats
+    upper: Floats
+    stages: Sequence[Ints]
+    cost: float
+    search_cost: float
+
+    def residuals(self, points: Floats, stage: int) -> Floats:
+        """Rows whose half sum of squares is roughly −log posterior; NaN where that is infinite.
+
+        They depend only on the coordinates of the stage.
+        """
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Points spread roughly like the prior, where the likelihood is above zero."""
 
-    def guesses(self, count: int, rng: np.random.Generator) -> Floats:
-        """Varied starting points for the search for modes."""
+    def guesses(
+        self, count: int, rng: np.random.Generator, stage: int, settled: Floats | None
+    ) -> Floats:
+        """Varied starts for a stage, each continuing one of the ends of the stage before."""
+
+    def near(self, points: Floats) -> Self:
+        """A cheaper target that is nearly the same around these points, or else this one."""
 
 
 def wrap(points: Floats, periodic: Bools) -> Floats:
     """Bring the periodic coordinates into [0, 1), in place."""
-    points[..., periodic] %= 1.0
+    points[..., periodic] -= np.floor(points[..., periodic])
     return points
 
 
@@ -41,3 +67,11 @@ def displacement(points: Floats, centre: Floats, periodic: Bools) -> Floats:
     difference = points - centre
     difference[..., periodic] -= np.round(difference[..., periodic])
     return difference
+
+
+def centre_of(points: Floats, periodic: Bools) -> Floats:
+    """The mean, which is the circular one in the periodic coordinates."""
+    centre = points.mean(axis=0)
+    turns = np.exp(2j * np.pi * points[:, periodic]).mean(axis=0)
+    centre[periodic] = np.angle(turns) / (2 * np.pi)
+    return centre

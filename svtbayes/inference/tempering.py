@@ -11,22 +11,21 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.inference.ensemble import Ensemble
 from svtbayes.inference.fitting import refit
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.target import Target
+from svtbayes.inference.target import Density
 from svtbayes.inference.walkers import Walkers
 
 _KEPT = 0.5  # effective share of the walkers that survives each rise
 _MEMORY = 0.5  # correlation with its parent that a walker may keep after each rise
 _MOST_STAGES = 200
+_EXPLORING_STEPS = 10
 
 
 # Mixtures for the posterior with its likelihood raised to the power beta, by rising beta.
 Ladder: TypeAlias = list[tuple[float, Mixture]]
 
 
-def explore(
-    target: Target, count: int, components: int, steps: int, rng: np.random.Generator
-) -> Ladder:
-    """Rough mixtures for each stage of tempering the likelihood in, from the prior to the end.
+def explore(target: Density, points: Floats, components: int, rng: np.random.Generator) -> Ladder:
+    """Rough mixtures for each stage of tempering the likelihood in, from points of the prior.
 
     Each is refitted to the very walkers that it moves, which is quick but biased.
     """
@@ -37,45 +36,41 @@ def explore(
         ladder.append((beta, refit(below, points, components, rounds=1)))
         return ladder[-1][1]
 
-    fit(1.0, _cool(target, fit, count, steps, rng))
+    fit(1.0, _cool(target, points, fit, _EXPLORING_STEPS, rng))
     return ladder
 
 
-def temper_from_prior(
-    target: Target,
-    ladder: Ladder,
-    mixture: Mixture,
-    count: int,
-    steps: int,
-    rng: np.random.Generator,
-) -> Ensemble:
-    """An ensemble on the posterior, reached from the prior with the frozen mixtures of a ladder.
+def cool(
+    target: Density, points: Floats, ladder: Ladder, steps: int, rng: np.random.Generator
+) -> Floats:
+    """Points of the prior, brought to the posterior with the frozen mixtures of a ladder.
 
-    This is slower than `temper`, but it fills thin ridges that the mixture does not know of.
+    This is slower than `temper`, but it fills thin ridges that a fitted mixture does not know of.
     """
 
     def nearest(beta: float, _: Floats) -> Mixture:
         return min(ladder, key=lambda rung: abs(math.log(rung[0] / beta)))[1]
 
-    walkers = Walkers.at(_cool(target, nearest, count, steps, rng), target, mixture)
-    return Ensemble(target, mixture, lambda placed: placed.log_posterior, walkers, rng)
+    return _cool(target, points, nearest, steps, rng)
 
 
 def _cool(
-    target: Target,
+    target: Density,
+    points: Floats,
     proposal: Callable[[float, Floats], Mixture],
-    count: int,
     steps: int,
     rng: np.random.Generator,
 ) -> Floats:
     """Points on the posterior, along prior × likelihood^beta, with a `proposal` at each stage."""
-    points = target.scatter(count, rng)
+    count = len(points)
     walkers = _alive(Walkers.at(points, target, Mixture.around(points, target.periodic)))
     remaining, beta = 1.0, 0.0
     for stage in range(_MOST_STAGES):
         rise = _next_rise(walkers.log_likelihood, remaining, stage)
         remaining, beta = remaining - rise, beta + rise
-        points = walkers.points[_resample(rise * walkers.log_likelihood, count, rng)]
+        points = walkers.points[
+            rng.permutation(resample(rise * walkers.log_likelihood, count, rng))
+        ]
         mixture = proposal(beta, points)
         density = _tempered(lambda placed: placed.log_likelihood, remaining)
         ensemble = Ensemble(target, mixture, density, Walkers.at(points, target, mixture), rng)
@@ -87,7 +82,7 @@ def _cool(
 
 
 def temper(
-    target: Target, mixture: Mixture, count: int, steps: int, rng: np.random.Generator
+    target: Density, mixture: Mixture, count: int, steps: int, rng: np.random.Generator
 ) -> Ensemble:
     """An ensemble on the posterior, reached along mixture^(1 − beta) × posterior^beta.
 
@@ -99,7 +94,7 @@ def temper(
     for stage in range(_MOST_STAGES):
         rise = _next_rise(walkers.log_weight, remaining, stage)
         remaining -= rise
-        walkers = walkers.take(_resample(rise * walkers.log_weight, count, rng))
+        walkers = walkers.take(rng.permutation(resample(rise * walkers.log_weight, count, rng)))
         density = _tempered(lambda placed: placed.log_weight, remaining)
         ensemble = Ensemble(target, mixture, density, walkers, rng)
         if remaining == 0:
@@ -138,7 +133,7 @@ def _next_rise(gain: Floats, remaining: float, stage: int) -> float:
     return min(remaining, float(np.exp(brentq(surplus, -700.0, np.log(remaining), xtol=0.01))))
 
 
-def _resample(log_weights: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Systematic resampling, shuffled so that neighbours in the ensemble are not twins."""
+def resample(log_weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """The indices that systematic resampling keeps, in order."""
     positions = (np.arange(count) + rng.random()) / count
-    return rng.permutation(np.searchsorted(np.cumsum(_weights(log_weights))[:-1], positions))
+    return np.searchsorted(np.cumsum(_weights(log_weights))[:-1], positions, side="right")

@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.target import Target
+from svtbayes.inference.target import Density
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Walkers:
     values: Floats
 
     @classmethod
-    def at(cls, points: Floats, target: Target, mixture: Mixture) -> "Walkers":
+    def at(cls, points: Floats, target: Density, mixture: Mixture) -> "Walkers":
         """Evaluate the target, and the mixture wherever the target is above zero."""
         values = np.zeros((len(points), 3 + len(mixture)))
         values[:, 0], values[:, 1] = target.evaluate(points)

@@ -11,7 +11,8 @@ from svtbayes.picks.measurements import Measurement, spread_of
 from svtbayes.picks.table import Table
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
-from svtbayes.report.wording import count
+from svtbayes.report.wording import count, workload
+from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.resolution import resolve
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
@@ -29,8 +30,8 @@ def check_study(study: Study | str | os.PathLike[str]) -> str:
         f"Depths are under the origin, at easting {east} and northing {north} {length.name}.",
         *map(_describe_file, study.tables),
     ]
-    if not study.picks:
-        facts.append("There are no picks, so this study can predict but not invert.")
+    no_picks = "There are no picks, so this study can predict but not invert."
+    facts.append(workload(study.stage_sizes) if study.picks else no_picks)
     tables = [_parameter_table(study)]
     if study.picks:
         tables = [_pick_table(study), *tables, _resolution_table(study)]
@@ -95,7 +96,8 @@ def _describe_setting(item: Parameter) -> str:
 
 def _resolution_table(study: Study) -> TextTable:
     rows, failures = [], []
-    for hypothesis in study.hypotheses:
+    for stack in study.stacks:
+        hypothesis = Hypothesis(stack, study.likelihood, 1.0)
         unknowns = str(len(hypothesis.parameter_names))
         try:
             resolution = resolve(hypothesis, np.random.default_rng(0))
@@ -107,6 +109,7 @@ def _resolution_table(study: Study) -> TextTable:
             rows.append([hypothesis.name, unknowns, resolved, ", ".join(resolution.unseen)])
     if len(failures) == len(rows):
         raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
-    title = f"{count(len(rows), 'hypothesis', 'hypotheses')}, and what the picks can resolve"
+    title = "What the picks can resolve"
+    title += ", under a few of the hypotheses" if len(study.stage_sizes) > 1 else ""
     headings = ["hypothesis", "unknowns", "combinations resolved", "no effect on any pick"]
     return TextTable(title, headings, rows, range(1, 3))

@@ -1,14 +1,19 @@
 """The main job: from a study to a result."""
 
 import os
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
-from svtbayes.jobs.display import compile_notice, progress_display
+from svtbayes.inference.journal import Journal
+from svtbayes.jobs.display import compile_notice, say, step_display
 from svtbayes.jobs.result import Result
 from svtbayes.jobs.seeds import checked_seed
+from svtbayes.report.wording import workload
+from svtbayes.results.checkpoint import Checkpoint
 from svtbayes.results.folder import check_destination
 from svtbayes.results.inversion import invert_study
+from svtbayes.results.summary import SUMMARY
 from svtbayes.study.study import Study, load_study
 
 
@@ -25,20 +30,44 @@ def invert(
     Args:
         study: A loaded study, or the path of its file.
         seed: Makes the run repeatable. If it is left out, one is drawn and recorded.
-        output: A folder to save the results in. It is checked before any sampling.
-        overwrite: Whether earlier results in that folder may be replaced.
+        output: A folder to save the results in. It is checked before any sampling. Finished steps
+            are kept there meanwhile, and the same call takes up an interrupted run.
+        overwrite: Whether earlier results in that folder, or another study's steps, may go.
         progress: Whether to show progress on standard error.
     """
-    with ExitStack() as context:
-        if progress:
-            context.enter_context(compile_notice())
+    tell: Callable[[str], None] = say if progress else lambda _: None
+    with compile_notice() if progress else nullcontext():
         study = study if isinstance(study, Study) else load_study(study)
         study.require_picks()
-        seed = checked_seed(seed)
-        if output is not None:
-            check_destination(Path(output), overwrite)
-        shown = context.enter_context(progress_display(study.hypotheses)) if progress else None
-        result = Result(invert_study(study, seed, shown or (lambda *_: None)))
-    if output is not None:
-        result.save(output, overwrite=overwrite)
+        fresh_seed = checked_seed(seed)
+        if output is None:
+            return _run(study, fresh_seed, None, tell, progress)
+
+        folder, checkpoint = Path(output), Checkpoint(Path(output))
+        finished = (folder / SUMMARY).exists()
+        earlier = checkpoint.resumable_seed(study.fingerprint, seed, overwrite or finished)
+        # Without a summary, whatever else is there comes from a save that was cut short.
+        overwrite = overwrite or (earlier is not None and not finished)
+        check_destination(folder, overwrite)
+        if earlier is None:
+            checkpoint.begin(study.fingerprint, fresh_seed)
+        else:
+            tell(f"Resuming the run in {folder}, with seed {earlier}.")
+        try:
+            seed = fresh_seed if earlier is None else earlier
+            result = _run(study, seed, checkpoint.folder, tell, progress)
+        finally:
+            checkpoint.discard_if_empty()
+    result.save(folder, overwrite=overwrite)
+    # The steps of a run that fell short are the start of one with a larger budget.
+    if result.converged:
+        checkpoint.discard()
     return result
+
+
+def _run(
+    study: Study, seed: int, steps: Path | None, tell: Callable[[str], None], progress: bool
+) -> Result:
+    tell(workload(study.stage_sizes))
+    with step_display(progress) as announce:
+        return Result(invert_study(study, Journal(seed, steps, announce), tell))

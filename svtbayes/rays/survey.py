@@ -75,6 +75,16 @@ class Survey:
     def __len__(self) -> int:
         return self._size
 
+    @property
+    def cost(self) -> float:
+        """Roughly the microseconds that a model takes on two cores, counted and never timed."""
+        planes, others = self._planes, self._others
+        legs = others["last"] - others["first"] + 1
+        unguided = (others["hint_seen_nn"] + others["hint_seen_ee"] == 0) & bool(self._curved)
+        rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] == TIME)
+        plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
+        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows)
+
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
         """Compute the requests, in km and s, for a matrix of `earth.models`.
 

@@ -13,7 +13,15 @@ from svtbayes.report.cloud_figure import cloud_figure
 from svtbayes.report.evidence_figure import evidence_figure
 from svtbayes.report.fit_figures import ellipse_figure, residual_figure
 from svtbayes.report.style import RC_PARAMS
-from svtbayes.report.tables import TextTable, evidence_table, mode_table, parameter_table
+from svtbayes.report.tables import (
+    TextTable,
+    averaged_table,
+    evidence_table,
+    mode_table,
+    parameter_table,
+    sensitivity_table,
+    stripping_table,
+)
 from svtbayes.report.wording import cautions, conclusions, origin_line, percent
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import HypothesisSummary
@@ -45,6 +53,9 @@ def render_page(inversion: Inversion) -> str:
         origin=origin_line(summary),
         cautions=cautions(summary),
         evidence_table=evidence_table(summary),
+        sensitivity_table=sensitivity_table(summary),
+        stripping_table=stripping_table(summary),
+        averaged_table=averaged_table(summary),
         evidence_figure=evidence,
         sections=sections,
     )

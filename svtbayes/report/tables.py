@@ -4,10 +4,17 @@ import math
 from dataclasses import dataclass
 
 from svtbayes.report.wording import percent
-from svtbayes.results.summary import HypothesisSummary, Interval, ParameterSummary, Summary
+from svtbayes.results.summary import (
+    EvidenceSummary,
+    HypothesisSummary,
+    Interval,
+    ParameterSummary,
+    Summary,
+)
 
+_STATISTICS = ("median", "5%", "95%", "mean", "sd")
 _MOST_MODES = 4
-_DIFFERENT = 2.0  # gap between modes' medians, in their joint sigma, that is worth showing
+_MOST_RIVALS = 8
 
 
 @dataclass(frozen=True)
@@ -41,23 +48,68 @@ def evidence_table(summary: Summary) -> TextTable:
     return TextTable("Evidence", headings, rows, range(1, 5))
 
 
+def sensitivity_table(summary: Summary) -> TextTable | None:
+    """The best few hypotheses under narrower and wider priors; None if those were not tried."""
+    best = summary.ranked[0]
+    if not best.sensitivity:
+        return None
+
+    def cell(item: EvidenceSummary, reference: EvidenceSummary) -> str:
+        if item.log_evidence is None:
+            return "ruled out"
+        if item is reference or reference.log_evidence is None:
+            return percent(item.probability)
+        error = max(math.hypot(item.log_evidence_error, reference.log_evidence_error), 0.01)
+        factor = item.log_evidence - reference.log_evidence
+        return f"{percent(item.probability)} ({factor:+z.2f} ± {error:.2f})"
+
+    def columns(item: HypothesisSummary) -> list[EvidenceSummary]:
+        return [item.sensitivity["halved"], item, item.sensitivity["doubled"]]
+
+    ranked = sorted(summary.ranked, key=lambda item: -max(own.probability for own in columns(item)))
+    shown = [item for item in summary.ranked if item in ranked[:_MOST_RIVALS]]
+    rows = [[item.name, *map(cell, columns(item), columns(best))] for item in shown]
+    title = f"Width of the anisotropy priors: probability (ln Bayes factor against {best.name})"
+    return TextTable(title, ["hypothesis", "halved", "as stated", "doubled"], rows, range(1, 4))
+
+
+def averaged_table(summary: Summary) -> TextTable:
+    """What the hypotheses share, weighted by their probabilities."""
+    rows = [
+        [name, numbers.unit, *_statistics(numbers), "several peaks" * numbers.multimodal]
+        for name, numbers in sorted(
+            summary.averaged.items(), key=lambda entry: not entry[0].endswith("depth")
+        )
+    ]
+    headings = ["quantity", "unit", *_STATISTICS, "remarks"]
+    return TextTable("Averaged over all hypotheses", headings, rows, range(2, 7))
+
+
+def stripping_table(summary: Summary) -> TextTable:
+    """What layer stripping carried down from each horizon, and what it dropped."""
+    rows = []
+    for step in summary.stripping:
+        kept = ", ".join(f"{name} ({percent(step.probabilities[name])})" for name in step.kept)
+        rows.append([step.horizon, "+".join(step.layers), str(len(step.probabilities)), kept])
+    return TextTable("Layer stripping", ["down to", "layers", "tried", "kept"], rows, range(2, 3))
+
+
 def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> TextTable:
     """Each quantity with its 90% interval, layer by layer."""
     rows = []
     for name, numbers in _by_layer(item):
-        digits = _decimals(numbers)
-        values = (numbers.q50, numbers.q05, numbers.q95, numbers.mean, numbers.sd)
-        row = [name, numbers.unit, *(f"{value:z.{digits}f}" for value in values)]
+        row = [name, numbers.unit, *_statistics(numbers)]
         if diagnostics:
             row += [f"{numbers.ess:.0f}", f"{numbers.r_hat or math.inf:.3f}"]
         remarks = {
             "derived": numbers.derived,
-            "differs by mode": _differs_by_mode(item, name),
+            "several peaks": numbers.multimodal,
+            "either end of the axis": _is_two_ended(item, name),
             "unresolved": numbers.is_unresolved,
             "at a bound": numbers.at_bound,
         }
         rows.append([*row, ", ".join(word for word, applies in remarks.items() if applies)])
-    numeric = ["median", "5%", "95%", "mean", "sd", *(["ESS", "R-hat"] if diagnostics else [])]
+    numeric = [*_STATISTICS, *(["ESS", "R-hat"] if diagnostics else [])]
     headings = ["quantity", "unit", *numeric, "remarks"]
     return TextTable(f"Parameters under {item.name}", headings, rows, range(2, 2 + len(numeric)))
 
@@ -69,7 +121,7 @@ def mode_table(item: HypothesisSummary) -> TextTable | None:
         return None
     names = [name for name, _ in _by_layer(item)]
     rows = []
-    for name in [name for name in names if _differs_by_mode(item, name)] or names:
+    for name in [name for name in names if item.parameters[name].multimodal] or names:
         cells = [
             "{0.q50:z.{1}f} ({0.q05:z.{1}f} to {0.q95:z.{1}f})".format(own, _decimals(own))
             for own in (mode.parameters[name] for mode in modes)
@@ -90,14 +142,15 @@ def layer_of(name: str) -> str:
     return name.rpartition(".")[0].removesuffix(".base")
 
 
-def _differs_by_mode(item: HypothesisSummary, name: str) -> bool:
-    main, *others = (mode.parameters[name] for mode in item.modes)
-    period = item.parameters[name].period or math.inf
-    return any(
-        abs(math.remainder(other.q50 - main.q50, period))
-        > _DIFFERENT * math.hypot(main.sd, other.sd)
-        for other in others
-    )
+def _is_two_ended(item: HypothesisSummary, name: str) -> bool:
+    """Whether this is the azimuth of a tilted axis, taken modulo 180°."""
+    tilt = name.removesuffix("azimuth") + "tilt"
+    return tilt in item.parameters and item.parameters[name].period == 180
+
+
+def _statistics(numbers: Interval) -> list[str]:
+    values = (numbers.q50, numbers.q05, numbers.q95, numbers.mean, numbers.sd)
+    return [f"{value:z.{_decimals(numbers)}f}" for value in values]
 
 
 def _decimals(numbers: Interval) -> int:

@@ -3,7 +3,15 @@
 import textwrap
 from collections.abc import Iterable
 
-from svtbayes.report.tables import TextTable, evidence_table, mode_table, parameter_table
+from svtbayes.report.tables import (
+    TextTable,
+    averaged_table,
+    evidence_table,
+    mode_table,
+    parameter_table,
+    sensitivity_table,
+    stripping_table,
+)
 from svtbayes.report.wording import cautions, conclusions, origin_line
 from svtbayes.results.summary import Summary
 
@@ -40,15 +48,16 @@ def render_sections(sections: Iterable[str]) -> str:
 def closing_text(summary: Summary) -> str:
     """Each parameter with its interval, then which symmetry and how strongly."""
     tables = [
-        table
-        for item in summary.leading
-        for table in (parameter_table(item), mode_table(item))
-        if table and table.rows
+        *(make(item) for item in summary.leading for make in (parameter_table, mode_table)),
+        *(
+            make(summary)
+            for make in (averaged_table, stripping_table, evidence_table, sensitivity_table)
+        ),
     ]
     return render_sections(
         [
             f"{summary.title} (seed {summary.seed})\n{origin_line(summary)}",
-            *map(render_table, [*tables, evidence_table(summary)]),
+            *(render_table(table) for table in tables if table and table.rows),
             render_list("What the picks tell", conclusions(summary)),
             render_list("Take care", cautions(summary)),
         ]

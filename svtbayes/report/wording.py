@@ -1,14 +1,16 @@
 """What the numbers of a summary mean, in sentences that the terminal and the page share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from scipy.special import chdtrc
 
-from svtbayes.results.summary import HypothesisSummary, Summary
+from svtbayes.results.summary import LEAST_LOG_ODDS, HypothesisSummary, Summary
 
 # The least ln(odds) for each word, after Kass and Raftery (1995).
-_STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (1.0, "moderately"))
+_STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (LEAST_LOG_ODDS, "moderately"))
+_MOST_NAMED = 4
+_OVERTAKES = 1.5  # odds by which another hypothesis must lead under other priors to be mentioned
 _MISFIT = 1e-3  # chance of so large a chi-squared, below which nothing is said to fit
 
 
@@ -43,26 +45,13 @@ def conclusions(summary: Summary) -> list[str]:
             "So neither the probabilities nor the error bars can be trusted. Check the picks, "
             "their errors and units, the priors and the layers.",
         ]
-    best, *others = summary.ranked
-    rival = next((item for item in others if item.log_evidence is not None), None)
-    picks = count(summary.pick_count, "measurement")
-    if not others:
-        lines = [f"Only {best.name} was tried, so its symmetry is assumed and not tested."]
-    elif rival is None:
-        lines = [f"Only {best.name} has any model with a ray for every pick."]
-    else:
-        log_odds = _log_odds(best) - _log_odds(rival)
-        doubt = 2 * math.hypot(best.log_evidence_error, rival.log_evidence_error)
-        one, other = (f"{item.name} ({percent(item.probability)})" for item in (best, rival))
-        strength = _strength(log_odds) if log_odds > doubt else None
-        lines = [
-            f"The {picks} {strength} favour {one} over {other}."
-            if strength
-            else f"Undecided: the {picks} cannot choose between {one} and {other}."
-        ]
+    best = summary.ranked[0]
+    lines = [_verdict(summary)]
     if len(best.symmetry) > 1:
+        doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
         layers = summary.layer_probabilities.items()
-        lines += [_layer_verdict(name, options) for name, options in layers if len(options) > 1]
+        lines += [_layer_verdict(name, own, doubt) for name, own in layers if len(own) > 1]
+    lines += _robustness(summary)
     for item in summary.leading:
         vague = [
             name
@@ -87,7 +76,8 @@ def cautions(summary: Summary) -> list[str]:
     if not all(item.converged for item in summary.hypotheses):
         lines.append(
             "Do not quote the probabilities, or the intervals of a hypothesis that did not "
-            "converge. Narrower priors or fewer unknowns (such as dip = 0) make the job easier."
+            "converge. Raise budget under [inference] and run again with --overwrite, which "
+            "carries on. Narrower priors or fewer unknowns (such as dip = 0) make the job easier."
         )
     for item in summary.leading:
         if len(item.modes) > 1:
@@ -96,26 +86,85 @@ def cautions(summary: Summary) -> list[str]:
                 f"{item.name} has {len(item.modes)} separate answers, with weights {weights}. "
                 "A value taken over all of them may describe none, so quote each mode."
             )
+        if peaked := [name for name, numbers in item.parameters.items() if numbers.multimodal]:
+            lines.append(
+                f"Under {item.name}, there is more than one peak in {_join(peaked)}. Do not quote "
+                "a mean or sd for these."
+            )
         if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
             lines.append(
                 f"Under {item.name}, the posterior piles up at a bound of the prior for "
                 f"{_join(leaning)}. That bound, not the picks, sets the error bar."
             )
+    if summary.stripping:
+        lost = max(
+            sum(p for name, p in step.probabilities.items() if name not in step.kept)
+            for step in summary.stripping
+        )
+        lines.append(
+            "The probabilities compare only the hypotheses that layer stripping kept. Those that "
+            f"it dropped held at most {percent(lost)} at any horizon, but deeper picks might have "
+            "favoured them."
+        )
     return lines + summary.notes
 
 
-def _log_odds(item: HypothesisSummary) -> float:
-    return (item.log_evidence or 0.0) + math.log(item.prior_weight)
+def workload(stage_sizes: Sequence[int]) -> str:
+    """How many hypotheses will run."""
+    if len(stage_sizes) == 1:
+        return f"{count(stage_sizes[0], 'hypothesis', 'hypotheses')} will run."
+    return (
+        f"Layer stripping will screen at most {sum(stage_sizes[:-1])} hypotheses on the upper "
+        f"picks, and then run at most {stage_sizes[-1]} on all of them."
+    )
+
+
+def _verdict(summary: Summary) -> str:
+    best, *others = summary.ranked
+    picks = count(summary.pick_count, "measurement")
+    if not others:
+        return f"Only {best.name} was tried, so its symmetry is assumed and not tested."
+    if others[0].log_evidence is None:
+        return f"Only {best.name} has any model with a ray for every pick."
+    if close := summary.inseparable_from_best():
+        names = [_with_probability(item) for item in close[:_MOST_NAMED]]
+        names += [count(len(close) - _MOST_NAMED, "other")] * (len(close) > _MOST_NAMED)
+        return f"Undecided: the {picks} cannot choose between {_join(names)}."
+    strength = _strength(best.log_odds - others[0].log_odds)
+    one, other = map(_with_probability, (best, others[0]))
+    return f"The {picks} {strength} favour {one} over {other}."
+
+
+def _with_probability(item: HypothesisSummary) -> str:
+    return f"{item.name} ({percent(item.probability)})"
+
+
+def _robustness(summary: Summary) -> list[str]:
+    """Whether the best hypothesis stays the best when the anisotropy priors change."""
+    best = summary.ranked[0]
+    if not best.sensitivity:
+        return []
+    halved, doubled = (percent(best.sensitivity[own].probability) for own in ("halved", "doubled"))
+    line = (
+        f"The probability of {best.name} becomes {halved} if the anisotropy priors are halved in "
+        f"width, and {doubled} if they are doubled."
+    )
+    for width, own in best.sensitivity.items():
+        leader = max(summary.ranked, key=lambda item: item.sensitivity[width].probability)
+        if leader.sensitivity[width].probability > _OVERTAKES * own.probability:
+            line += f" With them {width}, {leader.name} comes first: the priors decide the order."
+    return [line]
 
 
 def _strength(log_odds: float) -> str | None:
     return next((word for least, word in _STRENGTHS if log_odds >= least), None)
 
 
-def _layer_verdict(layer: str, options: dict[str, float]) -> str:
+def _layer_verdict(layer: str, options: dict[str, float], doubt: float) -> str:
     ranked = sorted(options.items(), key=lambda option: -option[1])
     shares = ", ".join(f"{symmetry} {percent(share)}" for symmetry, share in ranked)
-    strength = _strength(math.log(ranked[0][1] / max(ranked[1][1], 1e-300)))
+    log_odds = math.log(ranked[0][1] / max(ranked[1][1], 1e-300))
+    strength = _strength(log_odds) if log_odds > doubt else None
     verdict = f"{ranked[0][0]} is {strength} favoured" if strength else "undecided"
     return f"Layer {layer}: {verdict} ({shares})."
 

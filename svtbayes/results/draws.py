@@ -9,7 +9,6 @@ from svtbayes.arrays import Floats
 from svtbayes.results.derived import derive
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.stack import Stack
-from svtbayes.units import Units
 
 
 @dataclass(frozen=True)
@@ -22,19 +21,20 @@ class Series:
     parameter: Parameter | None  # None if the quantity is derived
 
 
-def name_draws(stack: Stack, theta: Floats, units: Units) -> dict[str, Series]:
+def name_draws(stack: Stack, theta: Floats) -> dict[str, Series]:
     """The unknowns (..., d), then each derived quantity that exists and varies."""
     named = {}
     for column, item in enumerate(stack.free):
         values = theta[..., column]
         if item.period:
-            start = item.prior.low if item.wraps else item.prior.at(0.5) - item.period / 2
+            whole = item.wraps or item.period < item.prior.high - item.prior.low < np.inf
+            start = item.prior.low if whole else item.prior.at(0.5) - item.period / 2
             values = unwrap(values, item.period, start)
         named[item.name] = Series(values, item.unit.name, item.period, item)
     if not stack.free:
         return named
     for derived in derive(stack, stack.models(theta.reshape(-1, theta.shape[-1]))):
-        unit = units.of(derived.dimension)
+        unit = stack.units.of(derived.dimension)
         values = derived.values.reshape(theta.shape[:-1]) / unit.size
         if not np.isfinite(values).all():
             continue

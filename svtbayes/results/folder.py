@@ -16,19 +16,26 @@ from svtbayes.files import flush, read_text, refuse_to_overwrite, writing_to
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import POSTERIORS, REPORT, RESULT_FORMAT, SUMMARY, TABLE, Summary
 
+_RESTORE = "Restore it, or run 'svtbayes invert' again."
+_STAGE = ".svtbayes-saving-"
 _COLUMNS = [
     *("hypothesis", "probability", "log_evidence", "log_evidence_error", "converged"),
     *("parameter", "unit", "mean", "sd", "q05", "q50", "q95", "ess", "r_hat", "derived"),
+    "multimodal",
 ]
 
 
 def as_table(summary: Summary) -> pd.DataFrame:
-    """A row for each quantity under each hypothesis, and one for a hypothesis that has none."""
+    """A row for each quantity under each hypothesis, or one if it has none; then the averages."""
     rows = []
     for item in summary.hypotheses:
         shared = dict(item) | {"hypothesis": item.name}
         own = [dict(numbers) | {"parameter": name} for name, numbers in item.parameters.items()]
         rows += [shared | row for row in own or [{}]]
+    rows += [
+        dict(numbers) | {"hypothesis": "averaged", "parameter": name}
+        for name, numbers in summary.averaged.items()
+    ]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -77,8 +84,7 @@ def load_folder(folder: Path) -> Inversion:
             with xr.open_datatree(path, engine="h5netcdf") as tree:
                 trees[item.name] = tree.load()
         except (OSError, ValueError):
-            cure = "Restore it, or run 'svtbayes invert' again."
-            raise InputError("the file is missing or damaged", cure, file=path) from None
+            raise InputError("the file is missing or damaged", _RESTORE, file=path) from None
     return Inversion(summary, trees)
 
 
@@ -99,8 +105,7 @@ def _read_summary(folder: Path) -> Summary:
             raise InputError(cause, "Upgrade svtbayes.", file=path)
         return Summary.model_validate(raw)
     except (json.JSONDecodeError, ValidationError, KeyError, TypeError):
-        cure = "Restore it, or run 'svtbayes invert' again."
-        raise InputError("this is not a whole svtbayes summary", cure, file=path) from None
+        raise InputError("this is not a whole svtbayes summary", _RESTORE, file=path) from None
 
 
 def _earlier_posteriors(folder: Path) -> list[Path]:
@@ -113,7 +118,9 @@ def _earlier_posteriors(folder: Path) -> list[Path]:
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+    for abandoned in folder.glob(f"{_STAGE}*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
     try:
         yield stage
     finally:

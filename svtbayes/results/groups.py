@@ -5,60 +5,58 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats
-from svtbayes.inference.sampler import Posterior
-from svtbayes.picks.columns import MEASURED
+from svtbayes.arrays import Floats, Ints
 from svtbayes.picks.table import Event
 from svtbayes.rays.codes import Route
 from svtbayes.rays.survey import Survey
 from svtbayes.results.draws import Series
+from svtbayes.results.solving import Solution
 from svtbayes.results.summary import RESULT_FORMAT
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.likelihood import Likelihood
-from svtbayes.units import Dimension, Units
+from svtbayes.study.pick_details import describe_picks, pick_sizes
+from svtbayes.units import Dimension
 
 _DRAWS = ("chain", "draw")
 _AZIMUTHS = np.linspace(0.0, 180.0, 61)
+_PREDICTED_DRAWS = 400
+# Limits on the groups that hold every pick for each draw: values, nominal microseconds and draws.
+_POINTWISE_VALUES, _POINTWISE_WORK, _FEWEST_POINTWISE = 12e6, 8e6, 100
 
 
 def build_groups(
-    posterior: Posterior,
+    solution: Solution,
     draws: dict[str, Series],
     prior: dict[str, Series],
-    models: Floats,
     hypothesis: Hypothesis,
-    units: Units,
+    rivals: int,
+    rng: np.random.Generator,
 ) -> xr.DataTree:
-    """The tree that is saved as netCDF. Predictions are made for `models`, a few of the draws."""
-    likelihood = hypothesis.likelihood
-    picks = likelihood.picks
-    pick_units = [units.of(MEASURED[pick.column].dimension) for pick in picks]
-    sizes = np.array([unit.size for unit in pick_units])
-    length = units.of(Dimension.LENGTH).size
-    details = {
-        "error": likelihood.sigma / sizes,
-        "unit": [unit.name for unit in pick_units],
-        "column": [pick.column for pick in picks],
-        "horizon": [pick.row.event.horizon for pick in picks],
-        "mode": [pick.row.event.mode for pick in picks],
-        "easting": [pick.row.event.easting / length for pick in picks],
-        "northing": [pick.row.event.northing / length for pick in picks],
-        "azimuth": [np.nan if pick.azimuth is None else pick.azimuth for pick in picks],
-        "offset": [request.offset / length for request in likelihood.requests],
-        "max_offset": [(request.spread or (0, 0))[1] / length for request in likelihood.requests],
-        "file": [pick.row.file.name for pick in picks],
-        "line": [pick.row.line for pick in picks],
-    }
-    statistics = {"log_likelihood_total": posterior.log_likelihood, "mode": posterior.modes}
+    """The tree that is saved as netCDF. The trees of all `rivals` must fit in memory together."""
+    likelihood, units = hypothesis.likelihood, hypothesis.stack.units
+    details, sizes = describe_picks(likelihood, units), pick_sizes(likelihood, units)
+    posterior, stack = solution.posterior, hypothesis.stack
+    statistics = {"log_likelihood_total": posterior.log_likelihood, "mode": solution.modes}
+    chosen = _affordable_draws(likelihood, solution.modes.shape, rivals)
+    theta = solution.folded[:, chosen]
+    few = rng.permutation(theta.shape[0] * theta.shape[1])[:_PREDICTED_DRAWS]
+    models = stack.models(np.concatenate(theta))
+    predicted, replicated, log_densities = _pointwise(models, likelihood, sizes, few, rng)
+
+    def by_pick(values: Floats) -> xr.Dataset:
+        shaped = values.reshape(*theta.shape[:2], -1)
+        return xr.Dataset({"picks": ((*_DRAWS, "pick"), shaped)}, coords={"draw": chosen})
+
     groups = {
         "posterior": _draws_dataset(draws),
         "prior": _draws_dataset(prior),
         "sample_stats": xr.Dataset({name: (_DRAWS, value) for name, value in statistics.items()}),
-        "observed_data": xr.Dataset({"picks": ("pick", likelihood.observed / sizes)}),
+        "log_likelihood": by_pick(log_densities),
+        "posterior_predictive": by_pick(replicated),
+        "observed_data": xr.Dataset({"picks": ("pick", details.pop("value"))}),
         "constant_data": xr.Dataset({name: ("pick", value) for name, value in details.items()}),
-        "predictions": _ellipses(models, hypothesis, units).assign(
-            picks=((*_DRAWS, "pick"), _predict(models, likelihood)[None] / sizes)
+        "predictions": _ellipses(models[:, few], hypothesis).assign(
+            picks=((*_DRAWS, "pick"), predicted[None])
         ),
     }
     numbered = {name: _number(group) for name, group in groups.items()}
@@ -74,18 +72,34 @@ def _number(group: xr.Dataset) -> xr.Dataset:
     return group.assign_coords({name: np.arange(group.sizes[name]) for name in unnumbered})
 
 
-def _predict(models: Floats, likelihood: Likelihood) -> Floats:
-    """Noise-free values of the picks, with a direction given as the one nearest to its pick."""
-    values = likelihood.survey.trace(models).values.T
-    for column, pick in enumerate(likelihood.picks):
-        if period := MEASURED[pick.column].period:
-            values[:, column] = pick.value + shortest_turn(values[:, column] - pick.value, period)
-    return values
+def _affordable_draws(likelihood: Likelihood, shape: tuple[int, ...], rivals: int) -> Ints:
+    """The draws of each chain for which every pick is predicted: all, unless picks are many."""
+    chains, draws = shape
+    values = _POINTWISE_VALUES / max(1, rivals / 3)
+    most = min(values / len(likelihood.picks), _POINTWISE_WORK / likelihood.cost)
+    count = int(min(draws, max(most, _FEWEST_POINTWISE) / chains))
+    return np.arange(count) * draws // count
 
 
-def _ellipses(models: Floats, hypothesis: Hypothesis, units: Units) -> xr.Dataset:
+def _pointwise(
+    models: Floats, likelihood: Likelihood, sizes: Floats, few: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Arrays of (models, picks): predictions for a few, and with noise and log density for all.
+
+    A direction is given as the one nearest to its pick.
+    """
+    residuals = likelihood.residuals(models).T
+    log_densities = likelihood.pointwise(residuals)
+    predicted = (likelihood.observed + likelihood.sigma * residuals[few]) / sizes
+    residuals += rng.standard_normal(residuals.shape)
+    residuals *= likelihood.sigma / sizes
+    residuals += likelihood.observed / sizes
+    return predicted, residuals, log_densities
+
+
+def _ellipses(models: Floats, hypothesis: Hypothesis) -> xr.Dataset:
     """Vnmo by azimuth for each horizon and mode, at the CMP with most vnmo picks."""
-    likelihood = hypothesis.likelihood
+    likelihood, units = hypothesis.likelihood, hypothesis.stack.units
     lines = [
         (pick.row.event, request)
         for pick, request in zip(likelihood.picks, likelihood.requests, strict=True)

@@ -1,33 +1,31 @@
 """Inverting every hypothesis of a study, and weighing them against each other."""
 
 import math
-import zlib
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from importlib.metadata import version
 
-import numpy as np
 import xarray as xr
-from scipy.special import softmax
+from threadpoolctl import threadpool_limits
 
-from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.inference.sampler import Progress, sample
+from svtbayes.inference.journal import Journal
+from svtbayes.results.averaging import average
 from svtbayes.results.draws import name_draws
 from svtbayes.results.groups import build_groups
-from svtbayes.results.statistics import summarise_modes, summarise_series
-from svtbayes.results.summary import HypothesisSummary, Summary
+from svtbayes.results.sensitivity import WIDTHS, vary_priors
+from svtbayes.results.solving import Solution, solve
+from svtbayes.results.statistics import summarise_draws
+from svtbayes.results.stripping import strip_layers
+from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, Summary, probabilities
 from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.physical import draw_prior, log_physical_fraction
+from svtbayes.study.physical import draw_prior
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import Study
-from svtbayes.study.target import HypothesisTarget
-from svtbayes.units import Dimension, Units
+from svtbayes.units import Dimension
 
 _PRIOR_DRAWS = 4000
-_PREDICTED_DRAWS = 400
-_PREDICTED_VALUES = 2_000_000  # fewer draws are predicted where there are very many picks
 
 
 @dataclass(frozen=True)
@@ -38,34 +36,33 @@ class Inversion:
     trees: dict[str, xr.DataTree]
 
 
-def invert_study(
-    study: Study, seed: int, progress: Callable[[Hypothesis, str, float], None]
-) -> Inversion:
+def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> Inversion:
     """Sample each hypothesis. Raises `InputError` if none of them has a model with rays."""
-    summaries, trees = [], {}
-    for hypothesis in study.hypotheses:
-        # A stream of its own, so that adding a hypothesis leaves the others' draws as they were.
-        rng = np.random.default_rng([seed, zlib.crc32(hypothesis.name.encode())])
-        try:
-            summary, trees[hypothesis.name] = _invert(
-                hypothesis, study.units, rng, partial(progress, hypothesis)
-            )
-        except NoRaysError as error:
-            summary = _blank(hypothesis).model_copy(update={"problems": [str(error)]})
-        summaries.append(summary)
-        progress(hypothesis, "done", 1.0)
+    summaries = []
+    trees: dict[str, xr.DataTree] = {}
+    # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
+    with threadpool_limits(1, user_api="blas"):
+        strips = study.settings.strip
+        hypotheses, steps = strip_layers(study, journal, say) if strips else (study.hypotheses, [])
+        varies = study.settings.sensitivity and len(hypotheses) > 1
+        for number, hypothesis in enumerate(hypotheses, start=1):
+            began = time.monotonic()
+            # A section of its own, so that adding a hypothesis leaves the others as they were.
+            summary, tree = _invert(hypothesis, study, journal.section(hypothesis.name), varies)
+            summaries.append(summary)
+            trees |= {} if tree is None else {hypothesis.name: tree}
+            seconds = time.monotonic() - began
+            say(f"[{number}/{len(hypotheses)}] {hypothesis.name}: done in {seconds:.1f} s")
     if not trees:
         raise InputError(summaries[0].problems[0], NO_RAYS_CURE, file=study.path)
 
-    log_odds = [
-        -math.inf if item.log_evidence is None else item.log_evidence + math.log(item.prior_weight)
-        for item in summaries
-    ]
-    for item, probability in zip(summaries, softmax(log_odds), strict=True):
-        item.probability = float(probability)
+    weights = [item.prior_weight for item in summaries]
+    _weigh(summaries, weights)
+    for width in WIDTHS if varies else ():
+        _weigh([item.sensitivity[width] for item in summaries], weights)
     length = study.units.of(Dimension.LENGTH).size
     whole = Summary(
-        seed=seed,
+        seed=journal.seed,
         title=study.title,
         version=version("svtbayes"),
         units=asdict(study.units),
@@ -73,13 +70,27 @@ def invert_study(
         pick_count=len(study.picks),
         notes=study.notes,
         hypotheses=summaries,
+        averaged=average(summaries, trees, study.structure.rocks),
+        stripping=steps,
         study=study.text,
     )
+    whole.undecided = [item.name for item in whole.inseparable_from_best()]
     return Inversion(whole, trees)
 
 
-def _blank(hypothesis: Hypothesis) -> HypothesisSummary:
-    return HypothesisSummary(
+def _weigh(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
+    log_odds = [
+        -math.inf if item.log_evidence is None else item.log_evidence + math.log(weight)
+        for item, weight in zip(rivals, weights, strict=True)
+    ]
+    for item, probability in zip(rivals, probabilities(log_odds), strict=True):
+        item.probability = probability
+
+
+def _invert(
+    hypothesis: Hypothesis, study: Study, journal: Journal, varies: bool
+) -> tuple[HypothesisSummary, xr.DataTree | None]:
+    summary = HypothesisSummary(
         name=hypothesis.name,
         symmetry=hypothesis.symmetry,
         converged=True,
@@ -92,37 +103,33 @@ def _blank(hypothesis: Hypothesis) -> HypothesisSummary:
         modes=[],
         parameters={},
     )
+    solution = tree = None
+    try:
+        solution = solve(hypothesis, journal, 60 * study.settings.budget)
+    except NoRaysError as error:
+        summary.problems = [str(error)]
+    else:
+        journal.announce(journal.sections, "summing up")
+        tree = _describe(summary, hypothesis, solution, study.stage_sizes[-1], journal)
+    if varies:
+        summary.sensitivity = dict(vary_priors(hypothesis, solution, journal))
+    return summary, tree
 
 
-def _invert(
-    hypothesis: Hypothesis, units: Units, rng: np.random.Generator, progress: Progress
-) -> tuple[HypothesisSummary, xr.DataTree]:
-    stack, likelihood = hypothesis.stack, hypothesis.likelihood
-    target = HypothesisTarget(hypothesis)
-    target.scatter(1, rng)  # raises if no model has rays, even where nothing is unknown
-
-    def unknowns(points: Floats) -> Floats:
-        return target.parameters(np.concatenate(points)).reshape(points.shape)
-
-    def reported(points: Floats) -> dict[str, Floats]:
-        return {name: s.values for name, s in name_draws(stack, unknowns(points), units).items()}
-
-    posterior = sample(target, rng, progress, reported)
-    theta = unknowns(posterior.points)
-    draws = name_draws(stack, theta, units)
-    prior = name_draws(stack, draw_prior(stack, _PRIOR_DRAWS, rng)[None], units)
-    log_fraction, fraction_error = log_physical_fraction(stack)
-
-    summary = _blank(hypothesis)
+def _describe(
+    summary: HypothesisSummary,
+    hypothesis: Hypothesis,
+    solution: Solution,
+    rivals: int,
+    journal: Journal,
+) -> xr.DataTree:
+    """Fill in the summary, and return the ArviZ groups."""
+    stack, posterior, rng = hypothesis.stack, solution.posterior, journal.rng("groups")
+    draws = name_draws(stack, solution.folded)
+    prior = name_draws(stack, solution.labels.apply(draw_prior(stack, _PRIOR_DRAWS, rng))[None])
     summary.converged, summary.problems = not posterior.problems, list(posterior.problems)
-    summary.log_evidence = posterior.log_evidence - log_fraction
-    summary.log_evidence_error = math.hypot(posterior.log_evidence_error, fraction_error)
-    summary.best_chi_squared = 2 * (likelihood.log_peak - float(posterior.log_likelihood.max()))
-    summary.modes = summarise_modes(draws, posterior.modes)
-    summary.parameters = {
-        name: summarise_series(series, prior.get(name), *posterior.diagnostics[name])
-        for name, series in draws.items()
-    }
-    count = min(_PREDICTED_DRAWS, max(40, _PREDICTED_VALUES // likelihood.survey.rows))
-    models = stack.models(rng.permutation(np.concatenate(theta))[:count])
-    return summary, build_groups(posterior, draws, prior, models, hypothesis, units)
+    summary.log_evidence, summary.log_evidence_error = solution.evidence
+    best = float(posterior.log_likelihood.max())
+    summary.best_chi_squared = 2 * (hypothesis.likelihood.log_peak - best)
+    summary.parameters, summary.modes = summarise_draws(draws, prior, solution)
+    return build_groups(solution, draws, prior, hypothesis, rivals, rng)

@@ -1,16 +1,26 @@
 """From named draws to the numbers of a summary."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from svtbayes.angles import unwrap
-from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.arrays import Bools, Floats
 from svtbayes.results.draws import Series
+from svtbayes.results.solving import Solution
 from svtbayes.results.summary import Interval, ModeSummary, ParameterSummary
+from svtbayes.study.parameters import Parameter
 
 # A posterior leans on a bound if this share of it lies in that outermost share of the prior.
 _CROWDED, _EDGE = 0.2, 0.02
+_DIFFERENT = 2.0  # gap between modes' medians, in their joint sigma, that makes two peaks
+# A marginal has two peaks if its density between them falls to this share of the lower one, with
+# at least that share of the draws on either side.
+_VALLEY, _SIDE = 0.6, 0.04
+_LYING = 80.0  # degrees of tilt that an axis must reach for its two ends to be taken as one
 
 
 def interval(values: Floats) -> Interval:
@@ -19,53 +29,90 @@ def interval(values: Floats) -> Interval:
     return Interval(mean=values.mean(), sd=values.std(), q05=q05, q50=q50, q95=q95)
 
 
-def summarise_series(
-    series: Series, prior: Series | None, ess: float, r_hat: float
-) -> ParameterSummary:
-    """The summary of posterior draws (chains, draws), set against draws from the prior."""
-    bounds = interval(series.values)
-    above = (series if prior is None else prior).values - bounds.q05
-    above = above % series.period if series.period else above
-    return ParameterSummary(
-        **dict(bounds),
-        ess=ess,
-        r_hat=r_hat if math.isfinite(r_hat) else None,
-        unit=series.unit,
-        derived=series.parameter is None,
-        prior_share=np.mean((above >= 0) & (above <= bounds.q95 - bounds.q05)) / 0.9,
-        prior=str(series.parameter.prior) if series.parameter else None,
-        period=series.period,
-        at_bound=_leans_on_a_bound(series),
+def has_several_peaks(values: Floats) -> bool:
+    """Whether the smoothed histogram has a deep valley with a fair share of draws on both sides."""
+    low, high = np.quantile(values, [0.002, 0.998])
+    if not high - low > 1e-9 * abs(high):
+        return False
+    counts = np.histogram(values, 100, (low, high))[0].astype(float)
+    density = gaussian_filter1d(counts, 100 * 0.15 * values.std() / (high - low), mode="reflect")
+    peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    below = np.cumsum(counts) / counts.sum()
+    return bool(((density < _VALLEY * peaks) & (np.minimum(below, 1 - below) > _SIDE)).any())
+
+
+def summarise_draws(
+    draws: dict[str, Series], prior: dict[str, Series], solution: Solution
+) -> tuple[dict[str, ParameterSummary], list[ModeSummary]]:
+    """Each quantity over the whole posterior, and each mode's weight and own intervals."""
+    members = [solution.modes == label for label in range(solution.modes.max() + 1)]
+    modes = [ModeSummary(weight=own.mean(), parameters={}) for own in members]
+    parameters = {}
+    for column, (name, series) in enumerate(draws.items()):
+        tilts = draws.get(name.removesuffix("azimuth") + "tilt")
+        whole = _select(series, tilts, np.ones(solution.modes.shape, dtype=bool))
+        for mode, own in zip(modes, members, strict=True):
+            mode.parameters[name] = interval(_select(whole, tilts, own).values)
+        ess, r_hat = solution.posterior.diagnostics[name]
+        bounds, item = interval(whole.values), series.parameter
+        apart = _differ([mode.parameters[name] for mode in modes], whole.period)
+        parameters[name] = ParameterSummary(
+            **dict(bounds),
+            ess=ess,
+            r_hat=r_hat if math.isfinite(r_hat) else None,
+            unit=series.unit,
+            derived=item is None,
+            prior_share=_share_within(prior.get(name, series).values, bounds, whole.period) / 0.9,
+            prior=str(item.prior) if item else None,
+            period=whole.period,
+            at_bound=item is not None and _leans_on_a_bound(item, solution.stated[..., column]),
+            multimodal=apart or has_several_peaks(whole.values),
+        )
+    return parameters, modes
+
+
+def _select(series: Series, tilts: Series | None, members: Bools) -> Series:
+    """Some of the draws. An azimuth's lie in one piece, in the range of the whole posterior's.
+
+    An axis that may dip slightly to either side is one answer, with an azimuth modulo 180°.
+    """
+    values, period = series.values[members], series.period
+    if period is None:
+        return replace(series, values=values if not members.all() else series.values)
+    start = series.values.mean() - period / 2
+    values = unwrap(values, period, start)
+    if period == 360 and tilts is not None and np.quantile(tilts.values[members], 0.95) > _LYING:
+        halved = unwrap(values, 180.0)
+        if halved.var() < 0.1 * values.var():
+            values, period = halved, 180.0
+    return replace(
+        series, values=values.reshape(members.shape) if members.all() else values, period=period
     )
 
 
-def summarise_modes(draws: dict[str, Series], labels: Ints) -> list[ModeSummary]:
-    """Each mode's weight and its own intervals, the heaviest first."""
-    modes = []
-    for label in range(labels.max() + 1):
-        members = labels == label
-        parameters = {name: interval(_within(series, members)) for name, series in draws.items()}
-        modes.append(ModeSummary(weight=members.mean(), parameters=parameters))
-    return modes
+def _differ(modes: Sequence[Interval], period: float | None) -> bool:
+    main, *others = modes
+    return any(
+        abs(math.remainder(other.q50 - main.q50, period or math.inf))
+        > _DIFFERENT * math.hypot(main.sd, other.sd)
+        for other in others
+    )
 
 
-def _within(series: Series, members: Bools) -> Floats:
-    """One mode's draws. An azimuth's lie in one piece, in the range of the whole posterior's."""
-    if series.period is None:
-        return series.values[members]
-    return unwrap(series.values[members], series.period, series.values.mean() - series.period / 2)
+def _share_within(values: Floats, bounds: Interval, period: float | None) -> float:
+    above = (values - bounds.q05) % period if period else values - bounds.q05
+    return float(np.mean((above >= 0) & (above <= bounds.q95 - bounds.q05)))
 
 
-def _leans_on_a_bound(series: Series) -> bool:
-    item = series.parameter
-    if item is None or item.wraps:
+def _leans_on_a_bound(item: Parameter, values: Floats) -> bool:
+    if item.wraps:
         return False
     prior = item.prior
     # Level and upright are the ends of an angle's range, not limits that the user imposed.
     natural = (0.0, 90.0) if item.key in ("tilt", "base.dip", "dip") else ()
     shares = {
-        prior.low: np.mean(series.values < prior.at(_EDGE)),
-        prior.high: np.mean(series.values > prior.at(1 - _EDGE)),
+        prior.low: np.mean(values < prior.at(_EDGE)),
+        prior.high: np.mean(values > prior.at(1 - _EDGE)),
     }
     return any(
         share > _CROWDED and math.isfinite(end) and end not in natural

@@ -1,13 +1,25 @@
 """The schema of summary.json. Every number is in the study's units, except ln Z."""
 
+import math
+from collections.abc import Sequence
+
 from pydantic import BaseModel
 
 RESULT_FORMAT = 1
 REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
+CHECKPOINT = ".svtbayes-checkpoint"
 
+LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare mention"
 _LEADING_PROBABILITY = 0.1
 _MOST_LEADING = 3
 _UNRESOLVED = 0.8
+
+
+def probabilities(log_odds: Sequence[float]) -> list[float]:
+    """Odds as shares that sum to one, or zeros if all the odds are zero."""
+    top = max(log_odds)
+    odds = [math.exp(value - top) if value > -math.inf else 0.0 for value in log_odds]
+    return [value / (math.fsum(odds) or 1.0) for value in odds]
 
 
 class Interval(BaseModel):
@@ -32,11 +44,19 @@ class ParameterSummary(Interval):
     prior: str | None = None
     period: float | None = None
     at_bound: bool = False
+    multimodal: bool = False  # it has several peaks, so its mean may be a value that none has
 
     @property
     def is_unresolved(self) -> bool:
         """Whether the interval is about as wide as the prior's."""
         return self.prior_share >= _UNRESOLVED
+
+
+class AveragedSummary(Interval):
+    """One quantity over all the hypotheses."""
+
+    unit: str
+    multimodal: bool
 
 
 class ModeSummary(BaseModel):
@@ -46,20 +66,42 @@ class ModeSummary(BaseModel):
     parameters: dict[str, Interval]
 
 
-class HypothesisSummary(BaseModel):
-    """One hypothesis. If no model within its priors has rays, ln Z is null and it has no draws."""
+class EvidenceSummary(BaseModel):
+    """ln Z is null if no model within the priors has rays."""
+
+    log_evidence: float | None
+    log_evidence_error: float
+    probability: float
+
+
+class HypothesisSummary(EvidenceSummary):
+    """One hypothesis. It has draws unless its ln Z is null."""
 
     name: str
     symmetry: dict[str, str]
     converged: bool
-    log_evidence: float | None
-    log_evidence_error: float
-    probability: float
     prior_weight: float
     best_chi_squared: float | None
     problems: list[str]
     modes: list[ModeSummary]
     parameters: dict[str, ParameterSummary]
+    sensitivity: dict[str, EvidenceSummary] = {}  # with the anisotropy priors halved and doubled
+
+    @property
+    def log_odds(self) -> float:
+        """The evidence and the prior weight together."""
+        if self.log_evidence is None:
+            return -math.inf
+        return self.log_evidence + math.log(self.prior_weight)
+
+
+class StrippingStep(BaseModel):
+    """Symmetries of the upper layers, compared on the picks down to one horizon."""
+
+    horizon: str
+    layers: list[str]
+    probabilities: dict[str, float]
+    kept: list[str]
 
 
 class Summary(BaseModel):
@@ -74,6 +116,9 @@ class Summary(BaseModel):
     pick_count: int
     notes: list[str]
     hypotheses: list[HypothesisSummary]
+    undecided: list[str] = []
+    averaged: dict[str, AveragedSummary] = {}
+    stripping: list[StrippingStep] = []
     study: str
 
     @property
@@ -84,6 +129,17 @@ class Summary(BaseModel):
             key=lambda item: (item.probability, item.log_evidence is not None, item.log_evidence),
             reverse=True,
         )
+
+    def inseparable_from_best(self) -> list[HypothesisSummary]:
+        """The best hypothesis and those too close to it to rank; empty if it stands alone."""
+        best, *others = self.ranked
+        close = [
+            item
+            for item in others
+            if best.log_odds - item.log_odds
+            < max(LEAST_LOG_ODDS, 2 * math.hypot(best.log_evidence_error, item.log_evidence_error))
+        ]
+        return [best, *close] if close else []
 
     @property
     def leading(self) -> list[HypothesisSummary]:

@@ -38,7 +38,7 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Flo
         return replace(item, setting=_harmless(item)) if item.is_free else item
 
     parts = [replace(part, parameters=tuple(map(settle, part.parameters))) for part in stack.parts]
-    stack = Stack(parts, study.path)
+    stack = Stack(parts, study.units, study.path)
     require_physical(stack)
     return stack, stack.models(np.empty((1, 0)))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats, Ints
+from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.earth.models import Recipe, is_physical
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.measurements import Measurement
@@ -27,8 +27,9 @@ class Likelihood:
     def __init__(
         self, picks: Sequence[Measurement], requests: Sequence[Request], stack: Stack
     ) -> None:
-        self.picks, self.requests = picks, requests
+        self.picks, self.requests, self._stack = picks, requests, stack
         self.survey = Survey(requests, stack.curved)
+        self.cost = self.survey.cost
         self.routes = sorted({request.route for request in requests})
         self.observed = np.array([pick.value for pick in picks], dtype=np.float64)
         self.sigma = np.array([pick.error for pick in picks], dtype=np.float64)
@@ -40,10 +41,28 @@ class Likelihood:
         self._stages = np.array([order[request.route] for request in requests])
         crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
         self._unseen = set(stack.layers) - crossed
+        self._upper: dict[Route, Likelihood] = {}
 
-    def residuals(self, models: Floats) -> Floats:
-        """(predicted − picked)/sigma, of shape (picks, models). NaN marks a model without a ray."""
-        misfit, failures = self.survey.trace(models, give_up=True)
+    def subset(self, kept: Bools) -> "Likelihood":
+        """The likelihood of some of the picks."""
+        chosen = np.flatnonzero(kept).tolist()
+        picks, requests = [self.picks[k] for k in chosen], [self.requests[k] for k in chosen]
+        return Likelihood(picks, requests, self._stack)
+
+    def down_to(self, last: Route) -> "Likelihood":
+        """The likelihood of the picks on one of `routes` and on those before it."""
+        if last == self.routes[-1]:
+            return self
+        if last not in self._upper:
+            self._upper[last] = self.subset(self._stages <= self.routes.index(last))
+        return self._upper[last]
+
+    def residuals(self, models: Floats, *, give_up: bool = True) -> Floats:
+        """(predicted − picked)/sigma, of shape (picks, models), and NaN without a ray.
+
+        With `give_up`, one pick without a ray can make the model's other residuals NaN too.
+        """
+        misfit, failures = self.survey.trace(models, give_up=give_up)
         misfit -= self.observed[:, None]
         for period, rows in self._directions.items():
             turn, sigma = shortest_turn(misfit[rows], period), self.sigma[rows, None]
@@ -54,6 +73,16 @@ class Likelihood:
             misfit[rows] = np.where(circular, sigma * np.sqrt(squared), turn)
         misfit *= self._weights[:, None]
         return misfit
+
+    def checked_residuals(self, models: Floats) -> Floats:
+        """As `residuals`, with a NaN too where a layer that no ray crosses is unphysical."""
+        residuals = self.residuals(models)
+        residuals[0, ~is_physical(models, self._unseen)] = np.nan
+        return residuals
+
+    def pointwise(self, residuals: Floats) -> Floats:
+        """Each pick's log density, for residuals that have the picks along their last axis."""
+        return -0.5 * np.square(residuals) - np.log(self.sigma * math.sqrt(2 * math.pi))
 
     def log_density(self, inputs: Floats, recipe: Recipe | None = None) -> Floats:
         """The log likelihood of each model; −inf if it is unphysical or a pick has no ray.
@@ -66,22 +95,16 @@ class Likelihood:
             squares = np.empty(inputs.shape[1])
             for block in self._blocks(inputs):
                 models = recipe.apply(inputs[:, block]) if recipe else inputs[:, block]
-                residuals = self.residuals(models)
-                # The tracer judges the layers that its rays cross. The rest must be physical too.
-                residuals[0, ~is_physical(models, self._unseen)] = np.nan
+                residuals = self.checked_residuals(models)
                 squares[block] = np.einsum("ij,ij->j", residuals, residuals)
         squares *= -0.5
         squares += self.log_peak
         # fmax turns NaN into −inf, in place: a new array would cost a tenth of a simple model.
         return np.fmax(squares, -np.inf, out=squares)
 
-    def first_failures(self, models: Floats, last: Route | None = None) -> tuple[Ints, Ints]:
-        """For each model, the failure code on the earliest route that fails, or 0, and its pick.
-
-        Routes after `last` are not counted.
-        """
+    def first_failures(self, models: Floats) -> tuple[Ints, Ints]:
+        """For each model, the failure code on the earliest route that fails, or 0, and its pick."""
         order = np.argsort(self._stages, kind="stable")
-        order = order[self._stages[order] <= self.routes.index(last or self.routes[-1])]
         codes, picks = np.zeros((2, models.shape[1]), np.int64)
         for block in self._blocks(models):
             failures = self.survey.trace(models[:, block], give_up=True).failures[order]

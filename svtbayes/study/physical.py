@@ -62,6 +62,11 @@ def log_physical_fraction(stack: Stack) -> tuple[float, float]:
     return value, math.hypot(*(error / share for share, error in shares))
 
 
+def is_mostly_unphysical(stack: Stack) -> bool:
+    """Whether `require_physical` would raise."""
+    return any(_share(stack, *group)[0] < _LEAST_SHARE for group in _groups(stack))
+
+
 def require_physical(stack: Stack) -> None:
     """Raise if some layer's settings leave next to no physical medium."""
     for layers, columns in _groups(stack):

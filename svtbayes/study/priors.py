@@ -49,6 +49,13 @@ class Prior(ABC):
         """The same prior for the parameter multiplied by a factor."""
         return replace(self, low=self.low * factor, high=self.high * factor)
 
+    def widened(self, factor: float) -> Self:
+        """The prior with its width multiplied: about zero if it reaches zero, else its middle."""
+        holds_zero = self.low <= 0 <= self.high
+        pivot = float(self.to_coordinate(np.zeros(1))[0]) if holds_zero else 0.5
+        low, high = self.from_coordinate(pivot + factor * (np.array([0.0, 1.0]) - pivot))
+        return replace(self, low=float(low), high=float(high))
+
     def at(self, probability: float) -> float:
         """One quantile."""
         return float(self.quantile(np.array([probability]))[0])
@@ -158,6 +165,12 @@ class Normal(Prior):
 
     def scaled(self, factor: float) -> Self:
         return replace(super().scaled(factor), mean=self.mean * factor, sigma=self.sigma * factor)
+
+    def widened(self, factor: float) -> Self:
+        """About its mean, or the bound nearest to it, with any bounds moved in proportion."""
+        pivot = min(max(self.mean, self.low), self.high)
+        low, high, mean = (pivot + factor * (x - pivot) for x in (self.low, self.high, self.mean))
+        return replace(self, low=low, high=high, mean=mean, sigma=self.sigma * factor)
 
     def __str__(self) -> str:
         cut = math.isfinite(self.low) or math.isfinite(self.high)

@@ -36,6 +36,7 @@ ROCK = {
     "tilt": Quantity(Dimension.ANGLE, (-180.0, 180.0), Sine(0.0, 90.0)),
     "azimuth": _AZIMUTH,
 }
+ANISOTROPY = {key for key, quantity in ROCK.items() if quantity.dimension is Dimension.NONE}
 BASE = {
     "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
     "thickness": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),

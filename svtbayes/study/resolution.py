@@ -27,8 +27,13 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
     `NoRaysError` if no model has rays.
     """
     stack, target = hypothesis.stack, HypothesisTarget(hypothesis)
-    # The guesses that honour the picked times and slopes come first.
-    models = target.parameters(target.guesses(2 * _MODELS, rng)[:_MODELS])
+    target.scatter(1, rng)  # raises if no model within the priors has rays
+    points = None
+    for stage in range(len(target.stages)):
+        # The guesses that honour the picked times and slopes come first.
+        points = target.guesses(20 * _MODELS, rng, stage, points)[: 15 * _MODELS]
+    assert points is not None
+    models = target.parameters(points[:_MODELS])
     nudges = np.diag([_NUDGE * item.prior.spread for item in stack.free])
     counts, effects = [], np.zeros(len(stack.free))
     for theta in models if stack.free else ():

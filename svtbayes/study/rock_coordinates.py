@@ -52,20 +52,31 @@ _RULES: dict[str, dict[str, _Rule]] = {
     },
 }
 
+# Shear picks fix the ratios of the vertical velocities, and the horizontal velocity of SH.
+_SHEAR = {"vs0": _velocity("delta2")} | dict.fromkeys(
+    ["gamma", "gamma1", "gamma2"], _excess("delta2")
+)
+_SHEAR_RULES = dict.fromkeys(["vti", "orthorhombic"], _SHEAR)
+
 
 class RockCoordinates:
     """Swaps some columns of `theta`, listed in `columns`, for stand-ins of the same unit."""
 
-    def __init__(self, stack: Stack) -> None:
+    def __init__(self, stack: Stack, *, shear: bool) -> None:
         self.columns: list[int] = []
         self._steps: list[tuple[int, list[int], _Rule]] = []
         for index, part in enumerate(stack.parts):
-            for key, rule in _RULES.get(part.symmetry or "", {}).items():
+            rules = _RULES.get(part.symmetry or "", {})
+            for key, rule in (
+                rules | (_SHEAR_RULES.get(part.symmetry or "", {}) if shear else {})
+            ).items():
                 item = part.find(key)
                 # What is tied to a parameter would be left holding its stand-in.
                 if item is None or not item.is_free or stack.dependants(item):
                     continue
-                if item.prior.spread > _VAGUE * (item.prior.at(0.5) if key == "vp0" else 1):
+                if item.prior.spread > _VAGUE * (
+                    item.prior.at(0.5) if key in ("vp0", "vs0") else 1
+                ):
                     self.columns.append(stack.free.index(item))
                     self._steps.append((index, stack.rows[item.name], rule))
 

@@ -61,6 +61,14 @@ class UnitsSection(Section):
     velocity: Annotated[str, values.unit_of(Dimension.VELOCITY)] = "km/s"
 
 
+class InferenceSection(Section):
+    """[inference]"""
+
+    budget: values.Positive = 10.0  # nominal minutes for each hypothesis
+    sensitivity: bool = True
+    strip: bool = False
+
+
 _ROCK_KEYS = dict.fromkeys(ROCK, values.SETTING) | {"axis": Literal["bedding"]}
 _BASE_KEYS = dict.fromkeys(BASE, values.SETTING) | values.SHAPE_KEYS
 _SURFACE_KEYS = {key: kind for key, kind in _BASE_KEYS.items() if key != "thickness"}
@@ -96,6 +104,7 @@ class StudyFile(_Column):
     picks: values.Paths = Field(default_factory=list)
     units: UnitsSection = UnitsSection()
     noise: _Noise = _Noise()
+    inference: InferenceSection = InferenceSection()
     weights: dict[str, values.Positive] = Field(default_factory=dict)
     block: list[_Block] = Field(default_factory=list)
 
@@ -104,6 +113,7 @@ _HOMES = (
     dict.fromkeys(["depth", "thickness", "dip", "shape"], "under [layer.base]")
     | dict.fromkeys([*ROCK, "symmetry"], "under [[layer]], before any [layer.base]")
     | dict.fromkeys(["title", "picks", "origin"], "at the top of the file, before any table")
+    | dict.fromkeys(InferenceSection.model_fields, "under [inference]")
 )
 _LISTS = ("block", "layer", "reflector")
 _MISSING = {

@@ -1,6 +1,6 @@
 """All of a study's parts under one choice of symmetries: from unknowns to earth models."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,9 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays.survey import Curved
-from svtbayes.study.parameters import Parameter, Part
+from svtbayes.study.parameters import Parameter, Part, Setting
 from svtbayes.study.ties import Linear, resolve_ties
+from svtbayes.units import Units
 
 _ROCK_FIELDS = row_of(0, "base_depth")
 
@@ -29,8 +30,8 @@ class Stack:
         values: For each parameter's name, its value in terms of the unknowns.
     """
 
-    def __init__(self, parts: Sequence[Part], file: Path) -> None:
-        self.file = file
+    def __init__(self, parts: Sequence[Part], units: Units, file: Path) -> None:
+        self.units, self.file = units, file
         self.parts = _settle_azimuths(parts, file)
         self.layers = [index for index, part in enumerate(self.parts) if part.symmetry]
         parameters = [item for part in self.parts for item in part.parameters]
@@ -58,6 +59,15 @@ class Stack:
             for source, factor in self.values[name].factors.items():
                 self._factors[rows, columns[source]] = factor
         self.recipe, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
+
+    def with_settings(self, settings: Mapping[str, Setting]) -> "Stack":
+        """The same parts, with other priors or values for the named parameters."""
+
+        def changed(item: Parameter) -> Parameter:
+            return replace(item, setting=settings.get(item.name, item.setting))
+
+        parts = [replace(p, parameters=tuple(map(changed, p.parameters))) for p in self.parts]
+        return Stack(parts, self.units, self.file)
 
     def prior_transform(self, cube: Floats) -> Floats:
         """Unknowns of shape (n, d) from points of the unit cube."""
@@ -117,9 +127,16 @@ def _settle_azimuths(parts: Sequence[Part], file: Path) -> tuple[Part, ...]:
     parameters = [item for part in parts for item in part.parameters]
     values = resolve_ties(parameters, file)
 
-    def is_level(item: Parameter) -> bool:
+    def lean(item: Parameter) -> Linear:
         angle = "tilt" if item.fields == ("azimuth",) else item.key.removesuffix("azimuth") + "dip"
-        return bool(item.period) and values.get(f"{item.part}.{angle}", Linear(1.0)).is_zero
+        return values.get(f"{item.part}.{angle}", Linear(1.0))
+
+    def is_level(item: Parameter) -> bool:
+        return bool(item.period) and lean(item).is_zero
+
+    def period(item: Parameter) -> float:
+        """A horizontal axis is the same from either end."""
+        return 180.0 if lean(item) in (Linear(90.0), Linear(-90.0)) else item.period or 0.0
 
     def settle(item: Parameter) -> Parameter:
         if not (item.is_free and item.period):
@@ -128,6 +145,6 @@ def _settle_azimuths(parts: Sequence[Part], file: Path) -> tuple[Part, ...]:
         if all(map(is_level, served)):
             return replace(item, setting=0.0)
         turns_alike = all(o.period and abs(values[o.name].factors[item.name]) == 1 for o in served)
-        return replace(item, period=max(o.period or 0.0 for o in served) if turns_alike else None)
+        return replace(item, period=max(map(period, served)) if turns_alike else None)
 
     return tuple(replace(part, parameters=tuple(map(settle, part.parameters))) for part in parts)

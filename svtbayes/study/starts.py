@@ -7,47 +7,88 @@ from collections.abc import Callable
 
 import numpy as np
 
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import is_physical
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
 from svtbayes.rays.survey import surfaces_of
-from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.likelihood import Likelihood
+from svtbayes.study.stack import Stack
 
 NO_RAYS_CURE = "Check the order of the layers, and widen the priors on depth, dip and velocity."
 
 _FEWEST = 200  # survivors of each horizon; a handful could all be dead ends for the next
 _BATCHES = (*(250 << k for k in range(6)), *[16_000] * 12)  # tries for each horizon
+_PATIENCE = 3e6  # nominal microseconds, after which any survivors will do
 
 
 class NoRaysError(Exception):
     """No model was found in which every pick has a ray. The message gives the usual reason."""
 
 
-def draw_traceable(
-    hypothesis: Hypothesis,
-    count: int,
-    rng: np.random.Generator,
-    adjust: Callable[[Floats], Floats] = lambda theta: theta,
-) -> Floats:
-    """`count` rows of unknowns with a likelihood above zero, each passed through `adjust`."""
-    stack, likelihood = hypothesis.stack, hypothesis.likelihood
-    parts: set[int] = set()
-    kept = np.empty((1, len(stack.free)))
-    for route in likelihood.routes:
-        settled = sorted(stack.unknowns_of(parts))
-        parts |= (
-            surfaces_of(route) if route != likelihood.routes[-1] else set(range(len(stack.parts)))
-        )
-        found = np.empty((0, len(stack.free)))
+class Horizons:
+    """The picked horizons from the top down, numbered by their `depth`.
+
+    Attributes:
+        parts: For each horizon, the parts that it and those above it depend on. The last has all.
+        columns: Likewise, the unknowns.
+    """
+
+    def __init__(self, stack: Stack, likelihood: Likelihood) -> None:
+        self._stack, self._likelihood = stack, likelihood
+        self.parts: list[set[int]] = []
+        for route in likelihood.routes[:-1]:
+            self.parts.append(surfaces_of(route).union(*self.parts[-1:]))
+        self.parts.append(set(range(len(stack.parts))))
+        self.columns: list[Ints] = [
+            np.array(sorted(stack.unknowns_of(parts)), dtype=np.int64) for parts in self.parts
+        ]
+
+    def with_new_unknowns(self) -> list[int]:
+        """The deepest horizon for each distinct set of unknowns."""
+        deepest = {len(columns): depth for depth, columns in enumerate(self.columns)}
+        return [depth for count, depth in deepest.items() if count] or [deepest[0]]
+
+    def draw(
+        self,
+        count: int,
+        rng: np.random.Generator,
+        depths: range | None = None,
+        above: Floats | None = None,
+        adjust: Callable[[Floats], Floats] = lambda theta: theta,
+    ) -> Floats:
+        """`count` rows of unknowns that give rays to some horizons, by default to all.
+
+        Each continues a row of `above`, which settles the horizons before those, and is passed
+        through `adjust`.
+        """
+        kept = np.empty((1, len(self._stack.free))) if above is None else above
+        for depth in depths or range(len(self.parts)):
+            kept = self._continue(kept, depth, max(count, _FEWEST), rng, adjust)
+        return kept[np.arange(count) % len(kept)]
+
+    def _continue(
+        self,
+        above: Floats,
+        depth: int,
+        count: int,
+        rng: np.random.Generator,
+        adjust: Callable[[Floats], Floats],
+    ) -> Floats:
+        stack, likelihood = self._stack, self._likelihood.down_to(self._likelihood.routes[depth])
+        settled = self.columns[depth - 1] if depth else slice(0)
+        found, spent = np.empty((0, len(stack.free))), 0.0
         for tries in _BATCHES if stack.free else [1]:
             theta = stack.prior_transform(rng.random((tries, len(stack.free))))
-            theta[:, settled] = rng.choice(kept[:, settled], tries)
+            theta[:, settled] = rng.choice(above[:, settled], tries)
             theta = adjust(theta)
             models = stack.models(theta)
-            codes, picks = likelihood.first_failures(models, route)
-            codes[~is_physical(models, parts.intersection(stack.layers))] = UNPHYSICAL
-            found = np.concatenate([found, theta[codes == 0]])
-            if len(found) >= max(count, _FEWEST):
+            codes, picks = likelihood.first_failures(models)
+            codes[~is_physical(models, self.parts[depth].intersection(stack.layers))] = UNPHYSICAL
+            found, spent = (
+                np.concatenate([found, theta[codes == 0]]),
+                spent + tries * likelihood.cost,
+            )
+            if len(found) >= (count if spent < _PATIENCE else 1):
                 break
         if not len(found):
             # Unphysical draws are to be expected, so they are the reason only if nothing else is.
@@ -58,5 +99,4 @@ def draw_traceable(
                 f"horizon '{row.event.horizon}' ({row.file.name}, line {row.line}), "
                 f"{FAILURES[code]}"
             )
-        kept = found
-    return kept[np.arange(count) % len(kept)]
+        return found

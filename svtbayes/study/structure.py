@@ -43,6 +43,7 @@ class Structure:
         routes: For each horizon, top down and block by block, what its reflections cross.
         blocks: For each horizon, the number of its block. The top-level layers are block 0.
         choices: For each layer that has a rock of its own, its symmetries.
+        rocks: For each layer, the one of those whose rock it is made of.
         notes: Keys that have no effect.
     """
 
@@ -52,6 +53,7 @@ class Structure:
         self.routes: dict[str, Route] = {}
         self.blocks: dict[str, int] = {}
         self.choices: dict[str, list[str]] = {}
+        self.rocks: dict[str, str] = {}
         self.notes: list[str] = []
         self._units, self._path, self._site = units, path, site
         self._entries: dict[str, _Entry] = {}
@@ -63,6 +65,11 @@ class Structure:
     def has_coefficients(self) -> bool:
         """Whether some surface is a polynomial whose coefficients the study gives."""
         return any("coefficients" in _surface_keys(entry) for entry in self._entries.values())
+
+    def rocks_above(self, horizon: str) -> set[str]:
+        """Those of `choices` whose rocks a horizon's reflections cross."""
+        route = self.routes[horizon]
+        return {self.rocks[name] for name in list(self._entries)[route.first : route.last + 1]}
 
     def stack(self, symmetries: Mapping[str, str]) -> Stack:
         """The parts of every block, given a symmetry for each of `choices`."""
@@ -82,7 +89,7 @@ class Structure:
                     surface, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender)
                 )
             parts[name] = surface
-        return Stack(list(parts.values()), self._path)
+        return Stack(list(parts.values()), self._units, self._path)
 
     def _borrowed(self, lender: Part | None) -> dict[str, Setting]:
         """Ties to another layer's rock, except that an axis follows each layer's own bedding."""
@@ -157,7 +164,8 @@ class Structure:
         elif section.rock not in self.choices:
             cause = f"no earlier layer with a symmetry is named '{section.rock}'"
             raise owner.error(cause, suggest(section.rock, self.choices), "rock")
-        if unused := unused_keys(section, self.choices[section.rock or section.name]):
+        self.rocks[section.name] = section.rock or section.name
+        if unused := unused_keys(section, self.choices[self.rocks[section.name]]):
             listed = ", ".join(unused)
             why = (
                 " (axis overrides tilt and azimuth)"

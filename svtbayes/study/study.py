@@ -1,7 +1,9 @@
 """Loading a study: its layers, picks and noise, checked against each other."""
 
+import hashlib
 import itertools
 import math
+import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -16,6 +18,15 @@ from svtbayes.picks.slopes import slope_hints
 from svtbayes.picks.table import Row, Table, read_table
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.survey import surfaces_of
+from svtbayes.study.choices import (
+    MOST_HYPOTHESES,
+    Choice,
+    Plan,
+    covering,
+    extend,
+    plan_stripping,
+    stage_sizes,
+)
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
@@ -26,15 +37,16 @@ from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
-MOST_HYPOTHESES = 256
 _FAR = 100.0  # km from the origin; no layer is homogeneous over such a distance
 
 
 def load_study(path: str | os.PathLike[str]) -> "Study":
     """Read and check a study file and its picks. Raises `InputError` if anything is wrong."""
     study = Study(Path(path))
-    for hypothesis in study.hypotheses:
-        require_physical(hypothesis.stack)
+    study.check_weights()
+    for stack in study.stacks:
+        require_physical(stack)
+    _ = study.likelihood  # reads the picks, so that their faults show now
     return study
 
 
@@ -59,6 +71,7 @@ class Study:
         self.units = Units(**dict(self._file.units))
         self.noise = Noise(self._file.noise.given(), self.units, path)
         self.structure = Structure(self._file, self.units, path, self._site)
+        self.settings = self._file.inference
         self.states_origin = self._file.origin is not None
         self.horizons = list(self.structure.routes)
 
@@ -88,37 +101,66 @@ class Study:
         return self.origin_of(0) if self.states_origin else centre_of(list(self._rows()))
 
     @cached_property
+    def stripping_plan(self) -> Plan:
+        """The stages in which symmetries are compared. There is one, unless layers are stripped."""
+        if self.settings.strip:
+            return plan_stripping(self.structure, {pick.row.event.horizon for pick in self.picks})
+        return [("", list(self.structure.choices))]
+
+    @cached_property
+    def stage_sizes(self) -> list[int]:
+        """The most hypotheses that each stage runs. Raises if that is too many."""
+        sizes = stage_sizes(self.stripping_plan, self.structure.choices)
+        self._refuse_too_many(max(sizes))
+        return sizes
+
+    @cached_property
     def stacks(self) -> list[Stack]:
-        """Every combination of the layers' symmetries, with the top layer's changing slowest."""
-        choices = self.structure.choices
-        count = math.prod(map(len, choices.values()))
-        if count > MOST_HYPOTHESES:
-            cause = f"the symmetries make {count} hypotheses, and the limit is {MOST_HYPOTHESES}"
-            cure = "Settle the upper layers first, then compare symmetries in the lower ones."
-            raise InputError(cause, cure, file=self.path)
-        combinations = itertools.product(*choices.values())
-        return [self.structure.stack(dict(zip(choices, row, strict=True))) for row in combinations]
+        """Every combination of symmetries or, if layers are stripped, a few that show each."""
+        if len(self.stage_sizes) > 1:
+            return self._samples
+        options = self.structure.choices
+        return [self.structure.stack(choice) for choice in extend([{}], list(options), options)]
+
+    @cached_property
+    def _samples(self) -> list[Stack]:
+        return [self.structure.stack(choice) for choice in covering(self.structure.choices)]
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
-        """One for each of `stacks`."""
-        stacks, likelihood = self.stacks, None
-        if self.picks:
-            hints = slope_hints(list(self._rows()))
-            requests = [
-                self.request(
-                    pick.row, pick.column, hints.get((pick.row.file, pick.row.line), Hint())
-                )
-                for pick in self.picks
-            ]
-            likelihood = Likelihood(self.picks, requests, stacks[0])
-        hypotheses = {h.name: h for h in (Hypothesis(stack, likelihood, 1.0) for stack in stacks)}
-        for name, weight in self._file.weights.items():
-            if name not in hypotheses:
-                cause, cure = f"there is no hypothesis '{name}'", suggest(name, hypotheses)
-                raise InputError(cause, cure, file=self.path, place="weights")
-            hypotheses[name].weight = weight
-        return list(hypotheses.values())
+        """Every combination of the layers' symmetries, with the top layer's changing slowest."""
+        options = self.structure.choices
+        self._refuse_too_many(math.prod(map(len, options.values())))
+        return [self.hypothesis(choice) for choice in extend([{}], list(options), options)]
+
+    def hypothesis(self, choice: Choice) -> Hypothesis:
+        """One hypothesis. A layer that is left out has its first symmetry."""
+        symmetry = {
+            layer: choice.get(layer, own[0]) for layer, own in self.structure.choices.items()
+        }
+        stack, name = self.structure.stack(symmetry), "+".join(symmetry.values())
+        return Hypothesis(stack, self.likelihood, self._file.weights.get(name, 1.0))
+
+    @cached_property
+    def likelihood(self) -> Likelihood | None:
+        """That of the picks, which every hypothesis shares; None if there are none."""
+        if not self.picks:
+            return None
+        hints = slope_hints(list(self._rows()))
+        requests = [
+            self.request(pick.row, pick.column, hints.get((pick.row.file, pick.row.line), Hint()))
+            for pick in self.picks
+        ]
+        return Likelihood(self.picks, requests, self._samples[0])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what each step of sampling depends on: not comments, the title or a budget."""
+        inert: dict[str, object] = {"title": "", "picks": [], "weights": {}, "inference": None}
+        picks = [(pick.value, pick.error) for pick in self.picks]
+        requests = self.likelihood and self.likelihood.requests
+        content = repr((self._file.model_copy(update=inert), picks, requests))
+        return hashlib.sha256(content.encode()).hexdigest()
 
     @property
     def notes(self) -> list[str]:
@@ -143,6 +185,18 @@ class Study:
                 break
         return notes + find_oddities(self.picks)
 
+    def check_weights(self) -> None:
+        """Raise if a weight names no hypothesis."""
+        options = list(self.structure.choices.values())
+        for name in self._file.weights:
+            words = name.split("+")
+            if len(words) != len(options) or not all(map(operator.contains, options, words)):
+                names = map(
+                    "+".join, itertools.islice(itertools.product(*options), MOST_HYPOTHESES)
+                )
+                cause, cure = f"there is no hypothesis '{name}'", suggest(name, list(names))
+                raise InputError(cause, cure, file=self.path, place="weights")
+
     def require_picks(self) -> None:
         """Raise unless there is something to invert."""
         if not self.picks:
@@ -166,14 +220,28 @@ class Study:
 
     def refuse_shear_in_fluids(self, rows: Iterable[Row]) -> None:
         """Raise if a shear wave must cross a layer that is a fluid under every hypothesis."""
-        first = self.stacks[0]
-        fluids = [k for k in first.layers if all(stack.is_fluid(k) for stack in self.stacks)]
+        first = self._samples[0]
+        fluids = [k for k in first.layers if all(stack.is_fluid(k) for stack in self._samples)]
         for row in (row for row in rows if fluids and row.event.mode != "P"):
             route = self.structure.routes[row.event.horizon]
             for index in (index for index in fluids if route.first <= index <= route.last):
                 cause = f"{row.event.mode} waves cannot cross the fluid '{first.parts[index].name}'"
                 cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
                 raise row.error(cause, cure)
+
+    def _refuse_too_many(self, count: int) -> None:
+        if count <= MOST_HYPOTHESES:
+            return
+        cause = (
+            f"the symmetries make {count:,} hypotheses at once, and the limit is {MOST_HYPOTHESES}"
+        )
+        cure = (
+            "List fewer symmetries, or pick more horizons so that fewer layers are judged together."
+            if self.settings.strip
+            else "List fewer symmetries, or choose them by layer stripping: add a table "
+            "[inference] with strip = true."
+        )
+        raise InputError(cause, cure, file=self.path)
 
     def _rows(self) -> Iterator[Row]:
         return (row for table in self.tables for row in table.rows)

@@ -1,151 +1,183 @@
-"""A hypothesis in the coordinates and form that the sampler wants (`inference.target.Target`)."""
+"""A hypothesis in the form that the sampler wants (`inference.target.Target`)."""
 
+import copy
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import Self
 
 import numpy as np
 
-from svtbayes.angles import shortest_turn
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Floats, Ints
+from svtbayes.study.chart import Chart
+from svtbayes.study.condensed import Condensed, condense, thin
+from svtbayes.study.frames import Frame, find_frames
 from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.priors import Normal, Uniform
-from svtbayes.study.rock_coordinates import RockCoordinates
-from svtbayes.study.starts import NoRaysError, draw_traceable
+from svtbayes.study.likelihood import Likelihood
+from svtbayes.study.starts import Horizons, NoRaysError
 from svtbayes.study.time_coordinates import TimeCoordinates
 
-_WALL = 500.0  # residual for each prior width by which a mode search oversteps a bound
+# A search with more unknowns than this, or with dearer rays, goes horizon by horizon.
+_FEW_UNKNOWNS, _CHEAP = 20, 3.0
+_TRIED = 50  # points on which the other label of a rock is tried
+_NEGLIGIBLE = 7.0  # ln of the prior odds beyond which a rock's other label is not worth folding in
 
 
 class HypothesisTarget:
-    """The posterior over each prior's own coordinate, with stand-ins that straighten its ridges."""
+    """The posterior of a hypothesis, in the coordinates of its `Chart`."""
 
     def __init__(self, hypothesis: Hypothesis) -> None:
+        self._stack, self._exact = stack, likelihood = hypothesis.stack, hypothesis.likelihood
         self._hypothesis = hypothesis
-        self._stack, self._likelihood = hypothesis.stack, hypothesis.likelihood
-        free = self._stack.free
-        # The likelihood repeats, so one period of a wrapping prior stands for all of them.
-        self._priors = [
-            Uniform(item.prior.low, item.prior.low + item.period)
-            if item.period and item.wraps
-            else item.prior
-            for item in free
-        ]
-        self._rock = RockCoordinates(self._stack)
-        self._time = TimeCoordinates(self._stack, self._likelihood)
-        timed = self._time.columns
-        self._untimed = [column for column in range(len(free)) if column not in timed]
-        self._swapped = self._rock.columns + timed
-        self._centres = np.array([prior.at(0.5) for prior in self._priors])
-        self._log_scale = np.log(
-            self._time.scales / [free[column].unit.size for column in timed]
-        ).sum()
+        self._use(Chart(stack, likelihood))
+        self._likelihood: Likelihood | Condensed = likelihood
+        self._thinned = thin(likelihood, len(stack.free))
+        searched = likelihood if self._thinned.all() else likelihood.subset(self._thinned)
+        self._horizons = Horizons(stack, searched)
+        self.cost, self.search_cost = likelihood.cost, searched.cost
 
-        self._wraps = np.array([item.wraps for item in free], dtype=bool)
-        bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
-        self._bounds = np.where(self._wraps, [[-np.inf], [np.inf]], bounds)
-        self._walls = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
-        is_own = ~np.isin(np.arange(len(free)), self._swapped)
-        self.periodic = self._wraps & is_own
-        self.lower = np.where(is_own, self._walls[0], -np.inf)
-        self.upper = np.where(is_own, self._walls[1], np.inf)
+        staged = len(stack.free) > _FEW_UNKNOWNS or searched.cost > _CHEAP
+        self._depths = self._horizons.with_new_unknowns() if staged else [len(searched.routes) - 1]
+        self.stages: Sequence[Ints] = [self._horizons.columns[depth] for depth in self._depths]
+        self._searched: list[Likelihood | Condensed] = [
+            searched.down_to(searched.routes[depth]) for depth in self._depths
+        ]
+        self._windows: list[tuple[Frame, float]] = []
+        self._unfolded = list(range(len(stack.free)))
 
     def parameters(self, points: Floats) -> Floats:
         """The unknowns, in the study's units, at points of shape (n, d)."""
-        return self._unknowns(self._decode(points)[0], self._time.columns)
+        return self.chart.decode(points)[1]
+
+    def encode(self, theta: Floats) -> Floats:
+        """The points of unknowns (n, d), whichever label they come with."""
+        for frame, azimuth in self._windows:
+            theta = frame.turn_to(theta, azimuth)
+        return self.chart.encode(theta)
+
+    def adopt(self, other: Self, points: Floats) -> Floats:
+        """The points here that stand for points of the target from which this one was adapted."""
+        same = self.chart is other.chart and not self._windows
+        return points if same else self.encode(other.parameters(points))
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log prior density in these coordinates, and the log likelihood."""
         log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
         alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
-        models, density = self._decode(points[alive])
-        theta = self._unknowns(models, self._time.columns)
-        with np.errstate(all="ignore"):
-            for column, prior in enumerate(self._priors):
-                density += prior.log_density(theta[:, column])
-        theta, (low, high) = theta[:, self._swapped], self._bounds[:, self._swapped]
-        inside = np.isfinite(density) & ((theta >= low) & (theta <= high)).all(axis=1)
+        models, theta, density = self.chart.decode(points[alive])
+        density += self.chart.log_prior(theta, self._unfolded)
+        for frame, azimuth in self._windows:
+            both = np.logaddexp(*self._label_priors(frame, theta))
+            density += np.where(frame.is_within(theta, azimuth), both, -np.inf)
+        inside = np.isfinite(density)
         log_prior[alive[inside]] = density[inside]
         log_likelihood[alive[inside]] = self._likelihood.log_density(
             models.compress(inside, axis=1)
         )
         return log_prior, log_likelihood
 
-    def residuals(self, points: Floats) -> Floats:
-        """Misfits of the picks, then of normal priors, then of bounds that are not a box here."""
-        models = self._decode(points)[0]
-        theta = self._unknowns(models, self._time.columns)
-        parts = [self._likelihood.residuals(models).T]
-        for column, prior in enumerate(self._priors):
-            if isinstance(prior, Normal):
-                parts.append((theta[:, [column]] - prior.mean) / prior.sigma)
-        coordinates = self._prior_coordinates(theta)[:, self._swapped]
-        parts.append(_WALL * (coordinates - np.clip(coordinates, *self._walls[:, self._swapped])))
-        return np.concatenate(parts, axis=1)
+    def _label_priors(self, frame: Frame, theta: Floats) -> tuple[Floats, Floats]:
+        """The log prior density of a rock as it is labelled, and what its other label adds."""
+        turned, log_jacobian = frame.turn(theta)
+        other = np.fmax(self.chart.log_prior(turned, frame.columns) + log_jacobian, -np.inf)
+        return self.chart.log_prior(theta, frame.columns), other
+
+    def adapted(self, points: Floats) -> Self:
+        """The same posterior in a form that is easier to sample, given points all over it.
+
+        Curved bases get time coordinates if those cover the points with room to spare. An
+        orthorhombic rock keeps only the label nearest to the first point's, and the other label's
+        prior is added to it, so that three layers have one mode and not eight.
+        """
+        target = copy.copy(self)
+        theta = self.parameters(points[np.isfinite(self.residuals(points, -1)).all(axis=1)])
+        if not len(theta):
+            return self
+        if self._stack.curved and (rough := Chart(self._stack, self._exact, rough=True)).covers(
+            theta
+        ):
+            target._use(rough)
+        for frame in find_frames(self._hypothesis, theta[:_TRIED]):
+            own, other = self._label_priors(frame, theta)
+            if (
+                self.periodic[frame.azimuth]
+                and (np.isfinite(own) & (other > own - _NEGLIGIBLE)).any()
+            ):
+                target._windows = [*target._windows, (frame, theta[0, frame.azimuth])]
+                target._unfolded = [k for k in target._unfolded if k not in frame.columns]
+                free = np.isin(np.arange(len(self.periodic)), frame.columns)
+                target.lower = np.where(free, -np.inf, target.lower)
+                target.upper = np.where(free, np.inf, target.upper)
+        return target
+
+    def _use(self, chart: Chart) -> None:
+        self.chart = chart
+        self.periodic, self.lower, self.upper = chart.periodic, chart.lower, chart.upper
+
+    def unfold(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        """Draws of the posterior as the study states it, from draws of a folded one."""
+        for frame, _ in self._windows:
+            own, other = self._label_priors(frame, theta)
+            turned = rng.logistic(size=len(theta)) + other > own
+            theta = np.where(turned[:, None], frame.turn(theta)[0], theta)
+        return theta
+
+    def near(self, points: Floats) -> Self:
+        """The target with a `Condensed` likelihood, if there are picks enough to gain by it."""
+        if self._thinned.all():
+            return self
+        condensed = condense(self._exact, self._thinned, self.chart.decode(points)[0])
+        if condensed is None:
+            return self
+        target = copy.copy(self)
+        target._likelihood, target._searched = condensed, [*self._searched[:-1], condensed]
+        target.cost = target.search_cost = condensed.cost
+        return target
+
+    def residuals(self, points: Floats, stage: int) -> Floats:
+        """Misfits of the picks down to a stage, and then of its unknowns to their priors."""
+        models, theta, _ = self.chart.decode(points)
+        priors = self.chart.prior_residuals(theta, self.stages[stage].tolist())
+        return np.concatenate([self._searched[stage].residuals(models).T, priors], axis=1)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Points spread like the prior. Raises `NoRaysError` if none has a likelihood."""
-        return self._encode(draw_traceable(self._hypothesis, count, rng))
+        points = self.encode(self._horizons.draw(count, rng))
+        placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+        return points[np.resize(placed, count)] if len(placed) else points
 
-    def guesses(self, count: int, rng: np.random.Generator) -> Floats:
+    def guesses(
+        self, count: int, rng: np.random.Generator, stage: int, settled: Floats | None
+    ) -> Floats:
         """Rocks from the prior, most of them with bases that honour the picked times and slopes."""
-        rough = TimeCoordinates(self._stack, self._likelihood, rough=True)
+        first = 0 if settled is None else self._depths[stage - 1] + 1
+        depths = range(first, self._depths[stage] + 1)
+        above = None if settled is None else self.parameters(settled)
+        new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
+        rough = TimeCoordinates(self._stack, self._exact, rough=True)
+        timed = np.intersect1d(rough.columns, new).astype(int)
         names = {f"{part.name}.{key}" for part in self._stack.parts for key in part.weights}
-        bends = [column for column, item in enumerate(self._stack.free) if item.name in names]
-        usual = self._centres[bends]
+        bends = [column for column in new if self._stack.free[column].name in names]
+        usual = self.chart.centres[bends]
 
         def honour_times(theta: Floats) -> Floats:
             # A surface bent at random puts most CMPs on the wrong one of its normal rays.
             theta[:, bends] = usual + 0.1 * (theta[:, bends] - usual)
             models = self._stack.models(theta)
             rough.to_depth(models, rough.picked)
-            theta[:, rough.columns] = self._unknowns(models, rough.columns)[:, rough.columns]
+            theta[:, timed] = self.chart.unknowns(models, rough.columns)[:, timed]
             return theta
 
-        points = self.scatter(count, rng)
-        if rough.columns or bends:
+        fitted = np.empty((0, len(self.periodic)))
+        if len(timed) or bends:
             with suppress(NoRaysError):
                 share = math.ceil(0.75 * count)
-                fitted = draw_traceable(self._hypothesis, share, rng, honour_times)
-                points[:share] = np.clip(self._encode(fitted), self.lower, self.upper)
-        return points
-
-    def _prior_coordinates(self, theta: Floats) -> Floats:
-        points = np.empty_like(theta)
-        with np.errstate(all="ignore"):
-            for column, prior in enumerate(self._priors):
-                points[:, column] = prior.to_coordinate(theta[:, column])
-        return points
-
-    def _encode(self, theta: Floats) -> Floats:
-        models = self._stack.models(theta)
-        times = self._time.times(models)
-        self._rock.to_stand_ins(models)
-        points = self._prior_coordinates(self._stack.unknowns(models))
-        points[:, self._time.columns] = times / self._time.scales
-        points[:, self.periodic] %= 1.0
-        return points
-
-    def _decode(self, points: Floats) -> tuple[Floats, Floats]:
-        """The models, and ln|∂theta/∂points|."""
-        values = np.zeros(points.shape, order="F")
-        log_jacobian = np.full(len(points), self._log_scale)
-        with np.errstate(all="ignore"):
-            for column in self._untimed:
-                coordinate, prior = points[:, column], self._priors[column]
-                coordinate = (
-                    coordinate - np.floor(coordinate) if self._wraps[column] else coordinate
-                )
-                values[:, column] = prior.from_coordinate(coordinate)
-                log_jacobian += prior.log_stretch(values[:, column])
-        models = self._stack.models(values)
-        log_jacobian += self._rock.to_parameters(models)
-        times = points[:, self._time.columns] * self._time.scales
-        return models, log_jacobian + self._time.to_depth(models, times)
-
-    def _unknowns(self, models: Floats, timed: list[int]) -> Floats:
-        """As `Stack.unknowns`, with azimuths that came from slopes turned into their priors."""
-        theta = self._stack.unknowns(models)
-        for column in (column for column in timed if self._stack.free[column].period):
-            centre = self._centres[column]
-            theta[:, column] = centre + shortest_turn(theta[:, column] - centre, 360.0)
-        return theta
+                fitted = self._horizons.draw(share, rng, depths, above, honour_times)
+        try:
+            wild = self._horizons.draw(count - len(fitted), rng, depths, above)
+        except NoRaysError:
+            if not len(fitted) and settled is None:
+                raise
+            wild = fitted[:0] if len(fitted) else self._horizons.draw(count, rng)
+        points = self.chart.encode(np.concatenate([fitted, wild]))
+        return np.clip(np.nan_to_num(points, nan=0.5), self.lower, self.upper)

@@ -11,7 +11,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import row_of
-from svtbayes.rays.codes import DATUM, Route
+from svtbayes.rays.codes import DATUM, POST_CRITICAL, Route
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.rays.time_to_depth import TIMING, place_bases
@@ -92,8 +92,9 @@ def _replaceable(
 class TimeCoordinates:
     """Swaps some columns of `theta` for times and slopes, in s and s/km.
 
-    This is exact for the plane layers at the top of the first block. With `rough` it treats curved
-    ones as planes too, which is good enough for a guess.
+    This covers every model that has rays, for the plane layers at the top of the first block. With
+    `rough` it treats curved ones as planes too. The Jacobian is still exact, but a model is left
+    out if its planes have no ray.
 
     Attributes:
         columns: The columns that are swapped.
@@ -130,6 +131,10 @@ class TimeCoordinates:
     def times(self, models: Floats) -> Floats:
         """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
         return self._survey.trace(models).values.T
+
+    def reaches(self, models: Floats) -> bool:
+        """Whether no ray to a plane is post-critical, in any of the models."""
+        return not (self._survey.trace(models).failures == POST_CRITICAL).any()
 
     def to_depth(self, models: Floats, times: Floats) -> Floats:
         """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""
