@@ -90,6 +90,19 @@ def test_stripping_finds_the_symmetries_and_the_same_posterior(tmp_path):
     )
 
 
+def test_weights_count_in_stripping_and_are_owned_up_to(tmp_path):
+    """The upper picks are 10 nats against vti, which its weight more than makes up."""
+    rock = {"symmetry": ["isotropic", "vti"], "vp0": 2, "vs0": 1, "epsilon": 0, "gamma": 0}
+    layers = [
+        rock | {"name": n, "delta": d, "base": plane(z)} for n, d, z in (("a", 0.1, 1), ("b", 0, 2))
+    ]
+    table = "horizon,azimuth,vnmo,vnmo_err\na,0,2,0.043\nb,0,2,1\n"
+    top = {"weights": {"vti+vti": 1e7}, "inference": {"strip": True}}
+    result = svtbayes.invert(write_study(tmp_path, layers, table, **top), seed=1, progress=False)
+    assert next(iter(result.probabilities)) == "vti+vti"
+    assert "with the study's prior weights" in " ".join(str(result).split())
+
+
 def test_too_many_hypotheses_are_refused_until_layers_are_stripped(cli, tmp_path):
     layers = [{"name": f"l{k}", "symmetry": ["isotropic", "vti", "hti"]} for k in range(6)]
     table = "horizon,t0\n" + "".join(f"l{k},{0.3 * (k + 1)}\n" for k in range(6))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 
+from svtbayes.errors import InputError
 from svtbayes.inference.journal import Journal
 from svtbayes.jobs.display import compile_notice, say, step_display
 from svtbayes.jobs.result import Result
@@ -46,6 +47,11 @@ def invert(
         folder, checkpoint = Path(output), Checkpoint(Path(output))
         finished = (folder / SUMMARY).exists()
         earlier = checkpoint.resumable_seed(study.fingerprint, seed, overwrite or finished)
+        if earlier is not None and finished and not overwrite:
+            cure = "Pass --overwrite (overwrite=True in Python) to carry on from its last step."
+            raise InputError(
+                "results are here already, with a run that can go on", cure, file=folder
+            )
         # Without a summary, whatever else is there comes from a save that was cut short.
         overwrite = overwrite or (earlier is not None and not finished)
         check_destination(folder, overwrite)

@@ -45,6 +45,11 @@ def evidence_table(summary: Summary) -> TextTable:
             ]
         )
     headings = ["hypothesis", "probability", "ln Z", "best rms misfit", "modes", "converged"]
+    if summary.is_weighted:
+        headings.append("prior weight")
+        rows = [
+            [*row, f"{item.prior_weight:g}"] for row, item in zip(rows, summary.ranked, strict=True)
+        ]
     return TextTable("Evidence", headings, rows, range(1, 5))
 
 
@@ -82,7 +87,7 @@ def averaged_table(summary: Summary) -> TextTable:
         )
     ]
     headings = ["quantity", "unit", *_STATISTICS, "remarks"]
-    return TextTable("Averaged over all hypotheses", headings, rows, range(2, 7))
+    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 7))
 
 
 def stripping_table(summary: Summary) -> TextTable:
@@ -107,6 +112,7 @@ def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> Te
             "either end of the axis": _is_two_ended(item, name),
             "unresolved": numbers.is_unresolved,
             "at a bound": numbers.at_bound,
+            "relabelled": numbers.relabelled,
         }
         rows.append([*row, ", ".join(word for word, applies in remarks.items() if applies)])
     numeric = [*_STATISTICS, *(["ESS", "R-hat"] if diagnostics else [])]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from scipy.special import chdtrc
 
-from svtbayes.results.summary import LEAST_LOG_ODDS, HypothesisSummary, Summary
+from svtbayes.results.summary import LEAST_LOG_ODDS, HypothesisSummary, Summary, probabilities
 
 # The least ln(odds) for each word, after Kass and Raftery (1995).
 _STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (LEAST_LOG_ODDS, "moderately"))
@@ -51,7 +51,7 @@ def conclusions(summary: Summary) -> list[str]:
         doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
         layers = summary.layer_probabilities.items()
         lines += [_layer_verdict(name, own, doubt) for name, own in layers if len(own) > 1]
-    lines += _robustness(summary)
+    lines += _unweighted(summary) + _robustness(summary)
     for item in summary.leading:
         vague = [
             name
@@ -91,20 +91,25 @@ def cautions(summary: Summary) -> list[str]:
                 f"Under {item.name}, there is more than one peak in {_join(peaked)}. Do not quote "
                 "a mean or sd for these."
             )
+        if moved := [name for name, numbers in item.parameters.items() if numbers.relabelled]:
+            lines.append(
+                f"Under {item.name}, the interval of {_join(moved)} reaches beyond the prior. That "
+                "comes from naming equivalent axes alike in every draw, and not from the picks."
+            )
         if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
             lines.append(
                 f"Under {item.name}, the posterior piles up at a bound of the prior for "
                 f"{_join(leaning)}. That bound, not the picks, sets the error bar."
             )
-    if summary.stripping:
-        lost = max(
-            sum(p for name, p in step.probabilities.items() if name not in step.kept)
-            for step in summary.stripping
-        )
+    dropped = [
+        [share for name, share in step.probabilities.items() if name not in step.kept]
+        for step in summary.stripping
+    ]
+    if any(dropped):
         lines.append(
-            "The probabilities compare only the hypotheses that layer stripping kept. Those that "
-            f"it dropped held at most {percent(lost)} at any horizon, but deeper picks might have "
-            "favoured them."
+            "The probabilities and averages cover only the hypotheses that layer stripping kept. "
+            f"The most that it dropped at one horizon was {percent(max(map(sum, dropped)))}, but "
+            "deeper picks might have favoured those."
         )
     return lines + summary.notes
 
@@ -126,6 +131,8 @@ def _verdict(summary: Summary) -> str:
         return f"Only {best.name} was tried, so its symmetry is assumed and not tested."
     if others[0].log_evidence is None:
         return f"Only {best.name} has any model with a ray for every pick."
+    if summary.is_weighted:
+        picks += ", with the study's prior weights,"
     if close := summary.inseparable_from_best():
         names = [_with_probability(item) for item in close[:_MOST_NAMED]]
         names += [count(len(close) - _MOST_NAMED, "other")] * (len(close) > _MOST_NAMED)
@@ -139,10 +146,23 @@ def _with_probability(item: HypothesisSummary) -> str:
     return f"{item.name} ({percent(item.probability)})"
 
 
+def _unweighted(summary: Summary) -> list[str]:
+    """What the picks would say without the prior weights."""
+    if not summary.is_weighted:
+        return []
+    evidence = [item.log_odds - math.log(item.prior_weight) for item in summary.hypotheses]
+    share, name = max(
+        zip(probabilities(evidence), (h.name for h in summary.hypotheses), strict=True)
+    )
+    return [f"With equal weights, the most probable would be {name} ({percent(share)})."]
+
+
 def _robustness(summary: Summary) -> list[str]:
     """Whether the best hypothesis stays the best when the anisotropy priors change."""
     best = summary.ranked[0]
-    if not best.sensitivity:
+    if not any(
+        own.log_evidence for item in summary.ranked[1:] for own in item.sensitivity.values()
+    ):
         return []
     halved, doubled = (percent(best.sensitivity[own].probability) for own in ("halved", "doubled"))
     line = (

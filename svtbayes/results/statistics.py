@@ -66,6 +66,7 @@ def summarise_draws(
             prior=str(item.prior) if item else None,
             period=whole.period,
             at_bound=item is not None and _leans_on_a_bound(item, solution.stated[..., column]),
+            relabelled=item is not None and _is_beyond_prior(item, bounds),
             multimodal=apart or has_several_peaks(whole.values),
         )
     return parameters, modes
@@ -102,6 +103,10 @@ def _differ(modes: Sequence[Interval], period: float | None) -> bool:
 def _share_within(values: Floats, bounds: Interval, period: float | None) -> float:
     above = (values - bounds.q05) % period if period else values - bounds.q05
     return float(np.mean((above >= 0) & (above <= bounds.q95 - bounds.q05)))
+
+
+def _is_beyond_prior(item: Parameter, bounds: Interval) -> bool:
+    return not item.period and (bounds.q05 < item.prior.low or bounds.q95 > item.prior.high)
 
 
 def _leans_on_a_bound(item: Parameter, values: Floats) -> bool:

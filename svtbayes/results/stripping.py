@@ -30,18 +30,20 @@ def strip_layers(
     for horizon, layers in upper:
         rivals = {"+".join(own.values()): own for own in extend(carried, layers, options)}
         say(f"Stripping down to horizon '{horizon}': {len(rivals)} hypotheses.")
-        evidence, failure = dict.fromkeys(rivals, -math.inf), ""
+        log_odds, failure = dict.fromkeys(rivals, -math.inf), ""
         for name, choice in rivals.items():
             section = journal.section(f"down to {horizon}").section(name)
             try:
-                evidence[name] = estimate_evidence(
+                log_evidence, _ = estimate_evidence(
                     _above(study, choice, horizon, section), section
-                )[0]
+                )
             except NoRaysError as error:
                 failure = str(error)
-        if max(evidence.values()) == -math.inf:
+            else:
+                log_odds[name] = log_evidence + math.log(study.prior_weight(choice))
+        if max(log_odds.values()) == -math.inf:
             raise InputError(failure, NO_RAYS_CURE, file=study.path)
-        shares = dict(zip(rivals, probabilities(list(evidence.values())), strict=True))
+        shares = dict(zip(rivals, probabilities(list(log_odds.values())), strict=True))
         ranked = sorted(shares, key=lambda name: -shares[name])
         kept = [
             name for name in ranked[:CARRIED] if shares[name] >= _LEAST_ODDS * shares[ranked[0]]

@@ -44,6 +44,7 @@ class ParameterSummary(Interval):
     prior: str | None = None
     period: float | None = None
     at_bound: bool = False
+    relabelled: bool = False  # a change of label has carried its interval beyond the prior
     multimodal: bool = False  # it has several peaks, so its mean may be a value that none has
 
     @property
@@ -129,6 +130,11 @@ class Summary(BaseModel):
             key=lambda item: (item.probability, item.log_evidence is not None, item.log_evidence),
             reverse=True,
         )
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the hypotheses were not equally likely beforehand."""
+        return len({item.prior_weight for item in self.hypotheses}) > 1
 
     def inseparable_from_best(self) -> list[HypothesisSummary]:
         """The best hypothesis and those too close to it to rank; empty if it stands alone."""

@@ -138,8 +138,19 @@ class Study:
         symmetry = {
             layer: choice.get(layer, own[0]) for layer, own in self.structure.choices.items()
         }
-        stack, name = self.structure.stack(symmetry), "+".join(symmetry.values())
-        return Hypothesis(stack, self.likelihood, self._file.weights.get(name, 1.0))
+        stack = self.structure.stack(symmetry)
+        return Hypothesis(stack, self.likelihood, self.prior_weight(symmetry))
+
+    def prior_weight(self, choice: Choice) -> float:
+        """The mean weight of the hypotheses that have these symmetries in some of the layers."""
+        options = self.structure.choices
+        count = math.prod(len(own) for layer, own in options.items() if layer not in choice)
+        named = [
+            weight
+            for name, weight in self._file.weights.items()
+            if choice.items() <= dict(zip(options, name.split("+"), strict=True)).items()
+        ]
+        return (sum(named) + (count - len(named))) / count
 
     @cached_property
     def likelihood(self) -> Likelihood | None:
@@ -171,6 +182,11 @@ class Study:
         for name, route in self.structure.routes.items():
             if routes and route.reflector not in felt:
                 notes.append(f"No picked ray reaches horizon '{name}'.")
+        if self.settings.strip and len(self.stage_sizes) == 1:
+            notes.append(
+                "strip = true has no effect: no picked horizon lies between two layers whose "
+                "symmetries are compared."
+            )
         if self.structure.has_coefficients and not self.states_origin and any(self.origin):
             notes.append(
                 "The coefficients are about the centre of the picks, since no origin is given. "
