@@ -21,7 +21,7 @@ _DRAWS = ("chain", "draw")
 _AZIMUTHS = np.linspace(0.0, 180.0, 61)
 _PREDICTED_DRAWS = 400
 # Limits on the groups that hold every pick for each draw: values, nominal microseconds and draws.
-_POINTWISE_VALUES, _POINTWISE_WORK, _FEWEST_POINTWISE = 12e6, 8e6, 100
+_POINTWISE_VALUES, _POINTWISE_WORK, _FEWEST_POINTWISE = 12e6, 4e6, 100
 
 
 def build_groups(

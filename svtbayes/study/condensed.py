@@ -13,7 +13,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.study.likelihood import Likelihood
 
-_PER_EVENT = 8  # rays of each horizon and mode that are always kept
+_PER_EVENT = 6  # rays of each horizon and mode that are always kept
 _LEAST_SAVING = 3.0
 _LEAST_COST = 10.0  # nominal microseconds, below which the sampler's own work matters more
 _TOLERANCE = 0.02  # of the log likelihood, in nine trials out of ten
@@ -64,7 +64,7 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
     if likelihood.cost < _LEAST_COST:
         return everything
     numbers, places = _rays(likelihood)
-    count = max(_PER_EVENT, unknowns // len(likelihood.routes))
+    count = max(_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
     chosen = []
     for event in np.unique(places[:, 0]):
         own = np.flatnonzero(places[:, 0] == event)
