@@ -13,6 +13,7 @@ import pytest
 import svtbayes
 from helpers import INVERSE, ROOT, copy_case, edit, inverted, uniform, write_study
 from svtbayes.inference import sampler
+from svtbayes.inference.mixture import Mixture
 
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "posterior/isotropic.nc"}
@@ -133,6 +134,15 @@ def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_o
     assert outcome.status == 0
     assert "Resuming" in outcome.err
     assert set(listing(tmp_path / "results")) == FILES
+
+
+def test_a_sampler_that_finds_no_rays_says_so(cli, quick, monkeypatch):
+    monkeypatch.setattr(
+        Mixture, "draw", lambda _, count, rng: (np.full((count, 2), -9.0), np.ones(count, bool))
+    )
+    outcome = cli("invert")
+    assert outcome.status == 2
+    assert "none of the models that the sampler tried" in outcome.err
 
 
 def test_a_study_and_picks_of_format_1_still_mean_the_same():

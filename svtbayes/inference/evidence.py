@@ -11,6 +11,8 @@ from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.target import Density
 from svtbayes.inference.walkers import Walkers
 
+_UNKNOWN = 99.0  # an error that fails every check, and that JSON can hold
+
 
 def bridge_evidence(
     target: Density, mixture: Mixture, draws: Walkers, rng: np.random.Generator
@@ -32,7 +34,7 @@ def bridge_evidence(
         return float(towards.sum() - away.sum())
 
     if not np.isfinite(from_mixture).any():
-        return float(np.median(from_posterior)), math.inf
+        return float(np.median(from_posterior)), _UNKNOWN
     ratios = np.concatenate([from_posterior, from_mixture[np.isfinite(from_mixture)]])
     log_evidence = brentq(imbalance, ratios.min() - 50, ratios.max() + 50, xtol=1e-6)
     variance = sum(term.var() / max(term.mean() ** 2, 1e-300) for term in terms(log_evidence))

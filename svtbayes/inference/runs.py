@@ -12,7 +12,7 @@ from svtbayes.inference.ensemble import Ensemble
 from svtbayes.inference.evidence import bridge_evidence
 from svtbayes.inference.proposal import Proposal, Straightened
 from svtbayes.inference.shear import Shear
-from svtbayes.inference.target import Target
+from svtbayes.inference.target import LostError, Target
 from svtbayes.inference.tempering import Ladder, cool, resample, temper
 from svtbayes.inference.walkers import Walkers
 
@@ -34,7 +34,6 @@ class Run(NamedTuple):
     """Draws in which each walker's are adjacent, so that ArviZ sees their autocorrelation."""
 
     points: Floats
-    log_prior: Floats
     log_likelihood: Floats
     log_weight: Floats  # ln(posterior/proposal)
     log_evidence: float
@@ -77,11 +76,7 @@ def run(
     size = len(target.periodic)
     overhead = 1.0 + 0.1 * size + 2e-4 * len(mixture) * (size + 8) ** 2
     work = 1e-6 * (density.calls + plain.calls) * (target.cost + overhead)
-    log_prior, log_weight = (
-        draws.log_posterior - draws.log_likelihood,
-        draws.log_weight - log_evidence,
-    )
-    values = log_prior, draws.log_likelihood.copy(), log_weight
+    values = draws.log_likelihood.copy(), draws.log_weight - log_evidence
     return Run(proposal.shear.bend(draws.points), *values, log_evidence, error, mixed, work)
 
 
@@ -91,11 +86,11 @@ def corrected(cheap: Run, exact: Target, rng: np.random.Generator) -> Run:
     log_weights, count = log_likelihood - cheap.log_likelihood, len(log_likelihood)
     work = cheap.work + 1e-6 * count * exact.cost
     if not np.isfinite(log_weights).any():
-        return cheap._replace(log_evidence_error=math.inf, work=work)
+        raise LostError
     shift = logsumexp(log_weights) - math.log(count)
     error = math.hypot(
         cheap.log_evidence_error, np.exp(log_weights - shift).std() / math.sqrt(count)
     )
     kept = resample(log_weights, count, rng)
-    values = cheap.log_prior[kept], log_likelihood[kept], cheap.log_weight[kept]
+    values = log_likelihood[kept], cheap.log_weight[kept]
     return Run(cheap.points[kept], *values, cheap.log_evidence + shift, error, cheap.mixed, work)

@@ -32,10 +32,12 @@ _CLEAR_LEAD, _MOST_SHEARS_REFUSED = 1.15, 2
 # Walkers from a proposal do not fill thin ridges that it lacks. The sign of those is this share of
 # draws at which the posterior's density is so many nats above the proposal's.
 _STRAYS, _ASTRAY = 0.06, 5.0
+_STRAYS_OTHERWISE = 0.15  # with many unknowns or a shear, where the ratio spreads widely anyway
 _MOST_UNKNOWNS_FROM_PRIOR = 24
 # The work of a round, as a multiple of the one before: if it starts from the prior for the first
 # time, and otherwise.
 _LEAP, _GROWTH = 10.0, 3.0
+_LONGEST_LEAP = 200.0  # nominal seconds
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,7 @@ class Posterior:
     """Draws, with one chain for each independent run, and the evidence."""
 
     points: Floats  # (chains, draws, d)
-    log_prior: Floats  # (chains, draws)
-    log_likelihood: Floats
+    log_likelihood: Floats  # (chains, draws)
     proposal: Proposal | None  # fitted to the draws; None if nothing is unknown
     log_evidence: float
     log_evidence_error: float
@@ -54,9 +55,8 @@ class Posterior:
 
 def single_model(target: Target) -> Posterior:
     """With nothing unknown, the evidence is the likelihood."""
-    log_prior, log_likelihood = (values[None] for values in target.evaluate(np.empty((1, 0))))
-    value = float(log_likelihood[0, 0])
-    return Posterior(np.empty((1, 1, 0)), log_prior, log_likelihood, None, value, 0.0, {}, ())
+    value = float(target.evaluate(np.empty((1, 0)))[1][0])
+    return Posterior(np.empty((1, 1, 0)), np.full((1, 1), value), None, value, 0.0, {}, ())
 
 
 class Sampler:
@@ -91,26 +91,22 @@ class Sampler:
             points = np.stack([item.points for item in runs])
             evidence, diagnostics = _average(runs), diagnose(quantities(points))
             strays = np.mean([item.log_weight > _ASTRAY for item in runs])
-            mixed = all(item.mixed for item in runs)
-            covered = from_prior or bool(
-                strays <= (_STRAYS if self._suits_the_prior() else 2.5 * _STRAYS)
-            )
+            allowed = _STRAYS if self._suits_the_prior() else _STRAYS_OTHERWISE
+            mixed, covered = all(item.mixed for item in runs), from_prior or bool(strays <= allowed)
             problems = failed_checks(evidence[1], diagnostics, mixed=mixed, covered=covered)
-
             components = _COMPONENTS * (1 + min(number, 3))
             self._refit(np.concatenate(points), components, evidence[0], bool(problems))
-            work = sum(item.work for item in runs)
-            if not problems or self._spent + _GROWTH * work > budget:
+
+            # The budget only ends the rounds and never shapes them, so a larger one can resume.
+            work, doubtful = sum(item.work for item in runs), number > 1 or not covered
+            leaps = doubtful and not from_prior and self._suits_the_prior()
+            leaps = leaps and _LEAP * work < _LONGEST_LEAP
+            if not problems or self._spent + (_LEAP if leaps else _GROWTH) * work > budget:
                 break
-            doubtful = number > 1 or not covered
-            if doubtful and not from_prior and self._spent + _LEAP * work <= budget:
-                from_prior = self._suits_the_prior()
             effort = Effort(round(1.3 * effort.walkers), 2 * effort.steps)
-        log_prior = np.stack([item.log_prior for item in runs])
+            from_prior = from_prior or leaps
         log_likelihood = np.stack([item.log_likelihood for item in runs])
-        return Posterior(
-            points, log_prior, log_likelihood, self._proposal, *evidence, diagnostics, problems
-        )
+        return Posterior(points, log_likelihood, self._proposal, *evidence, diagnostics, problems)
 
     def estimate_evidence(self) -> tuple[float, float]:
         """ln Z and its error, from a small share of the work that `sample` does."""
@@ -151,7 +147,6 @@ class Sampler:
 
     def _learn(self, name: str, effort: Effort) -> Run:
         """Pilot runs, whose draws only serve to fit the proposal, for as long as it improves."""
-
         # A covariance in many dimensions needs more walkers that have parted from their twins.
         effort = replace(effort, steps=max(effort.steps, len(self._target.periodic) // 4 - 1))
 

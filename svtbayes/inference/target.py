@@ -10,6 +10,10 @@ from svtbayes.arrays import Bools, Floats, Ints
 LESSONS = 400  # points that `Target.near` should be given
 
 
+class LostError(Exception):
+    """Every point that was tried lies where the posterior is zero."""
+
+
 class Density(Protocol):
     """A posterior over d coordinates, each scaled so that its prior spans about one unit.
 

@@ -11,7 +11,7 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.inference.ensemble import Ensemble
 from svtbayes.inference.fitting import refit
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.target import Density
+from svtbayes.inference.target import Density, LostError
 from svtbayes.inference.walkers import Walkers
 
 _KEPT = 0.5  # effective share of the walkers that survives each rise
@@ -105,7 +105,10 @@ def temper(
 
 
 def _alive(walkers: Walkers) -> Walkers:
-    return walkers.take(np.isfinite(walkers.log_posterior))
+    alive = np.isfinite(walkers.log_posterior)
+    if not alive.any():
+        raise LostError
+    return walkers.take(alive)
 
 
 def _tempered(gain: Callable[[Walkers], Floats], remaining: float) -> Callable[[Walkers], Floats]:

@@ -32,7 +32,7 @@ def evidence_table(summary: Summary) -> TextTable:
     rows = []
     for item in summary.ranked:
         if item.log_evidence is None or item.best_chi_squared is None:
-            rows.append([item.name, "0", "", "", "", "no rays"])
+            rows.append([item.name, "0", "", "", "", "no rays" if item.converged else "NO"])
             continue
         rows.append(
             [

@@ -11,11 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
 from svtbayes.inference.journal import Journal
+from svtbayes.inference.target import LostError
 from svtbayes.results.averaging import average
 from svtbayes.results.draws import name_draws
 from svtbayes.results.groups import build_groups
 from svtbayes.results.sensitivity import WIDTHS, vary_priors
-from svtbayes.results.solving import Solution, solve
+from svtbayes.results.solving import LOST, Solution, solve
 from svtbayes.results.statistics import summarise_draws
 from svtbayes.results.stripping import strip_layers
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, Summary, probabilities
@@ -108,6 +109,8 @@ def _invert(
         solution = solve(hypothesis, journal, 60 * study.settings.budget)
     except NoRaysError as error:
         summary.problems = [str(error)]
+    except LostError:
+        summary.converged, summary.problems = False, [LOST]
     else:
         journal.announce(journal.sections, "summing up")
         tree = _describe(summary, hypothesis, solution, study.stage_sizes[-1], journal)

@@ -7,6 +7,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.inference.journal import Journal
+from svtbayes.inference.target import LostError
 from svtbayes.results.solving import Evidence, Solution, estimate_evidence
 from svtbayes.results.summary import EvidenceSummary
 from svtbayes.study.hypothesis import Hypothesis
@@ -55,7 +56,7 @@ def _evidence(
     try:
         guides = None if theta is None else theta[:: 1 + len(theta) // _GUIDES]
         return estimate_evidence(varied, journal, guides)
-    except NoRaysError:
+    except (NoRaysError, LostError):
         return None
 
 

@@ -18,6 +18,7 @@ from svtbayes.study.physical import log_physical_fraction
 from svtbayes.study.target import HypothesisTarget
 
 Evidence = tuple[float, float]  # ln Z and its error
+LOST = "none of the models that the sampler tried had a ray for every pick"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,10 @@ class Solution:
 
 
 def solve(hypothesis: Hypothesis, journal: Journal, budget: float) -> Solution:
-    """Sample until converged or `budget` nominal seconds end. May raise `NoRaysError`."""
+    """Sample until converged or `budget` nominal seconds end.
+
+    Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
+    """
     target = _traceable_target(hypothesis, journal)
     if not hypothesis.parameter_names:
         posterior = single_model(target)
@@ -64,7 +68,7 @@ def solve(hypothesis: Hypothesis, journal: Journal, budget: float) -> Solution:
 def estimate_evidence(
     hypothesis: Hypothesis, journal: Journal, similar: Floats | None = None
 ) -> Evidence:
-    """A quick ln Z, helped by any draws (n, d) of a similar posterior. May raise `NoRaysError`."""
+    """A quick ln Z, helped by any draws (n, d) of a similar posterior. Raises as `solve` does."""
     target = _traceable_target(hypothesis, journal)
     if not hypothesis.parameter_names:
         return _renormalised(hypothesis, (single_model(target).log_evidence, 0.0))

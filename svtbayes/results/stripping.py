@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from svtbayes.errors import InputError
 from svtbayes.inference.journal import Journal
-from svtbayes.results.solving import estimate_evidence
+from svtbayes.inference.target import LostError
+from svtbayes.results.solving import LOST, estimate_evidence
 from svtbayes.results.summary import StrippingStep, probabilities
 from svtbayes.study.choices import CARRIED, Choice, extend
 from svtbayes.study.hypothesis import Hypothesis
@@ -37,10 +38,10 @@ def strip_layers(
                 log_evidence, _ = estimate_evidence(
                     _above(study, choice, horizon, section), section
                 )
-            except NoRaysError as error:
-                failure = str(error)
+            except (NoRaysError, LostError) as error:
+                failure = str(error) or LOST
             else:
-                log_odds[name] = log_evidence + math.log(study.prior_weight(choice))
+                log_odds[name] = log_evidence + math.log(study.weights.of(choice))
         if max(log_odds.values()) == -math.inf:
             raise InputError(failure, NO_RAYS_CURE, file=study.path)
         shares = dict(zip(rivals, probabilities(list(log_odds.values())), strict=True))

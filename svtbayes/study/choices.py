@@ -3,8 +3,10 @@
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import TypeAlias
 
+from svtbayes.errors import InputError, suggest
 from svtbayes.study.structure import Structure
 
 MOST_HYPOTHESES = 256
@@ -15,6 +17,42 @@ Choice: TypeAlias = dict[str, str]
 Options: TypeAlias = Mapping[str, Sequence[str]]
 # Horizons from the top down, each with the layers whose symmetries are first compared there.
 Plan: TypeAlias = list[tuple[str, list[str]]]
+
+
+class Weights:
+    """The prior weights of hypotheses, which are 1 unless the study names them."""
+
+    def __init__(self, named: Mapping[str, float], options: Options, path: Path) -> None:
+        self._options, self._named = options, list[tuple[Choice, float]]()
+        for name, weight in named.items():
+            words = name.split("+")
+            choice = dict(zip(options, words, strict=False))
+            if len(words) != len(options) or any(choice[k] not in options[k] for k in options):
+                some = itertools.islice(itertools.product(*options.values()), MOST_HYPOTHESES)
+                cure = suggest(name, ["+".join(row) for row in some])
+                raise InputError(
+                    f"there is no hypothesis '{name}'", cure, file=path, place="weights"
+                )
+            self._named.append((choice, weight))
+
+    def of(self, choice: Choice) -> float:
+        """The mean weight of the hypotheses that have these symmetries in some of the layers."""
+        count = math.prod(len(own) for layer, own in self._options.items() if layer not in choice)
+        named = [weight for whole, weight in self._named if choice.items() <= whole.items()]
+        return (sum(named) + (count - len(named))) / count
+
+
+def refuse_too_many(count: int, strips: bool, path: Path) -> None:
+    """Raise if so many hypotheses cannot be compared at once."""
+    if count <= MOST_HYPOTHESES:
+        return
+    cause = f"the symmetries make {count:,} hypotheses at once, and the limit is {MOST_HYPOTHESES}"
+    cure = (
+        "pick more horizons so that fewer layers are judged together."
+        if strips
+        else "choose them by layer stripping: add a table [inference] with strip = true."
+    )
+    raise InputError(cause, f"List fewer symmetries, or {cure}", file=path)
 
 
 def extend(choices: Sequence[Choice], layers: Sequence[str], options: Options) -> list[Choice]:
@@ -32,7 +70,7 @@ def covering(options: Options) -> list[Choice]:
 
 
 def plan_stripping(structure: Structure, picked: Collection[str]) -> Plan:
-    """A layer is judged at the last picked horizon before the next that has a choice to make."""
+    """A layer is judged at the deepest picked horizon above the next one that has a choice."""
     waiting = [layer for layer, own in structure.choices.items() if len(own) > 1]
     plan: Plan = []
     for horizon in sorted(picked, key=lambda name: structure.routes[name]):

@@ -3,7 +3,10 @@
 In a deep stack such models are too rare to be drawn whole: each layer multiplies the odds.
 """
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,8 +14,10 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import is_physical
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
 from svtbayes.rays.survey import surfaces_of
+from svtbayes.study.chart import Chart
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.stack import Stack
+from svtbayes.study.time_coordinates import TimeCoordinates
 
 NO_RAYS_CURE = "Check the order of the layers, and widen the priors on depth, dip and velocity."
 
@@ -21,8 +26,31 @@ _BATCHES = (*(250 << k for k in range(6)), *[16_000] * 12)  # tries for each hor
 _PATIENCE = 3e6  # nominal microseconds, after which any survivors will do
 
 
+Adjustment: TypeAlias = Callable[[Floats], Floats]
+
+
 class NoRaysError(Exception):
     """No model was found in which every pick has a ray. The message gives the usual reason."""
+
+
+def honouring_times(
+    stack: Stack, likelihood: Likelihood, chart: Chart, columns: Ints
+) -> Adjustment | None:
+    """Sets some columns of draws so that the bases roughly give the picked times and slopes."""
+    rough = TimeCoordinates(stack, likelihood, rough=True)
+    timed = np.intersect1d(rough.columns, columns).astype(int)
+    names = {f"{part.name}.{key}" for part in stack.parts for key in part.weights}
+    bends = [column for column in columns if stack.free[column].name in names]
+
+    def adjust(theta: Floats) -> Floats:
+        # A surface bent at random puts most CMPs on the wrong one of its normal rays.
+        theta[:, bends] = chart.centres[bends] + 0.1 * (theta[:, bends] - chart.centres[bends])
+        models = stack.models(theta)
+        rough.to_depth(models, rough.picked)
+        theta[:, timed] = chart.unknowns(models, rough.columns)[:, timed]
+        return theta
+
+    return adjust if len(timed) or bends else None
 
 
 class Horizons:
@@ -54,7 +82,7 @@ class Horizons:
         rng: np.random.Generator,
         depths: range | None = None,
         above: Floats | None = None,
-        adjust: Callable[[Floats], Floats] = lambda theta: theta,
+        adjust: Adjustment = lambda theta: theta,
     ) -> Floats:
         """`count` rows of unknowns that give rays to some horizons, by default to all.
 
@@ -66,13 +94,32 @@ class Horizons:
             kept = self._continue(kept, depth, max(count, _FEWEST), rng, adjust)
         return kept[np.arange(count) % len(kept)]
 
+    def draw_starts(
+        self,
+        count: int,
+        rng: np.random.Generator,
+        depths: range,
+        above: Floats | None,
+        timely: Adjustment | None,
+    ) -> Floats:
+        """As `draw`, with most rows adjusted by `timely`, if that leaves them with rays."""
+        fitted = np.empty((0, len(self._stack.free)))
+        if timely:
+            with suppress(NoRaysError):
+                fitted = self.draw(math.ceil(0.75 * count), rng, depths, above, timely)
+        try:
+            return np.concatenate([fitted, self.draw(count - len(fitted), rng, depths, above)])
+        except NoRaysError:
+            # The rows above may be a dead end that other draws from the prior are not.
+            return fitted if len(fitted) else self.draw(count, rng)
+
     def _continue(
         self,
         above: Floats,
         depth: int,
         count: int,
         rng: np.random.Generator,
-        adjust: Callable[[Floats], Floats],
+        adjust: Adjustment,
     ) -> Floats:
         stack, likelihood = self._stack, self._likelihood.down_to(self._likelihood.routes[depth])
         settled = self.columns[depth - 1] if depth else slice(0)

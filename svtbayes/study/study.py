@@ -1,16 +1,14 @@
 """Loading a study: its layers, picks and noise, checked against each other."""
 
 import hashlib
-import itertools
 import math
-import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from svtbayes.errors import InputError, suggest
+from svtbayes.errors import InputError
 from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
 from svtbayes.picks.measurements import Measurement, collect_measurements, spread_of
 from svtbayes.picks.oddities import find_oddities
@@ -19,12 +17,13 @@ from svtbayes.picks.table import Row, Table, read_table
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.choices import (
-    MOST_HYPOTHESES,
     Choice,
     Plan,
+    Weights,
     covering,
     extend,
     plan_stripping,
+    refuse_too_many,
     stage_sizes,
 )
 from svtbayes.study.hypothesis import Hypothesis
@@ -43,7 +42,6 @@ _FAR = 100.0  # km from the origin; no layer is homogeneous over such a distance
 def load_study(path: str | os.PathLike[str]) -> "Study":
     """Read and check a study file and its picks. Raises `InputError` if anything is wrong."""
     study = Study(Path(path))
-    study.check_weights()
     for stack in study.stacks:
         require_physical(stack)
     _ = study.likelihood  # reads the picks, so that their faults show now
@@ -72,6 +70,7 @@ class Study:
         self.noise = Noise(self._file.noise.given(), self.units, path)
         self.structure = Structure(self._file, self.units, path, self._site)
         self.settings = self._file.inference
+        self.weights = Weights(self._file.weights, self.structure.choices, path)
         self.states_origin = self._file.origin is not None
         self.horizons = list(self.structure.routes)
 
@@ -111,7 +110,7 @@ class Study:
     def stage_sizes(self) -> list[int]:
         """The most hypotheses that each stage runs. Raises if that is too many."""
         sizes = stage_sizes(self.stripping_plan, self.structure.choices)
-        self._refuse_too_many(max(sizes))
+        refuse_too_many(max(sizes), self.settings.strip, self.path)
         return sizes
 
     @cached_property
@@ -130,7 +129,7 @@ class Study:
     def hypotheses(self) -> list[Hypothesis]:
         """Every combination of the layers' symmetries, with the top layer's changing slowest."""
         options = self.structure.choices
-        self._refuse_too_many(math.prod(map(len, options.values())))
+        refuse_too_many(math.prod(map(len, options.values())), self.settings.strip, self.path)
         return [self.hypothesis(choice) for choice in extend([{}], list(options), options)]
 
     def hypothesis(self, choice: Choice) -> Hypothesis:
@@ -139,18 +138,7 @@ class Study:
             layer: choice.get(layer, own[0]) for layer, own in self.structure.choices.items()
         }
         stack = self.structure.stack(symmetry)
-        return Hypothesis(stack, self.likelihood, self.prior_weight(symmetry))
-
-    def prior_weight(self, choice: Choice) -> float:
-        """The mean weight of the hypotheses that have these symmetries in some of the layers."""
-        options = self.structure.choices
-        count = math.prod(len(own) for layer, own in options.items() if layer not in choice)
-        named = [
-            weight
-            for name, weight in self._file.weights.items()
-            if choice.items() <= dict(zip(options, name.split("+"), strict=True)).items()
-        ]
-        return (sum(named) + (count - len(named))) / count
+        return Hypothesis(stack, self.likelihood, self.weights.of(symmetry))
 
     @cached_property
     def likelihood(self) -> Likelihood | None:
@@ -201,18 +189,6 @@ class Study:
                 break
         return notes + find_oddities(self.picks)
 
-    def check_weights(self) -> None:
-        """Raise if a weight names no hypothesis."""
-        options = list(self.structure.choices.values())
-        for name in self._file.weights:
-            words = name.split("+")
-            if len(words) != len(options) or not all(map(operator.contains, options, words)):
-                names = map(
-                    "+".join, itertools.islice(itertools.product(*options), MOST_HYPOTHESES)
-                )
-                cause, cure = f"there is no hypothesis '{name}'", suggest(name, list(names))
-                raise InputError(cause, cure, file=self.path, place="weights")
-
     def require_picks(self) -> None:
         """Raise unless there is something to invert."""
         if not self.picks:
@@ -244,20 +220,6 @@ class Study:
                 cause = f"{row.event.mode} waves cannot cross the fluid '{first.parts[index].name}'"
                 cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
                 raise row.error(cause, cure)
-
-    def _refuse_too_many(self, count: int) -> None:
-        if count <= MOST_HYPOTHESES:
-            return
-        cause = (
-            f"the symmetries make {count:,} hypotheses at once, and the limit is {MOST_HYPOTHESES}"
-        )
-        cure = (
-            "List fewer symmetries, or pick more horizons so that fewer layers are judged together."
-            if self.settings.strip
-            else "List fewer symmetries, or choose them by layer stripping: add a table "
-            "[inference] with strip = true."
-        )
-        raise InputError(cause, cure, file=self.path)
 
     def _rows(self) -> Iterator[Row]:
         return (row for table in self.tables for row in table.rows)

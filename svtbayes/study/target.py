@@ -1,9 +1,7 @@
 """A hypothesis in the form that the sampler wants (`inference.target.Target`)."""
 
 import copy
-import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Self
 
 import numpy as np
@@ -14,8 +12,7 @@ from svtbayes.study.condensed import Condensed, condense, thin
 from svtbayes.study.frames import Frame, find_frames
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.likelihood import Likelihood
-from svtbayes.study.starts import Horizons, NoRaysError
-from svtbayes.study.time_coordinates import TimeCoordinates
+from svtbayes.study.starts import Horizons, honouring_times
 
 # A search with more unknowns than this, or with dearer rays, goes horizon by horizon.
 _FEW_UNKNOWNS, _CHEAP = 20, 3.0
@@ -93,16 +90,13 @@ class HypothesisTarget:
         theta = self.parameters(points[np.isfinite(self.residuals(points, -1)).all(axis=1)])
         if not len(theta):
             return self
-        if self._stack.curved and (rough := Chart(self._stack, self._exact, rough=True)).covers(
-            theta
-        ):
+        rough = Chart(self._stack, self._exact, rough=True) if self._stack.curved else None
+        if rough and rough.covers(theta):
             target._use(rough)
         for frame in find_frames(self._hypothesis, theta[:_TRIED]):
             own, other = self._label_priors(frame, theta)
-            if (
-                self.periodic[frame.azimuth]
-                and (np.isfinite(own) & (other > own - _NEGLIGIBLE)).any()
-            ):
+            matters = (np.isfinite(own) & (other > own - _NEGLIGIBLE)).any()
+            if matters and self.periodic[frame.azimuth]:
                 target._windows = [*target._windows, (frame, theta[0, frame.azimuth])]
                 target._unfolded = [k for k in target._unfolded if k not in frame.columns]
                 free = np.isin(np.arange(len(self.periodic)), frame.columns)
@@ -154,30 +148,6 @@ class HypothesisTarget:
         depths = range(first, self._depths[stage] + 1)
         above = None if settled is None else self.parameters(settled)
         new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
-        rough = TimeCoordinates(self._stack, self._exact, rough=True)
-        timed = np.intersect1d(rough.columns, new).astype(int)
-        names = {f"{part.name}.{key}" for part in self._stack.parts for key in part.weights}
-        bends = [column for column in new if self._stack.free[column].name in names]
-        usual = self.chart.centres[bends]
-
-        def honour_times(theta: Floats) -> Floats:
-            # A surface bent at random puts most CMPs on the wrong one of its normal rays.
-            theta[:, bends] = usual + 0.1 * (theta[:, bends] - usual)
-            models = self._stack.models(theta)
-            rough.to_depth(models, rough.picked)
-            theta[:, timed] = self.chart.unknowns(models, rough.columns)[:, timed]
-            return theta
-
-        fitted = np.empty((0, len(self.periodic)))
-        if len(timed) or bends:
-            with suppress(NoRaysError):
-                share = math.ceil(0.75 * count)
-                fitted = self._horizons.draw(share, rng, depths, above, honour_times)
-        try:
-            wild = self._horizons.draw(count - len(fitted), rng, depths, above)
-        except NoRaysError:
-            if not len(fitted) and settled is None:
-                raise
-            wild = fitted[:0] if len(fitted) else self._horizons.draw(count, rng)
-        points = self.chart.encode(np.concatenate([fitted, wild]))
-        return np.clip(np.nan_to_num(points, nan=0.5), self.lower, self.upper)
+        timely = honouring_times(self._stack, self._exact, self.chart, new)
+        theta = self._horizons.draw_starts(count, rng, depths, above, timely)
+        return np.clip(np.nan_to_num(self.chart.encode(theta), nan=0.5), self.lower, self.upper)
