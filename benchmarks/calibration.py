@@ -83,7 +83,7 @@ def load(folder: Path, design: Design, values: np.ndarray | None = None) -> svtb
 
 
 def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.ndarray, np.ndarray]:
-    """A hypothesis, its unknowns and noisy picks. A model without rays is drawn again, whole."""
+    """A hypothesis, its unknowns and noisy picks. If those are unusable, all are drawn again."""
     while True:
         index = rng.integers(len(study.hypotheses))
         stack, likelihood = study.hypotheses[index].stack, study.likelihood
@@ -91,7 +91,9 @@ def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.n
         survey = Survey([item._replace(hint=Hint()) for item in likelihood.requests], stack.curved)
         exact = survey.trace(stack.models(theta)).values[:, 0]
         if np.isfinite(exact).all():
-            return index, theta, exact + likelihood.sigma * rng.standard_normal(len(exact))
+            noisy = exact + likelihood.sigma * rng.standard_normal(len(exact))
+            if (noisy[[pick.column == "vnmo" for pick in likelihood.picks]] > 0).all():
+                return index, theta, noisy
 
 
 def trial(name: str, seed: int) -> Trial:

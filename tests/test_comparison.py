@@ -91,12 +91,12 @@ def test_stripping_finds_the_symmetries_and_the_same_posterior(tmp_path):
 
 
 def test_weights_count_in_stripping_and_are_owned_up_to(tmp_path):
-    """The upper picks are 10 nats against vti, which its weight more than makes up."""
+    """The upper picks are 3.7 nats against vti, which its weight more than makes up."""
     rock = {"symmetry": ["isotropic", "vti"], "vp0": 2, "vs0": 1, "epsilon": 0, "gamma": 0}
     layers = [
         rock | {"name": n, "delta": d, "base": plane(z)} for n, d, z in (("a", 0.1, 1), ("b", 0, 2))
     ]
-    table = "horizon,azimuth,vnmo,vnmo_err\na,0,2,0.043\nb,0,2,1\n"
+    table = "horizon,azimuth,vnmo,vnmo_err\na,0,2,0.07\nb,0,2,1\n"
     top = {"weights": {"vti+vti": 1e7}, "inference": {"strip": True}}
     result = svtbayes.invert(write_study(tmp_path, layers, table, **top), seed=1, progress=False)
     assert next(iter(result.probabilities)) == "vti+vti"

@@ -199,7 +199,10 @@ def test_a_shear_straightens_a_ridge_and_keeps_volumes():
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
 
 
-def test_a_thin_curved_sheet_in_many_dimensions():
+@pytest.mark.parametrize("seed", [1, 3, 11])
+def test_a_thin_curved_sheet_in_many_dimensions(seed):
+    """With the last two seeds, flat patches cover half of the sheet and look settled on it."""
+
     def sheet(x):
         u, v = x[:, :1] - 0.5, x[:, 1:2] - 0.5
         k = np.arange(8)
@@ -207,7 +210,7 @@ def test_a_thin_curved_sheet_in_many_dimensions():
             x[:, 2:] - u * v * np.cos(k) - u * u * np.sin(k), 0.5, 5e-4
         )
 
-    points, _ = check(Toy(10, sheet), 0.0)
+    points, _ = check(Toy(10, sheet), 0.0, seed)
     np.testing.assert_allclose(points[:, :2].std(axis=0), 0.08, rtol=0.05)
 
 

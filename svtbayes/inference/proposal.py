@@ -11,7 +11,7 @@ from svtbayes.inference.shear import Shear, fit_shear
 from svtbayes.inference.target import Density
 from svtbayes.inference.walkers import Walkers
 
-_WORTH_TRYING = 1.5  # nats
+_WORTH_TRYING = 1.5  # nats of volume that a shear must save
 _TRIAL_DRAWS = 2000
 
 
@@ -50,7 +50,7 @@ class Proposal:
         return self._refitted(Shear.none(self.mixture.periodic), points, components)
 
     def sheared(self, points: Floats, components: int) -> "Proposal | None":
-        """As `refitted` with a new shear; None if no shear makes the draws much more compact."""
+        """As `refitted` with a new shear; None if none makes the draws much more compact."""
         shear, saved = fit_shear(points, self.mixture.periodic)
         return self._refitted(shear, points, components) if saved > _WORTH_TRYING else None
 

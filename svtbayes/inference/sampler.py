@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
@@ -28,11 +29,9 @@ _MOST_PILOTS = 10
 _WELL_FITTED, _POORLY_FITTED = 0.7, 1.8
 _LEARNING, _CREEPING = 0.25, 0.1  # the fall in divergence or rise in ln Z that earns another pilot
 _COMPONENTS = 16
-_CLEAR_LEAD, _MOST_SHEARS_REFUSED = 1.15, 2
-# Walkers from a proposal do not fill thin ridges that it lacks. The sign of those is this share of
-# draws at which the posterior's density is so many nats above the proposal's.
-_STRAYS, _ASTRAY = 0.06, 5.0
-_STRAYS_OTHERWISE = 0.15  # with many unknowns or a shear, where the ratio spreads widely anyway
+_CLEAR_LEAD = 1.05
+_ASTRAY = 5.0  # nats by which the posterior's density exceeds the proposal's, at a stray draw
+_STRAYS, _STRAYS_AMONG_MANY = 0.015, 0.15  # shares that are allowed; the second with many unknowns
 _MOST_UNKNOWNS_FROM_PRIOR = 24
 # The work of a round, as a multiple of the one before: if it starts from the prior for the first
 # time, and otherwise.
@@ -68,7 +67,7 @@ class Sampler:
 
     def __init__(self, target: Target, proposal: Proposal, journal: Journal) -> None:
         self._target, self._proposal, self._journal = target, proposal, journal
-        self._spent, self._shears_refused = 0.0, 0
+        self._spent = 0.0
         self._stand_in: tuple[Proposal | None, Target] = None, target
 
     def sample(
@@ -84,15 +83,14 @@ class Sampler:
         quantities = quantities or partial(_coordinates, self._target)
         effort, from_prior = FIRST_ROUND, False
         for number in itertools.count(1):
-            name, self._shears_refused = f"round {number}", 0
+            name = f"round {number}"
             if number == 1 or self._proposal.is_sheared:
                 self._learn(name, PILOT)
             runs = self._round(name, RUNS, effort, from_prior)
             points = np.stack([item.points for item in runs])
             evidence, diagnostics = _average(runs), diagnose(quantities(points))
-            strays = np.mean([item.log_weight > _ASTRAY for item in runs])
-            allowed = _STRAYS if self._suits_the_prior() else _STRAYS_OTHERWISE
-            mixed, covered = all(item.mixed for item in runs), from_prior or bool(strays <= allowed)
+            mixed = all(item.mixed for item in runs)
+            covered = from_prior or self._covers(np.concatenate([item.log_weight for item in runs]))
             problems = failed_checks(evidence[1], diagnostics, mixed=mixed, covered=covered)
             components = _COMPONENTS * (1 + min(number, 3))
             self._refit(np.concatenate(points), components, evidence[0], bool(problems))
@@ -117,6 +115,18 @@ class Sampler:
         drift = (last.log_evidence - pilot.log_evidence) / math.sqrt(2)
         return float(last.log_evidence), math.hypot(2 * last.log_evidence_error, drift, lacking)
 
+    def _covers(self, log_weights: Floats) -> bool:
+        """Whether the proposal seems to lack no ridge, which walkers from it would not fill.
+
+        A proposal that is a little off everywhere gives normal log weights, with a variance of
+        twice their mean. Walkers that leak into what it lacks make a longer tail than that.
+        """
+        strays = np.mean(log_weights > _ASTRAY)
+        if len(self._target.periodic) > _MOST_UNKNOWNS_FROM_PRIOR:
+            return bool(strays <= _STRAYS_AMONG_MANY)
+        middle = min(max(float(np.median(log_weights)), 1e-6), _POORLY_FITTED)
+        return bool(strays <= _STRAYS + ndtr((middle - _ASTRAY) / math.sqrt(2 * middle)))
+
     def _suits_the_prior(self) -> bool:
         """Tempering from the prior has no shear to help it, and slows with each unknown."""
         few = len(self._target.periodic) <= _MOST_UNKNOWNS_FROM_PRIOR
@@ -137,12 +147,10 @@ class Sampler:
         """
         old = self._proposal
         best = old.refitted(points, components)
-        tries = old.is_sheared or (wanting and self._shears_refused < _MOST_SHEARS_REFUSED)
-        if tries and (sheared := old.sheared(points, components)):
+        if (wanting or old.is_sheared) and (sheared := old.sheared(points, components)):
             trial = self._cheaper(), log_evidence, self._journal.rng("trial")
             needed = best.overlap(*trial) * (1.0 if old.is_sheared else _CLEAR_LEAD)
             best = sheared if sheared.overlap(*trial) > needed else best
-            self._shears_refused += best is not sheared
         self._proposal = best
 
     def _learn(self, name: str, effort: Effort) -> Run:
@@ -168,7 +176,7 @@ class Sampler:
             recent.append(latest.points)
             self._refit(np.concatenate(recent), _COMPONENTS, log_evidence, not good)
             idle = 0 if improved else idle + 1
-            if good or idle > poor:
+            if good or idle > (poor or self._proposal.is_sheared):
                 break
         return latest
 
