@@ -94,7 +94,11 @@ def _prepare(
     sighting = journal.step("finding modes", Sighting, search)
     adapted = target.adapted(sighting.points(target.periodic, journal.rng("adapting")))
     proposal = sighting.proposal(target.periodic, partial(adapted.adopt, target), adapted.periodic)
-    return adapted, Sampler(adapted, proposal, journal)
+    ridge = None
+    if similar is None and len(sighting.draws):
+        ridge = adapted.adopt(target, sighting.draws)
+        ridge = ridge[np.isfinite(ridge).all(axis=1)]
+    return adapted, Sampler(adapted, proposal, journal, ridge)
 
 
 def _renormalised(hypothesis: Hypothesis, evidence: Evidence) -> Evidence:
