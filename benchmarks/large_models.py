@@ -3,6 +3,8 @@
 The velocities, the VTI coefficients, the azimuths, the CMP counts and the noise on times and
 ellipses are the thesis's. It gives the interfaces and the orthorhombic coefficients only in
 figures, so those, the error of a slope and the priors are chosen here.
+
+    python benchmarks/large_models.py [SEEDS] [NAME ...]
 """
 
 import itertools
@@ -66,7 +68,7 @@ CASES = {
 }
 
 
-def write_case(name: str, folder: Path, seed: int) -> dict[str, float]:
+def write_case(name: str, folder: Path) -> dict[str, float]:
     """Write the study and its picks. Returns the true values of what has one label only."""
     rocks, cmps, modes, noise = CASES[name]
     degree = [2, 2] if cmps is NINE else 2
@@ -78,7 +80,7 @@ def write_case(name: str, folder: Path, seed: int) -> dict[str, float]:
         layers.append(label | priors | {"base": curved | plane | {"degree": degree}})
         own = {key: value for key, value in rock.items() if key != "symmetry"}
         values |= {f"{label['name']}.{k}": v for k, v in (own | {"base.depth": depth}).items()}
-    write_picks(folder, truth, cmps, modes, noise, seed)
+    write_picks(folder, truth, cmps, modes, noise, seed=1)
     write_study(folder / "study.toml", layers, picks="picks.csv")
     return values
 
@@ -92,27 +94,40 @@ def run(*arguments: object, folder: Path) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def main(names: list[str], seed: int = 1) -> None:
-    print("| Case | Picks | Unknowns | Seconds | MB | Converged | Error of ln Z | Truth, in sd |")
+def invert(folder: Path, seed: int) -> tuple[dict, float, float]:
+    """The one hypothesis of the summary, with the seconds and megabytes that it took."""
+    cost = run("invert", "--seed", seed, "--overwrite", folder=folder)
+    return json.loads((folder / "results/summary.json").read_text())["hypotheses"][0], *cost
+
+
+def main(seeds: int, names: list[str]) -> None:
+    print(
+        "| Case | Unknowns | Seconds | MB | Converged | Range of ln Z | Range of a mean, in sd "
+        "| Range of an sd | Truth, in sd |"
+    )
     for name in names:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            truth = write_case(name, folder, seed)
+            truth = write_case(name, folder)
             run("check", folder=folder)  # compiles
-            seconds, megabytes = run("invert", "--seed", seed, folder=folder)
-            summary = json.loads((folder / "results/summary.json").read_text())
-        (found,) = summary["hypotheses"]
-        unknowns = {key: p for key, p in found["parameters"].items() if not p["derived"]}
-        miss = max(
-            abs(p["mean"] - truth[key]) / p["sd"] for key, p in unknowns.items() if key in truth
+            runs = [invert(folder, seed) for seed in range(1, seeds + 1)]
+        found, seconds, megabytes = zip(*runs, strict=True)
+        unknowns = [key for key, own in found[0]["parameters"].items() if not own["derived"]]
+        keys = [key for key in unknowns if key in truth]
+        means, sds = (
+            np.array([[item["parameters"][key][statistic] for key in keys] for item in found])
+            for statistic in ("mean", "sd")
         )
+        miss = np.abs(means - [truth[key] for key in keys]) / sds
         print(
-            f"| {name} | {summary['pick_count']} | {len(unknowns)} | {seconds:.0f} "
-            f"| {megabytes:.0f} | {found['converged']} | {found['log_evidence_error']:.2f} "
-            f"| {miss:.1f} |",
+            f"| {name} | {len(unknowns)} | {max(seconds):.0f} | {max(megabytes):.0f} "
+            f"| {sum(item['converged'] for item in found)} of {seeds} "
+            f"| {np.ptp([item['log_evidence'] for item in found]):.2f} "
+            f"| {np.max(np.ptp(means, axis=0) / sds.mean(axis=0)):.2f} "
+            f"| {np.max(np.ptp(sds, axis=0) / sds.mean(axis=0)):.0%} | {miss.max():.1f} |",
             flush=True,
         )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(CASES))
+    main(int(sys.argv[1]) if sys.argv[1:] else 1, sys.argv[2:] or list(CASES))

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import stats
 
 import calibration
+from svtbayes.inference.mode_search import find_modes
+from svtbayes.study.target import HypothesisTarget
 
 
 def test_intervals_cover_and_ranks_are_uniform():
@@ -22,3 +24,14 @@ def test_error_bars_that_are_too_small_would_be_noticed():
     ranks = stats.norm.cdf(2 * np.random.default_rng(1).standard_normal((200, 8)))
     trials = [calibration.Trial(dict(enumerate(row)), {}, {}, "", True) for row in ranks]
     assert calibration.uniformity(trials) < 0.001
+
+
+def test_a_mode_that_one_descent_in_a_thousand_reaches_is_found(tmp_path):
+    """chi² is 4 beside the truth, and over 13 in the modes that are easy to find."""
+    design = calibration.DESIGNS["orthorhombic"]
+    rng = np.random.default_rng([113, list(calibration.DESIGNS).index("orthorhombic")])
+    picks = calibration.simulate(calibration.load(tmp_path, design), rng)[2]
+    (hypothesis,) = calibration.load(tmp_path, design, picks).hypotheses
+    target = HypothesisTarget(hypothesis)
+    found = find_modes(target, 768, rng).centres[:1]
+    assert np.square(target.residuals(found, 0)).sum() < (4 + 13) / 2

@@ -7,6 +7,9 @@ from scipy import stats
 import svtbayes
 import synthetic
 from helpers import by_name, edit, inverted, plane, uniform, write_study
+from svtbayes.inference.target import LostError
+from svtbayes.results import sensitivity, stripping
+from svtbayes.results.solving import estimate_evidence
 from svtbayes.study.priors import LogUniform, Normal, Uniform
 
 
@@ -101,6 +104,26 @@ def test_weights_count_in_stripping_and_are_owned_up_to(tmp_path):
     result = svtbayes.invert(write_study(tmp_path, layers, table, **top), seed=1, progress=False)
     assert next(iter(result.probabilities)) == "vti+vti"
     assert "with the study's prior weights" in " ".join(str(result).split())
+
+
+def test_a_search_that_fails_rules_nothing_out(tmp_path, monkeypatch):
+    def estimate(hypothesis, *arguments):
+        if hypothesis.symmetry["a"] == "vti":
+            raise LostError
+        return estimate_evidence(hypothesis, *arguments)
+
+    monkeypatch.setattr(stripping, "estimate_evidence", estimate)
+    monkeypatch.setattr(sensitivity, "estimate_evidence", estimate)
+    rock = {"symmetry": ["isotropic", "vti"], "vp0": 2, "vs0": 1, "epsilon": 0, "gamma": 0}
+    rock["delta"] = uniform(-0.1, 0.1)
+    layers = [rock | {"name": name, "base": plane(z)} for name, z in (("a", 1), ("b", 2))]
+    table = "horizon,azimuth,vnmo,vnmo_err\na,0,2,0.07\nb,0,2,0.07\n"
+    study = write_study(tmp_path, layers, table, inference={"strip": True})
+    result = svtbayes.invert(study, seed=1, progress=False)
+    assert len(result.probabilities) == 4
+    assert by_name(result)["vti+vti"]["sensitivity"]["doubled"]["search_failed"]
+    assert "vti (search failed)" in str(result)
+    assert "ruled out" not in str(result)
 
 
 def test_too_many_hypotheses_are_refused_until_layers_are_stripped(cli, tmp_path):

@@ -10,6 +10,7 @@ from svtbayes.inference.clusters import label_modes
 from svtbayes.inference.diagnostics import ess_and_r_hat
 from svtbayes.inference.journal import Journal
 from svtbayes.inference.mixture import Mixture
+from svtbayes.inference.mode_search import trace_ridges
 from svtbayes.inference.proposal import Proposal
 from svtbayes.inference.reconnaissance import reconnoitre
 from svtbayes.inference.runs import Effort, corrected, run
@@ -212,6 +213,18 @@ def test_a_thin_curved_sheet_in_many_dimensions(seed):
 
     points, _ = check(Toy(10, sheet), 0.0, seed)
     np.testing.assert_allclose(points[:, :2].std(axis=0), 0.08, rtol=0.05)
+
+
+def test_traced_draws_reach_both_ends_of_a_thin_curved_ridge():
+    class Ridge(Toy):
+        def residuals(self, points, stage):
+            along = points[:, :1] - 0.5
+            return (points[:, 1:] - 0.3 - along**2 * [1, 2] - along**3) / 1e-5
+
+    target, rng = Ridge(3, None), np.random.default_rng(1)
+    mode = Mixture(np.ones(1), np.array([[0.5, 0.3, 0.3]]), 1e-8 * np.eye(3)[None], target.periodic)
+    along = trace_ridges(target, mode, rng)[:, 0]
+    np.testing.assert_allclose(np.quantile(along, [0.05, 0.95]), [0.05, 0.95], atol=0.1)
 
 
 def test_the_mixtures_density_matches_scipy():

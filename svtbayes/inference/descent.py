@@ -1,5 +1,6 @@
 """Many damped Gauss-Newton descents at once, within bounds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from svtbayes.inference.target import Target, wrap
 ANCHOR = 12.0
 
 _MOST_STEPS, _GRACE = 60, 10
+_BENDS = 2  # corrections of each step for the curvature of its valley
 _FAR_BEHIND = 100.0  # cost above the best, at which a descent that has slowed is given up
 _NUDGE = 1e-7  # of the finite differences
 _DAMPINGS = np.array([0.03, 1.0, 30.0])  # multiples of the last good damping, tried side by side
@@ -24,6 +26,11 @@ class Ends(NamedTuple):
     points: Floats
     log_masses: Floats  # −inf for a descent that failed
     precisions: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ends"]) -> "Ends":
+        """The ends of several batches as one."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class _Starts(NamedTuple):
@@ -63,8 +70,7 @@ class Descent:
         count = len(starts.points)
         entries = self._target.residuals(starts.points[:1], self._stage).size * starts.anchors.size
         groups = np.array_split(np.arange(count), min(count, 1 + entries // _JACOBIAN_ENTRIES))
-        parts = [self._finish(self._descend(starts.take(group))) for group in groups]
-        return Ends(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        return Ends.joined([self._finish(self._descend(starts.take(group))) for group in groups])
 
     def _residuals(self, starts: _Starts, trials: Floats) -> Floats:
         """(n, k, rows), for k trial values (n, k, moving) of each start's moving coordinates."""
@@ -73,29 +79,22 @@ class Descent:
         rows = self._target.residuals(whole.reshape(-1, whole.shape[2]), self._stage)
         return rows.reshape(*trials.shape[:2], -1) + starts.noise[:, None]
 
-    def _costs(self, starts: _Starts, trials: Floats) -> Floats:
-        misfit = np.square(self._residuals(starts, trials)).sum(axis=2)
+    def _costs(self, starts: _Starts, trials: Floats, residuals: Floats) -> Floats:
+        misfit = np.square(residuals).sum(axis=2)
         pull = ANCHOR * np.square(trials - starts.anchors[:, None]).sum(axis=2)
         return np.nan_to_num(0.5 * (misfit + pull), nan=np.inf, posinf=np.inf)
 
     def _descend(self, starts: _Starts) -> _Starts:
         moving = starts.points[:, self._columns]
-        costs = self._costs(starts, moving[:, None])[:, 0]
+        costs = self._costs(starts, moving[:, None], self._residuals(starts, moving[:, None]))[:, 0]
         damping = np.full(len(moving), 100.0)
         active = np.flatnonzero(np.isfinite(costs))
         for step in range(_MOST_STEPS):
             if not len(active):
                 break
             here, start = moving[active], starts.take(active)
-            _, gradient, curvature = self._linearise(start, here)
-            gradient += ANCHOR * (here - start.anchors)
-            free = ~self._is_pinned(here, gradient)
-            curvature *= free[:, :, None] * free[:, None, :]
             tried = damping[active, None] * _DAMPINGS
-            systems = curvature[:, None] + (ANCHOR + tried)[:, :, None, None] * self._identity
-            steps = np.linalg.solve(systems, (gradient * free)[:, None, :, None])[..., 0]
-            trials = np.clip(here[:, None] - steps, self._lower, self._upper)
-            trial_costs = self._costs(start, trials)
+            trials, trial_costs = self._try_steps(start, here, tried)
 
             best = np.arange(len(active)), trial_costs.argmin(axis=1)
             gain = costs[active] - trial_costs[best]
@@ -113,9 +112,38 @@ class Descent:
         ends[:, self._columns] = moving
         return starts._replace(points=ends)
 
+    def _try_steps(self, starts: _Starts, here: Floats, dampings: Floats) -> tuple[Floats, Floats]:
+        """A step (n, k, moving) for each of k dampings, and its cost.
+
+        A straight step leaves a thin curved valley, so a long one would fail. Each is therefore
+        bent back, by solving the same system for the part of its residuals that was not linear.
+        """
+        residuals, jacobian, gradient, curvature = self._linearise(starts, here)
+        gradient += ANCHOR * (here - starts.anchors)
+        free = ~self._is_pinned(here, gradient)
+        curvature *= free[:, :, None] * free[:, None, :]
+        systems = curvature[:, None] + (ANCHOR + dampings)[:, :, None, None] * self._identity
+
+        def step(origins: Floats, gradients: Floats) -> Floats:
+            steps = np.linalg.solve(systems, (gradients * free[:, None])[..., None])[..., 0]
+            return np.clip(origins - steps, self._lower, self._upper)
+
+        straight = step(here[:, None], gradient[:, None])
+        found = self._residuals(starts, straight)
+        linear = residuals[:, None] + (straight - here[:, None]) @ jacobian
+        best, bent, costs = straight, straight, self._costs(starts, straight, found)
+        for _ in range(_BENDS):
+            bent = step(bent, np.nan_to_num(found - linear) @ jacobian.transpose(0, 2, 1))
+            found = self._residuals(starts, bent)
+            bent_costs = self._costs(starts, bent, found)
+            best = np.where((bent_costs < costs)[..., None], bent, best)
+            costs = np.minimum(costs, bent_costs)
+        return best, costs
+
     def _finish(self, ends: _Starts) -> Ends:
         moving = ends.points[:, self._columns]
-        costs, gradient, curvature = self._linearise(ends, moving)
+        residuals, _, gradient, curvature = self._linearise(ends, moving)
+        costs = 0.5 * np.square(residuals).sum(axis=1)
         # Against a bound, the posterior falls off as fast as the gradient is steep.
         steepness = np.square(gradient * self._is_pinned(moving, gradient))
         precisions = curvature + (ANCHOR + steepness)[:, :, None] * self._identity
@@ -127,8 +155,8 @@ class Descent:
         low, high = moving <= self._lower, moving >= self._upper
         return (low & (gradient > 0)) | (high & (gradient < 0))
 
-    def _linearise(self, starts: _Starts, moving: Floats) -> tuple[Floats, Floats, Floats]:
-        """rᵀr/2, Jᵀr and JᵀJ, by forward differences taken towards the middle of the prior."""
+    def _linearise(self, starts: _Starts, moving: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """r, Jᵀ, Jᵀr and JᵀJ, by forward differences taken towards the middle of the prior."""
         nudges = np.where(moving > 0.5, -_NUDGE, _NUDGE)
         probes = np.repeat(moving[:, None], moving.shape[1] + 1, axis=1)
         probes[:, 1:] += nudges[:, :, None] * self._identity
@@ -139,8 +167,4 @@ class Descent:
         gradient = np.einsum("nim,nm->ni", jacobian, np.nan_to_num(centre))
         curvature = jacobian @ jacobian.transpose(0, 2, 1)
         # Rounding must not make a very stiff matrix indefinite.
-        return (
-            0.5 * np.square(centre).sum(axis=1),
-            gradient,
-            curvature * (1 + 1e-12 * self._identity),
-        )
+        return centre, jacobian, gradient, curvature * (1 + 1e-12 * self._identity)

@@ -8,7 +8,8 @@ from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.target import LESSONS, Target, displacement, wrap
 
 _MOST_COMPONENTS = 48
-_FEWEST_STARTS = 64
+_FEWEST_STARTS, _MOST_BATCHES = 64, 8
+_ARRIVED, _RUGGED = 3.0, 0.25  # nats behind the best end, and a share of descents within them
 _WORK = 50.0  # nominal microseconds for each of the wanted starts, over each unknown's nudge
 # Squared sigmas, for each dimension, within which two ends count as one. Close spacing lays
 # components along thin curved arms, which hold little probability but much of the variance.
@@ -27,13 +28,12 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
     starts = int(min(starts, max(_FEWEST_STARTS, affordable)))
     settled = None
     for stage, columns in enumerate(target.stages):
-        points = target.guesses(starts, rng, stage, settled)
-        if stage:
-            # Until the new coordinates fit, their misfit would drag the settled ones away.
-            new = np.setdiff1d(columns, target.stages[stage - 1])
-            rough = Descent(target, stage, new).run(points)
-            points = rough.points[np.argsort(-rough.log_masses)[: starts // 4]]
-        ends = Descent(target, stage, columns).run(points)
+        ends = _search(target, stage, target.guesses(starts, rng, stage, settled))
+        for _ in range(1, min(_MOST_BATCHES, int(affordable / starts))):
+            if not _may_hide_a_better_mode(target, stage, ends):
+                break
+            more = _search(target, stage, target.guesses(starts, rng, stage, settled))
+            ends = Ends.joined([ends, more])
         chosen = _distinct(ends, columns, target.periodic)
         if not len(chosen):
             return None
@@ -48,8 +48,26 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
     return _as_mixture(ends, chosen, target.periodic) if len(chosen) else modes
 
 
+def _search(target: Target, stage: int, points: Floats) -> Ends:
+    columns = target.stages[stage]
+    if stage:
+        # Until the new coordinates fit, their misfit would drag the settled ones away.
+        rough = Descent(target, stage, np.setdiff1d(columns, target.stages[stage - 1])).run(points)
+        points = rough.points[np.argsort(-rough.log_masses)[: len(points) // 4]]
+    return Descent(target, stage, columns).run(points)
+
+
+def _may_hide_a_better_mode(target: Target, stage: int, ends: Ends) -> bool:
+    """Whether the best end leaves room for a better fit, and most descents were trapped short."""
+    residuals = target.residuals(ends.points[[ends.log_masses.argmax()]], stage)
+    arrived = np.mean(ends.log_masses > ends.log_masses.max() - _ARRIVED)
+    freedom = max(np.count_nonzero(residuals) - len(target.stages[stage]), 2)
+    poor = np.square(residuals).sum() > freedom + np.sqrt(2 * freedom)
+    return bool(poor and arrived < _RUGGED)
+
+
 def trace_ridges(target: Target, modes: Mixture, rng: np.random.Generator) -> Floats:
-    """Rough posterior draws that reach the far ends of curved ridges, as walkers are slow to do."""
+    """Rough posterior draws from end to end of curved ridges, along which walkers spread slowly."""
     cheaper, size = target.near(modes.draw(LESSONS, rng)[0]), len(target.periodic)
     starts = rng.choice(modes.centres, _RIDGE_STARTS, p=modes.weights)
     ends = Descent(cheaper, len(target.stages) - 1, np.arange(size)).run_perturbed(starts, rng)

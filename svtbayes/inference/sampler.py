@@ -32,11 +32,7 @@ _COMPONENTS = 16
 _CLEAR_LEAD = 1.05
 _ASTRAY = 5.0  # nats by which the posterior's density exceeds the proposal's, at a stray draw
 _STRAYS, _STRAYS_AMONG_MANY = 0.015, 0.15  # shares that are allowed; the second with many unknowns
-_STRAYS_ON_A_RIDGE = (
-    0.004  # few walkers leak past the end of a long ridge, however much lies beyond
-)
 _MOST_UNKNOWNS_FROM_PRIOR = 24
-_MOST_UNKNOWNS_ON_A_RIDGE = 32  # with more, its few hundred rough draws cannot shape a component
 # The work of a round, as a multiple of the one before: if it starts from the prior for the first
 # time, and otherwise.
 _LEAP, _GROWTH = 10.0, 3.0
@@ -69,12 +65,7 @@ class Sampler:
     probable and jump away, which thins the tails and lowers ln Z while the runs still agree.
     """
 
-    def __init__(
-        self, target: Target, proposal: Proposal, journal: Journal, ridge: Floats | None = None
-    ) -> None:
-        """`ridge` holds rough draws from end to end of a long ridge, if the search traced one."""
-        few = len(target.periodic) <= _MOST_UNKNOWNS_ON_A_RIDGE
-        self._ridge = ridge if ridge is not None and len(ridge) and few else None
+    def __init__(self, target: Target, proposal: Proposal, journal: Journal) -> None:
         self._target, self._proposal, self._journal = target, proposal, journal
         self._spent = 0.0
         self._stand_in: tuple[Proposal | None, Target] = None, target
@@ -93,7 +84,7 @@ class Sampler:
         effort, from_prior = FIRST_ROUND, False
         for number in itertools.count(1):
             name = f"round {number}"
-            if number == 1 or self._proposal.is_sheared or self._cheaper() is not self._target:
+            if number == 1 or self._proposal.is_sheared:
                 self._learn(name, PILOT)
             runs = self._round(name, RUNS, effort, from_prior)
             points = np.stack([item.points for item in runs])
@@ -131,23 +122,15 @@ class Sampler:
         twice their mean. Walkers that leak into what it lacks make a longer tail than that.
         """
         strays = np.mean(log_weights > _ASTRAY)
-        if self._ridge is None and len(self._target.periodic) > _MOST_UNKNOWNS_FROM_PRIOR:
+        if len(self._target.periodic) > _MOST_UNKNOWNS_FROM_PRIOR:
             return bool(strays <= _STRAYS_AMONG_MANY)
         middle = min(max(float(np.median(log_weights)), 1e-6), _POORLY_FITTED)
-        allowed = _STRAYS if self._ridge is None else _STRAYS_ON_A_RIDGE
-        return bool(strays <= allowed + ndtr((middle - _ASTRAY) / math.sqrt(2 * middle)))
+        return bool(strays <= _STRAYS + ndtr((middle - _ASTRAY) / math.sqrt(2 * middle)))
 
     def _suits_the_prior(self) -> bool:
-        """Tempering from the prior has no shear to help it, and slows with unknowns and picks."""
+        """Tempering from the prior has no shear to help it, and slows with each unknown."""
         few = len(self._target.periodic) <= _MOST_UNKNOWNS_FROM_PRIOR
-        return few and not self._proposal.is_sheared and self._cheaper() is self._target
-
-    def _with_ridge(self, points: Floats) -> Floats:
-        """A pilot may lose the far end of a ridge, which walkers are then very slow to regain."""
-        if self._ridge is None:
-            return points
-        count = min(len(points) // 3, len(self._ridge))
-        return np.concatenate([points, self._ridge[np.arange(count) * len(self._ridge) // count]])
+        return few and not self._proposal.is_sheared
 
     def _cheaper(self) -> Target:
         """The target, or one that is nearly the same wherever the present proposal reaches."""
@@ -191,9 +174,7 @@ class Sampler:
             if not poor:
                 recent.clear()
             recent.append(latest.points)
-            self._refit(
-                self._with_ridge(np.concatenate(recent)), _COMPONENTS, log_evidence, not good
-            )
+            self._refit(np.concatenate(recent), _COMPONENTS, log_evidence, not good)
             idle = 0 if improved else idle + 1
             if good or idle > (poor or self._proposal.is_sheared):
                 break

@@ -11,7 +11,10 @@ LESSONS = 400  # points that `Target.near` should be given
 
 
 class LostError(Exception):
-    """Every point that was tried lies where the posterior is zero."""
+    """Every point that was tried lies where the posterior is zero. That proves nothing about Z."""
+
+    def __init__(self) -> None:
+        super().__init__("none of the models that the sampler tried had a ray for every pick")
 
 
 class Density(Protocol):

@@ -61,7 +61,7 @@ def sensitivity_table(summary: Summary) -> TextTable | None:
 
     def cell(item: EvidenceSummary, reference: EvidenceSummary) -> str:
         if item.log_evidence is None:
-            return "ruled out"
+            return "search failed" if item.search_failed else "ruled out"
         if item is reference or reference.log_evidence is None:
             return percent(item.probability)
         error = max(math.hypot(item.log_evidence_error, reference.log_evidence_error), 0.01)
@@ -94,8 +94,10 @@ def stripping_table(summary: Summary) -> TextTable:
     """What layer stripping carried down from each horizon, and what it dropped."""
     rows = []
     for step in summary.stripping:
-        kept = ", ".join(f"{name} ({percent(step.probabilities[name])})" for name in step.kept)
-        rows.append([step.horizon, "+".join(step.layers), str(len(step.probabilities)), kept])
+        shares = dict.fromkeys(step.kept, "search failed")
+        shares |= {name: percent(share) for name, share in step.probabilities.items()}
+        kept = ", ".join(f"{name} ({shares[name]})" for name in step.kept)
+        rows.append([step.horizon, "+".join(step.layers), str(len(shares)), kept])
     return TextTable("Layer stripping", ["down to", "layers", "tried", "kept"], rows, range(2, 3))
 
 

@@ -164,6 +164,8 @@ def _robustness(summary: Summary) -> list[str]:
         own.log_evidence for item in summary.ranked[1:] for own in item.sensitivity.values()
     ):
         return []
+    if any(own.search_failed for item in summary.ranked for own in item.sensitivity.values()):
+        return ["A search under other prior widths failed, so their effect is not known."]
     halved, doubled = (percent(best.sensitivity[own].probability) for own in ("halved", "doubled"))
     line = (
         f"The probability of {best.name} becomes {halved} if the anisotropy priors are halved in "

@@ -1,6 +1,5 @@
 """Inverting every hypothesis of a study, and weighing them against each other."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
@@ -16,7 +15,7 @@ from svtbayes.results.averaging import average
 from svtbayes.results.draws import name_draws
 from svtbayes.results.groups import build_groups
 from svtbayes.results.sensitivity import WIDTHS, vary_priors
-from svtbayes.results.solving import LOST, Solution, solve
+from svtbayes.results.solving import Solution, solve
 from svtbayes.results.statistics import summarise_draws
 from svtbayes.results.stripping import strip_layers
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, Summary, probabilities
@@ -80,10 +79,7 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
 
 
 def _weigh(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
-    log_odds = [
-        -math.inf if item.log_evidence is None else item.log_evidence + math.log(weight)
-        for item, weight in zip(rivals, weights, strict=True)
-    ]
+    log_odds = [item.log_odds_at(weight) for item, weight in zip(rivals, weights, strict=True)]
     for item, probability in zip(rivals, probabilities(log_odds), strict=True):
         item.probability = probability
 
@@ -109,13 +105,15 @@ def _invert(
         solution = solve(hypothesis, journal, 60 * study.settings.budget)
     except NoRaysError as error:
         summary.problems = [str(error)]
-    except LostError:
-        summary.converged, summary.problems = False, [LOST]
+    except LostError as error:
+        summary.converged, summary.search_failed, summary.problems = False, True, [str(error)]
     else:
         journal.announce(journal.sections, "summing up")
         tree = _describe(summary, hypothesis, solution, study.stage_sizes[-1], journal)
     if varies:
-        summary.sensitivity = dict(vary_priors(hypothesis, solution, journal))
+        summary.sensitivity = dict(
+            vary_priors(hypothesis, solution, journal, summary.search_failed)
+        )
     return summary, tree
 
 

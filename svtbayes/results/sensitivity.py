@@ -23,21 +23,36 @@ _GUIDES = 2000  # draws that guide the new sampling
 
 
 def vary_priors(
-    hypothesis: Hypothesis, solution: Solution | None, journal: Journal
+    hypothesis: Hypothesis, solution: Solution | None, journal: Journal, lost: bool
 ) -> Iterator[tuple[str, EvidenceSummary]]:
-    """The evidence under each of `WIDTHS`. `solution` is None if the stated priors gave no rays."""
+    """The evidence under each of `WIDTHS`.
+
+    `solution` is None if the stated priors gave no rays, or if their search was `lost`.
+    """
     for name, factor in WIDTHS.items():
         priors = {
             item.name: item.prior.widened(factor)
             for item in hypothesis.stack.free
             if item.key in ANISOTROPY
         }
-        if not priors or (solution is None and factor < 1):
-            evidence = solution.evidence if solution else None
-        else:
-            evidence = _evidence(hypothesis, priors, solution, journal.section(name), factor < 1)
+        evidence, failed = solution.evidence if solution else None, lost
+        if priors and (solution or factor > 1):
+            try:
+                evidence = _evidence(
+                    hypothesis, priors, solution, journal.section(name), factor < 1
+                )
+            except LostError:
+                evidence, failed = None, True
         value, error = evidence or (None, 0.0)
-        yield name, EvidenceSummary(log_evidence=value, log_evidence_error=error, probability=0.0)
+        yield (
+            name,
+            EvidenceSummary(
+                log_evidence=value,
+                log_evidence_error=error,
+                probability=0.0,
+                search_failed=failed and value is None,
+            ),
+        )
 
 
 def _evidence(
@@ -56,7 +71,7 @@ def _evidence(
     try:
         guides = None if theta is None else theta[:: 1 + len(theta) // _GUIDES]
         return estimate_evidence(varied, journal, guides)
-    except (NoRaysError, LostError):
+    except NoRaysError:
         return None
 
 

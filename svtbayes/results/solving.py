@@ -15,10 +15,9 @@ from svtbayes.results.draws import name_draws
 from svtbayes.results.labels import Labels
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.physical import log_physical_fraction
-from svtbayes.study.target import HypothesisTarget
+from svtbayes.study.target import HypothesisTarget, traceable_target
 
 Evidence = tuple[float, float]  # ln Z and its error
-LOST = "none of the models that the sampler tried had a ray for every pick"
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def solve(hypothesis: Hypothesis, journal: Journal, budget: float) -> Solution:
 
     Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
     """
-    target = _traceable_target(hypothesis, journal)
+    target = traceable_target(hypothesis, journal.rng("rays"))
     if not hypothesis.parameter_names:
         posterior = single_model(target)
         theta, only = posterior.points, np.zeros((1, 1), np.int64)
@@ -69,17 +68,11 @@ def estimate_evidence(
     hypothesis: Hypothesis, journal: Journal, similar: Floats | None = None
 ) -> Evidence:
     """A quick ln Z, helped by any draws (n, d) of a similar posterior. Raises as `solve` does."""
-    target = _traceable_target(hypothesis, journal)
+    target = traceable_target(hypothesis, journal.rng("rays"))
     if not hypothesis.parameter_names:
         return _renormalised(hypothesis, (single_model(target).log_evidence, 0.0))
     sampler = _prepare(hypothesis, target, journal, similar)[1]
     return _renormalised(hypothesis, sampler.estimate_evidence())
-
-
-def _traceable_target(hypothesis: Hypothesis, journal: Journal) -> HypothesisTarget:
-    target = HypothesisTarget(hypothesis)
-    target.scatter(1, journal.rng("rays"))
-    return target
 
 
 def _prepare(
@@ -94,11 +87,7 @@ def _prepare(
     sighting = journal.step("finding modes", Sighting, search)
     adapted = target.adapted(sighting.points(target.periodic, journal.rng("adapting")))
     proposal = sighting.proposal(target.periodic, partial(adapted.adopt, target), adapted.periodic)
-    ridge = None
-    if similar is None and len(sighting.draws):
-        ridge = adapted.adopt(target, sighting.draws)
-        ridge = ridge[np.isfinite(ridge).all(axis=1)]
-    return adapted, Sampler(adapted, proposal, journal, ridge)
+    return adapted, Sampler(adapted, proposal, journal)
 
 
 def _renormalised(hypothesis: Hypothesis, evidence: Evidence) -> Evidence:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from svtbayes.errors import InputError
 from svtbayes.inference.journal import Journal
 from svtbayes.inference.target import LostError
-from svtbayes.results.solving import LOST, estimate_evidence
+from svtbayes.results.solving import estimate_evidence
 from svtbayes.results.summary import StrippingStep, probabilities
 from svtbayes.study.choices import CARRIED, Choice, extend
 from svtbayes.study.hypothesis import Hypothesis
@@ -32,23 +32,27 @@ def strip_layers(
         rivals = {"+".join(own.values()): own for own in extend(carried, layers, options)}
         say(f"Stripping down to horizon '{horizon}': {len(rivals)} hypotheses.")
         log_odds, failure = dict.fromkeys(rivals, -math.inf), ""
+        unjudged = []
         for name, choice in rivals.items():
             section = journal.section(f"down to {horizon}").section(name)
             try:
                 log_evidence, _ = estimate_evidence(
                     _above(study, choice, horizon, section), section
                 )
-            except (NoRaysError, LostError) as error:
-                failure = str(error) or LOST
+            except NoRaysError as error:
+                failure = str(error)
+            except LostError:
+                unjudged.append(name)
             else:
                 log_odds[name] = log_evidence + math.log(study.weights.of(choice))
-        if max(log_odds.values()) == -math.inf:
+        if max(log_odds.values()) == -math.inf and not unjudged:
             raise InputError(failure, NO_RAYS_CURE, file=study.path)
         shares = dict(zip(rivals, probabilities(list(log_odds.values())), strict=True))
         ranked = sorted(shares, key=lambda name: -shares[name])
-        kept = [
-            name for name in ranked[:CARRIED] if shares[name] >= _LEAST_ODDS * shares[ranked[0]]
-        ]
+        kept = [name for name in ranked[:CARRIED] if shares[name] > _LEAST_ODDS * shares[ranked[0]]]
+        # A search that failed is no evidence against its choice.
+        kept += unjudged
+        shares = {name: share for name, share in shares.items() if name not in unjudged}
         carried = [choice for name, choice in rivals.items() if name in kept]
         steps.append(
             StrippingStep(horizon=horizon, layers=list(carried[0]), probabilities=shares, kept=kept)

@@ -73,6 +73,11 @@ class EvidenceSummary(BaseModel):
     log_evidence: float | None
     log_evidence_error: float
     probability: float
+    search_failed: bool = False  # then a null ln Z rules nothing out
+
+    def log_odds_at(self, weight: float) -> float:
+        """The evidence and a prior weight together."""
+        return -math.inf if self.log_evidence is None else self.log_evidence + math.log(weight)
 
 
 class HypothesisSummary(EvidenceSummary):
@@ -91,9 +96,7 @@ class HypothesisSummary(EvidenceSummary):
     @property
     def log_odds(self) -> float:
         """The evidence and the prior weight together."""
-        if self.log_evidence is None:
-            return -math.inf
-        return self.log_evidence + math.log(self.prior_weight)
+        return self.log_odds_at(self.prior_weight)
 
 
 class StrippingStep(BaseModel):
@@ -101,7 +104,7 @@ class StrippingStep(BaseModel):
 
     horizon: str
     layers: list[str]
-    probabilities: dict[str, float]
+    probabilities: dict[str, float]  # without those whose search failed, which are all kept
     kept: list[str]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.target import HypothesisTarget
+from svtbayes.study.target import traceable_target
 
 _MODELS = 9
 _NUDGE = 1e-5  # of a prior's spread
@@ -26,8 +26,7 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
     A combination counts if its singular value exceeds 1 at most of the models. Raises
     `NoRaysError` if no model has rays.
     """
-    stack, target = hypothesis.stack, HypothesisTarget(hypothesis)
-    target.scatter(1, rng)  # raises if no model within the priors has rays
+    stack, target = hypothesis.stack, traceable_target(hypothesis, rng)
     points = None
     for stage in range(len(target.stages)):
         # The guesses that honour the picked times and slopes come first.

@@ -151,3 +151,10 @@ class HypothesisTarget:
         timely = honouring_times(self._stack, self._exact, self.chart, new)
         theta = self._horizons.draw_starts(count, rng, depths, above, timely)
         return np.clip(np.nan_to_num(self.chart.encode(theta), nan=0.5), self.lower, self.upper)
+
+
+def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:
+    """The target. Raises `NoRaysError` if no model within the priors has rays."""
+    target = HypothesisTarget(hypothesis)
+    target.scatter(1, rng)
+    return target
