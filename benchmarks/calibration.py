@@ -7,14 +7,11 @@ If the inference is right, the truth's rank among the posterior draws is uniform
 """
 
 import itertools
-import multiprocessing
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import stats
 
@@ -24,7 +21,7 @@ from svtbayes.rays.requests import Hint
 from svtbayes.rays.survey import Survey
 from svtbayes.study.frames import find_frames
 from svtbayes.study.physical import draw_prior
-from synthetic import AZIMUTHS, uniform, write_study
+from synthetic import AZIMUTHS, process_pool, uniform, write_study
 
 SYMMETRIES = ["vti", "hti", "tti", "orthorhombic"]
 NOISE = {"t0": 0.008, "slope": 0.01, "vnmo": 0.05}
@@ -92,7 +89,7 @@ def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.n
         exact = survey.trace(stack.models(theta)).values[:, 0]
         if np.isfinite(exact).all():
             noisy = exact + likelihood.sigma * rng.standard_normal(len(exact))
-            if (noisy[[pick.column == "vnmo" for pick in likelihood.picks]] > 0).all():
+            if (noisy[likelihood.picks["column"] == "vnmo"] > 0).all():
                 return index, theta, noisy
 
 
@@ -158,8 +155,7 @@ def print_probabilities(trials: list[Trial]) -> None:
 def main(count: int, names: list[str]) -> None:
     trial("vti", 0)  # compiles
     print("| Model | Unknowns | Coverage | Lowest to highest | Uniform ranks, p | Converged |")
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(numba.get_num_threads(), spawn, numba.set_num_threads, (1,)) as pool:
+    with process_pool() as pool:
         for name in names:
             trials = list(pool.map(trial, [name] * count, range(1, count + 1)))
             print_probabilities(trials) if name == "symmetry" else print_intervals(name, trials)

@@ -2,9 +2,13 @@
 
 import itertools
 import json
+import multiprocessing
 import warnings
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+import numba
 
 import svtbayes
 
@@ -13,6 +17,12 @@ AZIMUTHS = (0, 60, 120)
 
 def uniform(low: float, high: float) -> dict:
     return {"uniform": [low, high]}
+
+
+def process_pool() -> ProcessPoolExecutor:
+    """A process with one thread for each core."""
+    spawn = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(numba.get_num_threads(), spawn, numba.set_num_threads, (1,))
 
 
 def _toml(value: object) -> str:

@@ -7,15 +7,15 @@ from svtbayes import formulas
 from svtbayes.errors import InputError
 from svtbayes.jobs.check import check_study
 from svtbayes.jobs.init import init_study
+from svtbayes.jobs.predict import predict
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.study import Study, load_study
 
-# These bring in emcee, xarray or pandas, which would add a second to every command.
-_LAZY = {"invert": "invert", "predict": "predict", "Result": "result", "load_result": "result"}
+# These bring in emcee, xarray and matplotlib, which would add a second to every command.
+_LAZY = {"invert": "invert", "Result": "result", "load_result": "result"}
 
 if TYPE_CHECKING:
     from svtbayes.jobs.invert import invert
-    from svtbayes.jobs.predict import predict
     from svtbayes.jobs.result import Result, load_result
 else:
 

@@ -10,33 +10,67 @@ from pathlib import Path
 
 from svtbayes.errors import InputError
 
+MOST_MEGABYTES = 500
+
+_DOS_END = "\x1a"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8 file, or of one with a byte-order mark, with plain line ends."""
+def read_bytes(path: Path, megabytes: int = MOST_MEGABYTES) -> bytes:
+    """A file's content. A larger file than allowed is refused unread."""
+    most = megabytes * 10**6
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        cause = f"cannot be read ({error.strerror})"
+        with path.open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            raw = b"" if size > most else stream.read((size or most) + 1)
+    except (OSError, ValueError) as error:
+        cause = f"cannot be read ({getattr(error, 'strerror', error)})"
         raise InputError(cause, "Check the path.", file=path) from None
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if max(size, len(raw)) > most:
+        cure = "Check that it is the right file, or cut it down to the area of interest."
+        raise InputError(f"the file is over the limit of {megabytes} MB", cure, file=path)
+    return raw
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    even, odd = (raw[start:200:2] for start in (0, 1))
+    for name, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and not low.count(0):
+            return name
+    return None
+
+
+def decode(raw: bytes, encoding: str, path: Path) -> str:
+    """Text with plain line ends."""
+    cause = f"this is not {encoding.upper()} text"
     cure = "Save it as plain text in UTF-8 (in a spreadsheet: 'CSV UTF-8')."
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError("this is not UTF-8 text", cure, file=path, place=f"line {line}") from None
+        raise InputError(cause, cure, file=path, place=f"line {line}") from None
     if "\0" in text:
-        raise InputError("this is not UTF-8 text", cure, file=path)
+        raise InputError("this is not a text file", cure, file=path)
     # An accent can be stored in two ways, and names must match across files.
-    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text).replace("\ufeff", "").removesuffix(_DOS_END)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, megabytes: int = MOST_MEGABYTES) -> str:
+    """The text of a Unicode file."""
+    raw = read_bytes(path, megabytes)
+    return decode(raw, marked_encoding(raw) or "utf-8", path)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Users' units, and their size in the km, s and degrees that are used inside."""
 
+import math
 import re
 from dataclasses import dataclass
 from enum import StrEnum
@@ -34,6 +35,19 @@ SIZES: dict[Dimension, dict[str, float]] = {
     Dimension.QUARTIC: {f"s2/{length}4": km**-4 for length, km in _LENGTHS.items()},
 }
 
+_SPELLINGS = {
+    r"^(degrees?|°)$": "deg",
+    r"^(-|1|none)$": "",
+    "kilo": "k",
+    "milli": "m",
+    "sec(ond)?s?": "s",
+    "met(re|er)s?": "m",
+    "feet|foot": "ft",
+    "^fps$": "ft/s",
+    r"^(km|m|ft)(ps|_s|_?per_?s|[·.]?s(-1|⁻¹))$": r"\1/s",
+}
+_AMOUNT = re.compile(r"\s*(?P<number>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)\s*(?P<unit>.*?)\s*")
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -50,9 +64,16 @@ class Unit:
 def find_unit(text: str, dimension: Dimension) -> Unit | None:
     """The unit of this dimension that the text spells, if any."""
     name = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2").replace("⁴", "4")
-    name = re.sub(r"^(degrees?|°)$", "deg", name).replace("sec", "s")
+    for spelling, symbol in _SPELLINGS.items():
+        name = re.sub(spelling, symbol, name)
     size = SIZES[dimension].get(name)
     return None if size is None else Unit(name, size)
+
+
+def split_amount(text: str) -> tuple[float, str]:
+    """The number and the unit in text such as "4 ms". Without a number, that is NaN."""
+    amount = _AMOUNT.fullmatch(text)
+    return (float(amount["number"]), amount["unit"]) if amount else (math.nan, "")
 
 
 @dataclass(frozen=True)
@@ -62,6 +83,12 @@ class Units:
     length: str = "km"
     time: str = "s"
     velocity: str = "km/s"
+
+    def amount(self, text: str, dimension: Dimension) -> float:
+        """In km and s, a number with a valid unit of its own or else in the study's."""
+        number, name = split_amount(text)
+        unit = find_unit(name, dimension) if name else None
+        return number * (unit or self.of(dimension)).size
 
     def of(self, dimension: Dimension) -> Unit:
         """The study's unit for a dimension."""

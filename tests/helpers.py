@@ -1,20 +1,22 @@
 """Building studies and models for the tests."""
 
+import io
 import json
 import shutil
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import brute_force
 import svtbayes
 from svtbayes.earth.models import FIELDS, row_of
-from svtbayes.earth.shapes import polynomial
+from svtbayes.earth.shapes import Curved, polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import Curved, Survey
+from svtbayes.rays.survey import Survey
 
 ROOT = Path(__file__).parents[1]
 FORWARD = ROOT / "tests/reference/forward"
@@ -50,6 +52,21 @@ def write_study(folder, layers, table=None, name="study.toml", **top):
         lines += ["[[layer]]", *(f"{key} = {toml_value(value)}" for key, value in layer.items())]
     (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name
+
+
+def workbook(**sheets):
+    """The bytes of an xlsx file."""
+    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def values_of(study, column, key="value"):
+    return study.picks.loc[study.picks["column"] == column, key].tolist()
 
 
 def copy_case(name, folder):

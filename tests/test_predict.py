@@ -77,7 +77,7 @@ def test_a_synthetic_survey_can_copy_the_errors_of_a_real_one(cli, tmp_path):
     (tmp_path / "study.toml").write_text((case / "study.toml").read_text())
 
     def errors(folder):
-        return sorted(pick.error for pick in svtbayes.load_study(folder / "study.toml").picks)
+        return sorted(svtbayes.load_study(folder / "study.toml").picks["error"])
 
     assert errors(tmp_path) == errors(case)
 

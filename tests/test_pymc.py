@@ -53,11 +53,11 @@ def assert_matches_ours(study, trace):
 
 def test_values_and_gradients_match_the_closed_form(study):
     forward, theta = ForwardOp(study.hypotheses[0]), pt.dvector()
-    assert list(forward.picks.column) == ["vnmo", "t0", "t0"]
+    assert list(forward.picks.column) == ["t0", "vnmo", "t0"]
     exact = pt.stack(
-        [theta[0] * pt.sqrt(1 + 2 * theta[1]), 2 * theta[2] / theta[0], theta[2] / 500]
+        [2 * theta[2] / theta[0], theta[0] * pt.sqrt(1 + 2 * theta[1]), theta[2] / 500]
     )
-    weights = np.array([1.0, 1000.0, -300.0])
+    weights = np.array([1000.0, 1.0, -300.0])
     outputs = [[values, pt.grad(values @ weights, theta)] for values in (forward(theta), exact)]
     ours, expected = (pytensor.function([theta], own) for own in outputs)
     np.testing.assert_allclose(ours([2200, 0.1, 1000]), expected([2200, 0.1, 1000]), rtol=1e-6)

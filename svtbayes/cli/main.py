@@ -78,7 +78,7 @@ def check(study: StudyPath = Path(STUDY)) -> None:
     with compile_notice():
         loaded = svtbayes.load_study(study)
         print(svtbayes.check_study(loaded))
-    command = "invert {}" if loaded.picks else "predict {} SURVEY"
+    command = "invert {}" if len(loaded.picks) else "predict {} SURVEY"
     print(f"\nNext: svtbayes {command.format(shlex.quote(str(study)))}")
 
 

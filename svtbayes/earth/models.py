@@ -1,7 +1,8 @@
 """An ensemble of earth models as one matrix: a row for each number, a column for each model.
 
-The rows are the fields of each `Layer` in turn, then the weights of curved surfaces. A reflector
-or a recording surface takes the place of a layer, and uses only its base.
+The rows are the fields of each `Layer` in turn, then the weights of curved surfaces, and then any
+that the rays ignore. A reflector or a recording surface takes the place of a layer, and uses
+only its base.
 """
 
 from collections.abc import Iterable

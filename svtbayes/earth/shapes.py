@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class Shape:
             derivative = np.polynomial.polynomial.polyder(cell, count)
             cell = np.polynomial.polynomial.polyval(position - edges[index], derivative)
         return cell
+
+
+class Curved(NamedTuple):
+    """The shape of a layer's base, and the rows of the models that hold its weights."""
+
+    shape: Shape
+    rows: range
 
 
 def polynomial(powers: Sequence[tuple[int, int]]) -> Shape:

@@ -61,7 +61,7 @@ def _may_hide_a_better_mode(target: Target, stage: int, ends: Ends) -> bool:
     """Whether the best end leaves room for a better fit, and most descents were trapped short."""
     residuals = target.residuals(ends.points[[ends.log_masses.argmax()]], stage)
     arrived = np.mean(ends.log_masses > ends.log_masses.max() - _ARRIVED)
-    freedom = max(np.count_nonzero(residuals) - len(target.stages[stage]), 2)
+    freedom = max(int(np.count_nonzero(residuals)) - len(target.stages[stage]), 2)
     poor = np.square(residuals).sum() > freedom + np.sqrt(2 * freedom)
     return bool(poor and arrived < _RUGGED)
 

@@ -6,73 +6,46 @@ from collections import defaultdict
 import numpy as np
 
 from svtbayes.errors import InputError
-from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
-from svtbayes.picks.measurements import Measurement, spread_of
 from svtbayes.picks.table import Table
+from svtbayes.report.data_tables import column_table, dix_table, pick_table
+from svtbayes.report.fit_wording import assumptions
+from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
-from svtbayes.report.wording import count, workload
+from svtbayes.report.wording import workload
+from svtbayes.results.assumed import summarise_noise
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.resolution import resolve
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
-from svtbayes.study.study import Study, load_study
-from svtbayes.units import Dimension
+from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 
 
 def check_study(study: Study | str | os.PathLike[str]) -> str:
-    """Describe a study: its picks and units, its priors, and what the picks can resolve."""
+    """Describe a study: its files and units, its noise and priors, and what the picks resolve."""
     study = study if isinstance(study, Study) else load_study(study)
-    length = study.units.of(Dimension.LENGTH)
-    east, north = (f"{value / length.size:.10g}" for value in study.origin)
-    facts = [
-        f"Units: {study.units.length}, {study.units.time} and {study.units.velocity}.",
-        f"Depths are under the origin, at easting {east} and northing {north} {length.name}.",
-        *map(_describe_file, study.tables),
-    ]
+    units, count, notes = study.units, len(study.picks), study.notes
     no_picks = "There are no picks, so this study can predict but not invert."
-    facts.append(workload(study.stage_sizes) if study.picks else no_picks)
-    tables = [_parameter_table(study)]
-    if study.picks:
-        tables = [_pick_table(study), *tables, _resolution_table(study)]
-    sections = [render_list(study.title, facts), *map(render_table, tables)]
-    return render_sections([*sections, render_list("Take care", study.notes)])
+    facts = [
+        f"Units: {units.length}, {units.time} and {units.velocity}.",
+        origin_line(study.shown_origin, units.length),
+        workload(study.stage_sizes) if count else no_picks,
+    ]
+    sections = [render_list(study.title, facts), *map(_describe_file, study.data.tables)]
+    if count:
+        sections += [render_table(own) for own in (pick_table(study), dix_table(study)) if own.rows]
+        sections.append(render_list("Noise", assumptions(summarise_noise(study), units.length)))
+    sections.append(render_table(_parameter_table(study)))
+    if count > MOST_MEASUREMENTS:
+        notes.append(f"One inversion takes at most {MOST_MEASUREMENTS:,} measurements.")
+    elif count:
+        sections.append(render_table(_resolution_table(study)))
+    return render_sections([*sections, render_list("Take care", notes)])
 
 
 def _describe_file(table: Table) -> str:
-    columns = ", ".join(f"{name} [{unit.name}]" for name, unit in table.units.items())
-    return f"{table.file}: {count(len(table.rows), 'row')}, read as {columns}."
-
-
-def _span(values: list[float]) -> str:
-    low, high = f"{min(values):.5g}", f"{max(values):.5g}"
-    return low if low == high else f"{low} to {high}"
-
-
-def _pick_table(study: Study) -> TextTable:
-    groups: dict[tuple[str, str, str], list[Measurement]] = defaultdict(list)
-    for pick in sorted(study.picks, key=lambda pick: study.horizons.index(pick.row.event.horizon)):
-        groups[pick.row.event.horizon, pick.row.event.mode, pick.column].append(pick)
-    rows = []
-    for (horizon, mode, column), picks in groups.items():
-        unit = study.units.of(MEASURED[column].dimension)
-        stated = all(column + ERROR_SUFFIX in pick.row.values for pick in picks)
-        level = None if stated else study.noise.describe(column)
-        length = study.units.of(Dimension.LENGTH)
-        reach = [(spread_of(pick.row, column) or (0.0, 0.0))[1] for pick in picks]
-        reach = [pick.row.offset or 0.0 for pick in picks] if column == "time" else reach
-        rows.append(
-            [
-                *(horizon, mode, column, str(len(picks))),
-                str(len({pick.row.event for pick in picks})),
-                _span([value / length.size for value in reach]),
-                _span([pick.value / unit.size for pick in picks]),
-                _span([(pick.error or 0.0) / unit.size for pick in picks]),
-                unit.name + (f" (error from [noise]: {level})" if level else ""),
-            ]
-        )
-    headings = ["horizon", "mode", "column", "count", "CMPs", "offsets", "values", "errors", "unit"]
-    return TextTable(count(len(study.picks), "measurement"), headings, rows, range(3, 8))
+    remarks = (remark[0].upper() + remark[1:] for remark in dict.fromkeys(table.remarks))
+    return render_table(column_table(table)) + render_list("", remarks)
 
 
 def _parameter_table(study: Study) -> TextTable:
@@ -86,6 +59,8 @@ def _parameter_table(study: Study) -> TextTable:
                 )
         ordered = sorted(users.items(), key=lambda entry: ".base." in entry[0][0])
         rows += [[*setting, ", ".join(symmetries)] for setting, symmetries in ordered]
+    for item in study.data.assumptions.nuisances:
+        rows.append([item.name, item.unit.name, _describe_setting(item), ""])
     return TextTable("Parameters", ["parameter", "unit", "prior", "under"], rows)
 
 

@@ -2,17 +2,20 @@
 
 import json
 import os
-from collections import defaultdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from statistics import median
 
 import jinja2
+import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.files import read_text, refuse_to_overwrite, write_text
-from svtbayes.picks.columns import MEASURED
-from svtbayes.picks.measurements import Measurement, collect_measurements
-from svtbayes.picks.table import Table, read_table
+from svtbayes.picks.columns import KINDS, NUMERIC, TIMES
+from svtbayes.picks.measurements import collect_measurements, join_rows
+from svtbayes.picks.positions import POINT
+from svtbayes.picks.rows import read_picks
+from svtbayes.picks.source import Source
+from svtbayes.picks.table import Table, UnitError, error_at
 from svtbayes.study.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
 
@@ -28,6 +31,7 @@ _TYPICAL_NOISE = {
     "eta": "0.03",
     "time": "4 ms",
 }
+_FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY: "m/s"}
 _MOST_COMPARED = 2  # layers; a deeper stack starts with only its last layer in question
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
 _SHEAR_DELAY = 2.0
@@ -84,19 +88,16 @@ def _example_files(name: str) -> list[Path]:
     return sorted(path for path in files if path.suffix in (".toml", ".csv"))
 
 
-def _compose(picks: Path, folder: Path) -> str:
-    table = read_table(picks, Units())
-    measurements = collect_measurements(table.rows)
-    if not measurements:
-        cure = f"Fill in at least one of: {', '.join(MEASURED)}."
-        raise InputError("no row holds a measurement", cure, file=picks)
-    horizons = _top_down(table, measurements)
-    lacking = {(p.column, *MEASURED[p.column].noise)[-1] for p in measurements if p.error is None}
+def _compose(file: Path, folder: Path) -> str:
+    table, guessed = _read_guessing_units(file)
+    picks = collect_measurements(join_rows([table.rows])).picks
+    horizons = _top_down(table.rows, picks)
+    lacking = {KINDS[name] for name in picks.loc[picks["error"].isna(), "column"].unique()}
     layers = [
         {
             "name": name,
             "compared": len(horizons) <= _MOST_COMPARED or name == horizons[-1],
-            "dips": _shows_dip([pick for pick in measurements if pick.row.event.horizon == name]),
+            "dips": _shows_dip(picks[picks["horizon"] == name]),
         }
         for name in horizons
     ]
@@ -107,46 +108,59 @@ def _compose(picks: Path, folder: Path) -> str:
     templates.filters["quoted"] = lambda text: json.dumps(text, ensure_ascii=False)
     return templates.get_template("study.toml.jinja").render(
         format=STUDY_FORMAT,
-        title=picks.stem,
-        picks=Path(os.path.relpath(picks.resolve(), folder.resolve())).as_posix(),
-        units=_natural_units(table),
+        title=file.stem,
+        picks=Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix(),
+        units=_natural_units(table, guessed),
+        guessed=asdict(guessed).items() - asdict(Units()).items(),
         noise={key: level for key, level in _TYPICAL_NOISE.items() if key in lacking},
         layers=layers,
     )
 
 
-def _top_down(table: Table, measurements: list[Measurement]) -> list[str]:
-    """The horizons by their times, or in the file's order if some have none."""
-    first_rows = {row.event.horizon: row for row in reversed(table.rows)}
-    for name, row in first_rows.items():
+def _read_guessing_units(file: Path) -> tuple[Table, Units]:
+    """Numbers that are too large for km, s and km/s are tried in m, ms and m/s."""
+    units, errors = Units(), []
+    while True:
         try:
-            check_layer_name(name)
+            return read_picks(Source(file), units), units
+        except UnitError as error:
+            errors.append(error)
+            unit = _FIELD_UNITS.get(error.dimension)
+            if unit is None or unit == units.of(error.dimension).name:
+                raise next(own for own in errors if own.dimension == error.dimension) from None
+            units = replace(units, **{error.dimension: unit})
+
+
+def _top_down(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
+    """The horizons by their times, or in the file's order if some have none."""
+    firsts = rows.drop_duplicates("horizon")
+    for _, row in firsts.iterrows():
+        try:
+            check_layer_name(row["horizon"])
         except ValueError as error:
-            raise row.error(str(error), "Rename the horizon.") from None
-    names = sorted(first_rows, key=lambda name: first_rows[name].line)
-    times: dict[tuple[str, bool], list[float]] = defaultdict(list)
-    for pick in (pick for pick in measurements if pick.column in ("t0", "time")):
-        shear = pick.row.event.mode != "P"
-        times[pick.row.event.horizon, shear].append(pick.value / (_SHEAR_DELAY if shear else 1))
-    best = {name: times[name, False] or times[name, True] for name in names}
-    return sorted(names, key=lambda name: median(best[name])) if all(best.values()) else names
+            raise error_at(row, str(error), "Rename the horizon.") from None
+    timed = picks[picks["column"].isin(TIMES)]
+    pressure, shear = (
+        own.groupby("horizon", observed=False)["value"].median()
+        for own in (timed[timed["mode"] == "P"], timed[timed["mode"] != "P"])
+    )
+    times, names = pressure.fillna(shear / _SHEAR_DELAY), firsts["horizon"].tolist()
+    return sorted(names, key=times.get) if times.notna().all() else names
 
 
-def _shows_dip(picks: list[Measurement]) -> bool:
-    timed = {pick.row.event[2:] for pick in picks if pick.column in ("t0", "time")}
-    return len(timed) > 1 or any(pick.column.startswith("slope") for pick in picks)
+def _shows_dip(picks: pd.DataFrame) -> bool:
+    timed = picks.loc[picks["column"].isin(TIMES), POINT].drop_duplicates()
+    return len(timed) > 1 or any(KINDS[name] == "slope" for name in picks["column"].unique())
 
 
-def _natural_units(table: Table) -> Units:
+def _natural_units(table: Table, guessed: Units) -> Units:
     """The units in the file's headings, if adopting them changes no unlabelled column."""
 
     def used(dimension: Dimension) -> str:
-        default = Units().of(dimension)
-        found = [u for u in table.units.values() if u.name in SIZES[dimension] and u != default]
-        return (found or [default])[0].name
+        default = guessed.of(dimension)
+        units = (own.unit for own in table.readings.values() if own.unit != default)
+        return next((unit for unit in units if unit.name in SIZES[dimension]), default).name
 
-    units = Units(used(Dimension.LENGTH), used(Dimension.TIME), used(Dimension.VELOCITY))
-    try:
-        return units if read_table(table.file, units).units == table.units else Units()
-    except InputError:
-        return Units()
+    units = Units(*map(used, _FIELD_UNITS))
+    bare = (NUMERIC[name].dimension for name, own in table.readings.items() if not own.labelled)
+    return units if all(units.of(own) == guessed.of(own) for own in bare) else guessed

@@ -1,6 +1,5 @@
 """Picks from a known model, exact or with noise."""
 
-import math
 import os
 import warnings
 from collections.abc import Hashable, Sequence
@@ -13,23 +12,26 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
-from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED, NUMERIC
-from svtbayes.picks.measurements import check_cell
-from svtbayes.picks.table import Row, Table, read_table
+from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED
+from svtbayes.picks.geometry import PLACES
+from svtbayes.picks.measurements import check_cells, join_rows
+from svtbayes.picks.rows import read_picks
+from svtbayes.picks.source import Source
+from svtbayes.picks.table import error_at
 from svtbayes.rays.codes import FAILURES
-from svtbayes.rays.requests import Hint, Request
+from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.known import known_model
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import Study, centre_of
-from svtbayes.units import Dimension, Units
+from svtbayes.units import Units
 
 _ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
 
 
 def predict(
     model: Study | str | os.PathLike[str],
-    survey: str | os.PathLike[str],
+    survey: str | os.PathLike[str] | pd.DataFrame,
     *,
     noise: bool = False,
     seed: int | None = None,
@@ -40,136 +42,112 @@ def predict(
 
     Args:
         model: A study in which every parameter is a number, or the path of its file.
-        survey: A picks file. Its measured values are ignored.
-        noise: Whether to add Gaussian noise, of the size in the survey's error columns or else
-            in the model's [noise]. The errors are written too, and a cell with none is NaN.
+        survey: A picks table, as a file or a DataFrame. Its measured values are ignored.
+        noise: Whether to add independent Gaussian noise, of the size in the survey's error columns
+            or else in the model's [noise]. The errors are written too, and a cell with none is NaN.
         seed: Makes the noise repeatable.
     """
     model = model if isinstance(model, Study) else Study(Path(model))
     if seed is not None and not noise:
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
-    table = read_table(Path(survey), model.units, model.horizons, values=False)
-    model.refuse_shear_in_fluids(table.rows)
+    table = read_picks(Source.of(survey), model.units, model.horizons, values=False)
+    rows = join_rows([table.rows])
+    model.refuse_shear_in_fluids(rows)
     for note in table.notes:
         warnings.warn(note, stacklevel=2)
 
-    names = [*_ALWAYS, *(name for name in MEASURED if name in table.units and name not in _ALWAYS)]
-    cells = {
-        (index, name): model.request(row, name, Hint())
-        for index, row in enumerate(table.rows)
-        for name in _cells_of(row, names)
-    }
-    stack, models = known_model(model, cells.values())
-    values, failures = Survey([*cells.values()], stack.curved).trace(models)
-    _report_failures([table.rows[index] for index, _ in cells], failures[:, 0])
-
-    timed = [row.offset is not None for row in table.rows]
-    names = [name for name in names if name != "time" and not all(timed)] + ["time"] * any(timed)
-    columns = {name: np.full(len(table.rows), np.nan) for name in names}
-    for (index, name), value in zip(cells, values[:, 0], strict=True):
-        columns[name][index] = value
+    cells = _wanted_cells(rows)
+    requests = model.requests(cells, {})
+    stack, models = known_model(model, requests)
+    values, failures = Survey(requests, stack.curved).trace(models)
+    _report_failures(cells, failures[:, 0])
+    cells["value"] = values[:, 0]
     if noise:
-        _warn_of_origin(model, table, stack, models)
-        rng = np.random.default_rng(checked_seed(seed))
-        columns = _with_noise(columns, cells, table, model, rng)
-    return _as_frame(table.rows, columns, model.units)
+        _warn_of_origin(model, rows, stack, models)
+        cells = _with_noise(cells, requests, model, np.random.default_rng(checked_seed(seed)))
+    return _as_frame(rows, cells, model.units)
 
 
-def _cells_of(row: Row, names: list[str]) -> list[str]:
-    if row.offset is not None:
-        return ["time"]
-    check_cell(row, "t0")
-    lined = row.azimuth is not None
-    return [name for name in names if name != "time" and (lined or not MEASURED[name].along_line)]
+def _wanted_cells(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each cell, whose `column` lists even those columns that stay empty."""
+    timed = rows["offset"].notna()
+    check_cells(rows[~timed], "t0")
+    asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, "time")]
+    names = [*_ALWAYS, *asked] * (not timed.all()) + ["time"] * bool(timed.any())
+    parts = []
+    for name in names:
+        directed = rows["azimuth"].notna() | (not PICKED[name].along_line)
+        own = rows[timed if name == "time" else ~timed & directed]
+        stated = own.get(name + ERROR_SUFFIX, np.nan)
+        parts.append(own.assign(column=name, origin=own.index, error=stated))
+    cells = pd.concat(parts, ignore_index=True)
+    return cells.assign(column=pd.Categorical(cells["column"], names))
 
 
-def _report_failures(rows: Sequence[Row], failures: Ints) -> None:
+def _report_failures(cells: pd.DataFrame, failures: Ints) -> None:
+    first = cells.iloc[0]
     if failures.all():
         cause = f"no row has a ray in this model; here, {FAILURES[failures[0]]}"
-        raise rows[0].error(cause, "Check the depths and dips, the origin and the coordinates.")
+        raise error_at(first, cause, "Check the depths and dips, the origin and the coordinates.")
     for code in np.unique(failures[failures > 0]):
-        lines = sorted({rows[index].line for index in np.flatnonzero(failures == code).tolist()})
+        lines = np.unique(cells["row"][failures == code])
         listed = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5} more" * (len(lines) > 5))
-        where = f"{rows[0].file}, line{'s' * (len(lines) > 1)} {listed}"
+        where = f"{first['file']}, {first['place']}{'s' * (len(lines) > 1)} {listed}"
         warnings.warn(f"{where}: cells are left empty because {FAILURES[code]}.", stacklevel=3)
 
 
-def _warn_of_origin(model: Study, table: Table, stack: Stack, models: Floats) -> None:
+def _warn_of_origin(model: Study, rows: pd.DataFrame, stack: Stack, models: Floats) -> None:
     """A study of these picks would put its origin at their centre, and find other depths there."""
     level = not (stack.curved or any(layer_rows(models, k).base_dip[0] for k in stack.layers))
-    if not level and not model.states_origin and centre_of(table.rows) != model.origin:
-        length = model.units.of(Dimension.LENGTH).size
-        origin = ", ".join(f"{value / length:.10g}" for value in model.origin)
+    if not level and not model.states_origin and centre_of(rows) != model.origin:
+        origin = ", ".join(f"{value:.10g}" for value in model.shown_origin)
         advice = f"To find the model's depths again, invert with origin = [{origin}]."
         warnings.warn(f"The survey is not centred on the model's origin. {advice}", stacklevel=3)
 
 
 def _measurement(request: Request) -> Hashable:
     """What a cell measures. Rows that repeat it must repeat its noise, or it would count twice."""
-    directed = MEASURED[request.measure].along_line or (request.spread and request.measure == "t0")
+    directed = PICKED[request.measure].along_line or (request.spread and request.measure == "t0")
     return request if directed else request._replace(azimuth=None)
 
 
 def _with_noise(
-    exact: dict[str, Floats],
-    cells: dict[tuple[int, str], Request],
-    table: Table,
-    model: Study,
-    rng: np.random.Generator,
-) -> dict[str, Floats]:
-    noisy = {}
-    for name, values in exact.items():
-        keys = {
-            i: _measurement(cells[i, name]) for i in np.flatnonzero(np.isfinite(values)).tolist()
-        }
-        errors = {i: table.rows[i].values.get(name + ERROR_SUFFIX) for i in reversed(keys)}
-        stated = {keys[index]: error for index, error in errors.items() if error}
-        made: dict[Hashable, tuple[float, float]] = {}
-        pairs = np.full((len(values), 2), np.nan)
-        for index, key in keys.items():
-            if key not in made:
-                sigma = stated.get(key) or model.noise.sigma(name, values[index]) or math.nan
-                made[key] = values[index] + sigma * rng.standard_normal(), sigma
-            pairs[index] = made[key]
-        if not np.isnan(pairs).all():
-            noisy[name], noisy[name + ERROR_SUFFIX] = pairs.T
-    if not noisy:
+    cells: pd.DataFrame, requests: Sequence[Request], model: Study, rng: np.random.Generator
+) -> pd.DataFrame:
+    """The cells that have a ray and an error, with a `value` and its `sigma`."""
+    cells = cells.assign(subject=pd.factorize(pd.Series(map(_measurement, requests)))[0])
+    cells = cells.dropna(subset="value")
+    exact = cells.groupby("subject")[["column", "value", "error"]].first()
+    sigmas = model.noise.complete(exact)
+    noisy = exact["value"] + sigmas * rng.standard_normal(len(exact))
+    made = pd.DataFrame({"value": noisy, "sigma": sigmas}).dropna()
+    if not len(made):
         cure = 'Add a [noise] table, such as t0 = "4 ms" and vnmo = "2%".'
         raise InputError("noise was asked for, but its size is not stated", cure, file=model.path)
+    kept = cells.drop(columns="value").join(made, on="subject", how="inner")
     # Few surveys pick a4, so its absence needs no remark.
-    wanted = [name for name in exact if name != "a4" and np.isfinite(exact[name]).any()]
-    if omitted := [name for name in wanted if name not in noisy]:
+    if omitted := [n for n in cells["column"].unique() if n not in {"a4", *kept["column"]}]:
         warnings.warn(f"Left out, since no noise is stated: {', '.join(omitted)}.", stacklevel=3)
-    return noisy
+    if not model.noise.is_plain:
+        ignored = "scale, student_t, correlation or shift"
+        warnings.warn(f"The noise is independent and Gaussian, with no {ignored}.", stacklevel=3)
+    return kept.assign(column=kept["column"].cat.remove_unused_categories())
 
 
-def _offsets(rows: Sequence[Row]) -> dict[str, Floats]:
-    """The offset columns that some row uses."""
-    cells = [(row.offset, *(row.spread or (None, None))) for row in rows]
-    names = ("offset", "min_offset", "max_offset")
-    columns = zip(names, np.array(cells, dtype=np.float64).T, strict=True)
-    return {name: values for name, values in columns if np.isfinite(values).any()}
-
-
-def _as_frame(rows: Sequence[Row], measured: dict[str, Floats], units: Units) -> pd.DataFrame:
+def _as_frame(rows: pd.DataFrame, cells: pd.DataFrame, units: Units) -> pd.DataFrame:
     """Headings name their units, unless all are the default."""
-    columns: dict[str, Floats | list[str]] = {
-        "easting": np.array([row.event.easting for row in rows]),
-        "northing": np.array([row.event.northing for row in rows]),
-        "horizon": [row.event.horizon for row in rows],
-        "mode": [row.event.mode for row in rows],
-        "azimuth": np.array([row.azimuth for row in rows], dtype=np.float64),
-        **_offsets(rows),
-        **measured,
-    }
-    frame = pd.DataFrame()
-    for name, values in columns.items():
-        if isinstance(values, list):
-            frame[name] = values
-            continue
+    labels = ["horizon", "mode", *["line"] * bool((rows["line"] != "").any())]
+    offsets = [name for name in PLACES[3:] if rows[name].notna().any()]
+    frame = rows[["easting", "northing", *labels, "azimuth", *offsets]]
+    frame = frame.astype(dict.fromkeys(labels, str))
+    for name, own in cells.set_index("origin").groupby("column", observed=False):
+        frame[name] = own["value"]
+        if "sigma" in own:
+            frame[name + ERROR_SUFFIX] = own["sigma"]
+    headings = {}
+    for name in (name for name in frame if name not in labels):
         unit = units.of(NUMERIC[name].dimension)
         # Adding zero turns -0 into 0.
-        frame[name if units == Units() or not unit.name else f"{name} [{unit.name}]"] = (
-            values / unit.size + 0.0
-        )
-    return frame
+        frame[name] = frame[name] / unit.size + 0.0
+        headings[name] = name if units == Units() or not unit.name else f"{name} [{unit.name}]"
+    return frame.rename(columns=headings)

@@ -1,1 +1,1 @@
-"""Tables of picks: from a file to checked rows and measurements, in km and s."""
+"""From users' files to measurements in km and s: picks, velocity functions, horizons and wells."""

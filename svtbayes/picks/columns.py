@@ -1,6 +1,8 @@
 """The columns of a picks table, and the values that each can plausibly hold."""
 
+import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from svtbayes.units import Dimension
@@ -27,45 +29,79 @@ def _slope(*noise: str, along_line: bool = False) -> Column:
 
 
 _ELLIPSE_TERM = Column(Dimension.SLOWNESS_SQUARED, (-1e4, 1e4), noise=("w",))
-_COORDINATE = Column(Dimension.LENGTH, (-20_000.0, 20_000.0))
+# Some grids put the zone's number before the easting.
+COORDINATE = Column(Dimension.LENGTH, (-61_000.0, 61_000.0))
+TIME = Column(Dimension.TIME, (1e-5, 60.0), positive=True)
 FARTHEST_OFFSET = 50.0  # km
 
-MEASURED = {
-    "t0": Column(Dimension.TIME, (1e-5, 60.0), positive=True),
+PICKED = {
+    "t0": TIME,
     "slope_east": _slope("slope"),
     "slope_north": _slope("slope"),
     "slope": _slope(along_line=True),
     "vnmo": _velocity(along_line=True),
     "vfast": _velocity("vnmo"),
     "vslow": _velocity("vnmo"),
-    "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
     "w_nn": _ELLIPSE_TERM,
     "w_ne": _ELLIPSE_TERM,
     "w_ee": _ELLIPSE_TERM,
     "a4": Column(Dimension.QUARTIC, along_line=True),
     "eta": Column(Dimension.NONE, (-1e4, 1e4), along_line=True),
-    "time": Column(Dimension.TIME, (1e-5, 60.0), positive=True, along_line=True),
+    "time": Column(Dimension.TIME, TIME.limits, positive=True, along_line=True),
+    # Last, so that no other pick of an event is conditioned on a direction that a circle lacks.
+    "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
 }
+IN_WELLS = {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)}
+MEASURED = PICKED | IN_WELLS
+# The kind of each measurement: its most general key under [noise].
+KINDS = {name: (name, *column.noise)[-1] for name, column in MEASURED.items()}
+TIMES = ("t0", "time")  # which a line's shift moves
+
 GEOMETRY = {
-    "easting": _COORDINATE,
-    "northing": _COORDINATE,
+    "easting": COORDINATE,
+    "northing": COORDINATE,
     "azimuth": Column(Dimension.ANGLE, (-720.0, 720.0)),
-    "source_easting": _COORDINATE,
-    "source_northing": _COORDINATE,
-    "receiver_easting": _COORDINATE,
-    "receiver_northing": _COORDINATE,
+    "source_easting": COORDINATE,
+    "source_northing": COORDINATE,
+    "receiver_easting": COORDINATE,
+    "receiver_northing": COORDINATE,
     "offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
     "min_offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
     "max_offset": Column(Dimension.LENGTH, (0.0, FARTHEST_OFFSET), positive=True),
 }
-LABELS = ("horizon", "mode")
 ERROR_SUFFIX = "_err"
+CORRELATIONS = {f"{a}_{b}_corr": (a, b) for a, b in itertools.combinations(PICKED, 2)}
+
+
+def with_errors(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """Some measured columns, and those of their one-sigma errors."""
+    errors = {
+        name + ERROR_SUFFIX: Column(c.dimension, positive=True) for name, c in columns.items()
+    }
+    return {**columns, **errors}
+
 
 NUMERIC = (
-    GEOMETRY
-    | MEASURED
-    | {
-        name + ERROR_SUFFIX: Column(column.dimension, positive=True)
-        for name, column in MEASURED.items()
-    }
+    GEOMETRY | with_errors(PICKED) | dict.fromkeys(CORRELATIONS, Column(Dimension.NONE, (-1, 1)))
 )
+
+# Other headings that are usual. Letter case, spaces and underscores do not count.
+SYNONYMS = {
+    "easting": "x east cdpx cmpx utmx xutm xcoord utme",
+    "northing": "y north cdpy cmpy utmy yutm ycoord utmn",
+    "source_easting": "sx sourcex shotx",
+    "source_northing": "sy sourcey shoty",
+    "receiver_easting": "gx rx receiverx",
+    "receiver_northing": "gy ry receivery",
+    "horizon": "horizonname layer reflector surface marker formation",
+    "mode": "wave wavemode wavetype",
+    "line": "linename lineno",
+    "azimuth": "az azi azim",
+    "t0": "twt twtt twowaytime tzero tnmo",
+    "vnmo": "vrms vstack vstk vel velocity rmsvelocity stackingvelocity nmovelocity",
+    "time": "traveltime",
+    "cdp": "cmp cdpno cmpno cdpnumber cmpnumber",
+    "inline": "il iline",
+    "crossline": "xl xline",
+    "well": "wellname wellid wellidentifier",
+} | {name: f"{b}{a}corr corr{a}{b} corr{b}{a}" for name, (a, b) in CORRELATIONS.items()}

@@ -1,60 +1,71 @@
-"""Where a row was recorded: its midpoint, line and offsets, from CMP or shot coordinates."""
+"""Where each row was recorded: its midpoint, line and offsets, from CMP or shot coordinates."""
 
-import math
-from typing import TypeAlias
+from typing import Any
 
-from svtbayes.picks.columns import FARTHEST_OFFSET
+import numpy as np
+import pandas as pd
 
-Point: TypeAlias = tuple[float, float]
+from svtbayes.picks.columns import FARTHEST_OFFSET, GEOMETRY
+from svtbayes.picks.table import error_at, first_of
 
-
-class BadCellError(Exception):
-    """A cause and a cure, for the caller to place."""
-
-
-def read_geometry(
-    cells: dict[str, float],
-) -> tuple[Point, float | None, float | None, Point | None]:
-    """Remove a row's geometry from its cells: the CMP (east, north), azimuth, offset and spread."""
-    cmp, source, receiver = (_point(cells, prefix) for prefix in ("", "source_", "receiver_"))
-    azimuth, offset = cells.pop("azimuth", None), cells.pop("offset", None)
-    if cmp and (source or receiver):
-        cure = "Keep either easting and northing, or the source's and receiver's coordinates."
-        raise BadCellError("the row has both a CMP and shot coordinates", cure)
-    if receiver:
-        if source is None or azimuth is not None or offset is not None:
-            cure = "Give a source and a receiver, or a source with an azimuth and an offset."
-            raise BadCellError("the receiver's coordinates need a source's, and nothing more", cure)
-        east, north = receiver[0] - source[0], receiver[1] - source[1]
-        azimuth, offset = math.degrees(math.atan2(east, north)) % 360, math.hypot(east, north)
-        if offset > FARTHEST_OFFSET:
-            cause = f"the source and the receiver are {offset:g} km apart"
-            raise BadCellError(cause, "Name the coordinates' unit, as in 'source_easting [m]'.")
-    if offset is not None and azimuth is None:
-        cure = "Give the direction from source to receiver, in degrees clockwise from north."
-        raise BadCellError("the offset has no azimuth", cure)
-    if source:
-        if offset is None or azimuth is None:
-            raise BadCellError("the source has no receiver", "Give an azimuth and an offset.")
-        line = math.radians(azimuth)
-        # To the micrometre, or the shots of one CMP would differ in their last digit.
-        east, north = 0.5 * offset * math.sin(line), 0.5 * offset * math.cos(line)
-        cmp = round(source[0] + east, 9), round(source[1] + north, 9)
-    return cmp or (0.0, 0.0), azimuth, offset, _spread(cells)
+FAR = 100.0  # km; no layer is homogeneous over such a distance
+PLACES = ["easting", "northing", "azimuth", "offset", "min_offset", "max_offset"]
 
 
-def _point(cells: dict[str, float], prefix: str) -> Point | None:
-    east, north = cells.pop(prefix + "easting", None), cells.pop(prefix + "northing", None)
-    return None if east is None and north is None else (east or 0.0, north or 0.0)
+def locate(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with every column of `PLACES`, and without shot coordinates."""
 
+    def refuse(wrong: Any, cause: str, cure: str) -> None:
+        for row in first_of(rows, wrong):
+            raise error_at(row, cause, cure)
 
-def _spread(cells: dict[str, float]) -> Point | None:
-    near, far = cells.pop("min_offset", None), cells.pop("max_offset", None)
-    if near is not None and near < 0:
-        cure = "Give absolute offsets. The two sides of a split spread have the same times."
-        raise BadCellError("min_offset is negative", cure)
-    if far is None and near:
-        raise BadCellError("min_offset has no max_offset", "Give both ends of the spread.")
-    if far is not None and far <= (near or 0.0):
-        raise BadCellError("max_offset is not above min_offset", "Check their order and units.")
-    return None if far is None else (near or 0.0, far)
+    def point(prefix: str) -> tuple[Any, Any]:
+        """Whether each row has one, and its place as north + i·east, whose angle is an azimuth."""
+        east, north = given[prefix + "easting"], given[prefix + "northing"]
+        return east.notna() | north.notna(), (north.fillna(0) + 1j * east.fillna(0)).to_numpy()
+
+    given = rows.reindex(columns=list(GEOMETRY))
+    (has_cmp, cmp), (has_source, source), (has_receiver, receiver) = map(
+        point, ("", "source_", "receiver_")
+    )
+    azimuth, offset, near, far = (given[name] for name in PLACES[2:])
+    for name in ("easting", "northing"):
+        if given[name].abs().min() > FAR:
+            cure = "Fill it in on every row: the default of 0 is far from the other CMPs."
+            refuse(given[name].isna() & ~has_source, f"the {name} is missing", cure)
+    refuse(
+        has_cmp & (has_source | has_receiver),
+        "the row has both a CMP and shot coordinates",
+        "Keep either easting and northing, or the source's and receiver's coordinates.",
+    )
+    refuse(
+        has_receiver & (~has_source | azimuth.notna() | offset.notna()),
+        "the receiver's coordinates need a source's, and nothing more",
+        "Give a source and a receiver, or a source with an azimuth and an offset.",
+    )
+    azimuth = azimuth.mask(has_receiver, np.angle(receiver - source, deg=True) % 360)
+    offset = offset.mask(has_receiver, np.abs(receiver - source))
+    refuse(
+        offset > FARTHEST_OFFSET,
+        f"the source and the receiver are {offset.max():g} km apart",
+        "Name the coordinates' unit, as in 'source_easting [m]'.",
+    )
+    refuse(
+        offset.notna() & azimuth.isna(),
+        "the offset has no azimuth",
+        "Give the direction from source to receiver, in degrees clockwise from north.",
+    )
+    refuse(
+        has_source & offset.isna(), "the source has no receiver", "Give an azimuth and an offset."
+    )
+    half = 0.5 * offset.to_numpy() * np.exp(1j * np.radians(azimuth.fillna(0).to_numpy()))
+    # To the micrometre, or the shots of one CMP would differ in their last digit.
+    cmp = np.where(has_source, source + half, cmp).round(9) + 0.0
+
+    cure = "Give absolute offsets. The two sides of a split spread have the same times."
+    refuse(near < 0, "min_offset is negative", cure)
+    refuse((near > 0) & far.isna(), "min_offset has no max_offset", "Give both ends of the spread.")
+    refuse(far <= near, "max_offset is not above min_offset", "Check their order and units.")
+    places = cmp.imag, cmp.real, azimuth, offset, near.fillna(0).where(far.notna()), far
+    rest = rows.drop(columns=list(GEOMETRY), errors="ignore")
+    return rest.assign(**dict(zip(PLACES, places, strict=True)))

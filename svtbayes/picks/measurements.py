@@ -1,87 +1,159 @@
-"""Rows of picks as single measurements, with repeats merged."""
+"""Rows as single measurements, with repeats merged."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
-from svtbayes.picks.table import Row
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats, Ints
+from svtbayes.picks.columns import CORRELATIONS, ERROR_SUFFIX, MEASURED, TIMES
+from svtbayes.picks.geometry import PLACES
+from svtbayes.picks.rows import EVENT, fold, relabel
+from svtbayes.picks.table import error_at, first_of, where
 from svtbayes.rays.spreads import FITTED
 
-
-@dataclass(frozen=True)
-class Measurement:
-    """One picked number, in km, s and degrees, with its one-sigma error if the row gave one."""
-
-    row: Row
-    column: str
-    value: float
-    error: float | None
-
-    @property
-    def azimuth(self) -> float | None:
-        """The direction of the measurement, if it has one."""
-        return self.row.azimuth if MEASURED[self.column].along_line else None
+_LABELS = ["file", "place", "horizon", "mode", "line", "well"]
+_CONTEXT = [*_LABELS, "row", *PLACES, "depth"]
 
 
-def spread_of(row: Row, column: str) -> tuple[float, float] | None:
-    """The offsets that a cell was fitted over, if that changes what it means."""
-    return row.spread if column in FITTED else None
+class Measurements(NamedTuple):
+    """Picked numbers in km, s and degrees, in the order of the files.
+
+    Attributes:
+        picks: Each one's `column`, `value` and `error` (NaN if none was given), with its row's
+            context. A direction, offset or spread that does not bear on it is NaN. `event` and
+            `subject` number what it belongs to and what it measures, and `origin` is its row.
+        links: The `coefficient` of correlation between the errors of a `first` and `second` pick.
+    """
+
+    picks: pd.DataFrame
+    links: pd.DataFrame
 
 
-def subject(row: Row, column: str) -> Hashable:
-    """What a cell measures, such that an equal value elsewhere is a repeat of it."""
-    if not MEASURED[column].along_line:
-        return row.event, column
-    offset = row.offset if column == "time" else None
-    return row.event, column, (row.azimuth or 0.0) % 360, offset, spread_of(row, column)
+def join_rows(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of several tables as one, with every column of the context."""
+    rows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame({"row": np.zeros(0, int)})
+    rows = rows.reindex(columns=list(dict.fromkeys([*_CONTEXT, *rows.columns])))
+    for name in _LABELS:
+        if rows[name].isna().any() or rows[name].dtype != "category":
+            rows[name] = rows[name].astype(object).where(rows[name].notna(), "").astype("category")
+    spellings: dict[str, str] = {}
+    rows["line"] = relabel(rows, "line", lambda cell: spellings.setdefault(fold(cell), cell))
+    return rows
 
 
-def check_cell(row: Row, column: str) -> None:
-    """Raise unless the row says enough for this column to be computed."""
-    if column == "time" and row.offset is None:
+def group_numbers(*keys: Any) -> Ints:
+    """One number for each distinct combination of keys, in order of appearance."""
+    numbers = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        codes, distinct = pd.factorize(key, use_na_sentinel=False)
+        if len(distinct) > 1:
+            numbers = pd.factorize(numbers * len(distinct) + codes)[0]
+    return numbers
+
+
+def check_cells(rows: pd.DataFrame, column: str) -> None:
+    """Raise unless each row says enough for this column to be computed."""
+    for row in first_of(rows, rows["offset"].isna() & (column == "time")):
         cure = "Give it in a column 'offset'. A zero-offset time goes under 't0'."
-        raise row.error("time has no offset", cure)
-    if MEASURED[column].along_line and row.azimuth is None:
-        cure = "Give the line's direction, in degrees clockwise from north, in a column 'azimuth'."
-        raise row.error(f"{column} has no azimuth", cure)
-    if "-" in row.event.mode and column != "time":
+        raise error_at(row, "time has no offset", cure)
+    for row in first_of(rows, rows["azimuth"].isna() & MEASURED[column].along_line):
+        cure = (
+            "Give the line's direction, in degrees clockwise from north, in a column 'azimuth' or "
+            "beside the file in the study."
+        )
+        raise error_at(row, f"{column} has no azimuth", cure)
+    converted = [mode for mode in rows["mode"].cat.categories if "-" in mode and column != "time"]
+    for row in first_of(rows, rows["mode"].isin(converted)):
         cure = "Give converted waves as traveltimes, with an offset and a time."
-        raise row.error(f"the converted wave {row.event.mode} has no {column}", cure)
+        raise error_at(row, f"the converted wave {row['mode']} has no {column}", cure)
 
 
-def collect_measurements(rows: Iterable[Row]) -> list[Measurement]:
-    """Every measurement in the rows. A value repeated unchanged for one event counts once."""
-    found: dict[Hashable, Measurement] = {}
-    for row in rows:
-        if row.offset and "time" not in row.values and row.values.keys() & FITTED:
-            cure = "If it is the length of the spread, name its column 'max_offset'."
-            raise row.error("the row has an offset but no time", cure)
-        for column, value in row.values.items():
-            if column not in MEASURED:
-                continue
-            new = Measurement(row, column, value, row.values.get(column + ERROR_SUFFIX))
-            _check(new)
-            # Twelve digits hide the rounding of a change of units between files.
-            key = subject(row, column), f"{value + 0.0:.12g}"
-            found[key] = _merge(found[key], new) if key in found else new
-    return list(found.values())
+def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measurements:
+    """Every measurement in joined rows. A value repeated unchanged for one event counts once.
+
+    With `by_line`, equal times on two lines are two measurements.
+    """
+    names = [name for name in MEASURED if name in rows]
+    fitted = rows[[name for name in names if name in FITTED]].notna().any(axis=1)
+    untimed = rows["time"].isna() if "time" in rows else True
+    for row in first_of(rows, (rows["offset"].abs() > 0) & untimed & fitted):
+        cure = "If it is the length of the spread, name its column 'max_offset'."
+        raise error_at(row, "the row has an offset but no time", cure)
+
+    events = group_numbers(*(rows[name] for name in (*EVENT, "well")))
+    context = rows[_CONTEXT].assign(event=events, origin=np.arange(len(rows)))
+    parts, origins = [], {}
+    for name in names or ["t0"]:
+        values, errors = rows.reindex(columns=[name, name + ERROR_SUFFIX]).to_numpy().T
+        filled = ~np.isnan(values)
+        cells = context[filled].assign(value=values[filled], error=errors[filled])
+        own, origins[name] = _merge_repeats(cells, name, by_line and name in TIMES)
+        code = list(MEASURED).index(name)
+        own["column"] = pd.Categorical.from_codes(np.full(len(own), code), list(MEASURED))
+        own["subject"] = own["subject"] * len(MEASURED) + code
+        parts.append(own)
+    picks = pd.concat(parts).sort_values("origin", kind="stable", ignore_index=True)
+    return Measurements(picks, _links(rows, picks, origins))
 
 
-def _check(pick: Measurement) -> None:
-    check_cell(pick.row, pick.column)
-    if MEASURED[pick.column].positive and pick.error is not None and pick.error >= pick.value:
-        cause = f"{pick.column}{ERROR_SUFFIX} is as large as {pick.column} itself"
-        cure = f"If it is in another unit, say so in its header: '{pick.column}_err [unit]'."
-        raise pick.row.error(cause, cure)
-
-
-def _merge(first: Measurement, repeat: Measurement) -> Measurement:
-    if first.error is None:
-        return replace(first, error=repeat.error)
-    if repeat.error is not None and abs(repeat.error / first.error - 1) > 1e-9:
-        raise repeat.row.error(
-            f"{repeat.column} repeats the value on line {first.row.line} of "
-            f"{first.row.file.name} with a different error",
+def _merge_repeats(cells: pd.DataFrame, name: str, by_line: bool) -> tuple[pd.DataFrame, pd.Series]:
+    """One column's distinct measurements, and for each row the row whose measurement it repeats."""
+    check_cells(cells, name)
+    for row in first_of(cells, MEASURED[name].positive & (cells["error"] >= cells["value"])):
+        cure = f"If it is in another unit, say so in its header: '{name}{ERROR_SUFFIX} [unit]'."
+        raise error_at(row, f"{name}{ERROR_SUFFIX} is as large as {name} itself", cure)
+    if name != "time":
+        cells["offset"] = np.nan
+    if name not in FITTED:
+        cells[["min_offset", "max_offset"]] = np.nan
+    keys = [cells["event"], cells["depth"], *[cells["line"]] * by_line]
+    if MEASURED[name].along_line:
+        keys += [cells["azimuth"] % 360, *(cells[key] for key in PLACES[3:])]
+    else:
+        cells["azimuth"] = cells["azimuth"].where(cells["max_offset"].notna())
+    cells["subject"] = group_numbers(*keys)
+    groups = group_numbers(cells["subject"], _rounded(cells["value"].to_numpy()))
+    firsts = np.unique(groups, return_index=True)[1]
+    errors = cells["error"].groupby(groups).first().to_numpy()
+    for k in np.flatnonzero(np.abs(cells["error"] / errors[groups] - 1) > 1e-9)[:1]:
+        raise error_at(
+            cells.iloc[k],
+            f"{name} repeats the value at {where(cells.iloc[firsts[groups[k]]])} with a different "
+            "error",
             "A value repeated for one event is one measurement, so give it one error.",
         )
-    return first
+    repeats = pd.Series(cells.index[firsts[groups]], cells.index)
+    return cells.iloc[firsts].assign(error=errors), repeats
+
+
+def _rounded(values: Floats) -> Floats:
+    """To twelve digits, which hides the rounding of a change of units between files."""
+    power = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-200)) + 1e-13)
+    return np.round(values / power, 11) * power + 0.0
+
+
+def _links(rows: pd.DataFrame, picks: pd.DataFrame, origins: dict[str, pd.Series]) -> pd.DataFrame:
+    found = [pd.DataFrame({"first": [0], "second": [0], "coefficient": [0.0]})[:0]]
+    for heading in (name for name in CORRELATIONS if name in rows):
+        given, ends = rows[rows[heading].notna()], []
+        for name in CORRELATIONS[heading]:
+            for row in first_of(given, given.reindex(columns=[name])[name].isna()):
+                cure = "Give both values on the row, or leave their correlation empty."
+                raise error_at(row, f"the row has no {name}", cure, heading)
+            if len(given):
+                own = picks.loc[picks["column"] == name, "origin"]
+                ends.append(own.index[np.searchsorted(own, origins[name][given.index])])
+        if len(given):
+            columns = {
+                "first": ends[0],
+                "second": ends[1],
+                "coefficient": given[heading].to_numpy(),
+            }
+            found.append(pd.DataFrame(columns))
+    links = pd.concat(found, ignore_index=True).drop_duplicates()
+    for link in first_of(links, links.duplicated(["first", "second"])):
+        cause = "two rows repeat the same values with different correlations"
+        raise error_at(picks.loc[link["second"]], cause, "Give them one correlation.")
+    return links

@@ -1,35 +1,45 @@
 """Picks that are possible, but more probably a slip."""
 
-import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
+from typing import Any
 
-from svtbayes.picks.columns import MEASURED
-from svtbayes.picks.measurements import Measurement, subject
-from svtbayes.units import Dimension
+import numpy as np
+import pandas as pd
+
+from svtbayes.angles import shortest_turn
+from svtbayes.picks.columns import KINDS, MEASURED
+from svtbayes.picks.measurements import group_numbers
+from svtbayes.picks.table import first_of, where
 
 _FINEST_VELOCITY = 1e-4  # relative error; no scan of semblance is this sharp
+_FASTEST = 7.0  # km/s
 _CONFLICT = 8.0  # sigmas between two picks of the same thing
 
 
-def find_oddities(picks: Sequence[Measurement]) -> list[str]:
+def find_oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
     """A note for the first pick that shows each kind of oddity."""
-    notes: dict[str, str] = {}
-    for pick, kind, remark in _oddities(picks):
-        notes.setdefault(kind, f"{pick.row.file.name}, line {pick.row.line}: {remark}.")
-    return list(notes.values())
+    return [f"{where(row)}: {remark}." for row, remark in _oddities(rows, picks)]
 
 
-def _oddities(picks: Sequence[Measurement]) -> Iterator[tuple[Measurement, str, str]]:
-    first: dict[Hashable, Measurement] = {}
-    for pick in picks:
-        column, error = MEASURED[pick.column], pick.error or 0.0
-        if pick.column == "vfast" and pick.value < pick.row.values.get("vslow", 0.0):
-            yield pick, "order", "vfast is below vslow"
-        if column.dimension is Dimension.VELOCITY and error < _FINEST_VELOCITY * pick.value:
-            yield pick, "fine", f"the error of {pick.column} is under 0.01%. Check its unit"
-        twin = first.setdefault((subject(pick.row, pick.column), pick.row.spread), pick)
-        gap = abs(math.remainder(pick.value - twin.value, column.period or math.inf))
-        # Rows with slopes of their own may be the branches of a bow tie.
-        branches = any(name.startswith("slope") for name in pick.row.values)
-        if gap > _CONFLICT * math.hypot(error, twin.error or 0.0) and not branches:
-            yield pick, "conflict", f"{pick.column} contradicts line {twin.row.line} for one event"
+def _oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> Iterator[tuple[Any, str]]:
+    if "vfast" in rows and "vslow" in rows:
+        yield from ((r, "vfast is below vslow") for r in first_of(rows, rows.vfast < rows.vslow))
+    value, error = picks["value"].to_numpy(), picks["error"].fillna(0).to_numpy()
+    speeds = picks["column"].isin([name for name, kind in KINDS.items() if kind == "vnmo"])
+    for pick in first_of(picks, speeds & (error < _FINEST_VELOCITY * value)):
+        yield pick, f"the error of {pick['column']} is under 0.01%. Check its unit"
+    for pick in first_of(picks, speeds & (value > _FASTEST)):
+        remark = f"{pick['value']:.3g} km/s is faster than nearly any rock"
+        yield pick, f"{remark}. Unless the dip is steep, the file may be in ft/s"
+
+    groups = group_numbers(picks["subject"], picks["max_offset"], picks["min_offset"])
+    twins = np.unique(groups, return_index=True)[1][groups]
+    gaps = value - value[twins]
+    for name, column in MEASURED.items():
+        if column.period:
+            gaps = np.where(picks["column"] == name, shortest_turn(gaps, column.period), gaps)
+    # Rows with slopes of their own may be the branches of a bow tie.
+    sloped = rows.filter(regex="^slope").notna().any(axis=1).to_numpy()[picks["origin"]]
+    for k in np.flatnonzero((abs(gaps) > _CONFLICT * np.hypot(error, error[twins])) & ~sloped)[:1]:
+        pick = picks.iloc[k]
+        yield pick, f"{pick['column']} contradicts {where(picks.iloc[twins[k]])} for one event"

@@ -1,199 +1,216 @@
-"""A picks table: recognised columns, converted to km and s and checked cell by cell."""
+"""Any table as named columns, converted to km and s and checked cell by cell."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from svtbayes.errors import InputError, nearest, suggest
-from svtbayes.picks.columns import ERROR_SUFFIX, LABELS, MEASURED, NUMERIC
-from svtbayes.picks.geometry import BadCellError, read_geometry
-from svtbayes.picks.text_table import TextTable, read_text_table
-from svtbayes.rays.codes import MODES
-from svtbayes.units import SIZES, Unit, Units, find_unit
+import numpy as np
+import pandas as pd
 
-_HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?", re.DOTALL)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_MODE = re.compile("({0})(?:-?({0}))?".format("|".join(MODES)))
-_NOT_MEASURED = ("", "nan", "na", "n/a")
+from svtbayes.arrays import Bools, Floats
+from svtbayes.errors import InputError
+from svtbayes.files import read_bytes
+from svtbayes.picks.columns import ERROR_SUFFIX, Column
+from svtbayes.picks.delimited import read_delimited
+from svtbayes.picks.headings import Headings, Match, Vocabulary
+from svtbayes.picks.numbers import NULLS, decimal_mark, parse
+from svtbayes.picks.petrel import read_petrel
+from svtbayes.picks.sheets import SIGNATURES, read_frame, read_workbook
+from svtbayes.picks.source import Grid, Source, text_lines
+from svtbayes.picks.tidying import tidy
+from svtbayes.units import SIZES, Dimension, Unit, Units, find_unit
 
+# Reads lines that are in its format, and gives the source the format's conventions.
+TextFormat: TypeAlias = Callable[[list[str], Source], tuple[Grid, Source] | None]
 
-class Event(NamedTuple):
-    """One reflection at one CMP, whose position is in km."""
-
-    horizon: str
-    mode: str
-    easting: float
-    northing: float
-
-
-@dataclass(frozen=True)
-class Row:
-    """A row's event and its filled cells, in km, s and degrees."""
-
-    file: Path
-    line: int
-    event: Event
-    azimuth: float | None
-    offset: float | None
-    spread: tuple[float, float] | None
-    values: dict[str, float]
-
-    def error(self, cause: str, cure: str) -> InputError:
-        """An error that points at this row."""
-        return InputError(cause, cure, file=self.file, place=f"line {self.line}")
+_PERCENT = Unit("%", 0.01)
+_CORRECT = "Correct it, or leave the cell empty if it was not measured."
 
 
-@dataclass(frozen=True)
+class UnitError(InputError):
+    """Most of a column is implausible in the unit that it was read in."""
+
+    dimension = Dimension.NONE
+
+
+class Reading(NamedTuple):
+    """How one numeric column was read."""
+
+    heading: str
+    unit: Unit
+    labelled: bool  # whether the file itself gives the unit
+    extremes: tuple[float, ...]  # in that unit; none for an empty column
+
+
+@dataclass
 class Table:
-    """The rows of one file, the unit that each column was read in, and remarks on the reading."""
+    """One file. `rows` has `file`, `place` and `row`, and the columns that were recognised."""
 
-    file: Path
-    rows: list[Row]
-    units: dict[str, Unit]
-    notes: list[str]
+    file: str
+    rows: pd.DataFrame
+    readings: dict[str, Reading] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)  # on how it was read
+    notes: list[str] = field(default_factory=list)  # on what may be wrong
+
+
+def first_of(rows: pd.DataFrame, chosen: Any) -> Iterable[Any]:
+    """The first of the chosen rows, if there is one."""
+    return (rows.iloc[k] for k in np.flatnonzero(chosen)[:1])
+
+
+def where(row: Any) -> str:
+    """Such as "picks.csv, line 3"."""
+    return f"{Path(row['file']).name}, {row['place']} {row['row']}"
+
+
+def error_at(row: Any, cause: str, cure: str, column: str = "") -> InputError:
+    """An error that points at one of a table's rows."""
+    place = f"{row['place']} {row['row']}" + f", column '{column}'" * bool(column)
+    return InputError(cause, cure, file=row["file"], place=place)
 
 
 def read_table(
-    path: Path, units: Units, horizons: Sequence[str] | None = None, *, values: bool = True
+    source: Source,
+    vocabulary: Vocabulary,
+    units: Units,
+    names: Collection[str] = (),
+    skipped: Collection[str] = (),
+    formats: Sequence[TextFormat] = (),
 ) -> Table:
-    """Read a picks file. Horizons are matched to `horizons` if given, in any letter case.
+    """Read a table from a DataFrame, a spreadsheet or text.
 
-    With `values` false the measured cells are skipped, and only geometry and errors are kept.
+    `names` may occur in it, `skipped` columns are left empty, and `formats` are tried on text.
     """
-    text = read_text_table(path, key="horizon")
-    positions, column_units, notes = _read_header(text, path, units)
-    wanted = [name for name in column_units if values or name not in MEASURED]
-    if text.delimiter == ";":
-        _refuse_two_decimal_marks(text, [positions[name] for name in wanted], path)
-    spellings = {name.casefold(): name for name in horizons or ()}
-    rows = []
-    for line, cells in text.rows:
-        numbers = {}
-        try:
-            for name in wanted:
-                cell = cells[positions[name]]
-                if cell.casefold() not in _NOT_MEASURED:
-                    numbers[name] = _read_number(cell, name, column_units[name], text.delimiter)
-            name = "horizon"
-            horizon = _read_horizon(cells[positions[name]], spellings, closed=horizons is not None)
-            name = "mode"
-            mode = _read_mode(cells[positions[name]] if name in positions else "")
-            name = ""
-            place, azimuth, offset, spread = read_geometry(numbers)
-        except BadCellError as bad:
-            where = f"line {line}" + (f", column '{name}'" if name else "")
-            raise InputError(*bad.args, file=path, place=where) from None
-        rows.append(Row(path, line, Event(horizon, mode, *place), azimuth, offset, spread, numbers))
-    notes += [f"{path.name}: {doubt}" for doubt in _doubts(text, positions, column_units)]
-    return Table(path, rows, column_units, notes)
+    headings = Headings(vocabulary, source)
+    if source.frame is not None:
+        grid = read_frame(source, headings)
+    elif (raw := read_bytes(source.file)).startswith(SIGNATURES):
+        grid = read_workbook(raw, source, headings)
+    else:
+        lines, notes = text_lines(raw, source, [*names, *map(str, source.columns.values())])
+        special = next(
+            filter(None, (read(lines, source) for read in (*formats, read_petrel))), None
+        )
+        grid, source = special or (read_delimited(lines, str(source.file), headings), source)
+        grid.notes += notes
+    return _interpret(grid, Headings(vocabulary, source), source, units, skipped)
 
 
-def _read_header(
-    text: TextTable, path: Path, units: Units
-) -> tuple[dict[str, int], dict[str, Unit], list[str]]:
-    positions: dict[str, int] = {}
-    stated: dict[str, Unit] = {}
-    notes = []
-    for position, heading in enumerate(text.header):
-        parts = _HEADING.fullmatch(heading)
-        assert parts is not None
-        name = re.sub(r"[\s-]+", "_", parts["name"].casefold())
-        place = f"line {text.header_line}, column '{heading}'"
-        filled = any(cells[position] for _, cells in text.rows)
-        if name in positions:
-            raise InputError("the column appears twice", "Remove one.", file=path, place=place)
-        if name in NUMERIC or name in LABELS:
-            positions[name] = position
-        elif filled:
-            match = nearest(name, [*NUMERIC, *LABELS])
-            hint = f" Did you mean '{match}'?" if match else ""
-            label = f"'{heading}'" if heading else f"{position + 1}, which has no name,"
-            notes.append(f"{path.name}: column {label} is not recognised and was not used.{hint}")
-        if name in NUMERIC and parts["unit"]:
-            dimension = NUMERIC[name].dimension
-            unit = find_unit(parts["unit"], dimension)
-            if unit is None:
-                cause = f"'{parts['unit']}' is not a unit of {dimension}"
-                cure = f"Use one of: {', '.join(SIZES[dimension])}."
-                raise InputError(cause, cure, file=path, place=place)
-            stated[name] = unit
+def _interpret(
+    grid: Grid, headings: Headings, source: Source, units: Units, skipped: Collection[str]
+) -> Table:
+    """Give a grid's columns their names, units and numbers."""
+    tidy(grid, headings)
+    chosen, numeric = headings.assign(grid), headings.vocabulary.numeric
+    wanted = [name for name in numeric if name in chosen]
+    mark = decimal_mark(grid, [chosen[n][0] for n in wanted if n not in skipped], source.decimal)
+    grid.remarks += ["it has decimal commas."] * (mark == ",")
+    columns: dict[str, Any] = {"row": grid.rows}
+    for name in (name for name in headings.vocabulary.labels if name in chosen):
+        columns[name] = pd.Categorical(grid.cells[:, chosen[name][0]].astype(object))
 
-    column_units = {
-        name: stated.get(name)
-        or stated.get(name.removesuffix(ERROR_SUFFIX))
-        or units.of(NUMERIC[name].dimension)
-        for name in positions
-        if name in NUMERIC
-    }
-    return positions, column_units, notes
+    readings: dict[str, Reading] = {}
+    for name in wanted:
+        position, match = chosen[name]
+        cell = _Cells(grid, position, name, numeric[name])
+        stated = cell.stated_unit(match, source)
+        value = readings.get(name.removesuffix(ERROR_SUFFIX))
+        unit = stated or (
+            value.unit if value else replace(units, **source.units).of(cell.dimension)
+        )
+        values = np.full(len(grid.rows), np.nan)
+        if name not in skipped:
+            values = cell.numbers(mark, source.null, unit)
+        known = values[~np.isnan(values)]
+        extremes = (known.min(), known.max()) if len(known) else ()
+        labelled = bool(stated or (value and value.labelled))
+        readings[name] = Reading(grid.header[position], unit, labelled, extremes)
+        columns[name] = values * unit.size
+        if unit is _PERCENT:
+            columns[name] *= np.abs(columns.get(name.removesuffix(ERROR_SUFFIX), np.nan))
+    rows = pd.DataFrame(columns)
+    for name, text in (("file", grid.file), ("place", grid.place)):
+        rows[name] = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [text])
+    return Table(grid.file, rows, readings, grid.remarks, grid.notes)
 
 
-def _read_number(cell: str, name: str, unit: Unit, delimiter: str) -> float:
-    text = cell.replace("−", "-")
-    if delimiter == ";":
-        text = text.replace(",", ".")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-        cure = "Write a plain number such as 2.85, or leave the cell empty if it was not measured."
-        raise BadCellError(f"'{cell}' is not a number", cure)
-    column, value = NUMERIC[name], float(text) * unit.size
-    if column.positive and value <= 0:
-        cure = "Correct it, or leave the cell empty if it was not measured."
-        raise BadCellError(f"{cell} must be above zero", cure)
-    low, high = column.limits
-    if not low <= value <= high:
-        sizes = SIZES[column.dimension].items()
-        likely = [other for other, size in sizes if low <= float(text) * size <= high]
-        cure = "Correct it, or leave the cell empty if it was not measured."
-        if likely:
-            cure = f"If the column is in {likely[0]}, head it '{name} [{likely[0]}]'."
-        raise BadCellError(f"{cell} {unit.name} is not a plausible {column.dimension}", cure)
-    return value
+class _Cells:
+    """One numeric column of a grid."""
 
+    def __init__(self, grid: Grid, position: int, name: str, column: Column) -> None:
+        self._grid, self._cells, self._name = grid, grid.cells[:, position], name
+        self._column, self.dimension = column, column.dimension
+        self._heading = grid.header[position] or str(position + 1)
 
-def _read_horizon(cell: str, spellings: dict[str, str], closed: bool) -> str:
-    if not cell:
-        raise BadCellError("the horizon is missing", "Name it on every row.")
-    if closed and cell.casefold() not in spellings:
-        cure = f"A horizon is named after the layer above it. {suggest(cell, spellings.values())}"
-        raise BadCellError(f"unknown horizon '{cell}'", cure)
-    return spellings.setdefault(cell.casefold(), cell)
-
-
-def _read_mode(cell: str) -> str:
-    """One name for a pure mode, and "down-up" for a converted one."""
-    legs = _MODE.fullmatch(cell.upper().replace(" ", "") or "P")
-    if legs is None:
-        cure = f"Use one of {', '.join(MODES)}, or two of them for a converted wave, such as P-SV."
-        raise BadCellError(f"'{cell}' is not a mode", cure)
-    return legs[1] if legs[2] in (None, legs[1]) else f"{legs[1]}-{legs[2]}"
-
-
-def _doubts(text: TextTable, positions: dict[str, int], units: dict[str, Unit]) -> Iterator[str]:
-    """Where the table was read by its defaults, but may have meant something else."""
-    for name, default in (("easting", "0"), ("northing", "0"), ("mode", "P")):
-        if name not in positions or f"source_{name}" in positions:
-            continue
-        cells = {line: row[positions[name]].casefold() for line, row in text.rows}
-        blank = [line for line, cell in cells.items() if cell in _NOT_MEASURED]
-        # A blank among other values may mean "as above".
-        if blank and set(cells.values()) - {*_NOT_MEASURED, default.casefold()}:
-            yield (
-                f"{name} is empty on {len(blank)} of the rows, first on line {blank[0]}, and was "
-                f"taken as {default}."
+    def stated_unit(self, match: Match, source: Source) -> Unit | None:
+        if match.unit == "%" and self._name.endswith(ERROR_SUFFIX):
+            return _PERCENT
+        unit = find_unit(match.unit, self.dimension) if match.unit else None
+        given = source.units.get(self.dimension)
+        if match.unit and unit is None and not (given and match.rank == 0):
+            cause = f"'{match.unit}' is not a unit of {self.dimension}"
+            cure = f"Use one of: {', '.join(SIZES[self.dimension])}."
+            if self.dimension is Dimension.NONE:
+                cure = "This column has no unit."
+            raise self._grid.error(self._grid.header_row, cause, cure, self._heading)
+        if unit and given and given != unit.name:
+            self._grid.notes.append(
+                f"column '{self._heading}' was read in its own unit, not in the study's {given}."
             )
-    lengths = {unit.name for name, unit in units.items() if name.endswith(("easting", "northing"))}
-    if len(lengths) > 1:
-        yield f"the coordinates are in different units ({', '.join(sorted(lengths))})."
+        return unit
 
+    def numbers(self, mark: str, nulls: Iterable[float] | None, unit: Unit) -> Floats:
+        """In the file's own unit, with NaN for what was not measured."""
+        values = parse(self._cells, mark)
+        cure = "Write a plain number such as 2.85, or leave the cell empty if it was not measured."
+        self._refuse(np.isinf(values), "'{}' is not a number", cure)
+        self._drop_nulls(values, nulls, unit)
+        if self._column.positive:
+            cure = f"{_CORRECT} If it marks a missing value, say so in the study, as in null = 0."
+            self._refuse(values <= 0, "{} must be above zero", cure)
+        if (wrong := self._are_implausible(values, unit.size)).any():
+            raise self._implausible(values, wrong, unit)
+        return values
 
-def _refuse_two_decimal_marks(text: TextTable, columns: list[int], path: Path) -> None:
-    """Beside decimal commas, 1.250 may mean 1250."""
-    cells = [(line, row[column]) for line, row in text.rows for column in columns]
-    if any("," in cell for _, cell in cells):
-        for line, cell in ((line, cell) for line, cell in cells if "." in cell):
-            cause = f"'{cell}' has a point, but other numbers have decimal commas"
-            cure = "Use one decimal mark, and no separator for thousands."
-            raise InputError(cause, cure, file=path, place=f"line {line}")
+    def _implausible(self, values: Floats, wrong: Bools, unit: Unit) -> InputError:
+        k, kind = wrong.argmax(), self.dimension if unit.name else "value"
+        cause = f"{self._cells[k][:40]} {unit.name}".strip() + f" is not a plausible {kind}"
+        sizes = SIZES[self.dimension].items()
+        likely = [name for name, size in sizes if not self._are_implausible(values, size).any()]
+        # One wild cell among sound ones is a slip, and not a unit.
+        if not likely or 2 * wrong.sum() < np.isfinite(values).sum():
+            return self._grid.error(self._grid.rows[k], cause, _CORRECT, self._heading)
+        cure = f"If the column is in {likely[0]}, head it '{self._name} [{likely[0]}]'"
+        if self.dimension in (Dimension.LENGTH, Dimension.TIME, Dimension.VELOCITY):
+            cure += f', or set {self.dimension} = "{likely[0]}" in the study\'s units'
+        error = UnitError(
+            str(self._grid.error(self._grid.rows[k], cause, f"{cure}.", self._heading))
+        )
+        error.dimension = self.dimension
+        return error
+
+    def _drop_nulls(self, values: Floats, stated: Iterable[float] | None, unit: Unit) -> None:
+        for null in NULLS if stated is None else stated:
+            if not (found := values == null).any():
+                continue
+            # Among other coordinates or depths of that size, -999 may be a real one.
+            near = ~found & (values < null / 2) & ~np.isin(values, NULLS)
+            possible = null.is_integer() and not self._are_implausible(np.array(null), unit.size)
+            if stated is None and possible and near.any():
+                cure = f"Say which in the study: null = {null:g}, or null = [] if there are none."
+                self._refuse(found, "{} may be a real value or mark a missing one", cure)
+            values[found] = np.nan
+            self._grid.remarks.append(
+                f"{null:g} in column '{self._heading}' was taken as missing, on {found.sum()} of "
+                "the rows."
+            )
+
+    def _are_implausible(self, values: Floats, size: float) -> Bools:
+        low, high = self._column.limits
+        return (values * size < low) | (values * size > high)
+
+    def _refuse(self, wrong: Bools, cause: str, cure: str) -> None:
+        for k in np.flatnonzero(wrong)[:1]:
+            cause = cause.format(self._cells[k][:40])
+            raise self._grid.error(self._grid.rows[k], cause, cure, self._heading)

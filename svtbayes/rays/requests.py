@@ -34,6 +34,7 @@ class Request(NamedTuple):
     offset: float = 0.0
     spread: tuple[float, float] | None = None  # the offsets that a hyperbola is fitted over
     hint: Hint = Hint()
+    depth: float = 0.0  # of a checkshot's level
 
 
 _STEP = record_type(

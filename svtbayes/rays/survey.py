@@ -7,20 +7,14 @@ import numpy as np
 
 from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import FIELDS, Recipe
-from svtbayes.earth.shapes import Shape
+from svtbayes.earth.shapes import Curved
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.general_tracer import Switches, fill_general
 from svtbayes.rays.measures import A4, ETA, FAST_AZIMUTH, MEASURES, TIME
 from svtbayes.rays.plane_tracer import fill_planes, sum_planes
 from svtbayes.rays.requests import Hint, Request, make_plan
 from svtbayes.rays.spreads import SpreadFits
-
-
-class Curved(NamedTuple):
-    """The shape of a layer's base, and the rows of the models that hold its weights."""
-
-    shape: Shape
-    rows: range
+from svtbayes.rays.wells import IN_WELLS, Wells
 
 
 class Traced(NamedTuple):
@@ -60,17 +54,19 @@ class Survey:
         planes: list[tuple[int, Request]] = []
         others: list[tuple[int, Request]] = []
         for position, request in enumerate([*requests, *extra]):
-            if request.spread:
+            if request.spread or request.measure in IN_WELLS:
                 continue
             if request.route in plain:
                 request = request._replace(hint=Hint())
             cheap = request.route in plain and MEASURES.index(request.measure) < A4
             (planes if cheap else others).append((position, request))
         self._planes, self._others = make_plan(planes), make_plan(others)
+        wells = [item for item in enumerate(requests) if item[1].measure in IN_WELLS]
+        self._wells = Wells(wells, self._curved)
         kinds = set(self._others["kind"].tolist())
         self._switches = Switches(bool(kinds & {A4, ETA}), TIME in kinds, bool(self._curved))
         directions = FAST_AZIMUTH in self._planes["kind"]
-        self.can_sum = not (others or self._fitted or directions)
+        self.can_sum = not (others or wells or self._fitted or directions)
 
     def __len__(self) -> int:
         return self._size
@@ -83,7 +79,7 @@ class Survey:
         unguided = (others["hint_seen_nn"] + others["hint_seen_ee"] == 0) & bool(self._curved)
         rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] == TIME)
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
-        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows)
+        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows + self._wells.cost)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
         """Compute the requests, in km and s, for a matrix of `earth.models`.
@@ -100,6 +96,7 @@ class Survey:
         if len(self._others) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
             fill_general(models, shapes, self._others, output, give_up, self._switches)
+        self._wells.fill(models, values, failures)
         if self._fitted:
             values[self._fitted], failures[self._fitted] = self._fits.evaluate(values, failures)
         return Traced(values[: self._size], failures[: self._size])

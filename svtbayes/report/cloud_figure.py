@@ -6,9 +6,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from svtbayes.report.phrases import percent
 from svtbayes.report.style import COLOURS, labelled, panels
 from svtbayes.report.tables import layer_of
-from svtbayes.report.wording import percent
 from svtbayes.results.summary import HypothesisSummary
 
 _POINTS = 3000

@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
+from svtbayes.report.phrases import percent
 from svtbayes.report.style import COLOURS, INK, WIDTH
-from svtbayes.report.wording import percent
 from svtbayes.results.summary import Summary
 
 _MOST_ROWS = 16

@@ -28,7 +28,8 @@ def ellipse_figure(tree: xr.DataTree) -> Figure | None:
         axes.fill_between(curve["azimuth"], low, high, color=COLOURS[0], alpha=0.25, linewidth=0)
         axes.plot(curve["azimuth"], middle, color=COLOURS[0])
         lines = mine["azimuth"].values % 180
-        axes.errorbar(lines, mine["value"].values, mine["error"].values, fmt="o", color=INK, ms=4)
+        errors = tree["predictions"].dataset["error"].values[own]
+        axes.errorbar(lines, mine["value"].values, errors, fmt="o", color=INK, ms=4)
         place = f"({curve['easting'].item():.8g}, {curve['northing'].item():.8g})"
         axes.set_title(f"{curve['horizon'].item()}, {curve['mode'].item()}, at {place}")
         axes.set(xlabel="azimuth [deg]", ylabel=labelled("vnmo", mine["unit"].values[0]))
@@ -41,7 +42,8 @@ def residual_figure(tree: xr.DataTree) -> Figure:
     picks = tree["constant_data"].dataset
     predicted = tree["predictions"].dataset["picks"].values[0]
     misfits = tree["observed_data"].dataset["picks"].values - predicted
-    low, middle, high = np.quantile(misfits / picks["error"].values, _QUANTILES, axis=0)
+    errors = tree["predictions"].dataset["error"].values
+    low, middle, high = np.quantile(misfits / errors, _QUANTILES, axis=0)
     figure = Figure(figsize=(WIDTH, 2.6), layout="constrained")
     axes = figure.subplots()
     axes.axhspan(-2, 2, color="0.93", zorder=0)
@@ -54,6 +56,11 @@ def residual_figure(tree: xr.DataTree) -> Figure:
         colour = COLOURS[index % len(COLOURS)]
         axes.vlines(x, low[own], high[own], colour, linewidth=1, alpha=0.6, rasterized=crowded)
         axes.plot(x, middle[own], "o", color=colour, ms=2 if crowded else 4, rasterized=crowded)
+    if (reach := np.abs(middle).max()) > 10:
+        axes.set_yscale("symlog", linthresh=4, linscale=1.5)
+        ticks = [tick for tick in (2, 4, 10, 100, 1000) if tick < reach]
+        axes.set_yticks([*ticks, 0, *np.negative(ticks)])
+        axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xticks(range(len(kinds)), kinds)
     axes.set(xlim=(-0.5, len(kinds) - 0.5), ylabel="(picked − predicted) / error")
     return figure

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from svtbayes.report.cloud_figure import cloud_figure
 from svtbayes.report.evidence_figure import evidence_figure
 from svtbayes.report.fit_figures import ellipse_figure, residual_figure
+from svtbayes.report.fit_wording import assumptions
+from svtbayes.report.phrases import origin_line, percent
 from svtbayes.report.style import RC_PARAMS
 from svtbayes.report.tables import (
     TextTable,
@@ -21,8 +23,9 @@ from svtbayes.report.tables import (
     parameter_table,
     sensitivity_table,
     stripping_table,
+    suspect_table,
 )
-from svtbayes.report.wording import cautions, conclusions, origin_line, percent
+from svtbayes.report.wording import cautions, conclusions
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import HypothesisSummary
 
@@ -50,7 +53,9 @@ def render_page(inversion: Inversion) -> str:
     return _TEMPLATES.get_template("page.html.jinja").render(
         summary=summary,
         conclusions=conclusions(summary),
-        origin=origin_line(summary),
+        origin=origin_line(summary.origin, summary.units["length"]),
+        noise=assumptions(summary.noise, summary.units["length"]),
+        suspect_table=suspect_table(summary),
         cautions=cautions(summary),
         evidence_table=evidence_table(summary),
         sensitivity_table=sensitivity_table(summary),

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from svtbayes.report.wording import percent
+from svtbayes.report.phrases import percent
 from svtbayes.results.summary import (
     EvidenceSummary,
     HypothesisSummary,
@@ -15,6 +15,7 @@ from svtbayes.results.summary import (
 _STATISTICS = ("median", "5%", "95%", "mean", "sd")
 _MOST_MODES = 4
 _MOST_RIVALS = 8
+_MOST_SUSPECTS = 20
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def evidence_table(summary: Summary) -> TextTable:
     """Each hypothesis with its probability and evidence, the best first."""
     rows = []
     for item in summary.ranked:
-        if item.log_evidence is None or item.best_chi_squared is None:
+        if item.log_evidence is None or item.fit is None:
             rows.append([item.name, "0", "", "", "", "no rays" if item.converged else "NO"])
             continue
         rows.append(
@@ -39,7 +40,7 @@ def evidence_table(summary: Summary) -> TextTable:
                 item.name,
                 percent(item.probability) if len(summary.hypotheses) > 1 else "assumed",
                 f"{item.log_evidence:.2f} ± {max(item.log_evidence_error, 0.01):.2f}",
-                f"{math.sqrt(max(item.best_chi_squared, 0) / summary.pick_count):.2f}",
+                f"{item.fit.rms:.2f}",
                 str(len(item.modes)),
                 "yes" if item.converged else "NO",
             ]
@@ -99,6 +100,23 @@ def stripping_table(summary: Summary) -> TextTable:
         kept = ", ".join(f"{name} ({shares[name]})" for name in step.kept)
         rows.append([step.horizon, "+".join(step.layers), str(len(shares)), kept])
     return TextTable("Layer stripping", ["down to", "layers", "tried", "kept"], rows, range(2, 3))
+
+
+def suspect_table(summary: Summary) -> TextTable:
+    """The picks that stand out most under the best hypothesis."""
+    best = summary.ranked[0]
+    suspects = best.fit.suspects if best.fit else []
+    rows = [
+        [
+            *(item.file, item.horizon, item.column, str(item.row)),
+            *(f"{item.value:.5g}", f"{item.predicted:.5g}", f"{item.sigmas:.1f}", item.unit),
+        ]
+        for item in suspects[:_MOST_SUSPECTS]
+    ]
+    title = f"Suspect picks under {best.name}"
+    title += f": the worst {len(rows)} of {len(suspects)}" * (len(suspects) > len(rows))
+    headings = ["file", "horizon", "column", "row", "picked", "predicted", "sigmas", "unit"]
+    return TextTable(title, headings, rows, range(3, 7))
 
 
 def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> TextTable:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
+from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import (
     TextTable,
     averaged_table,
@@ -11,8 +12,9 @@ from svtbayes.report.tables import (
     parameter_table,
     sensitivity_table,
     stripping_table,
+    suspect_table,
 )
-from svtbayes.report.wording import cautions, conclusions, origin_line
+from svtbayes.report.wording import cautions, conclusions
 from svtbayes.results.summary import Summary
 
 _WIDTH = 100
@@ -47,16 +49,15 @@ def render_sections(sections: Iterable[str]) -> str:
 
 def closing_text(summary: Summary) -> str:
     """Each parameter with its interval, then which symmetry and how strongly."""
+    overall = averaged_table, suspect_table, stripping_table, evidence_table, sensitivity_table
     tables = [
         *(make(item) for item in summary.leading for make in (parameter_table, mode_table)),
-        *(
-            make(summary)
-            for make in (averaged_table, stripping_table, evidence_table, sensitivity_table)
-        ),
+        *(make(summary) for make in overall),
     ]
+    origin = origin_line(summary.origin, summary.units["length"])
     return render_sections(
         [
-            f"{summary.title} (seed {summary.seed})\n{origin_line(summary)}",
+            f"{summary.title} (seed {summary.seed})\n{origin}",
             *(render_table(table) for table in tables if table and table.rows),
             render_list("What the picks tell", conclusions(summary)),
             render_list("Take care", cautions(summary)),

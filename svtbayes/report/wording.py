@@ -1,57 +1,29 @@
 """What the numbers of a summary mean, in sentences that the terminal and the page share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from scipy.special import chdtrc
-
+from svtbayes.report.fit_wording import any_fits, fit_cautions, fit_verdict
+from svtbayes.report.phrases import count, join, percent
 from svtbayes.results.summary import LEAST_LOG_ODDS, HypothesisSummary, Summary, probabilities
 
 # The least ln(odds) for each word, after Kass and Raftery (1995).
 _STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (LEAST_LOG_ODDS, "moderately"))
 _MOST_NAMED = 4
 _OVERTAKES = 1.5  # odds by which another hypothesis must lead under other priors to be mentioned
-_MISFIT = 1e-3  # chance of so large a chi-squared, below which nothing is said to fit
-
-
-def percent(probability: float) -> str:
-    """A probability that is never rounded to a certainty."""
-    if probability < 0.001:
-        return "<0.1%"
-    if probability > 0.999:
-        return ">99.9%"
-    return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else f"{probability:.1%}"
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    """Such as "1 pick" or "2 picks"."""
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
-
-
-def origin_line(summary: Summary) -> str:
-    """Where the depths are measured."""
-    (east, north), unit = summary.origin, summary.units["length"]
-    return f"Depths are under the origin, at easting {east:.10g} and northing {north:.10g} {unit}."
 
 
 def conclusions(summary: Summary) -> list[str]:
     """Which symmetry and how strongly, overall and by layer, and what the picks cannot tell."""
-    misfits = (item.best_chi_squared for item in summary.hypotheses)
-    least = min(value for value in misfits if value is not None)
-    if chdtrc(summary.pick_count, least) < _MISFIT:
-        return [
-            "No hypothesis fits: the best model misses the picks by "
-            f"{math.sqrt(least / summary.pick_count):.1f} sigma (rms).",
-            "So neither the probabilities nor the error bars can be trusted. Check the picks, "
-            "their errors and units, the priors and the layers.",
-        ]
+    if not any_fits(summary):
+        return fit_verdict(summary)
     best = summary.ranked[0]
     lines = [_verdict(summary)]
     if len(best.symmetry) > 1:
         doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
         layers = summary.layer_probabilities.items()
         lines += [_layer_verdict(name, own, doubt) for name, own in layers if len(own) > 1]
-    lines += _unweighted(summary) + _robustness(summary)
+    lines += fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
     for item in summary.leading:
         vague = [
             name
@@ -60,7 +32,7 @@ def conclusions(summary: Summary) -> list[str]:
         ]
         if vague:
             lines.append(
-                f"Under {item.name}, the picks say next to nothing about {_join(vague)}: "
+                f"Under {item.name}, the picks say next to nothing about {join(vague)}: "
                 "the interval is about as wide as the prior."
             )
     return lines
@@ -68,7 +40,7 @@ def conclusions(summary: Summary) -> list[str]:
 
 def cautions(summary: Summary) -> list[str]:
     """Every reason not to take the numbers at face value."""
-    lines = []
+    lines = list(fit_cautions(summary))
     for item in summary.ranked:
         if item.problems:
             state = "was ruled out" if item.converged else "did not converge"
@@ -81,25 +53,25 @@ def cautions(summary: Summary) -> list[str]:
         )
     for item in summary.leading:
         if len(item.modes) > 1:
-            weights = _join(percent(mode.weight) for mode in item.modes)
+            weights = join(percent(mode.weight) for mode in item.modes)
             lines.append(
                 f"{item.name} has {len(item.modes)} separate answers, with weights {weights}. "
                 "A value taken over all of them may describe none, so quote each mode."
             )
         if peaked := [name for name, numbers in item.parameters.items() if numbers.multimodal]:
             lines.append(
-                f"Under {item.name}, there is more than one peak in {_join(peaked)}. Do not quote "
+                f"Under {item.name}, there is more than one peak in {join(peaked)}. Do not quote "
                 "a mean or sd for these."
             )
         if moved := [name for name, numbers in item.parameters.items() if numbers.relabelled]:
             lines.append(
-                f"Under {item.name}, the interval of {_join(moved)} reaches beyond the prior. That "
+                f"Under {item.name}, the interval of {join(moved)} reaches beyond the prior. That "
                 "comes from naming equivalent axes alike in every draw, and not from the picks."
             )
         if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
             lines.append(
                 f"Under {item.name}, the posterior piles up at a bound of the prior for "
-                f"{_join(leaning)}. That bound, not the picks, sets the error bar."
+                f"{join(leaning)}. That bound, not the picks, sets the error bar."
             )
     dropped = [
         [share for name, share in step.probabilities.items() if name not in step.kept]
@@ -136,7 +108,7 @@ def _verdict(summary: Summary) -> str:
     if close := summary.inseparable_from_best():
         names = [_with_probability(item) for item in close[:_MOST_NAMED]]
         names += [count(len(close) - _MOST_NAMED, "other")] * (len(close) > _MOST_NAMED)
-        return f"Undecided: the {picks} cannot choose between {_join(names)}."
+        return f"Undecided: the {picks} cannot choose between {join(names)}."
     strength = _strength(best.log_odds - others[0].log_odds)
     one, other = map(_with_probability, (best, others[0]))
     return f"The {picks} {strength} favour {one} over {other}."
@@ -189,8 +161,3 @@ def _layer_verdict(layer: str, options: dict[str, float], doubt: float) -> str:
     strength = _strength(log_odds) if log_odds > doubt else None
     verdict = f"{ranked[0][0]} is {strength} favoured" if strength else "undecided"
     return f"Layer {layer}: {verdict} ({shares})."
-
-
-def _join(words: Iterable[str]) -> str:
-    *most, last = words
-    return f"{', '.join(most)} and {last}" if most else last

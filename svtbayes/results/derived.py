@@ -11,6 +11,7 @@ from svtbayes.earth.models import FIELDS, layer_rows
 from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
+from svtbayes.rays.wells import Depths
 from svtbayes.study.parameters import Tie
 from svtbayes.study.stack import Stack
 from svtbayes.units import Dimension
@@ -66,13 +67,9 @@ def _tied(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
 
 def _landmarks(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
     """The depth of a spline at each of its nodes."""
-    layer = layer_rows(models, index)
-    for name, north, east in stack.parts[index].landmarks:
-        shape, rows = stack.curved[index]
-        heights, line = shape.heights(north, east), np.radians(layer.base_azimuth)
-        fall = np.tan(np.radians(layer.base_dip)) * (north * np.cos(line) + east * np.sin(line))
-        bumps = heights[0] + np.einsum("k,km->m", heights[1:], models[rows])
-        yield Derived(name, layer.base_depth + fall + bumps, Dimension.LENGTH)
+    for name, *point in stack.parts[index].landmarks:
+        depths = Depths(index, stack.curved[index], np.array([point]))(models)
+        yield Derived(name, depths[0], Dimension.LENGTH)
 
 
 def _velocities(symmetry: str, rock: Layer) -> Iterator[Derived]:

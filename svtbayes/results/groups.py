@@ -1,13 +1,9 @@
 """One hypothesis's draws, picks and predictions as a tree of ArviZ groups."""
 
-from collections import Counter
-
 import numpy as np
 import xarray as xr
 
 from svtbayes.arrays import Floats, Ints
-from svtbayes.picks.table import Event
-from svtbayes.rays.codes import Route
 from svtbayes.rays.survey import Survey
 from svtbayes.results.draws import Series
 from svtbayes.results.solving import Solution
@@ -42,6 +38,7 @@ def build_groups(
     few = rng.permutation(theta.shape[0] * theta.shape[1])[:_PREDICTED_DRAWS]
     models = stack.models(np.concatenate(theta))
     predicted, replicated, log_densities = _pointwise(models, likelihood, sizes, few, rng)
+    scales = likelihood.errors.scales(models[:, few])
 
     def by_pick(values: Floats) -> xr.Dataset:
         shaped = values.reshape(*theta.shape[:2], -1)
@@ -56,7 +53,8 @@ def build_groups(
         "observed_data": xr.Dataset({"picks": ("pick", details.pop("value"))}),
         "constant_data": xr.Dataset({name: ("pick", value) for name, value in details.items()}),
         "predictions": _ellipses(models[:, few], hypothesis).assign(
-            picks=((*_DRAWS, "pick"), predicted[None])
+            picks=((*_DRAWS, "pick"), predicted[None]),
+            error=("pick", details["error"] * np.median(scales, axis=1)),
         ),
     }
     numbered = {name: _number(group) for name, group in groups.items()}
@@ -88,33 +86,29 @@ def _pointwise(
 
     A direction is given as the one nearest to its pick.
     """
-    residuals = likelihood.residuals(models).T
-    log_densities = likelihood.pointwise(residuals)
-    predicted = (likelihood.observed + likelihood.sigma * residuals[few]) / sizes
-    residuals += rng.standard_normal(residuals.shape)
-    residuals *= likelihood.sigma / sizes
-    residuals += likelihood.observed / sizes
-    return predicted, residuals, log_densities
+    residuals = likelihood.residuals(models)
+    log_densities = likelihood.errors.pointwise(residuals, models).T
+    predicted = (likelihood.observed + likelihood.sigma * residuals.T[few]) / sizes
+    residuals += likelihood.errors.draw(models, rng)
+    residuals *= (likelihood.sigma / sizes)[:, None]
+    residuals += (likelihood.observed / sizes)[:, None]
+    return predicted, residuals.T, log_densities
 
 
 def _ellipses(models: Floats, hypothesis: Hypothesis) -> xr.Dataset:
     """Vnmo by azimuth for each horizon and mode, at the CMP with most vnmo picks."""
     likelihood, units = hypothesis.likelihood, hypothesis.stack.units
-    lines = [
-        (pick.row.event, request)
-        for pick, request in zip(likelihood.picks, likelihood.requests, strict=True)
-        if pick.column == "vnmo"
-    ]
-    if not lines:
+    picks = likelihood.picks.assign(request=likelihood.requests).query("column == 'vnmo'")
+    if not len(picks):
         return xr.Dataset()
-    counts, requests = Counter(event for event, _ in lines), dict(lines)
-    chosen: dict[tuple[Route, str], Event] = {}
-    for event, request in sorted(
-        requests.items(), key=lambda item: (-counts[item[0]], np.hypot(item[1].north, item[1].east))
-    ):
-        chosen.setdefault((request.route, event.mode), event)
-    events = [chosen[key] for key in sorted(chosen)]
-    wanted = [requests[event]._replace(azimuth=line) for event in events for line in _AZIMUTHS]
+    events = picks.drop_duplicates("event", keep="last").assign(
+        lines=lambda own: -own["event"].map(picks["event"].value_counts()),
+        distance=lambda own: [np.hypot(item.north, item.east) for item in own["request"]],
+        route=lambda own: [likelihood.routes.index(item.route) for item in own["request"]],
+    )
+    events = events.sort_values(["route", "mode", "lines", "distance"])
+    events = events.drop_duplicates(["route", "mode"])
+    wanted = [item._replace(azimuth=line) for item in events["request"] for line in _AZIMUTHS]
     vnmo = Survey(wanted, hypothesis.stack.curved).trace(models).values
     vnmo = vnmo.T.reshape(1, -1, len(events), len(_AZIMUTHS))
     length = units.of(Dimension.LENGTH).size
@@ -122,9 +116,7 @@ def _ellipses(models: Floats, hypothesis: Hypothesis) -> xr.Dataset:
         {"vnmo": ((*_DRAWS, "event", "azimuth"), vnmo / units.of(Dimension.VELOCITY).size)},
         coords={
             "azimuth": _AZIMUTHS,
-            "horizon": ("event", [event.horizon for event in events]),
-            "mode": ("event", [event.mode for event in events]),
-            "easting": ("event", [event.easting / length for event in events]),
-            "northing": ("event", [event.northing / length for event in events]),
+            **{key: ("event", events[key].tolist()) for key in ("horizon", "mode")},
+            **{key: ("event", events[key].to_numpy() / length) for key in ("easting", "northing")},
         },
     )

@@ -11,8 +11,10 @@ from threadpoolctl import threadpool_limits
 from svtbayes.errors import InputError
 from svtbayes.inference.journal import Journal
 from svtbayes.inference.target import LostError
+from svtbayes.results.assumed import summarise_noise
 from svtbayes.results.averaging import average
 from svtbayes.results.draws import name_draws
+from svtbayes.results.fit import judge_fit
 from svtbayes.results.groups import build_groups
 from svtbayes.results.sensitivity import WIDTHS, vary_priors
 from svtbayes.results.solving import Solution, solve
@@ -23,7 +25,6 @@ from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.physical import draw_prior
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import Study
-from svtbayes.units import Dimension
 
 _PRIOR_DRAWS = 4000
 
@@ -60,14 +61,14 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
     _weigh(summaries, weights)
     for width in WIDTHS if varies else ():
         _weigh([item.sensitivity[width] for item in summaries], weights)
-    length = study.units.of(Dimension.LENGTH).size
     whole = Summary(
         seed=journal.seed,
         title=study.title,
         version=version("svtbayes"),
         units=asdict(study.units),
-        origin=(study.origin[0] / length, study.origin[1] / length),
+        origin=study.shown_origin,
         pick_count=len(study.picks),
+        noise=summarise_noise(study),
         notes=study.notes,
         hypotheses=summaries,
         averaged=average(summaries, trees, study.structure.rocks),
@@ -95,7 +96,6 @@ def _invert(
         log_evidence_error=0.0,
         probability=0.0,
         prior_weight=hypothesis.weight,
-        best_chi_squared=None,
         problems=[],
         modes=[],
         parameters={},
@@ -130,7 +130,6 @@ def _describe(
     prior = name_draws(stack, solution.labels.apply(draw_prior(stack, _PRIOR_DRAWS, rng))[None])
     summary.converged, summary.problems = not posterior.problems, list(posterior.problems)
     summary.log_evidence, summary.log_evidence_error = solution.evidence
-    best = float(posterior.log_likelihood.max())
-    summary.best_chi_squared = 2 * (hypothesis.likelihood.log_peak - best)
+    summary.fit = judge_fit(hypothesis, solution)
     summary.parameters, summary.modes = summarise_draws(draws, prior, solution)
     return build_groups(solution, draws, prior, hypothesis, rivals, rng)

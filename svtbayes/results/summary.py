@@ -67,6 +67,54 @@ class ModeSummary(BaseModel):
     parameters: dict[str, Interval]
 
 
+class Misfit(BaseModel):
+    """How far the best draw is from some picks, in units of their assumed errors."""
+
+    count: int
+    rms: float
+    too_large: bool
+
+
+class Correlation(BaseModel):
+    """Residuals that go together more than was assumed."""
+
+    between: list[str]  # one kind of pick at neighbouring places, or two columns of an event
+    coefficient: float
+    spacing: float | None = None  # of the neighbours
+
+
+class Suspect(BaseModel):
+    """A pick that the others contradict."""
+
+    file: str
+    row: int
+    column: str
+    horizon: str
+    unit: str
+    value: float
+    predicted: float
+    sigmas: float
+
+
+class FitSummary(Misfit):
+    """Whether one hypothesis's residuals look like the noise that was assumed."""
+
+    kinds: dict[str, Misfit]
+    correlations: list[Correlation]
+    suspects: list[Suspect]  # the worst first
+
+
+class NoiseSummary(BaseModel):
+    """What was assumed of the errors, beyond their stated sizes."""
+
+    student_t: float | None = None
+    scaled: list[str] = []
+    correlation_length: dict[str, float] = {}
+    linked_pairs: int = 0
+    lines: list[str] = []
+    shifted: list[str] = []
+
+
 class EvidenceSummary(BaseModel):
     """ln Z is null if no model within the priors has rays."""
 
@@ -87,7 +135,7 @@ class HypothesisSummary(EvidenceSummary):
     symmetry: dict[str, str]
     converged: bool
     prior_weight: float
-    best_chi_squared: float | None
+    fit: FitSummary | None = None
     problems: list[str]
     modes: list[ModeSummary]
     parameters: dict[str, ParameterSummary]
@@ -118,6 +166,7 @@ class Summary(BaseModel):
     units: dict[str, str]
     origin: tuple[float, float]
     pick_count: int
+    noise: NoiseSummary
     notes: list[str]
     hypotheses: list[HypothesisSummary]
     undecided: list[str] = []

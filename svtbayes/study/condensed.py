@@ -11,6 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.picks.columns import IN_WELLS
+from svtbayes.picks.measurements import group_numbers
+from svtbayes.study.error_model import ErrorModel
 from svtbayes.study.likelihood import Likelihood
 
 _PER_EVENT = 6  # rays of each horizon and mode that are always kept
@@ -18,31 +21,49 @@ _LEAST_SAVING = 3.0
 _LEAST_COST = 10.0  # nominal microseconds, below which the sampler's own work matters more
 _TOLERANCE = 0.02  # of the log likelihood, in nine trials out of ten
 _MISSED = 0.005  # share of the models in which only a ray that was left out may fail
+_BLOCK = 1 << 17  # residuals held at once
 _RIDGE = 1e-5  # sigmas; changes smaller than this are not learnt from
 
 
 @dataclass(frozen=True)
 class Condensed:
-    """χ² = |matrix · (the residuals of the kept picks) + offset|² + a constant."""
+    """All the residuals as matrix · (those of the kept picks) + offset.
+
+    Where χ² is a quadratic form, there are no `errors`, and a few rows stand for them all.
+    """
 
     kept: Likelihood
     matrix: Floats
     offset: Floats
-    log_peak: float
+    errors: ErrorModel | None
+    log_peak: float = 0.0
 
     @property
     def cost(self) -> float:
         """As `Survey.cost`."""
-        return self.kept.cost + 2e-4 * self.matrix.size
+        rest = (
+            self.errors.cost + 3e-5 * self.matrix.size if self.errors else 2e-4 * self.matrix.size
+        )
+        return self.kept.cost + rest
 
-    def residuals(self, models: Floats) -> Floats:
-        """As `Likelihood.residuals`, but in fewer rows."""
-        return self.matrix @ self.kept.checked_residuals(models) + self.offset[:, None]
+    def misfits(self, models: Floats) -> Floats:
+        """As `Likelihood.misfits`."""
+        rows = self._rows(models)
+        return self.errors.misfits(rows, models) if self.errors else rows
 
     def log_density(self, models: Floats) -> Floats:
         """As `Likelihood.log_density`."""
-        squares = np.square(self.residuals(models)).sum(axis=0)
-        return np.fmax(self.log_peak - 0.5 * squares, -np.inf)
+        if self.errors is None:
+            return np.fmax(self.log_peak - 0.5 * np.square(self._rows(models)).sum(axis=0), -np.inf)
+        kept, values = self.kept.checked_residuals(models), np.empty(models.shape[1])
+        size = max(16, _BLOCK // len(self.matrix))
+        for own in (slice(start, start + size) for start in range(0, len(values), size)):
+            residuals = self.matrix @ kept[:, own] + self.offset[:, None]
+            values[own] = self.errors.log_density(residuals, models[:, own])
+        return np.fmax(values, -np.inf)
+
+    def _rows(self, models: Floats) -> Floats:
+        return self.matrix @ self.kept.checked_residuals(models) + self.offset[:, None]
 
 
 def _rays(likelihood: Likelihood) -> tuple[Ints, Floats]:
@@ -53,7 +74,7 @@ def _rays(likelihood: Likelihood) -> tuple[Ints, Floats]:
         reach = item.spread[1] if item.spread else item.offset
         line = np.radians(item.azimuth or 0.0)
         own = item.north, item.east, reach * np.cos(line) + 0.0, reach * np.sin(line) + 0.0
-        places.append((events[item.route, item.mode], *own))
+        places.append((events[item.route, item.mode, item.measure in IN_WELLS], *own, item.depth))
     distinct, numbers = np.unique(places, axis=0, return_inverse=True)
     return numbers, distinct
 
@@ -70,7 +91,9 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
         own = np.flatnonzero(places[:, 0] == event)
         chosen += own[_far_apart(places[own, 1:], count)].tolist()
     kept = np.isin(numbers, chosen)
-    kinds = np.array([f"{item.route} {item.mode} {item.measure}" for item in likelihood.requests])
+    picks = likelihood.picks
+    shifted = picks["line"].astype(str).where(picks["line"].isin(list(likelihood.assumed.shifts)))
+    kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], shifted)
     for kind in np.setdiff1d(kinds, kinds[kept]):
         own = np.unique(numbers[kinds == kind])
         kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
@@ -97,25 +120,34 @@ def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> Condensed |
     ).sum() > _MISSED * models.shape[1]:
         kept |= numbers == numbers[missed.sum(axis=1).argmax()]
 
-    residuals = residuals[:, ~failed.any(axis=0)]
-    squares = np.square(residuals).sum(axis=0)
-    if len(squares) < 40:
+    residuals, models = residuals[:, ~failed.any(axis=0)], models[:, ~failed.any(axis=0)]
+    if models.shape[1] < 40:
         return None
+    log_densities = likelihood.errors.log_density(residuals, models)
+    squares = -2 * log_densities
     # Models far from the posterior are taught and tested less strictly.
     weights = 1 / np.sqrt(1 + np.maximum(squares - np.quantile(squares, 0.25), 0) / 20)
     tested = np.arange(len(squares)) % 5 == 0
     while _LEAST_SAVING * kept.sum() < len(kept):
         matrix, offset = _learn(residuals[:, ~tested], kept, weights[~tested])
-        errors = matrix @ residuals[kept][:, tested] + offset[:, None] - residuals[:, tested]
-        slips = 0.5 * (errors * (errors + 2 * residuals[:, tested])).sum(axis=0)
+        guessed = matrix @ residuals[kept][:, tested] + offset[:, None]
+        slips = likelihood.errors.log_density(guessed, models[:, tested]) - log_densities[tested]
         if np.quantile(np.abs(slips) * weights[tested] ** 2, 0.9) < _TOLERANCE:
-            rotation, triangle = np.linalg.qr(matrix)
-            inside = rotation.T @ offset
-            log_peak = likelihood.log_peak - 0.5 * (offset @ offset - inside @ inside)
-            return Condensed(likelihood.subset(kept), triangle, inside, log_peak)
+            return _compact(likelihood, kept, matrix, offset)
+        errors = guessed - residuals[:, tested]
         worst = np.bincount(numbers, np.square(errors * weights[tested]).sum(axis=1) * ~kept)
         kept |= np.isin(numbers, _worst_apart(worst, len(np.unique(numbers[kept]))))
     return None
+
+
+def _compact(likelihood: Likelihood, kept: Bools, matrix: Floats, offset: Floats) -> Condensed:
+    errors = likelihood.errors
+    if not errors.is_quadratic:
+        return Condensed(likelihood.subset(kept), matrix, offset, errors)
+    (rotation, triangle), offset = np.linalg.qr(errors.whiten(matrix)), errors.whiten(offset)
+    inside = rotation.T @ offset
+    log_peak = likelihood.log_peak - 0.5 * (offset @ offset - inside @ inside)
+    return Condensed(likelihood.subset(kept), triangle, inside, None, log_peak)
 
 
 def _worst_apart(errors: Floats | Ints, present: int) -> Ints:

@@ -20,7 +20,7 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Flo
     for name in (name for name, options in study.structure.choices.items() if options[1:]):
         cause = "a prediction needs one symmetry, not a list"
         raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
-    (stack,) = study.stacks
+    stack = study.structure.stack({name: own[0] for name, own in study.structure.choices.items()})
     rays = {(request.route, request.mode) for request in requests}
     needed: set[str] = set()
     for index, part in enumerate(stack.parts):

@@ -1,21 +1,22 @@
-"""The picks as data: independent Gaussian errors about what the rays predict."""
+"""The picks as data: errors of a stated kind about what the rays predict."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.earth.models import Recipe, is_physical
 from svtbayes.picks.columns import MEASURED
-from svtbayes.picks.measurements import Measurement
 from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
+from svtbayes.study.error_model import Assumptions, ErrorModel
 from svtbayes.study.stack import Stack
 
 _BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
+_LARGEST_BLOCK = 1 << 23  # the same, where picks are so many that memory matters more
 
 
 class Likelihood:
@@ -25,18 +26,19 @@ class Likelihood:
     """
 
     def __init__(
-        self, picks: Sequence[Measurement], requests: Sequence[Request], stack: Stack
+        self, picks: pd.DataFrame, requests: Sequence[Request], stack: Stack, assumed: Assumptions
     ) -> None:
-        self.picks, self.requests, self._stack = picks, requests, stack
-        self.survey = Survey(requests, stack.curved)
-        self.cost = self.survey.cost
+        self.picks, self.requests, self._stack, self.assumed = picks, requests, stack, assumed
+        self.survey, self.errors = Survey(requests, stack.curved), ErrorModel(picks, assumed)
+        self.cost, self.log_peak = self.survey.cost + self.errors.cost, self.errors.log_peak
         self.routes = sorted({request.route for request in requests})
-        self.observed = np.array([pick.value for pick in picks], dtype=np.float64)
-        self.sigma = np.array([pick.error for pick in picks], dtype=np.float64)
+        self.observed, self.sigma = (picks[key].to_numpy(copy=True) for key in ("value", "error"))
         self._weights = 1 / self.sigma
-        self.log_peak = -float(np.log(self.sigma * math.sqrt(2 * math.pi)).sum())
-        periods = np.array([MEASURED[pick.column].period or 0.0 for pick in picks])
-        self._directions = {period: periods == period for period in set(periods) - {0.0}}
+        self._directions = {
+            column.period: own
+            for name, column in MEASURED.items()
+            if column.period and (own := (picks["column"] == name).to_numpy()).any()
+        }
         order = {route: place for place, route in enumerate(self.routes)}
         self._stages = np.array([order[request.route] for request in requests])
         crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
@@ -45,9 +47,8 @@ class Likelihood:
 
     def subset(self, kept: Bools) -> "Likelihood":
         """The likelihood of some of the picks."""
-        chosen = np.flatnonzero(kept).tolist()
-        picks, requests = [self.picks[k] for k in chosen], [self.requests[k] for k in chosen]
-        return Likelihood(picks, requests, self._stack)
+        requests = [self.requests[k] for k in np.flatnonzero(kept).tolist()]
+        return Likelihood(self.picks[kept], requests, self._stack, self.assumed)
 
     def down_to(self, last: Route) -> "Likelihood":
         """The likelihood of the picks on one of `routes` and on those before it."""
@@ -63,14 +64,12 @@ class Likelihood:
         With `give_up`, one pick without a ray can make the model's other residuals NaN too.
         """
         misfit, failures = self.survey.trace(models, give_up=give_up)
+        self.errors.add_shifts(misfit, models)
         misfit -= self.observed[:, None]
         for period, rows in self._directions.items():
-            turn, sigma = shortest_turn(misfit[rows], period), self.sigma[rows, None]
-            # A circle has no fast axis, so every direction is equally likely to be picked.
-            # This misfit gives the Gaussian that uniform density, 1/period.
-            squared = 2 * np.log(np.maximum(1, period / (sigma * math.sqrt(2 * math.pi))))
+            turn = shortest_turn(misfit[rows], period)
             circular = np.isnan(turn) & (failures[rows] == 0)
-            misfit[rows] = np.where(circular, sigma * np.sqrt(squared), turn)
+            misfit[rows] = np.where(circular, (self.sigma * self.errors.circular)[rows, None], turn)
         misfit *= self._weights[:, None]
         return misfit
 
@@ -80,27 +79,27 @@ class Likelihood:
         residuals[0, ~is_physical(models, self._unseen)] = np.nan
         return residuals
 
-    def pointwise(self, residuals: Floats) -> Floats:
-        """Each pick's log density, for residuals that have the picks along their last axis."""
-        return -0.5 * np.square(residuals) - np.log(self.sigma * math.sqrt(2 * math.pi))
+    def misfits(self, models: Floats) -> Floats:
+        """As `ErrorModel.misfits`."""
+        return self.errors.misfits(self.residuals(models), models)
 
     def log_density(self, inputs: Floats, recipe: Recipe | None = None) -> Floats:
         """The log likelihood of each model; −inf if it is unphysical or a pick has no ray.
 
         The inputs are models, unless there is a recipe that makes models of them.
         """
-        if self.survey.can_sum and not self._unseen:
-            squares = self.survey.sum_squares(inputs, recipe, self.observed, self._weights)
+        if self.survey.can_sum and self.errors.is_plain and not self._unseen:
+            values = self.survey.sum_squares(inputs, recipe, self.observed, self._weights)
+            values *= -0.5
+            values += self.log_peak
         else:
-            squares = np.empty(inputs.shape[1])
+            values = np.empty(inputs.shape[1])
             for block in self._blocks(inputs):
                 models = recipe.apply(inputs[:, block]) if recipe else inputs[:, block]
-                residuals = self.checked_residuals(models)
-                squares[block] = np.einsum("ij,ij->j", residuals, residuals)
-        squares *= -0.5
-        squares += self.log_peak
+                with np.errstate(all="ignore"):
+                    values[block] = self.errors.log_density(self.checked_residuals(models), models)
         # fmax turns NaN into −inf, in place: a new array would cost a tenth of a simple model.
-        return np.fmax(squares, -np.inf, out=squares)
+        return np.fmax(values, -np.inf, out=values)
 
     def first_failures(self, models: Floats) -> tuple[Ints, Ints]:
         """For each model, the failure code on the earliest route that fails, or 0, and its pick."""
@@ -113,5 +112,5 @@ class Likelihood:
         return codes, picks
 
     def _blocks(self, models: Floats) -> Iterator[slice]:
-        size = max(256, _BLOCK // self.survey.rows)
+        size = max(_BLOCK // self.survey.rows, min(256, _LARGEST_BLOCK // self.survey.rows), 16)
         return (slice(start, start + size) for start in range(0, models.shape[1], size))

@@ -1,8 +1,7 @@
 """The picks of a likelihood as plain columns, in the study's units."""
 
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.picks.columns import MEASURED
@@ -12,25 +11,23 @@ from svtbayes.units import Dimension, Units
 
 def pick_sizes(likelihood: Likelihood, units: Units) -> Floats:
     """The size of each pick's unit, in km, s and degrees."""
-    return np.array([units.of(MEASURED[pick.column].dimension).size for pick in likelihood.picks])
+    sizes = {name: units.of(column.dimension).size for name, column in MEASURED.items()}
+    return likelihood.picks["column"].map(sizes).to_numpy(float)
 
 
 def describe_picks(likelihood: Likelihood, units: Units) -> dict[str, Any]:
     """Each pick's value and error, what it measures, and where it was read."""
-    picks, requests, sizes = likelihood.picks, likelihood.requests, pick_sizes(likelihood, units)
-    length = units.of(Dimension.LENGTH).size
+    picks, sizes = likelihood.picks, pick_sizes(likelihood, units)
+    names = {name: units.of(column.dimension).name for name, column in MEASURED.items()}
+    lengths = picks[["easting", "northing", "offset", "max_offset", "depth"]].fillna(0.0)
+    directed = picks["column"].isin([name for name, own in MEASURED.items() if own.along_line])
     return {
         "value": likelihood.observed / sizes,
         "error": likelihood.sigma / sizes,
-        "unit": [units.of(MEASURED[pick.column].dimension).name for pick in picks],
-        "column": [pick.column for pick in picks],
-        "horizon": [pick.row.event.horizon for pick in picks],
-        "mode": [pick.row.event.mode for pick in picks],
-        "easting": [pick.row.event.easting / length for pick in picks],
-        "northing": [pick.row.event.northing / length for pick in picks],
-        "azimuth": [np.nan if pick.azimuth is None else pick.azimuth for pick in picks],
-        "offset": [request.offset / length for request in requests],
-        "max_offset": [(request.spread or (0, 0))[1] / length for request in requests],
-        "file": [pick.row.file.name for pick in picks],
-        "line": [pick.row.line for pick in picks],
+        "unit": picks["column"].map(names).tolist(),
+        **{key: picks[key].tolist() for key in ("column", "horizon", "mode", "line", "well")},
+        **{key: own.to_numpy() / units.of(Dimension.LENGTH).size for key, own in lengths.items()},
+        "azimuth": picks["azimuth"].where(directed).to_numpy(),
+        "file": picks["file"].map(lambda file: Path(file).name).tolist(),
+        "row": picks["row"].to_numpy(int),
     }

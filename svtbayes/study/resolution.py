@@ -39,9 +39,13 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
         residuals = hypothesis.likelihood.residuals(
             stack.models(np.vstack([theta, theta + nudges]))
         )
-        residuals = residuals.T
+        residuals = hypothesis.likelihood.errors.whiten(residuals).T
         frechet = np.nan_to_num((residuals[1:] - residuals[0]) / _NUDGE)
         counts.append(int(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1)))
         effects = np.maximum(effects, np.abs(frechet).max(axis=1))
-    unseen = [item.name for item, size in zip(stack.free, effects, strict=True) if size < _NOTHING]
+    scales, sizes = (
+        hypothesis.likelihood.assumed.scales.values(),
+        zip(stack.free, effects, strict=True),
+    )
+    unseen = [item.name for item, size in sizes if size < _NOTHING and item not in scales]
     return Resolution(int(np.median(counts or [0])), unseen)

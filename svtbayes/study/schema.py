@@ -1,48 +1,17 @@
 """The schema of the study file, and its violations in plain words."""
 
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
+from pydantic import Field, ValidationError
 
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.errors import InputError, suggest
+from svtbayes.errors import InputError
 from svtbayes.files import read_text
-from svtbayes.picks.columns import MEASURED
-from svtbayes.study import values
+from svtbayes.study import data_schema, values
 from svtbayes.study.quantities import BASE, ROCK
-from svtbayes.units import Dimension
-
-
-class Section(BaseModel):
-    """A TOML table that accepts only the keys that it declares."""
-
-    model_config = ConfigDict(strict=True, frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
-            if key not in cls.model_fields:
-                cure = suggest(key, cls.model_fields)
-                if key == "thickness" and "depth" in cls.model_fields:
-                    cure = "Only a layer's base has a thickness. Give a depth."
-                elif key in _HOMES:
-                    cure = f"It belongs {_HOMES[key]}."
-                raise values.invalid(f"unknown key '{key}'", cure)
-        return table
-
-    def given(self) -> dict[str, Any]:
-        """The keys that the file sets, with their values."""
-        return {key: value for key, value in self if key in self.model_fields_set}
-
-
-def _optional(keys: Mapping[str, Any], name: str, base: type[Section] = Section) -> Any:
-    """A section in which each key may be left out. The keys come from the shared tables."""
-    fields: dict[str, Any] = {key: (kind | None, None) for key, kind in keys.items()}
-    return create_model(name, __base__=base, **fields)
+from svtbayes.study.section import Section, optional
 
 
 class _Named(Section):
@@ -51,14 +20,6 @@ class _Named(Section):
 
 class _Hosted(_Named):
     layer: str
-
-
-class UnitsSection(Section):
-    """[units]"""
-
-    length: Annotated[str, values.unit_of(Dimension.LENGTH)] = "km"
-    time: Annotated[str, values.unit_of(Dimension.TIME)] = "s"
-    velocity: Annotated[str, values.unit_of(Dimension.VELOCITY)] = "km/s"
 
 
 class InferenceSection(Section):
@@ -72,17 +33,16 @@ class InferenceSection(Section):
 _ROCK_KEYS = dict.fromkeys(ROCK, values.SETTING) | {"axis": Literal["bedding"]}
 _BASE_KEYS = dict.fromkeys(BASE, values.SETTING) | values.SHAPE_KEYS
 _SURFACE_KEYS = {key: kind for key, kind in _BASE_KEYS.items() if key != "thickness"}
-_NOISE_KEYS = [key for name, column in MEASURED.items() for key in (name, *column.noise)]
-_Layer: Any = _optional(
-    {"symmetry": values.Symmetries, "rock": str, "base": _optional(_BASE_KEYS, "Base")}
+_Layer: Any = optional(
+    {"symmetry": values.Symmetries, "rock": str, "base": optional(_BASE_KEYS, "Base")}
     | _ROCK_KEYS
-    | dict.fromkeys(SYMMETRIES, _optional(_ROCK_KEYS, "Overrides")),
+    | dict.fromkeys(SYMMETRIES, optional(_ROCK_KEYS, "Overrides")),
     "Layer",
     _Named,
 )
-_Reflector: Any = _optional(_SURFACE_KEYS, "Reflector", _Hosted)
-_Surface: Any = _optional(_SURFACE_KEYS, "Surface")
-_Noise: Any = _optional(dict.fromkeys(_NOISE_KEYS, values.NOISE_LEVEL), "Noise")
+_Reflector: Any = optional(_SURFACE_KEYS, "Reflector", _Hosted)
+_Surface: Any = optional(_SURFACE_KEYS, "Surface")
+_Noise: Any = data_schema.NoiseSection
 
 
 class _Column(Section):
@@ -101,32 +61,34 @@ class StudyFile(_Column):
 
     format: values.Format = values.STUDY_FORMAT
     title: str = ""
-    picks: values.Paths = Field(default_factory=list)
-    units: UnitsSection = UnitsSection()
+    picks: data_schema.Picks = Field(default_factory=list)
+    velocities: list[data_schema.VelocitiesSection] = Field(default_factory=list)
+    horizon: list[data_schema.HorizonSection] = Field(default_factory=list)
+    well: list[data_schema.WellSection] = Field(default_factory=list)
+    units: data_schema.UnitsSection = data_schema.UnitsSection()
     noise: _Noise = _Noise()
     inference: InferenceSection = InferenceSection()
     weights: dict[str, values.Positive] = Field(default_factory=dict)
     block: list[_Block] = Field(default_factory=list)
 
 
-_HOMES = (
-    dict.fromkeys(["depth", "thickness", "dip", "shape"], "under [layer.base]")
-    | dict.fromkeys([*ROCK, "symmetry"], "under [[layer]], before any [layer.base]")
-    | dict.fromkeys(["title", "picks", "origin"], "at the top of the file, before any table")
-    | dict.fromkeys(InferenceSection.model_fields, "under [inference]")
-)
-_LISTS = ("block", "layer", "reflector")
+_MOST_MEGABYTES = 2
+_LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well")
 _MISSING = {
     "layer": "Add a [[layer]] for each layer, from the top down.",
     "block.layer": "Add a [[block.layer]] for each of the block's layers, from the top down.",
     "reflector.layer": 'Add layer = "...", the layer that it lies in.',
+    "file": 'Add file = "...", relative to the study.',
+    "azimuth": "Add the direction from source to receiver, in degrees clockwise from north.",
+    "between": 'Add the picks that correlate, as in between = ["t0", "vnmo"].',
+    "coefficient": "Add their correlation, as a number or a matrix.",
     "name": 'Add name = "...". A horizon is named after the layer above it.',
 }
 
 
 def read_study_file(path: Path) -> tuple[StudyFile, str]:
     """Parse and validate a study. Returns it with its text."""
-    text = read_text(path)
+    text = read_text(path, _MOST_MEGABYTES)
     if not text.strip():
         raise InputError("the file is empty", "'svtbayes init' writes a study.", file=path)
     try:
@@ -152,10 +114,10 @@ def read_study_file(path: Path) -> tuple[StudyFile, str]:
             _MISSING.get(".".join(keys[-2:]), _MISSING[keys[-1]]),
         )
         location = location[:-1]
-    elif location[-1] in _LISTS and problem["type"] in ("list_type", "too_short"):
-        kind = location[-1]
+    elif location[-1] in (*_LISTS, "correlation") and problem["type"] in ("list_type", "too_short"):
+        kind = f"noise.{location[-1]}" if location[-1] == "correlation" else str(location[-1])
         cause, cure = (
-            f"this is not a list of {kind}s",
+            f"this is not a list of {kind.removesuffix('s')}s",
             f"Add a [[{kind}]] for each, in double brackets.",
         )
     else:
@@ -170,10 +132,10 @@ def _describe_place(location: tuple[int | str, ...], table: Any) -> str:
     labels = []
     while location[1:] and location[0] in _LISTS and isinstance(location[1], int):
         kind, index, location = location[0], location[1], location[2:]
-        table = table[kind][index]
-        name = table.get("name") if isinstance(table, dict) else None
+        table = values.as_list(table[kind])[index]
+        name = table.get("name", table.get("file")) if isinstance(table, dict) else None
         labels.append(
             f"{kind} '{name}'" if isinstance(name, str) and name else f"{kind} {index + 1}"
         )
-    keys = ".".join(part for part in location if isinstance(part, str))
+    keys = ".".join(part for part in location if isinstance(part, str) and part)
     return ", ".join(filter(None, [*labels, keys]))

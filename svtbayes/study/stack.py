@@ -8,8 +8,8 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
+from svtbayes.earth.shapes import Curved
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.rays.survey import Curved
 from svtbayes.study.parameters import Parameter, Part, Setting
 from svtbayes.study.ties import Linear, resolve_ties
 from svtbayes.units import Units
@@ -22,6 +22,7 @@ class Stack:
 
     Attributes:
         parts: The layers and surfaces, in the order of their rows.
+        nuisances: The noise's scales and shifts, which fill the last rows.
         layers: The indices of the parts that are layers.
         free: The unknowns, in the order of the columns of `theta`.
         recipe: The map itself.
@@ -30,11 +31,13 @@ class Stack:
         values: For each parameter's name, its value in terms of the unknowns.
     """
 
-    def __init__(self, parts: Sequence[Part], units: Units, file: Path) -> None:
-        self.units, self.file = units, file
+    def __init__(
+        self, parts: Sequence[Part], units: Units, file: Path, nuisances: Sequence[Parameter] = ()
+    ) -> None:
+        self.units, self.file, self.nuisances = units, file, nuisances
         self.parts = _settle_azimuths(parts, file)
         self.layers = [index for index, part in enumerate(self.parts) if part.symmetry]
-        parameters = [item for part in self.parts for item in part.parameters]
+        parameters = [*(item for part in self.parts for item in part.parameters), *nuisances]
         self.free = [item for item in parameters if item.is_free]
         self.values = resolve_ties(parameters, file)
         self.rows: dict[str, list[int]] = {}
@@ -48,6 +51,8 @@ class Stack:
                 self.curved[index] = Curved(part.shape, range(height, height + len(part.weights)))
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
+        self.rows |= {item.name: [height + n] for n, item in enumerate(nuisances)}
+        height += len(nuisances)
 
         columns = {item.name: column for column, item in enumerate(self.free)}
         constants, self._factors = np.zeros(height), np.zeros((height, len(self.free)))
@@ -67,7 +72,7 @@ class Stack:
             return replace(item, setting=settings.get(item.name, item.setting))
 
         parts = [replace(p, parameters=tuple(map(changed, p.parameters))) for p in self.parts]
-        return Stack(parts, self.units, self.file)
+        return Stack(parts, self.units, self.file, list(map(changed, self.nuisances)))
 
     def prior_transform(self, cube: Floats) -> Floats:
         """Unknowns of shape (n, d) from points of the unit cube."""
@@ -85,8 +90,8 @@ class Stack:
         return self._inverse.apply(models).T
 
     def unknowns_of(self, parts: Iterable[int], *, rock_only: bool = False) -> set[int]:
-        """The columns of `theta` on which some parts depend."""
-        rows: list[int] = []
+        """The columns of `theta` on which the picks of some parts depend, or only their rocks."""
+        rows = [] if rock_only else [self.rows[item.name][0] for item in self.nuisances]
         for index in parts:
             rows += range(index * FIELDS, index * FIELDS + (_ROCK_FIELDS if rock_only else FIELDS))
             rows += self.curved[index].rows if index in self.curved and not rock_only else []

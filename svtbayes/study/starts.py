@@ -12,6 +12,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import is_physical
+from svtbayes.picks.table import where
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.chart import Chart
@@ -140,10 +141,9 @@ class Horizons:
         if not len(found):
             # Unphysical draws are to be expected, so they are the reason only if nothing else is.
             code = np.bincount(codes, 1 - 0.999 * (codes == UNPHYSICAL)).argmax()
-            row = likelihood.picks[picks[codes == code][0]].row
+            pick = likelihood.picks.iloc[picks[codes == code][0]]
             raise NoRaysError(
-                f"no model within the priors has a ray for every pick: for {row.event.mode} from "
-                f"horizon '{row.event.horizon}' ({row.file.name}, line {row.line}), "
-                f"{FAILURES[code]}"
+                f"no model within the priors has a ray for every pick: for {pick['mode']} from "
+                f"horizon '{pick['horizon']}' ({where(pick)}), {FAILURES[code]}"
             )
         return found

@@ -1,6 +1,6 @@
 """A study's blocks, layers and reflectors: their names, their routes, and their stacks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError, suggest
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.study.interfaces import Site, read_surface
-from svtbayes.study.parameters import Part, Setting, Tie
+from svtbayes.study.parameters import Parameter, Part, Setting, Tie
 from svtbayes.study.quantities import BASE, REFLECTOR
 from svtbayes.study.schema import StudyFile
 from svtbayes.study.settings import Owner, rock_parameters, rock_settings, unused_keys
@@ -71,7 +71,7 @@ class Structure:
         route = self.routes[horizon]
         return {self.rocks[name] for name in list(self._entries)[route.first : route.last + 1]}
 
-    def stack(self, symmetries: Mapping[str, str]) -> Stack:
+    def stack(self, symmetries: Mapping[str, str], nuisances: Sequence[Parameter] = ()) -> Stack:
         """The parts of every block, given a symmetry for each of `choices`."""
         parts: dict[str, Part] = {}
         for name, entry in self._entries.items():
@@ -89,7 +89,7 @@ class Structure:
                     surface, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender)
                 )
             parts[name] = surface
-        return Stack(list(parts.values()), self._units, self._path)
+        return Stack(list(parts.values()), self._units, self._path, nuisances)
 
     def _borrowed(self, lender: Part | None) -> dict[str, Setting]:
         """Ties to another layer's rock, except that an axis follows each layer's own bedding."""

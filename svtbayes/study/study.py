@@ -3,18 +3,23 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.picks.columns import ERROR_SUFFIX, MEASURED
-from svtbayes.picks.measurements import Measurement, collect_measurements, spread_of
-from svtbayes.picks.oddities import find_oddities
-from svtbayes.picks.slopes import slope_hints
-from svtbayes.picks.table import Row, Table, read_table
+from svtbayes.picks.geometry import FAR
+from svtbayes.picks.hints import slope_hints
+from svtbayes.picks.positions import POINT
+from svtbayes.picks.source import Source
+from svtbayes.picks.table import error_at, first_of, where
 from svtbayes.rays.requests import Hint, Request
+from svtbayes.rays.spreads import FITTED
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.choices import (
     Choice,
@@ -26,7 +31,9 @@ from svtbayes.study.choices import (
     refuse_too_many,
     stage_sizes,
 )
+from svtbayes.study.dataset import Dataset
 from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.intake import Intake
 from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
@@ -36,22 +43,28 @@ from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
-_FAR = 100.0  # km from the origin; no layer is homogeneous over such a distance
+MOST_MEASUREMENTS = 100_000  # in one inversion
 
 
-def load_study(path: str | os.PathLike[str]) -> "Study":
-    """Read and check a study file and its picks. Raises `InputError` if anything is wrong."""
-    study = Study(Path(path))
+def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
+    """Read and check a study file and its data. Raises `InputError` if anything is wrong.
+
+    Args:
+        path: The study file.
+        picks: A pandas DataFrame or a path, or a list of them, in place of the study's `picks`.
+    """
+    tables = None if picks is None else picks if isinstance(picks, list | tuple) else [picks]
+    study = Study(Path(path), None if tables is None else list(map(Source.of, tables)))
     for stack in study.stacks:
         require_physical(stack)
-    _ = study.likelihood  # reads the picks, so that their faults show now
+    study.refuse_shear_in_fluids(study.picks)
     return study
 
 
-def centre_of(rows: Sequence[Row]) -> tuple[float, float]:
+def centre_of(rows: pd.DataFrame) -> tuple[float, float]:
     """The centre (east, north) of the CMPs' bounding box, or (0, 0) if there are none."""
-    east, north = zip(*([row.event[2:] for row in rows] or [(0.0, 0.0)]), strict=True)
-    return 0.5 * (min(east) + max(east)), 0.5 * (min(north) + max(north))
+    east, north = (0.5 * (rows[POINT].min() + rows[POINT].max())).fillna(0.0)
+    return float(east), float(north)
 
 
 class Study:
@@ -62,12 +75,12 @@ class Study:
         hypotheses: Every combination of the layers' symmetries.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, instead: Sequence[Source] | None = None) -> None:
+        self.path, self._instead = path, instead
         self._file, self.text = read_study_file(path)
         self.title = self._file.title or path.name
         self.units = Units(**dict(self._file.units))
-        self.noise = Noise(self._file.noise.given(), self.units, path)
+        self.noise = Noise(self._file.noise, self.units, path)
         self.structure = Structure(self._file, self.units, path, self._site)
         self.settings = self._file.inference
         self.weights = Weights(self._file.weights, self.structure.choices, path)
@@ -78,32 +91,26 @@ class Study:
         return f"<Study {self.title!r}: {len(self.horizons)} horizons>"
 
     @cached_property
-    def tables(self) -> list[Table]:
-        """The picks files, as read."""
-        paths = [self.path.parent / name for name in self._file.picks]
-        return [read_table(path, self.units, self.horizons) for path in paths]
+    def data(self) -> Dataset:
+        """The picks, velocity functions and wells."""
+        intake = Intake(self.path, self.units, self.noise, self.horizons)
+        return Dataset(self._file, intake, self._instead)
 
-    @cached_property
-    def picks(self) -> list[Measurement]:
+    @property
+    def picks(self) -> pd.DataFrame:
         """Every measurement, each with an error."""
-        picks = collect_measurements(self._rows())
-        for table in self.tables:
-            if not any(name in MEASURED for row in table.rows for name in row.values):
-                cure = f"Fill in at least one of: {', '.join(MEASURED)}."
-                raise InputError("no row holds a measurement", cure, file=table.file)
-        self.refuse_shear_in_fluids(pick.row for pick in picks)
-        return [self._with_error(pick) for pick in picks]
+        return self.data.picks
 
     @cached_property
     def origin(self) -> tuple[float, float]:
         """Easting and northing, in km, of the point under which depths are given."""
-        return self.origin_of(0) if self.states_origin else centre_of(list(self._rows()))
+        return self.origin_of(0) if self.states_origin else centre_of(self.data.seismic)
 
     @cached_property
     def stripping_plan(self) -> Plan:
         """The stages in which symmetries are compared. There is one, unless layers are stripped."""
         if self.settings.strip:
-            return plan_stripping(self.structure, {pick.row.event.horizon for pick in self.picks})
+            return plan_stripping(self.structure, set(self.picks["horizon"].unique()))
         return [("", list(self.structure.choices))]
 
     @cached_property
@@ -116,10 +123,10 @@ class Study:
     @cached_property
     def stacks(self) -> list[Stack]:
         """Every combination of symmetries or, if layers are stripped, a few that show each."""
-        if len(self.stage_sizes) > 1:
-            return self._samples
         options = self.structure.choices
-        return [self.structure.stack(choice) for choice in extend([{}], list(options), options)]
+        strips = len(self.stage_sizes) > 1
+        choices = covering(options) if strips else extend([{}], list(options), options)
+        return list(map(self._stack, choices))
 
     @cached_property
     def _samples(self) -> list[Stack]:
@@ -137,35 +144,32 @@ class Study:
         symmetry = {
             layer: choice.get(layer, own[0]) for layer, own in self.structure.choices.items()
         }
-        stack = self.structure.stack(symmetry)
-        return Hypothesis(stack, self.likelihood, self.weights.of(symmetry))
+        return Hypothesis(self._stack(symmetry), self.likelihood, self.weights.of(symmetry))
 
     @cached_property
     def likelihood(self) -> Likelihood | None:
         """That of the picks, which every hypothesis shares; None if there are none."""
-        if not self.picks:
+        if not len(self.picks):
             return None
-        hints = slope_hints(list(self._rows()))
-        requests = [
-            self.request(pick.row, pick.column, hints.get((pick.row.file, pick.row.line), Hint()))
-            for pick in self.picks
-        ]
-        return Likelihood(self.picks, requests, self._samples[0])
+        layout = self._samples[0]
+        requests = self.requests(self.picks, slope_hints(self.data.rows) if layout.curved else {})
+        return Likelihood(self.picks, requests, layout, self.data.assumptions)
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what each step of sampling depends on: not comments, the title or a budget."""
-        inert: dict[str, object] = {"title": "", "picks": [], "weights": {}, "inference": None}
-        picks = [(pick.value, pick.error) for pick in self.picks]
-        requests = self.likelihood and self.likelihood.requests
-        content = repr((self._file.model_copy(update=inert), picks, requests))
+        inert = ("title", "weights", "inference", "picks", "velocities", "horizon", "well")
+        picks = self.picks[["value", "error", "line", "well"]].to_numpy().tolist()
+        links = np.asarray(self.data.assumptions.links).tolist()
+        data = picks, self.likelihood and self.likelihood.requests, links
+        content = repr((self._file.model_copy(update=dict.fromkeys(inert)), data))
         return hashlib.sha256(content.encode()).hexdigest()
 
     @property
     def notes(self) -> list[str]:
         """What was ignored or looks odd, but does not stop a run."""
-        notes = self.structure.notes + [note for table in self.tables for note in table.notes]
-        routes = {self.structure.routes[pick.row.event.horizon] for pick in self.picks}
+        notes = list(self.structure.notes)
+        routes = {self.structure.routes[name] for name in self.picks["horizon"].unique()}
         felt = set().union(*map(surfaces_of, routes))
         for name, route in self.structure.routes.items():
             if routes and route.reflector not in felt:
@@ -180,20 +184,32 @@ class Study:
                 "The coefficients are about the centre of the picks, since no origin is given. "
                 "Set origin if they were worked out about another point."
             )
-        for row in self._rows():
-            if math.hypot(*self._from_origin(row)) > _FAR:
-                notes.append(
-                    f"{row.file.name}, line {row.line}: the CMP is over {_FAR:g} km from the "
-                    "origin. Check the origin and the unit of the coordinates."
-                )
-                break
-        return notes + find_oddities(self.picks)
+        rows = self.data.rows
+        for row in first_of(rows, np.hypot(*self._from_origin(rows).T) > FAR):
+            notes.append(
+                f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
+                "origin. Check the origin and the unit of the coordinates."
+            )
+        return notes + self.data.notes
 
     def require_picks(self) -> None:
-        """Raise unless there is something to invert."""
-        if not self.picks:
+        """Raise unless there is something to invert, and not too much."""
+        if not len(self.picks):
             cure = 'Add picks = "picks.csv" at the top of the file, before any table.'
             raise InputError("the study names no picks", cure, file=self.path)
+        if len(self.picks) > MOST_MEASUREMENTS:
+            cause = (
+                f"it has {len(self.picks):,} measurements, and one inversion takes at most "
+                f"{MOST_MEASUREMENTS:,}"
+            )
+            cure = "Keep every few CMPs, since neighbours add little, or invert a smaller area."
+            raise InputError(cause, cure, file=self.path)
+
+    @property
+    def shown_origin(self) -> tuple[float, float]:
+        """The origin in the study's unit."""
+        size = self.units.of(Dimension.LENGTH).size
+        return self.origin[0] / size, self.origin[1] / size
 
     def origin_of(self, block: int) -> tuple[float, float]:
         """A block's own origin, in km, or else the study's."""
@@ -201,50 +217,50 @@ class Study:
         size = self.units.of(Dimension.LENGTH).size
         return self.origin if own is None else (own[0] * size, own[1] * size)
 
-    def request(self, row: Row, column: str, hint: Hint) -> Request:
-        """What the ray tracer must compute to predict one cell."""
-        route, (east, north) = self.structure.routes[row.event.horizon], self._from_origin(row)
-        offset = row.offset if column == "time" and row.offset else 0.0
-        spread = spread_of(row, column)
-        return Request(
-            route, row.event.mode, north, east, column, row.azimuth, offset, spread, hint
-        )
+    def requests(self, cells: pd.DataFrame, hints: Mapping[int, Hint]) -> list[Request]:
+        """What the rays must compute to predict each row's `column`. Hints go by its `origin`."""
+        requests, none = [], Hint()
+        places = self._from_origin(cells).tolist()
+        for cell, (east, north) in zip(cells.itertuples(), places, strict=True):
+            fitted = cell.column in FITTED and cell.max_offset > 0
+            request = Request(
+                *(self.structure.routes[cell.horizon], cell.mode, north, east, cell.column),
+                azimuth=None if math.isnan(cell.azimuth) else cell.azimuth,
+                offset=cell.offset if cell.column == "time" else 0.0,
+                spread=(cell.min_offset, cell.max_offset) if fitted else None,
+                hint=hints.get(cell.origin, none),
+                depth=cell.depth if cell.column == "checkshot" else 0.0,
+            )
+            requests.append(request)
+        return requests
 
-    def refuse_shear_in_fluids(self, rows: Iterable[Row]) -> None:
+    def refuse_shear_in_fluids(self, rows: pd.DataFrame) -> None:
         """Raise if a shear wave must cross a layer that is a fluid under every hypothesis."""
         first = self._samples[0]
-        fluids = [k for k in first.layers if all(stack.is_fluid(k) for stack in self._samples)]
-        for row in (row for row in rows if fluids and row.event.mode != "P"):
-            route = self.structure.routes[row.event.horizon]
-            for index in (index for index in fluids if route.first <= index <= route.last):
-                cause = f"{row.event.mode} waves cannot cross the fluid '{first.parts[index].name}'"
+        for index in (k for k in first.layers if all(stack.is_fluid(k) for stack in self._samples)):
+            routes = self.structure.routes.items()
+            below = [name for name, route in routes if route.first <= index <= route.last]
+            for row in first_of(rows, rows["horizon"].isin(below) & (rows["mode"] != "P")):
+                cause = f"{row['mode']} waves cannot cross the fluid '{first.parts[index].name}'"
                 cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
-                raise row.error(cause, cure)
+                raise error_at(row, cause, cure)
 
-    def _rows(self) -> Iterator[Row]:
-        return (row for table in self.tables for row in table.rows)
+    def _stack(self, choice: Choice) -> Stack:
+        return self.structure.stack(choice, self.data.assumptions.nuisances)
 
-    def _from_origin(self, row: Row) -> tuple[float, float]:
-        east, north = self.origin_of(self.structure.blocks[row.event.horizon])
-        return row.event.easting - east, row.event.northing - north
+    def _from_origin(self, rows: pd.DataFrame) -> Floats:
+        """Kilometres east and north, (n, 2), of the origin of each row's block."""
+        points = rows[POINT].to_numpy(float, copy=True)
+        blocks = rows["horizon"].map(self.structure.blocks).to_numpy(int)
+        for block in np.unique(blocks):
+            points[blocks == block] -= self.origin_of(block)
+        return points
 
     def _site(self, block: int) -> Site:
         def reach() -> tuple[float, float]:
-            rows = [
-                row for row in self._rows() if self.structure.blocks[row.event.horizon] == block
-            ]
-            east, north = zip(*map(self._from_origin, rows), (0.0, 0.0), strict=True)
-            return max(map(abs, east)), max(map(abs, north))
+            rows, blocks = self.data.seismic, self.structure.blocks
+            own = rows[rows["horizon"].isin([name for name in blocks if blocks[name] == block])]
+            east, north = np.abs(self._from_origin(own)).max(axis=0, initial=0.0).tolist()
+            return east, north
 
         return Site(lambda: self.origin_of(block), reach)
-
-    def _with_error(self, pick: Measurement) -> Measurement:
-        error = pick.error or self.noise.sigma(pick.column, pick.value)
-        if error is None:
-            key = (pick.column, *MEASURED[pick.column].noise)[-1]
-            raise pick.row.error(
-                f"{pick.column} has no error",
-                f"Give one sigma in a column '{pick.column}{ERROR_SUFFIX}', or set {key} under "
-                f"[noise] in {self.path.name}.",
-            )
-        return replace(pick, error=error)

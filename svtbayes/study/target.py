@@ -132,7 +132,7 @@ class HypothesisTarget:
         """Misfits of the picks down to a stage, and then of its unknowns to their priors."""
         models, theta, _ = self.chart.decode(points)
         priors = self.chart.prior_residuals(theta, self.stages[stage].tolist())
-        return np.concatenate([self._searched[stage].residuals(models).T, priors], axis=1)
+        return np.concatenate([self._searched[stage].misfits(models).T, priors], axis=1)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Points spread like the prior. Raises `NoRaysError` if none has a likelihood."""

@@ -10,7 +10,7 @@ from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import suggest
 from svtbayes.study.parameters import Setting, Tie
 from svtbayes.study.priors import LogUniform, Normal, Uniform
-from svtbayes.units import SIZES, Dimension, find_unit
+from svtbayes.units import SIZES, Dimension, find_unit, split_amount
 
 STUDY_FORMAT = 1
 
@@ -86,8 +86,14 @@ def _read_setting(value: Any) -> Setting:
     return normal
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+def is_prior(table: dict[str, Any]) -> bool:
+    """Whether a table is meant as a prior."""
+    return any(key.replace("-", "_") in (*_PRIOR_KEYS, "loguniform") for key in table)
+
+
+def as_list(value: Any) -> Any:
+    """One value stands for a list of it."""
+    return value if isinstance(value, list) else [value]
 
 
 def _known_symmetries(names: list[str]) -> list[str]:
@@ -127,6 +133,22 @@ def unit_of(dimension: Dimension) -> AfterValidator:
         return unit.name
 
     return AfterValidator(read)
+
+
+def amount_of(dimension: Dimension, *, positive: bool = False) -> PlainValidator:
+    """A check for a number in the study's unit, or for text such as "12.5 m". It gives text."""
+
+    def read(value: Any) -> str:
+        number, unit = split_amount(str(value))
+        known = not unit or find_unit(unit, dimension)
+        if not (known and math.isfinite(number) and (number > 0 or not positive)):
+            cure = f"Write a number{' above zero' * positive}, alone or in quotes with one of: "
+            raise invalid(
+                f"{value!r} is not a {dimension}", f"{cure}{', '.join(SIZES[dimension])}."
+            )
+        return str(value)
+
+    return PlainValidator(read)
 
 
 def _read_noise(value: Any) -> str:
@@ -178,9 +200,8 @@ Positive: TypeAlias = Annotated[Finite, Field(gt=0)]
 Point: TypeAlias = Annotated[list[Finite], Field(min_length=2, max_length=2)]
 Name: TypeAlias = Annotated[str, AfterValidator(check_layer_name)]
 Format: TypeAlias = Annotated[int, AfterValidator(_supported_format)]
-Paths: TypeAlias = Annotated[list[str], BeforeValidator(_as_list)]
 Symmetries: TypeAlias = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(_as_list), AfterValidator(_known_symmetries)
+    list[str], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_known_symmetries)
 ]
 SETTING: Any = Annotated[Setting, PlainValidator(_read_setting)]
 NOISE_LEVEL: Any = Annotated[str, PlainValidator(_read_noise)]

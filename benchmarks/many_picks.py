@@ -1,0 +1,62 @@
+"""How reading and correlated errors grow with the number of picks, and what the largest run takes."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import svtbayes
+from large_models import run
+from synthetic import uniform, write_study
+from timing import best_seconds
+
+ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 2.5), "vs0": 0.5}
+LAYERS = [ROCK | {"base": {"depth": uniform(0.5, 1.5), "dip": 0}}]
+NOISE = {"t0": 0.004, "vnmo": 0.04}
+
+
+def survey(cmps: int, lines: int) -> pd.DataFrame:
+    """Two picks at each CMP of a grid."""
+    rng, (east, north) = np.random.default_rng(1), np.divmod(np.arange(cmps), lines)
+    places = {"horizon": "rock", "x [m]": 5 * east, "y [m]": 5 * north, "azimuth": 30}
+    picks = {"twt [ms]": rng.normal(1000, 4, cmps), "vrms [m/s]": rng.normal(2000, 40, cmps)}
+    return pd.DataFrame(places | picks).round(3)
+
+
+def write(folder: Path, cmps: int, lines: int, separator: str = ",", **noise: object) -> Path:
+    decimal = "," if separator == ";" else "."
+    survey(cmps, lines).to_csv(folder / "picks.csv", sep=separator, decimal=decimal, index=False)
+    return write_study(folder / "study.toml", LAYERS, picks="picks.csv", noise=NOISE | noise)
+
+
+def main(folder: Path) -> None:
+    write(folder, 10, 1)
+    run("invert", folder=folder)  # compiles
+    print("| svtbayes check | Seconds | MB |")
+    for rows, separator in ((250_000, ","), (10**6, ","), (10**6, ";"), (10**6, " ")):
+        write(folder, rows, 1000, separator)
+        seconds, megabytes = run("check", folder=folder)
+        print(f"| {rows:,} rows, by '{separator}' | {seconds:.1f} | {megabytes:.0f} |", flush=True)
+
+    print("| Correlated errors | Time of 10,000 CMPs over 1,000 | Over independent errors |")
+    theta = np.tile([2.0, 1.0], (256, 1))
+    for name, lines in (("Along a line", 1), ("Over an area", 30)):
+        seconds = []
+        for cmps, noise in (
+            (1000, {"correlation_length": 0.1}),
+            (10_000, {"correlation_length": 0.1}),
+            (10_000, {}),
+        ):
+            hypothesis = svtbayes.load_study(write(folder, cmps, lines, **noise)).hypotheses[0]
+            seconds.append(best_seconds(lambda own=hypothesis: own.log_likelihood(theta)))
+        print(f"| {name} | {seconds[1] / seconds[0]:.1f} | {seconds[1] / seconds[2]:.1f} |")
+
+    write(folder, 50_000, 200)
+    seconds, megabytes = run("invert", "--overwrite", "--seed", 1, folder=folder)
+    print(f"Inverting 100,000 measurements: {seconds:.0f} s, {megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))

@@ -1,0 +1,119 @@
+"""Do 90% intervals still hold the truth when the errors are not as stated?
+
+Each survey has a random dipping layer under a line of CMPs. Its picks are spoilt in one way, and
+inverted twice: with the option that is meant for that fault, and with the plain Gaussian.
+
+    python benchmarks/noise_coverage.py [SURVEYS] [NAME ...]
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import svtbayes
+from synthetic import AZIMUTHS, process_pool, uniform, write_study
+
+EAST = 0.025 * (np.arange(60) - 29.5)
+SIGMAS = {"t0": 0.004, "vnmo": 0.04}
+LENGTH = 0.3
+# With epsilon = delta and a well's top, each of these four unknowns is set by the picks.
+PRIORS = {"vp0": (2.0, 3.0), "delta": (0.0, 0.2), "base.depth": (1.0, 2.0), "base.dip": (2.0, 20.0)}
+TOP_ERROR = 0.005
+
+
+def with_outliers(rng: np.random.Generator, count: int) -> np.ndarray:
+    """One pick in twenty is 10 to 20 sigma out, and all to one side, as a wrong event would be."""
+    errors = rng.standard_normal((len(EAST), count))
+    wild = rng.choice(errors.size, errors.size // 20, replace=False)
+    errors.flat[wild] = rng.choice([-1, 1]) * rng.uniform(10, 20, len(wild))
+    return errors
+
+
+def understated(rng: np.random.Generator, count: int) -> np.ndarray:
+    return 3 * rng.standard_normal((len(EAST), count))
+
+
+def correlated(rng: np.random.Generator, count: int) -> np.ndarray:
+    factor = np.linalg.cholesky(np.exp(-np.abs(EAST[:, None] - EAST) / LENGTH))
+    return factor @ rng.standard_normal((len(EAST), count))
+
+
+FAULTS: dict[str, tuple[Callable, dict]] = {
+    "outliers": (with_outliers, {"student_t": True, "scale": {"t0": True, "vnmo": True}}),
+    "understated": (understated, {"scale": {"t0": True, "vnmo": True}}),
+    "correlated": (correlated, {"correlation_length": LENGTH}),
+}
+
+
+class Outcome(NamedTuple):
+    covered: list[bool]
+    warned: bool
+    converged: bool
+
+
+def layers(values: dict) -> list[dict]:
+    rock = {"name": "rock", "symmetry": "vti", "vs0": 1.0, "gamma": 0, "epsilon": {"tie": "delta"}}
+    base = {"depth": values["base.depth"], "dip": values["base.dip"], "azimuth": 90}
+    return [rock | {"vp0": values["vp0"], "delta": values["delta"], "base": base}]
+
+
+def invert(folder: Path, picks: pd.DataFrame, truth: dict, seed: int, **keys: object) -> Outcome:
+    priors = layers({name: uniform(*ends) for name, ends in PRIORS.items()})
+    study = svtbayes.load_study(write_study(folder / "study.toml", priors, **keys), picks=picks)
+    result = svtbayes.invert(study, seed=seed, progress=False)
+    (found,) = result.summary["hypotheses"]
+    intervals, fit = [found["parameters"][f"rock.{name}"] for name in truth], found["fit"]
+    covered = [
+        own["q05"] <= v <= own["q95"] for own, v in zip(intervals, truth.values(), strict=True)
+    ]
+    warned = fit["correlations"] or any(own["too_large"] for own in [fit, *fit["kinds"].values()])
+    return Outcome(covered, bool(warned), result.converged)
+
+
+def trial(name: str, seed: int) -> tuple[Outcome, Outcome]:
+    rng, (spoil, options) = np.random.default_rng([seed, list(FAULTS).index(name)]), FAULTS[name]
+    truth = {key: rng.uniform(*ends) for key, ends in PRIORS.items()}
+    survey = pd.DataFrame(
+        [("rock", x, a) for x in EAST for a in AZIMUTHS], columns=["horizon", "x", "az"]
+    )
+    errors = spoil(rng, 1 + len(AZIMUTHS))
+    top = truth["base.depth"] + TOP_ERROR * rng.standard_normal()
+    well, sigmas = [{"position": [0, 0], "tops": {"rock": top}}], SIGMAS | {"top": TOP_ERROR}
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        picks = svtbayes.predict(write_study(folder / "truth.toml", layers(truth)), survey)
+        picks = picks[["horizon", "easting", "azimuth", *SIGMAS]]
+        picks["t0"] += SIGMAS["t0"] * np.repeat(errors[:, 0], len(AZIMUTHS))
+        picks["vnmo"] += SIGMAS["vnmo"] * errors[:, 1:].ravel()
+        return (
+            invert(folder, picks, truth, seed, well=well, noise=sigmas | options),
+            invert(folder, picks, truth, seed, well=well, noise=sigmas),
+        )
+
+
+def print_row(name: str, trials: list[tuple[Outcome, Outcome]]) -> None:
+    cells = []
+    for outcomes in zip(*trials, strict=True):
+        shares = np.mean([own.covered for own in outcomes], axis=0)
+        cells += [", ".join(f"{100 * share:.0f}" for share in shares)]
+        cells += [str(sum(own.warned for own in outcomes))]
+    converged = sum(own.converged for pair in trials for own in pair)
+    print(f"| {name} | {' | '.join(cells)} | {converged} of {2 * len(trials)} |", flush=True)
+
+
+def main(count: int, names: list[str]) -> None:
+    trial("understated", 0)  # compiles
+    print(f"Coverage in per cent of: {', '.join(PRIORS)}")
+    print("| Fault | With its option | Warned | Plain Gaussian | Warned | Converged |")
+    with process_pool() as pool:
+        for name in names:
+            print_row(name, list(pool.map(trial, [name] * count, range(1, count + 1))))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or list(FAULTS))

@@ -1,0 +1,131 @@
+"""Time horizons: the time of a reflection anywhere, and its slopes by local fits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.picks.columns import TIME, with_errors
+from svtbayes.picks.functions import PLACING
+from svtbayes.picks.headings import Vocabulary
+from svtbayes.picks.positions import POINT
+
+HORIZON = Vocabulary(
+    PLACING | with_errors({"t0": TIME}),
+    ("horizon", "line"),
+    [["cdp", "inline", "easting"], ["t0"]],
+    synonyms={"t0": "time t"},
+    fallbacks={"t0": "z"},
+    plain=(*POINT, "t0"),
+    advice="Columns without headings go by number, as in columns = { cdp = 1, t0 = 2 }.",
+)
+
+_NEIGHBOURS = 6  # that give a time
+_MOST_FITTED = 300  # points that give a slope
+_NARROW = 0.1  # width over length, below which points lie on a line
+_COINCIDENT = 1e-9  # km
+
+
+@dataclass(frozen=True)
+class TimeHorizon:
+    """Rows of `t0`. A single row with no place is a constant time."""
+
+    name: str
+    mode: str
+    line: str  # the only one that it serves, if any
+    rows: pd.DataFrame
+    slope_radius: float | None  # km
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it has one time everywhere."""
+        return not {*PLACING} & {*self.rows}
+
+
+def times_by_cdp(rows: pd.DataFrame, cdps: Floats) -> tuple[Floats, Ints]:
+    """Times by linear interpolation, NaN beyond the ends, and the position of the nearest row."""
+    order = np.argsort(rows["cdp"].to_numpy(), kind="stable")
+    known, times = rows[["cdp", "t0"]].to_numpy()[order].T
+    nearest = order[np.interp(cdps, known, np.arange(len(known))).round().astype(int)]
+    return np.interp(cdps, known, times, np.nan, np.nan), nearest
+
+
+class TimeMap:
+    """A horizon's times (s), with their one-sigma errors, at points (n, 2) east and north in km."""
+
+    def __init__(self, points: Floats, times: Floats, errors: Floats) -> None:
+        self._points, self._times, self._errors = points, times, errors
+        self._tree = KDTree(points)
+
+    def times(self, places: Floats) -> tuple[Floats, Ints]:
+        """Times by a plane through the nearest points, and the position of the nearest.
+
+        A time is NaN at a place that is farther from the points than they are from each other.
+        """
+        ranks = range(1, min(_NEIGHBOURS, len(self._points)) + 1)
+        distances, near = self._tree.query(places, list(ranks))
+        spacings = self._tree.query(self._points[near[:, 0]], list(ranks[:3]))[0][:, -1]
+        weights = (distances[:, :1] + _COINCIDENT) ** 2 / (distances + _COINCIDENT) ** 2
+        offsets = self._points[near] - self._points[near[:, :1]]
+        rises = self._times[near] - self._times[near[:, :1]]
+        # The plane passes through the nearest point, and is level across a line of points.
+        weights[:, 1:] /= weights[:, 1:2]
+        inverse = np.linalg.pinv(offsets * weights[..., None], rcond=0.01)
+        gradients = (inverse @ (rises * weights)[..., None])[..., 0]
+        times = self._times[near[:, 0]] + (gradients * (places - self._points[near[:, 0]])).sum(1)
+        return np.where(distances[:, 0] <= spacings + 1e-6, times, np.nan), near[:, 0]
+
+    def slopes(self, places: Floats, radius: float, length: float | None) -> pd.DataFrame:
+        """Columns of a picks table, with an empty row where under three points lie within reach.
+
+        `length` is that over which the errors of the times are correlated.
+        """
+        windows = self._tree.query_ball_point(places, radius * (1 + 1e-9), return_sorted=True)
+        fits = [
+            self._fit(place, np.array(own[:: 1 + len(own) // _MOST_FITTED], int), radius, length)
+            for place, own in zip(places, windows, strict=True)
+        ]
+        return pd.DataFrame(fits, index=range(len(places)))
+
+    def _fit(
+        self, place: Floats, own: Ints, radius: float, length: float | None
+    ) -> dict[str, float]:
+        offsets = (self._points[own] - place) / radius
+        if len(own) < 3 or not np.ptp(offsets, axis=0).any():
+            return {}
+        _, extents, axes = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)
+        names, columns, along = ["slope_east", "slope_north"], dict[str, float](), offsets
+        if extents[1] < _NARROW * extents[0]:
+            azimuth = round(math.degrees(math.atan2(*axes[0])), 6) % 180
+            line = math.radians(azimuth)
+            names, columns = ["slope"], {"azimuth": azimuth}
+            along = offsets @ np.array([[math.sin(line)], [math.cos(line)]])
+        design = _terms(along)
+        inverse = np.linalg.pinv(design)
+        coefficients = inverse @ self._times[own]
+        misfit = np.square(self._times[own] - design @ coefficients).sum()
+        scatter = math.sqrt(misfit / max(len(own) - design.shape[1], 1))
+        weights = inverse * np.fmax(self._errors[own], scatter)
+        apart = radius * np.linalg.norm(offsets[:, None] - offsets, axis=2)
+        correlation = np.exp(-apart / length) if length else np.eye(len(own))
+        for k, name in enumerate(names, start=1):
+            error = math.sqrt(weights[k] @ correlation @ weights[k]) / radius
+            columns |= {name: coefficients[k] / radius, f"{name}_err": error}
+        return columns
+
+
+def _terms(along: Floats) -> Floats:
+    """A plane, and its curvature if the points allow: that would bias a one-sided window."""
+    first, second = np.triu_indices(along.shape[1])
+    plane = np.column_stack([np.ones(len(along)), along])
+    curved = np.column_stack([plane, along[:, first] * along[:, second]])
+    sound = len(along) > curved.shape[1] + 1 and np.linalg.cond(curved) < 1e4
+    return curved if sound else plane
+
+
+def windows_overlap(places: Floats, radius: float) -> Bools:
+    """Whether each place shares most of its window with another."""
+    return KDTree(places).query(places, [2])[0][:, 0] < radius

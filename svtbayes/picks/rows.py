@@ -1,0 +1,128 @@
+"""A picks table: rows that each name an event, say where it was recorded, and measure it."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.errors import InputError, suggest
+from svtbayes.picks.columns import NUMERIC, PICKED
+from svtbayes.picks.geometry import locate
+from svtbayes.picks.headings import Vocabulary
+from svtbayes.picks.numbers import NOT_MEASURED, NULLS
+from svtbayes.picks.source import Source
+from svtbayes.picks.table import Table, error_at, first_of, read_table
+from svtbayes.rays.codes import MODES
+from svtbayes.units import Units
+
+EVENT = ["horizon", "mode", "easting", "northing"]
+
+_PICKS = Vocabulary(
+    NUMERIC,
+    ("horizon", "mode", "line"),
+    [["horizon"]],
+    advice=(
+        "A file of one horizon may name it in the study instead. Velocity functions go under "
+        "[[velocities]], and checkshots under [[well]]."
+    ),
+)
+_MODE = re.compile("({0})(?:-?({0}))?".format("|".join(MODES)))
+_BLANKS = {*NOT_MEASURED, *(f"{null:g}" for null in NULLS)}
+
+
+def read_picks(
+    source: Source,
+    units: Units,
+    horizons: Collection[str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    values: bool = True,
+) -> Table:
+    """Read a picks table. Horizons are matched to `horizons` if given, in any letter case.
+
+    `constants` fill the cells that the file leaves empty, in km and degrees. With `values` false
+    the measured cells are skipped, and only geometry and errors are kept.
+    """
+    constants = constants or {}
+    vocabulary = replace(_PICKS, required=[list(PICKED)]) if "horizon" in constants else _PICKS
+    table = read_table(source, vocabulary, units, horizons or (), () if values else PICKED)
+    rows = table.rows
+    for name, value in constants.items():
+        if name in NUMERIC:
+            rows[name] = rows[name].fillna(value) if name in rows else value
+        else:
+            rows[name] = relabel(rows, name, lambda cell, own=value: cell or own)  # type: ignore[misc]
+    table.notes += _doubts(table)
+    if values and not any(rows[name].notna().any() for name in PICKED if name in rows):
+        unused = " ".join(note for note in table.notes if "not recognised" in note)
+        cure = f"Fill in at least one of: {', '.join(PICKED)}." + f" Its {unused}" * bool(unused)
+        raise InputError("no row holds a measurement", cure, file=table.file)
+    rows["horizon"] = name_horizons(rows, horizons)
+    rows["mode"], rows["line"] = relabel(rows, "mode", read_mode), relabel(rows, "line", str)
+    table.rows = locate(rows)
+    return table
+
+
+def relabel(rows: pd.DataFrame, column: str, read: Callable[[str], str]) -> pd.Categorical:
+    """A column of labels, each passed once through `read`, which may raise a cause and a cure."""
+    codes, cells = (
+        pd.factorize(rows[column]) if column in rows else (np.zeros(len(rows), int), [""])
+    )
+    labels = []
+    for code, cell in enumerate(cells):
+        try:
+            labels.append(read("" if cell.casefold() in _BLANKS else " ".join(cell.split())))
+        except ValueError as error:
+            raise error_at(rows.iloc[(codes == code).argmax()], *error.args, column) from None  # type: ignore[call-arg]
+    return pd.Categorical(labels).take(codes)
+
+
+def name_horizons(rows: pd.DataFrame, known: Collection[str] | None) -> pd.Categorical:
+    """Each row's horizon, as it is spelt in `known` or else where it first occurs."""
+    spellings = {fold(name): name for name in known or ()}
+
+    def read(cell: str) -> str:
+        if not cell:
+            raise ValueError("the horizon is missing", "Name it on every row.")
+        if known is not None and fold(cell) not in spellings:
+            cure = f"A horizon is named after the layer above it. {suggest(cell, known)}"
+            raise ValueError(f"unknown horizon '{cell}'", cure)
+        return spellings.setdefault(fold(cell), cell)
+
+    return relabel(rows, "horizon", read)
+
+
+def fold(name: str) -> str:
+    """A name without the letter case and stray spaces that do not count."""
+    return " ".join(name.casefold().split())
+
+
+def read_mode(cell: str) -> str:
+    """One name for a pure mode, and "down-up" for a converted one."""
+    legs = _MODE.fullmatch(cell.upper().replace(" ", "") or "P")
+    if legs is None:
+        cure = f"Use one of {', '.join(MODES)}, or two of them for a converted wave, such as P-SV."
+        raise ValueError(f"'{cell}' is not a mode", cure)
+    return legs[1] if legs[2] in (None, legs[1]) else f"{legs[1]}-{legs[2]}"
+
+
+def _doubts(table: Table) -> Iterator[str]:
+    """Where the table was read by its defaults, but may have meant something else."""
+    rows = table.rows
+    for name, default in (("easting", 0), ("northing", 0), ("mode", "P")):
+        if name not in rows or f"source_{name}" in rows:
+            continue
+        cells = rows[name] if default == 0 else pd.Series(relabel(rows, name, str.upper))
+        blank = cells.isna() if default == 0 else cells == ""
+        # A blank among other values may mean "as above".
+        for row in first_of(rows, blank & (~blank & ~cells.isin([default, "PP"])).any()):
+            yield (
+                f"{name} is empty on {blank.sum()} of the rows, first on {row['place']} "
+                f"{row['row']}, and was taken as {default}."
+            )
+    placed = (own for name, own in table.readings.items() if name.endswith(("easting", "northing")))
+    if len(lengths := sorted({own.unit.name for own in placed})) > 1:
+        yield f"the coordinates are in different units ({', '.join(lengths)})."

@@ -1,0 +1,111 @@
+"""What a well measures: the depth of a horizon, and the one-way time straight down to a level."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.models import is_physical, layer_rows
+from svtbayes.earth.shapes import Curved
+from svtbayes.rays import codes
+from svtbayes.rays.requests import Request
+
+IN_WELLS = ("checkshot", "top")
+
+_NEWTON_STEPS = 6
+_NUDGE, _LONGEST_STEP = 1e-4, 0.3  # radians
+
+
+class Depths:
+    """The depth of one part's surface under some points (n, 2), which are km north and east."""
+
+    def __init__(self, part: int, curved: Curved | None, points: Floats) -> None:
+        self._part, self._curved = part, curved
+        self._points, self._repeats = np.unique(points, axis=0, return_inverse=True)
+        if curved:
+            self._heights = np.array([curved.shape.heights(*point) for point in self._points])
+
+    def __call__(self, models: Floats) -> Floats:
+        """In km, by point and model."""
+        if self._part == codes.DATUM:
+            return np.zeros((len(self._repeats), models.shape[1]))
+        layer = layer_rows(models, self._part)
+        line, fall = np.radians(layer.base_azimuth), np.tan(np.radians(layer.base_dip))
+        north, east = self._points.T[..., None]
+        depths = layer.base_depth + fall * (north * np.cos(line) + east * np.sin(line))
+        if self._curved:
+            bumps = np.einsum("pk,km->pm", self._heights[:, 1:], models[self._curved.rows])
+            depths += self._heights[:, :1] + bumps
+        return depths[self._repeats]
+
+
+def vertical_slowness(layer: Layer) -> Floats:
+    """The time per km of a vertical P ray, in s/km.
+
+    Under a tilted axis the ray is not normal to its wavefront. P's slowness sheet is convex, so the
+    time is the largest vertical slowness on it, with phase velocities as in Thomsen (1986).
+    """
+    if not layer.tilt.any():
+        return 1 / layer.vp0
+    rock, tilt = make_rock(layer), np.radians(layer.tilt)
+
+    def log_slowness(angle: Floats) -> Floats:
+        across = np.sin(angle + tilt) ** 2
+        one = rock.c11 * across + rock.c55 * (1 - across)
+        other = rock.c55 * across + rock.c33 * (1 - across)
+        root = np.sqrt((one - other) ** 2 + 4 * rock.k13**2 * across * (1 - across))
+        return np.log(np.cos(angle) / np.sqrt(0.5 * (one + other + root)))
+
+    angle = np.zeros_like(tilt)  # of the wavefront's normal from the vertical
+    for _ in range(_NEWTON_STEPS if np.mod(layer.tilt, 90).any() else 0):
+        behind, here, ahead = log_slowness(angle + np.array([[-_NUDGE], [0], [_NUDGE]]))
+        bend = np.maximum((2 * here - ahead - behind) / _NUDGE**2, 0.05)
+        angle += np.clip((ahead - behind) / (2 * _NUDGE * bend), -_LONGEST_STEP, _LONGEST_STEP)
+    return np.exp(log_slowness(angle))
+
+
+class Wells:
+    """Requests for tops and checkshots, each with its row in the output."""
+
+    def __init__(
+        self, requests: Sequence[tuple[int, Request]], curved: Mapping[int, Curved]
+    ) -> None:
+        grouped = defaultdict(list)
+        for position, item in requests:
+            grouped[item.route, item.measure].append((position, item.north, item.east, item.depth))
+        self._groups = []
+        for (route, measure), own in grouped.items():
+            numbers = np.array(own)
+            above = [route.top, *range(route.first, route.last)]
+            surfaces = [
+                Depths(part, curved.get(part), numbers[:, 1:3])
+                for part in ([route.reflector] if measure == "top" else above)
+            ]
+            levels = None if measure == "top" else numbers[:, 3:]
+            self._groups.append((route, numbers[:, 0].astype(int), surfaces, levels))
+        self.cost = sum((0.1 + 0.01 * len(rows)) * len(own) for _, rows, own, _ in self._groups)
+
+    def fill(self, models: Floats, values: Floats, failures: Ints) -> None:
+        """Set the requests' rows, in km and s. The last layer goes on below its base."""
+        for route, rows, surfaces, levels in self._groups:
+            layers = range(route.first, route.last + 1)
+            with np.errstate(all="ignore"):
+                if levels is None:
+                    found = surfaces[0](models)
+                else:
+                    found = _vertical_times(models, layers, surfaces, levels)
+            code = np.where(np.isfinite(found), codes.TRACED, codes.CROSSING)
+            code[:, ~is_physical(models, layers)] = codes.UNPHYSICAL
+            values[rows], failures[rows] = np.where(code, np.nan, found), code
+
+
+def _vertical_times(models: Floats, layers: range, tops: list[Depths], levels: Floats) -> Floats:
+    """NaN where interfaces cross above a level."""
+    times, below = np.zeros((len(levels), models.shape[1])), levels
+    for index, top in zip(reversed(layers), reversed(tops), strict=True):
+        above = np.minimum(top(models), levels)
+        crossed = np.where(below >= above, below - above, np.nan)
+        times, below = times + crossed * vertical_slowness(layer_rows(models, index)), above
+    return times

@@ -1,0 +1,78 @@
+"""A study's data as tables of text, in which a wrong unit or column is easy to see."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.picks.columns import MEASURED
+from svtbayes.picks.table import Table
+from svtbayes.report.phrases import count
+from svtbayes.report.tables import TextTable
+from svtbayes.study.study import Study
+from svtbayes.units import Dimension
+
+
+def _span(values: Iterable[float], digits: int = 5) -> str:
+    values = np.asarray(values)
+    ends = (f"{end:.{digits}g}" for end in (values.min(), values.max())) if len(values) else ()
+    return " to ".join(dict.fromkeys(ends)) or "empty"
+
+
+def column_table(table: Table) -> TextTable:
+    """Each numeric column of a file: its meaning, its unit and where that came from."""
+    rows = []
+    for name, own in table.readings.items():
+        source = "stated in the file" if own.labelled else "assumed"
+        source = source if own.unit.name not in ("", "deg") else ""
+        rows.append([own.heading, name, _span(own.extremes, 8), own.unit.name, source])
+    headings = ["column", "read as", "values", "unit", ""]
+    return TextTable(f"{table.file}: {count(len(table.rows), 'row')}", headings, rows, range(2, 3))
+
+
+def pick_table(study: Study) -> TextTable:
+    """The measurements by horizon, mode and column, in the study's units."""
+    picks, length, rows = study.picks, study.units.of(Dimension.LENGTH).size, []
+    groups = picks.groupby(["horizon", "mode", "column"], observed=True)
+    for (horizon, mode, column), own in sorted(groups, key=lambda g: study.horizons.index(g[0][0])):
+        unit = study.units.of(MEASURED[column].dimension)
+        level = None if own["stated"].all() else study.noise.describe(column)
+        reach = own["offset" if column == "time" else "max_offset"].fillna(0.0)
+        places = own["well" if own["well"].iloc[0] else "event"].nunique()
+        rows.append(
+            [
+                *("" if column == "checkshot" else horizon, mode, column),
+                *(str(len(own)), str(places), _span(reach / length)),
+                *(_span(own[key] / unit.size) for key in ("value", "error")),
+                unit.name + f" (error from [noise]: {level})" * bool(level),
+            ]
+        )
+    headings = ["horizon", "mode", "column", "count", "places", "offsets", "values", "errors"]
+    return TextTable(count(len(picks), "measurement"), [*headings, "unit"], rows, range(3, 8))
+
+
+def dix_table(study: Study) -> TextTable:
+    """Interval velocities and depths from the median P picks, by the equation of Dix (1955)."""
+    picks = study.picks[study.picks["mode"] == "P"]
+    times, speeds = (
+        picks[picks["column"].isin(names)].groupby("horizon", observed=True)["value"].median()
+        for names in (["t0"], ["vnmo", "vfast", "vslow"])
+    )
+    both = pd.DataFrame({"t0": times, "vnmo": speeds}).dropna().sort_values("t0")
+    units = [
+        study.units.of(d) for d in (Dimension.TIME, *[Dimension.VELOCITY] * 2, Dimension.LENGTH)
+    ]
+    rows = []
+    for _, own in both.groupby([study.structure.blocks[name] for name in both.index]):
+        spans = np.diff(own["t0"], prepend=0.0)
+        with np.errstate(all="ignore"):
+            interval = np.sqrt(np.diff(own["t0"] * own["vnmo"] ** 2, prepend=0.0) / spans)
+        own = own.assign(interval=interval, depth=np.cumsum(interval * spans / 2))
+        for name, *values in (own / [unit.size for unit in units]).itertuples():
+            rows.append(
+                [name, *(f"{float(f'{v:.4g}'):g}" if v > 0 else "not real" for v in values)]
+            )
+    names = ("t0", "vnmo", "interval velocity", "depth")
+    headings = [f"{name} [{unit.name}]" for name, unit in zip(names, units, strict=True)]
+    title = "If the layers were level and isotropic, the median P picks would give"
+    return TextTable(title, ["horizon", *headings], rows, range(1, 5))

@@ -1,0 +1,116 @@
+"""What was assumed of the errors and what the residuals say of that, in sentences."""
+
+import math
+from collections.abc import Iterator
+
+from svtbayes.report.phrases import count, join
+from svtbayes.results.summary import FitSummary, HypothesisSummary, NoiseSummary, Summary
+
+_MOST_NAMED = 3
+_UNDERSTATED = 1.3  # a scale that is surely above this is worth a warning
+
+
+def assumptions(noise: NoiseSummary, length: str) -> list[str]:
+    """What the likelihood assumes. `length` is the study's unit."""
+    shape = f"follow Student's t with {noise.student_t or 0:g} degrees of freedom"
+    size = f"scaled by a factor for {join(noise.scaled)}" if noise.scaled else "of the stated size"
+    lines = [f"Errors {shape if noise.student_t else 'are Gaussian'}, {size}."]
+    kinds: dict[float, list[str]] = {}
+    for kind, own in noise.correlation_length.items():
+        kinds.setdefault(own, []).append(kind)
+    reach = [f"{own:g} {length} for {join(names)}" for own, names in kinds.items()]
+    lines.append(
+        f"They are correlated between places, over {'; '.join(reach)}."
+        if reach
+        else "They are independent from place to place."
+    )
+    if noise.linked_pairs:
+        lines.append(f"Within events, they are correlated in {count(noise.linked_pairs, 'pair')}.")
+    if noise.shifted:
+        lines.append(f"The times of these lines are shifted: {', '.join(noise.shifted)}.")
+    return lines
+
+
+def any_fits(summary: Summary) -> bool:
+    """Whether the residuals of some hypothesis are as small as the noise that was assumed."""
+    return any(item.fit and not item.fit.too_large for item in summary.hypotheses)
+
+
+def fit_verdict(summary: Summary) -> list[str]:
+    """Whether any hypothesis fits."""
+    fits = [(item.name, item.fit) for item in summary.ranked if item.fit]
+    if not any_fits(summary):
+        least = min(fit.rms for _, fit in fits)
+        return [
+            f"No hypothesis fits: the best model misses the picks by {least:.1f} sigma (rms).",
+            "So neither the probabilities nor the error bars can be trusted. Check the picks, "
+            "their errors and units, the priors and the layers.",
+        ]
+    name, fit = next((name, fit) for name, fit in fits if not fit.too_large)
+    terms = ", once their errors are scaled" * bool(summary.noise.scaled)
+    if excused := summary.pick_count - fit.count:
+        terms += f", apart from {excused} far out in the tails"
+    return [f"Under {name}, the best model fits the picks to {fit.rms:.2f} sigma (rms){terms}."]
+
+
+def fit_cautions(summary: Summary) -> Iterator[str]:
+    """Where the best hypothesis's residuals contradict the noise that was assumed."""
+    best, noise = summary.ranked[0], summary.noise
+    assert best.fit is not None
+    yield from _sizes(best, best.fit, noise)
+    yield from _correlations(best.fit, noise, summary.units["length"])
+    if suspects := best.fit.suspects:
+        named = [
+            f"{item.column} in {item.file}, row {item.row} ({item.sigmas:.1f} sigma)"
+            for item in suspects[:_MOST_NAMED]
+        ]
+        named += [f"{len(suspects) - _MOST_NAMED} more"] * (len(suspects) > _MOST_NAMED)
+        advice = (
+            "Student's t gives such picks little weight."
+            if noise.student_t
+            else "A mis-pick drags the answer: correct it, or set student_t = true under [noise]."
+        )
+        yield f"{count(len(suspects), 'suspect pick')}: {'; '.join(named)}. {advice}"
+
+
+def _sizes(best: HypothesisSummary, fit: FitSummary, noise: NoiseSummary) -> Iterator[str]:
+    large = {kind: own for kind, own in fit.kinds.items() if own.too_large}
+    if large:
+        sizes = join(f"{kind} ({own.rms:.1f} sigma rms)" for kind, own in large.items())
+        cure = "Correct the errors" + ", or set scale = true under [noise]" * (not noise.scaled)
+        yield (
+            f"Under {best.name}, the residuals of {sizes} are too large for the noise that was "
+            f"assumed, so the error bars are too small. {cure}."
+        )
+    timed = {"t0", "time"} & {*large, *(own.between[0] for own in fit.correlations)}
+    if timed and len(noise.lines) > 1 and not noise.shifted:
+        yield 'The lines may mis-tie. To allow for that, set shift = "20 ms" under [noise].'
+    for kind in noise.scaled:
+        scale = best.parameters.get(f"noise.scale_{kind}")
+        if scale and scale.q05 > _UNDERSTATED:
+            yield (
+                f"The residuals of {kind} are {scale.q50:.1f} times as large as the stated errors "
+                f"({scale.q05:.1f} to {scale.q95:.1f}). The error bars allow for that if the cause "
+                "is noise, but not if the model lacks something."
+            )
+
+
+def _correlations(fit: FitSummary, noise: NoiseSummary, length: str) -> Iterator[str]:
+    for item in fit.correlations:
+        kind, size = item.between[0], f"correlated ({item.coefficient:.2f})"
+        if item.spacing is None:
+            yield (
+                f"Within events, the residuals of {join(item.between)} are {size}. Unless the "
+                "model lacks something, state that in a [[noise.correlation]] table."
+            )
+            continue
+        reach = float(f"{item.spacing / -math.log(min(item.coefficient, 0.99)):.1g}")
+        cure = (
+            "raise correlation_length"
+            if kind in noise.correlation_length
+            else f'try correlation_length = "{reach:g} {length}" or more'
+        )
+        yield (
+            f"The residuals of {kind} at neighbouring places are more {size} than was assumed, so "
+            f"the error bars are too small. Unless the model lacks something, {cure} under [noise]."
+        )

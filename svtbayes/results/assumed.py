@@ -1,0 +1,18 @@
+"""What a study assumes of its errors, as the summary records it."""
+
+from svtbayes.results.summary import NoiseSummary
+from svtbayes.study.study import Study
+from svtbayes.units import Dimension
+
+
+def summarise_noise(study: Study) -> NoiseSummary:
+    """What the study assumes of the errors of the picks that it has."""
+    assumed, length = study.data.assumptions, study.units.of(Dimension.LENGTH).size
+    return NoiseSummary(
+        student_t=assumed.freedom,
+        scaled=list(assumed.scales),
+        correlation_length={kind: own / length for kind, own in assumed.lengths.items()},
+        linked_pairs=0 if assumed.links is None else len(assumed.links),
+        lines=sorted(filter(None, study.picks["line"].unique())),
+        shifted=list(assumed.shifts),
+    )

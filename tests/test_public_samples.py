@@ -1,0 +1,83 @@
+"""Other people's files, which may not be copied here. docs/development.md says how to get them."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import svtbayes
+from helpers import ROOT, uniform, write_study
+from svtbayes.picks.functions import read_functions
+from svtbayes.picks.source import Source
+from svtbayes.picks.wells import read_checkshots
+from svtbayes.units import Units
+
+SAMPLES = Path(os.environ.get("SVTBAYES_SAMPLES", ROOT.parent / "shared/public-samples"))
+FOOT = 0.3048
+pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the public samples are not here")
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "functions", "first", "last"),
+    [
+        ("su_par_alaska31-81_fts.txt", "ft/s", 9, (181, 0, 7852.94), (565, 5.9771, 13970.6)),
+        ("su_par_eastcoast32.txt", "m/s", 10, (851, 0.0403816, 1474.11), (5351, 12.28, 2900)),
+        ("su_par_demo_stkvel.txt", "ft/s", 4, (1500, 0, 5000), (3000, 1.1, 9740)),
+        ("handvel_cant12.txt", "m/s", 97, (75, 1.566, 1495), (9800, 2.982, 3356)),
+        ("handvel_cant12_tabs.txt", "m/s", 97, (75, 1.566, 1495), (9800, 2.982, 3356)),
+        ("cdp_twt_v_RIV6.dat", "m/s", 8, (1, 0.7, 2899), (515, 4.5, 4740)),
+    ],
+)
+def test_velocity_functions(name, unit, functions, first, last):
+    rows = read_functions(Source(SAMPLES / name), Units("m", "ms", unit)).rows
+    size = 1e-3 * (FOOT if unit == "ft/s" else 1)
+    assert rows["function"].nunique() == functions
+    ends = rows[["cdp", "t0", "vnmo"]].to_numpy()[[0, -1]] / [1, 1, size]
+    assert ends == pytest.approx(np.array([first, last]))
+
+
+@pytest.mark.parametrize(
+    ("name", "well", "levels", "first", "last"),
+    [
+        ("checkshot_petrel.ascii", None, 18, (381, 514.6 / 2), (1117, 1249.86 / 2)),
+        ("checkshot_volve_15_9_19A.txt", "A", 184, (1053.3, 1102.2 / 2), (3246.9, 2767.6 / 2)),
+        ("checkshot_poseidon_boreas1.txt", "B", 212, (486, 320.1), (5089.8, 1646.6)),
+    ],
+)
+def test_checkshots(name, well, levels, first, last):
+    rows = read_checkshots(Source(SAMPLES / name), Units("m", "ms"), well).rows
+    assert len(rows) == levels
+    ends = 1000 * rows[["depth", "checkshot"]].to_numpy()[[0, -1]]
+    assert ends == pytest.approx(np.array([first, last]))
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "cdps", "times"),
+    [
+        ("handvel_cant12.txt", "m/s", [9000, 9800], [0.8, 1.6]),
+        ("su_par_alaska31-81_fts.txt", "ft/s", [181, 565], [0.9, 2.2]),
+    ],
+)
+def test_a_real_line_inverts_to_the_depths_of_dix(tmp_path, name, unit, cdps, times):
+    names, file = ["upper", "lower"], {"file": str(SAMPLES / name), "units": {"velocity": unit}}
+    rock = {"symmetry": "isotropic", "vp0": uniform(1.3, 6), "vs0": 0.5, "base": {"dip": 0}}
+    study = write_study(
+        tmp_path,
+        [rock | {"name": own} for own in names],
+        velocities=[file | {"azimuth": 90, "spacing": "12.5 m", "cdps": cdps}],
+        horizon=[{"name": own, "time": time} for own, time in zip(names, times, strict=True)],
+        noise={"t0": "8 ms", "vnmo": "2%", "scale": {"vnmo": True}},
+    )
+    result = svtbayes.invert(study, seed=1, output=tmp_path / "results", progress=False)
+    assert result.converged
+
+    rows = read_functions(Source(SAMPLES / name), Units(velocity=unit)).rows
+    functions = rows[rows["cdp"].between(*cdps)].groupby("cdp")
+    speeds = np.mean([np.interp(times, own["t0"], own["vnmo"]) for _, own in functions], axis=0)
+    spans = np.diff(times, prepend=0)
+    depths = np.cumsum(np.sqrt(np.diff(times * speeds**2, prepend=0) * spans)) / 2
+    for own, depth in zip(names, depths, strict=True):
+        found = result.summary["hypotheses"][0]["parameters"][f"{own}.base.depth"]
+        assert found["q05"] < depth < found["q95"]
+        assert found["sd"] < 0.03 * depth
