@@ -1,6 +1,7 @@
-"""How reading and correlated errors grow with the number of picks, and what the largest run takes."""
+"""How reading and correlated errors grow with the picks, and what the largest run takes."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from timing import best_seconds
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 2.5), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": uniform(0.5, 1.5), "dip": 0}}]
 NOISE = {"t0": 0.004, "vnmo": 0.04}
+CORRELATED = {"correlation_length": 0.1}
 
 
 def survey(cmps: int, lines: int) -> pd.DataFrame:
@@ -42,14 +44,9 @@ def main(folder: Path) -> None:
     print("| Correlated errors | Time of 10,000 CMPs over 1,000 | Over independent errors |")
     theta = np.tile([2.0, 1.0], (256, 1))
     for name, lines in (("Along a line", 1), ("Over an area", 30)):
-        seconds = []
-        for cmps, noise in (
-            (1000, {"correlation_length": 0.1}),
-            (10_000, {"correlation_length": 0.1}),
-            (10_000, {}),
-        ):
-            hypothesis = svtbayes.load_study(write(folder, cmps, lines, **noise)).hypotheses[0]
-            seconds.append(best_seconds(lambda own=hypothesis: own.log_likelihood(theta)))
+        cases = (1000, CORRELATED), (10_000, CORRELATED), (10_000, {})
+        studies = (svtbayes.load_study(write(folder, cmps, lines, **own)) for cmps, own in cases)
+        seconds = best_seconds(*(partial(s.hypotheses[0].log_likelihood, theta) for s in studies))
         print(f"| {name} | {seconds[1] / seconds[0]:.1f} | {seconds[1] / seconds[2]:.1f} |")
 
     write(folder, 50_000, 200)

@@ -26,27 +26,29 @@ PRIORS = {"vp0": (2.0, 3.0), "delta": (0.0, 0.2), "base.depth": (1.0, 2.0), "bas
 TOP_ERROR = 0.005
 
 
-def with_outliers(rng: np.random.Generator, count: int) -> np.ndarray:
+def independent(rng: np.random.Generator) -> np.ndarray:
+    """In sigmas, for each CMP's time and velocities."""
+    return rng.standard_normal((len(EAST), 1 + len(AZIMUTHS)))
+
+
+def correlated(rng: np.random.Generator) -> np.ndarray:
+    return np.linalg.cholesky(np.exp(-np.abs(EAST[:, None] - EAST) / LENGTH)) @ independent(rng)
+
+
+def with_outliers(errors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One pick in twenty is 10 to 20 sigma out, and all to one side, as a wrong event would be."""
-    errors = rng.standard_normal((len(EAST), count))
     wild = rng.choice(errors.size, errors.size // 20, replace=False)
     errors.flat[wild] = rng.choice([-1, 1]) * rng.uniform(10, 20, len(wild))
     return errors
 
 
-def understated(rng: np.random.Generator, count: int) -> np.ndarray:
-    return 3 * rng.standard_normal((len(EAST), count))
-
-
-def correlated(rng: np.random.Generator, count: int) -> np.ndarray:
-    factor = np.linalg.cholesky(np.exp(-np.abs(EAST[:, None] - EAST) / LENGTH))
-    return factor @ rng.standard_normal((len(EAST), count))
-
-
+STUDENT, SCALED = {"student_t": True}, {"scale": dict.fromkeys(SIGMAS, True)}
+CORRELATED = {"correlation_length": LENGTH}
 FAULTS: dict[str, tuple[Callable, dict]] = {
-    "outliers": (with_outliers, {"student_t": True, "scale": {"t0": True, "vnmo": True}}),
-    "understated": (understated, {"scale": {"t0": True, "vnmo": True}}),
-    "correlated": (correlated, {"correlation_length": LENGTH}),
+    "outliers": (lambda rng: with_outliers(independent(rng), rng), STUDENT),
+    "understated": (lambda rng: 3 * independent(rng), SCALED),
+    "correlated": (correlated, CORRELATED),
+    "all": (lambda rng: 3 * with_outliers(correlated(rng), rng), STUDENT | SCALED | CORRELATED),
 }
 
 
@@ -81,7 +83,7 @@ def trial(name: str, seed: int) -> tuple[Outcome, Outcome]:
     survey = pd.DataFrame(
         [("rock", x, a) for x in EAST for a in AZIMUTHS], columns=["horizon", "x", "az"]
     )
-    errors = spoil(rng, 1 + len(AZIMUTHS))
+    errors = spoil(rng)
     top = truth["base.depth"] + TOP_ERROR * rng.standard_normal()
     well, sigmas = [{"position": [0, 0], "tops": {"rock": top}}], SIGMAS | {"top": TOP_ERROR}
     with tempfile.TemporaryDirectory() as temporary:

@@ -145,8 +145,9 @@ def test_a_sampler_that_finds_no_rays_says_so(cli, quick, monkeypatch):
     assert "none of the models that the sampler tried" in outcome.err
 
 
-def test_a_study_and_picks_of_format_1_still_mean_the_same():
-    folder = ROOT / "tests/formats/study-1"
+@pytest.mark.parametrize("name", ["study-1", "study-1-field"])
+def test_a_study_and_picks_of_format_1_still_mean_the_same(name):
+    folder = ROOT / "tests/formats" / name
     expected = json.loads((folder / "expected.json").read_text())
     for hypothesis in svtbayes.load_study(folder / "study.toml").hypotheses:
         centre = hypothesis.prior_transform([0.5] * len(hypothesis.parameter_names))
@@ -195,6 +196,20 @@ def test_init_writes_a_study_that_runs(cli, tmp_path):
     assert cli("invert", "work/study.toml", "--seed", 1).status == 0
     vp0 = svtbayes.load_result("results").summary["hypotheses"][0]["parameters"]["sand.vp0"]
     assert (vp0["unit"], vp0["mean"], vp0["sd"]) == pytest.approx(("m/s", 2000, 40), abs=3)
+
+
+def test_init_says_which_units_it_assumes(tmp_path):
+    (tmp_path / "p.txt").write_text("horizon x az twt vrms\ntop 431234 0 1250 2400\n")
+    path = svtbayes.init_study(tmp_path / "p.txt", output=tmp_path)
+    assert "ASSUMED: each velocity in the file is in m/s" in path.read_text()
+    picks = svtbayes.load_study(path).picks
+    assert picks[["easting", "value"]].to_numpy().tolist() == [[431.234, 1.25], [431.234, 2.4]]
+
+
+def test_a_study_survives_a_byte_order_mark_and_windows_line_ends(quick):
+    before = svtbayes.load_study(quick).fingerprint
+    quick.write_bytes(quick.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
+    assert svtbayes.load_study(quick).fingerprint == before
 
 
 def test_init_orders_layers_by_time_and_frees_dips_that_are_picked(tmp_path):

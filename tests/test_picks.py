@@ -86,6 +86,7 @@ def test_a_clean_table(read):
         CLEAN.replace(",\n", ",NA\n").replace(",", "  "),
         CLEAN.replace(",", "|"),
         CLEAN + CLEAN,
+        CLEAN.replace("t0\n", "t0 [s]\n-,-,deg,km/s,km/s,s\n"),
         ALIGNED,
         workbook(picks=CELLS),
         workbook(notes=[["Picked in May"]], picks=[["A title"], [], *([None, *r] for r in CELLS)]),
@@ -118,6 +119,10 @@ def test_the_code_page_is_that_which_spells_the_horizons(read, name, page):
     table = read(f"horizon;t0\n{name};1,5".encode(page), horizons=[name])
     assert measured(table)[0][0] == name
     assert f"was read as {page}" in table.notes[0]
+
+
+def test_an_accent_may_be_stored_either_way(read):
+    assert measured(read(workbook(a=[["horizon", "t0"], ["gre\u0300s", 1]]), horizons=["grès"]))
 
 
 def test_the_study_can_say_what_columns_and_numbers_mean(read):
@@ -212,6 +217,7 @@ def test_an_unknown_column_is_mentioned(read):
         (b"\xef\xbb\xbfhorizon,t0\n\xe9,1\n", "line 2: this is not UTF-8"),
         (b"PK\x03\x04\x00\x00", "not a readable spreadsheet"),
         (b"horizon,t0\n\0\0\0", "not a text file"),
+        ("t0,horizon\n1,top\n#DIV/0!,top\n", "line 3, column 't0': '#DIV/0!' is not a number"),
         ("horizon,speed\ntop,1\n", "no row holds a measurement.*'speed' is not recognised"),
         ("horizon\tt0 [ms]\ntop\t1,250\n", "line 2, .*a decimal comma or a separator"),
         ("horizon,azimuth,vrms,vstack\ntop,0,2,2.1\n", "'vrms' and 'vstack' both mean vnmo"),

@@ -111,6 +111,15 @@ def test_a_time_horizon_completes_a_table_of_velocities(tmp_path):
     assert found == pytest.approx({"vnmo": 2, "t0": 2.04, "slope_east": 0.1, "slope_north": -0.05})
 
 
+def test_one_time_counts_once_however_many_cdps_it_serves(load):
+    functions = "".join(f"HANDVEL {cdp}\n0 1500 2000 {2700 + cdp}\n" for cdp in range(1, 41))
+    constant = load(functions)
+    assert values_of(constant, "t0", "easting") == pytest.approx([0, 0.975])
+    assert np.sum(np.power(values_of(constant, "t0", "error"), -2)) == pytest.approx(0.004**-2)
+    sparse = load(functions, {"file": "top.txt"}, {"top.txt": "cdp twt\n1 900\n20 990\n40 950"})
+    assert (len(values_of(sparse, "t0")), len(values_of(sparse, "vnmo"))) == (3, 40)
+
+
 def test_a_function_is_never_extrapolated(load):
     study = load(horizon={"time": 2200})
     assert values_of(study, "vnmo") == pytest.approx([2.69])

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -13,7 +14,8 @@ from svtbayes.picks.numbers import as_texts, looks_numeric
 from svtbayes.picks.source import Grid, refuse_too_large
 
 _DELIMITERS = ("\t", ";", ",", "|")
-_CHUNK = 20_000  # rows that are held as Python strings at once
+_COMMENT = re.compile(r'[ "]*#(?!N/A|[A-Z/0]+[!?])')
+_CHUNK = 250  # rows held as lists at once; more would keep the garbage collector busy
 _LONGEST_HEADER = 20_000  # characters
 
 
@@ -24,9 +26,11 @@ def read_delimited(lines: list[str], file: str, headings: Headings) -> Grid:
     if header is None:
         raise headings.missing(candidates, file)
     body = lines[header.position + 1 :]
-    plain = ["" if _is_comment(line) else line for line in body]
+    plain = ["" if is_comment(line) else line for line in body]
     # Some exports put a '#' before every line.
-    body = list(map(_uncommented, body)) if header.commented and not any(plain) else plain
+    marked = header.commented and not any(plain)
+    skipped = 0 if marked else plain.count("") - body.count("")
+    body = list(map(_uncommented, body)) if marked else plain
     first, names = header.position + 2, header.cells
     refuse_too_large(file, len(body), len(names))
     if header.delimiter == " ":
@@ -34,7 +38,9 @@ def read_delimited(lines: list[str], file: str, headings: Headings) -> Grid:
         names, rows = split_aligned(line, names, body, first, file)
     else:
         rows = _split(body, header, first, file)
-    return fill_grid(file, names, first - 1, rows, header.delimiter)
+    grid = fill_grid(file, names, first - 1, rows, header.delimiter)
+    grid.remarks += [f"a '#' starts {skipped} of its lines, which were skipped."] * bool(skipped)
+    return grid
 
 
 def fill_grid(
@@ -61,8 +67,9 @@ def fill_grid(
     return Grid(file, place, header, header_row, listed, np.concatenate(chunks), delimiter)
 
 
-def _is_comment(line: str) -> bool:
-    return "#" in line and line.lstrip(' "')[:1] == "#" and line.lstrip(' "')[:4] != "#N/A"
+def is_comment(line: str) -> bool:
+    """Whether text starts with a '#' that is not a spreadsheet's error, such as #N/A."""
+    return "#" in line and bool(_COMMENT.match(line))
 
 
 def _uncommented(line: str) -> str:
@@ -73,7 +80,7 @@ def _uncommented(line: str) -> str:
 
 def _candidates(lines: list[str], headings: Headings) -> Iterator[Candidate]:
     for position, whole in enumerate(lines[:HEADER_WITHIN]):
-        line, commented = _uncommented(whole[:_LONGEST_HEADER]), _is_comment(whole)
+        line, commented = _uncommented(whole[:_LONGEST_HEADER]), is_comment(whole)
         for delimiter in (mark for mark in _DELIMITERS if mark in line):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             yield Candidate(position, [cell.strip() for cell in cells], delimiter, commented)

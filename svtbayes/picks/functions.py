@@ -38,13 +38,8 @@ _Cells: TypeAlias = list[tuple[int, str]]  # each with its line
 def read_functions(source: Source, units: Units) -> Table:
     """A row for each pair of `t0` and `vnmo`, with the number of its `function` and its CDP."""
     table = read_table(source, _FUNCTIONS, units, formats=[_read_cards, _read_par])
-    whole = table.rows[["t0", "vnmo"]].notna().all(axis=1)
-    if not whole.any():
-        cure = "Give a time and a velocity on each row."
-        raise InputError("there is no velocity function in it", cure, file=table.file)
-    if not whole.all():
-        table.remarks.append(f"{(~whole).sum()} pairs lack a time or a velocity and were left out.")
-    rows = table.rows[whole].reset_index(drop=True)
+    table.drop_incomplete("t0", "vnmo")
+    rows = table.rows
     keys = [name for name in PLACING if name in rows]
     for row in first_of(rows, rows[keys].isna().any(axis=1)):
         raise error_at(row, "the row does not say where it is", f"Fill in {', '.join(keys)}.")
@@ -52,7 +47,6 @@ def read_functions(source: Source, units: Units) -> Table:
     for row in first_of(rows, rows.groupby("function")["t0"].diff() <= 0):
         cure = "List each CDP's pairs once, as time and then velocity, with one line in each file."
         raise error_at(row, "the times of this CDP do not increase", cure)
-    table.rows = rows
     return table
 
 

@@ -1,6 +1,7 @@
 """A picks table: rows that each name an event, say where it was recorded, and measure it."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -74,7 +75,7 @@ def relabel(rows: pd.DataFrame, column: str, read: Callable[[str], str]) -> pd.C
     labels = []
     for code, cell in enumerate(cells):
         try:
-            labels.append(read("" if cell.casefold() in _BLANKS else " ".join(cell.split())))
+            labels.append(read("" if cell.casefold() in _BLANKS else _tidied(cell)))
         except ValueError as error:
             raise error_at(rows.iloc[(codes == code).argmax()], *error.args, column) from None  # type: ignore[call-arg]
     return pd.Categorical(labels).take(codes)
@@ -97,7 +98,11 @@ def name_horizons(rows: pd.DataFrame, known: Collection[str] | None) -> pd.Categ
 
 def fold(name: str) -> str:
     """A name without the letter case and stray spaces that do not count."""
-    return " ".join(name.casefold().split())
+    return _tidied(name).casefold()
+
+
+def _tidied(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def read_mode(cell: str) -> str:

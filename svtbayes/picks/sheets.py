@@ -11,7 +11,7 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from svtbayes.errors import InputError, suggest
-from svtbayes.picks.delimited import fill_grid
+from svtbayes.picks.delimited import fill_grid, is_comment
 from svtbayes.picks.headings import HEADER_WITHIN, Candidate, Headings
 from svtbayes.picks.source import TEXT, Grid, Source, refuse_too_large
 
@@ -72,7 +72,7 @@ def read_workbook(raw: bytes, source: Source, headings: Headings) -> Grid:
         cure = f'List each that you want in the study: {{ file = "...", sheet = "{name}" }}.'
         raise InputError(cause, cure, file=source.file)
     body = enumerate(sheets[name][header.position + 1 :], start=header.position + 2)
-    rows = ((k, list(map(_text, row))) for k, row in body if not _is_comment(row[0]))
+    rows = ((k, list(map(_text, row))) for k, row in body if not is_comment(str(row[0])))
     file = f"{source.file}, sheet '{name}'"
     grid = fill_grid(file, header.cells, header.position + 1, rows, place="row")
     if unused := [other for other, rows in sheets.items() if rows and other != name]:
@@ -95,10 +95,6 @@ def _refuse_too_large_unpacked(raw: bytes, source: Source) -> None:
                 for letters, rows in _EXTENT.findall(part.read(4096)):
                     columns = sum(26**k * (c - 64) for k, c in enumerate(reversed(letters)))
                     refuse_too_large(source.file, int(rows), columns)
-
-
-def _is_comment(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.startswith("#") and cell != "#N/A"
 
 
 def _heading(name: Any) -> str:

@@ -53,6 +53,17 @@ class Table:
     remarks: list[str] = field(default_factory=list)  # on how it was read
     notes: list[str] = field(default_factory=list)  # on what may be wrong
 
+    def drop_incomplete(self, *columns: str) -> None:
+        """Leave out the rows with an empty cell in any of these columns that it has."""
+        names = [name for name in columns if name in self.rows]
+        whole = self.rows[names].notna().all(axis=1)
+        lack = " or ".join(f"'{self.readings[name].heading or name}'" for name in names)
+        if not whole.any():
+            raise InputError(f"every row lacks {lack}", "Fill them in.", file=self.file)
+        if not whole.all():
+            self.remarks.append(f"{(~whole).sum()} of its rows lack {lack}, and were left out.")
+            self.rows = self.rows[whole].reset_index(drop=True)
+
 
 def first_of(rows: pd.DataFrame, chosen: Any) -> Iterable[Any]:
     """The first of the chosen rows, if there is one."""

@@ -45,10 +45,12 @@ def _raise_units(grid: Grid, headings: Headings) -> None:
         match, cell = headings.match(heading), grid.cells[0, position].strip("[]()")
         column = headings.vocabulary.numeric.get(match.name) if match else None
         if match and column and cell.strip("-"):
-            if match.unit or not (cell == "%" or find_unit(cell, column.dimension)) or cell == "1":
+            unit = find_unit(cell, column.dimension)
+            agrees = not match.unit or find_unit(match.unit, column.dimension) == unit
+            if not (agrees and (unit or cell == "%")) or cell == "1":
                 return
-            units[position] = cell
-    for position, unit in units.items():
-        grid.header[position] += f" [{unit}]"
+            units[position] = "" if match.unit else f" [{cell}]"
+    for position, suffix in units.items():
+        grid.header[position] += suffix
     if units:
         grid.rows, grid.cells = grid.rows[1:], grid.cells[1:]

@@ -51,11 +51,11 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
         table.remarks.append(f"it has both owt and twt, of which {name} was used.")
     if {"owt_err": "twt", "twt_err": "owt"}.items() & {(key, name) for key in rows}:
         table.notes.append(f"the times are {name}, so the other's errors were not used.")
+    table.drop_incomplete("tvdss", name)
+    rows = table.rows
     given, ways = rows.reindex(columns=[name, f"{name}_err"]), 2 if name == "twt" else 1
     rows = rows.assign(checkshot=given[name] / ways, checkshot_err=given[f"{name}_err"] / ways)
-    rows = rows.rename(columns={"tvdss": "depth"}).dropna(subset=["depth", "checkshot"])
-    if not len(rows):
-        raise InputError("no row has both a depth and a time", "Fill them in.", file=table.file)
+    rows = rows.rename(columns={"tvdss": "depth"})
     deepest = rows.loc[rows["checkshot"].abs().idxmax()]
     for column, words in (("depth", "depths"), ("checkshot", "times")):
         if deepest[column] < 0:
@@ -63,7 +63,7 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
             table.remarks.append(f"its {words} are negative downward.")
     rows = rows[rows["checkshot"] > _AT_DATUM]
     if left := len(table.rows) - len(rows):
-        table.remarks.append(f"{left} of its levels are empty or not below the datum.")
+        table.remarks.append(f"{left} of its levels are not below the datum, and were left out.")
     table.rows = rows.drop(columns=["owt", "twt", "owt_err", "twt_err"], errors="ignore")
     return table
 
@@ -83,7 +83,8 @@ def check_speeds(table: Table) -> None:
 def read_tops(source: Source, units: Units, well: str | None, horizons: Collection[str]) -> Table:
     """Rows of `top`, positive downward, for the horizons that the study has."""
     table = _read(source, _TOPS, units, well, horizons)
-    rows = table.rows.rename(columns={"tvdss": "top", "tvdss_err": "top_err"}).dropna(subset="top")
+    table.drop_incomplete("tvdss")
+    rows = table.rows.rename(columns={"tvdss": "top", "tvdss_err": "top_err"})
     spellings = {fold(name): name for name in horizons}
     rows["horizon"] = relabel(rows, "horizon", lambda cell: spellings.get(fold(cell), cell))
     known = rows["horizon"].isin(list(horizons))

@@ -129,7 +129,7 @@ def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> Condensed |
     weights = 1 / np.sqrt(1 + np.maximum(squares - np.quantile(squares, 0.25), 0) / 20)
     tested = np.arange(len(squares)) % 5 == 0
     while _LEAST_SAVING * kept.sum() < len(kept):
-        matrix, offset = _learn(residuals[:, ~tested], kept, weights[~tested])
+        matrix, offset = _learn(residuals, kept, weights * ~tested)
         guessed = matrix @ residuals[kept][:, tested] + offset[:, None]
         slips = likelihood.errors.log_density(guessed, models[:, tested]) - log_densities[tested]
         if np.quantile(np.abs(slips) * weights[tested] ** 2, 0.9) < _TOLERANCE:
@@ -158,10 +158,13 @@ def _worst_apart(errors: Floats | Ints, present: int) -> Ints:
 
 def _learn(residuals: Floats, kept: Bools, weights: Floats) -> tuple[Floats, Floats]:
     """All the residuals as a linear function of the kept ones, by ridge regression."""
-    mean = np.average(residuals, axis=1, weights=weights**2)
-    changes = (residuals - mean[:, None]) * weights
+    mean = residuals @ weights**2 / (weights @ weights)
+    changes = residuals - mean[:, None]
+    changes *= weights
     left, values, right = np.linalg.svd(changes[kept], full_matrices=False)
-    matrix = (changes @ right.T * values / (values**2 + _RIDGE**2 * len(weights))) @ left.T
+    matrix = (
+        changes @ right.T * values / (values**2 + _RIDGE**2 * np.count_nonzero(weights))
+    ) @ left.T
     # The kept picks count as themselves, so that far away the misfit cannot come out small.
     matrix[kept] = np.eye(kept.sum())
     return matrix, mean - matrix @ mean[kept]

@@ -49,7 +49,7 @@ def read_line(
         found[POINT] = cmps[POINT]
         own = found[["file", "place", "row", *POINT, *found.filter(like="vnmo")]]
         yield locate(own.assign(horizon=horizon.name, **constants))
-        yield locate(timed.loc[found.index].assign(**constants))
+        yield horizons.distinct(horizon, timed.loc[found.index].assign(**constants))
         yield from horizons.slopes(horizon, cmps.loc[found.index], positions)
 
 

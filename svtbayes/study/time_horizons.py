@@ -59,7 +59,7 @@ class TimeHorizons:
                 if len(untimed := cmps[~timed[cmps.index]]):
                     found = self.times(horizon, untimed, None)
                     self._mention(horizon, len(untimed) - len(found), "has no time")
-                    yield locate(found)
+                    yield self.distinct(horizon, found)
                 yield from self.slopes(horizon, cmps[~sloped[cmps.index]], None)
 
     def times(
@@ -78,6 +78,15 @@ class TimeHorizons:
         self._used.add(id(horizon))
         labels = {"horizon": horizon.name, "mode": horizon.mode, "line": line}
         return found.assign(t0=times, **cmps[POINT], **labels).dropna(subset="t0")
+
+    def distinct(self, horizon: TimeHorizon, timed: pd.DataFrame) -> pd.DataFrame:
+        """Picks from the rows of `times`. One time that serves many CMPs must count only once."""
+        if not horizon.is_constant:
+            return locate(timed.drop_duplicates("row"))
+        # The outermost CMPs keep the horizon level, and share the weight of one measurement.
+        ends = timed.loc[np.unique([timed[POINT].idxmin(), timed[POINT].idxmax()])]
+        sigmas = self._intake.noise.sigmas("t0", ends["t0"].to_numpy())
+        return locate(ends.assign(t0_err=sigmas * np.sqrt(len(ends))))
 
     def slopes(
         self, horizon: TimeHorizon, cmps: pd.DataFrame, positions: Positions | None
@@ -128,11 +137,12 @@ class TimeHorizons:
         else:
             source = intake.source(section)
             table = intake.keep(read_table(source, HORIZON, intake.units, [name]))
-            rows = table.rows.dropna(subset=table.rows.columns.intersection(["t0", "cdp", *POINT]))
+            table.drop_incomplete("t0", "cdp", *POINT)
+            rows = table.rows
             if "horizon" in rows:
                 rows = rows[relabel(rows, "horizon", fold) == fold(name)]
             if not len(rows):
-                cure = "Check its column 'horizon', and that its times and places are filled in."
+                cure = "Check its column 'horizon'."
                 raise InputError(f"it has no times of horizon '{name}'", cure, file=table.file)
         size = radius and intake.units.amount(radius, Dimension.LENGTH)
         return TimeHorizon(name, section.mode, section.line, rows, size or None)
