@@ -1,14 +1,13 @@
 """Do 90% intervals still hold the truth when the errors are not as stated?
 
-Each survey has a random dipping layer under a line of CMPs. Its picks are spoilt in one way, and
-inverted twice: with the option that is meant for that fault, and with the plain Gaussian.
+Each survey has a random dipping layer under a line or a grid of CMPs. Its picks are spoilt, and
+inverted twice: with the options that are meant for that fault, and with the plain Gaussian.
 
     python benchmarks/noise_coverage.py [SURVEYS] [NAME ...]
 """
 
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +17,8 @@ import pandas as pd
 import svtbayes
 from synthetic import AZIMUTHS, process_pool, uniform, write_study
 
-EAST = 0.025 * (np.arange(60) - 29.5)
+LINE = np.outer(np.arange(60) - 29.5, [0.025, 0])
+GRID = 0.1 * (np.indices((7, 7)).reshape(2, -1).T - 3)
 SIGMAS = {"t0": 0.004, "vnmo": 0.04}
 LENGTH = 0.3
 # With epsilon = delta and a well's top, each of these four unknowns is set by the picks.
@@ -26,29 +26,35 @@ PRIORS = {"vp0": (2.0, 3.0), "delta": (0.0, 0.2), "base.depth": (1.0, 2.0), "bas
 TOP_ERROR = 0.005
 
 
-def independent(rng: np.random.Generator) -> np.ndarray:
-    """In sigmas, for each CMP's time and velocities."""
-    return rng.standard_normal((len(EAST), 1 + len(AZIMUTHS)))
+class Fault(NamedTuple):
+    wild: bool = False
+    understated: bool = False
+    correlated: bool = False
+    cmps: np.ndarray = LINE
+
+    def errors(self, rng: np.random.Generator) -> np.ndarray:
+        """In stated sigmas, for each CMP's time and velocities."""
+        errors = rng.standard_normal((len(self.cmps), 1 + len(AZIMUTHS)))
+        if self.correlated:
+            apart = np.linalg.norm(self.cmps[:, None] - self.cmps, axis=2)
+            errors = np.linalg.cholesky(np.exp(-apart / LENGTH)) @ errors
+        if self.wild:
+            # One pick in twenty is far out, and all to one side, as a wrong event would be.
+            wild = rng.choice(errors.size, round(errors.size / 20), replace=False)
+            errors.flat[wild] = rng.choice([-1, 1]) * rng.uniform(10, 20, len(wild))
+        return errors * (3 if self.understated else 1)
+
+    @property
+    def options(self) -> dict:
+        options = {"student_t": self.wild, "scale": dict.fromkeys(SIGMAS, self.understated)}
+        return options | ({"correlation_length": LENGTH} if self.correlated else {})
 
 
-def correlated(rng: np.random.Generator) -> np.ndarray:
-    return np.linalg.cholesky(np.exp(-np.abs(EAST[:, None] - EAST) / LENGTH)) @ independent(rng)
-
-
-def with_outliers(errors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One pick in twenty is 10 to 20 sigma out, and all to one side, as a wrong event would be."""
-    wild = rng.choice(errors.size, errors.size // 20, replace=False)
-    errors.flat[wild] = rng.choice([-1, 1]) * rng.uniform(10, 20, len(wild))
-    return errors
-
-
-STUDENT, SCALED = {"student_t": True}, {"scale": dict.fromkeys(SIGMAS, True)}
-CORRELATED = {"correlation_length": LENGTH}
-FAULTS: dict[str, tuple[Callable, dict]] = {
-    "outliers": (lambda rng: with_outliers(independent(rng), rng), STUDENT),
-    "understated": (lambda rng: 3 * independent(rng), SCALED),
-    "correlated": (correlated, CORRELATED),
-    "all": (lambda rng: 3 * with_outliers(correlated(rng), rng), STUDENT | SCALED | CORRELATED),
+FAULTS = {
+    "outliers": Fault(wild=True),
+    "understated": Fault(understated=True),
+    "correlated": Fault(correlated=True),
+    "all-on-a-grid": Fault(True, True, True, GRID),
 }
 
 
@@ -78,22 +84,20 @@ def invert(folder: Path, picks: pd.DataFrame, truth: dict, seed: int, **keys: ob
 
 
 def trial(name: str, seed: int) -> tuple[Outcome, Outcome]:
-    rng, (spoil, options) = np.random.default_rng([seed, list(FAULTS).index(name)]), FAULTS[name]
+    rng, fault = np.random.default_rng([seed, list(FAULTS).index(name)]), FAULTS[name]
     truth = {key: rng.uniform(*ends) for key, ends in PRIORS.items()}
-    survey = pd.DataFrame(
-        [("rock", x, a) for x in EAST for a in AZIMUTHS], columns=["horizon", "x", "az"]
-    )
-    errors = spoil(rng)
+    rows = [("rock", *cmp, line) for cmp in fault.cmps for line in AZIMUTHS]
+    survey, errors = pd.DataFrame(rows, columns=["horizon", "x", "y", "az"]), fault.errors(rng)
     top = truth["base.depth"] + TOP_ERROR * rng.standard_normal()
     well, sigmas = [{"position": [0, 0], "tops": {"rock": top}}], SIGMAS | {"top": TOP_ERROR}
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         picks = svtbayes.predict(write_study(folder / "truth.toml", layers(truth)), survey)
-        picks = picks[["horizon", "easting", "azimuth", *SIGMAS]]
+        picks = picks[["horizon", "easting", "northing", "azimuth", *SIGMAS]]
         picks["t0"] += SIGMAS["t0"] * np.repeat(errors[:, 0], len(AZIMUTHS))
         picks["vnmo"] += SIGMAS["vnmo"] * errors[:, 1:].ravel()
         return (
-            invert(folder, picks, truth, seed, well=well, noise=sigmas | options),
+            invert(folder, picks, truth, seed, well=well, noise=sigmas | fault.options),
             invert(folder, picks, truth, seed, well=well, noise=sigmas),
         )
 

@@ -12,6 +12,7 @@ from svtbayes.study.study import MOST_MEASUREMENTS
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1, 3), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": 1.0, "dip": 0}}]
+ROBUST = {"student_t": True, "correlation_length": 0.5}
 SIGMAS = {"t0": 0.01, "vnmo": 0.05}
 
 
@@ -124,6 +125,30 @@ def test_a_line_has_a_time_shift(load):
     )
 
 
+def test_students_t_with_correlation_is_a_density_that_its_draws_follow(load):
+    hypothesis = load(survey(np.array([0, 0.1]))[["horizon", "easting", "t0"]], **ROBUST)
+    errors, grid = hypothesis.likelihood.errors, np.sinh(np.linspace(-6, 6, 601))
+    residuals = np.reshape(np.meshgrid(grid, grid), (2, -1))
+    models = hypothesis.stack.models(np.full((residuals.shape[1], 1), 2.0))
+    areas = np.outer(*[np.gradient(grid)] * 2).ravel()
+    masses = np.exp(errors.log_density(residuals, models)) * areas * SIGMAS["t0"] ** 2
+    assert masses.sum() == pytest.approx(1, abs=0.002)
+    drawn = errors.draw(models, np.random.default_rng(0))
+    for statistic in (lambda e: np.tanh(e[0] * e[1]), lambda e: np.tanh(e[0] - e[1]) ** 2):
+        assert statistic(drawn).mean() == pytest.approx(masses @ statistic(residuals), abs=0.004)
+    squares = np.square(errors.misfits(residuals, models)).sum(axis=0)
+    assert np.ptp(squares / 2 + errors.log_density(residuals, models)) < 1e-6
+
+
+@pytest.mark.parametrize("wild", range(9))
+def test_a_mis_pick_does_not_spread_to_its_correlated_neighbours(load, wild):
+    frame = survey(*0.25 * np.indices((3, 3)).reshape(2, -1)).drop(columns="t0")
+    frame["vnmo"] = np.where(np.arange(9) == wild, 1.0, frame["vnmo"] / 5 + 1.6)
+    speeds = np.linspace(1.2, 2.8, 801)
+    weights = np.exp(load(frame, **ROBUST).log_likelihood(speeds[:, None]))
+    assert np.average(speeds, weights=weights) == pytest.approx(2, abs=0.025)
+
+
 def test_simulated_errors_have_the_stated_covariance(load):
     rule = [{"between": ["t0", "vnmo"], "coefficient": 0.5}]
     hypothesis = load(survey(0.1 * np.arange(4)), correlation=rule, correlation_length=0.3, scale=2)
@@ -155,6 +180,13 @@ def test_simulated_errors_have_the_stated_covariance(load):
 def test_faults_are_named(load, noise, message):
     with pytest.raises(InputError, match=message):
         load(survey(np.arange(3.0), line="A", vfast=2.0), **noise)
+
+
+def test_the_bias_of_relative_errors_is_mentioned_where_it_matters(tmp_path):
+    study = write_study(tmp_path, LAYERS, noise=SIGMAS | {"vnmo": "5%"})
+    few, many = (svtbayes.load_study(study, picks=survey(np.arange(n) / 50)) for n in (50, 500))
+    assert not few.notes
+    assert "that bias, 0.50%, is larger than the error bar" in many.notes[0]
 
 
 def test_too_many_measurements_are_shown_but_not_inverted(tmp_path):

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -86,6 +87,7 @@ def test_a_clean_table(read):
         CLEAN.replace(",\n", ",NA\n").replace(",", "  "),
         CLEAN.replace(",", "|"),
         CLEAN + CLEAN,
+        CLEAN.replace("0.05", "2%").replace("0.03", "2.0 %"),
         CLEAN.replace("t0\n", "t0 [s]\n-,-,deg,km/s,km/s,s\n"),
         ALIGNED,
         workbook(picks=CELLS),
@@ -142,6 +144,14 @@ def test_a_sheet_must_be_chosen_among_several(read):
     assert measured(read(book, sheet="South")) == measured(read(CLEAN))[:2]
 
 
+def test_cells_that_are_formatted_as_percentages_are_mentioned(read):
+    book, buffer = openpyxl.load_workbook(io.BytesIO(workbook(picks=CELLS))), io.BytesIO()
+    book.active["E2"].number_format = "0%"
+    book.save(buffer)
+    assert "formatted as percentages" in read(buffer.getvalue()).notes[0]
+    assert not read(workbook(picks=CELLS)).notes
+
+
 def test_a_header_unit_overrides_the_studys(read):
     table = read("horizon,easting,t0 [s],vfast\ntop,1000,2,10000\n", Units("ft", "ms", "ft/s"))
     assert table.rows.loc[0, ["easting", "t0", "vfast"]].tolist() == pytest.approx(
@@ -194,6 +204,7 @@ def test_too_many_rows_are_refused(read):
         ("horizon,easting [m],northing,t0\ntop,1,1,1\n", "in different units (km, m)"),
         ("horizon,vfast [m/s],vfast_err\ntop,1804,0.029\n", "under 0.01%"),
         ("horizon,t0,t0_err\ntop,1,0.01\ntop,2,0.01\n", "line 3: t0 contradicts picks.csv, line 2"),
+        ("horizon,vfast [ft/s]\ntop,1500\n", "0.457 km/s is slower than nearly any rock"),
         ("horizon,vfast,vslow\ntop,2,3\n", "vfast is below vslow"),
     ],
 )
@@ -218,6 +229,8 @@ def test_an_unknown_column_is_mentioned(read):
         (b"PK\x03\x04\x00\x00", "not a readable spreadsheet"),
         (b"horizon,t0\n\0\0\0", "not a text file"),
         ("t0,horizon\n1,top\n#DIV/0!,top\n", "line 3, column 't0': '#DIV/0!' is not a number"),
+        (CLEAN.replace("0.05", "2%"), "line 3, column 'vnmo_err': 0.03 has no %"),
+        ("horizon,t0,vfast\ntop,1,2\nhorizon,t0,vslow\n", "line 3, .*a file of its own"),
         ("horizon,speed\ntop,1\n", "no row holds a measurement.*'speed' is not recognised"),
         ("horizon\tt0 [ms]\ntop\t1,250\n", "line 2, .*a decimal comma or a separator"),
         ("horizon,azimuth,vrms,vstack\ntop,0,2,2.1\n", "'vrms' and 'vstack' both mean vnmo"),

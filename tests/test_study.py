@@ -205,3 +205,15 @@ def test_too_many_hypotheses_are_refused(tmp_path):
     layers = [{"name": f"l{k}", "symmetry": ["vti", "hti"]} for k in range(9)]
     with pytest.raises(svtbayes.InputError, match="512 hypotheses"):
         svtbayes.load_study(write_study(tmp_path, layers))
+
+
+def test_layers_in_the_wrong_order_are_mentioned(tmp_path):
+    layers = [{"name": name, "symmetry": "isotropic"} for name in "ab"]
+    study = write_study(tmp_path, layers, "horizon,t0,t0_err\na,2,0.01\nb,1,0.01\n")
+    assert "Horizon 'b' is earlier than 'a'" in svtbayes.check_study(study)
+
+
+def test_a_missing_column_may_be_an_unrecognised_one(tmp_path):
+    layers = [{"name": "a", "symmetry": "isotropic"}]
+    with pytest.raises(svtbayes.InputError, match=r"has no azimuth.*'bearing' is not recognised"):
+        svtbayes.load_study(write_study(tmp_path, layers, "horizon,bearing,vnmo\na,0,2\n"))

@@ -39,6 +39,7 @@ def load(tmp_path):
         HANDVEL,
         HANDVEL.replace("HANDVEL", "VFUNC  7").replace("2900", "2900 0 0") + "END\n",
         HANDVEL.lower().replace(" ", "\t").replace("\n", "\r\n"),
+        HANDVEL.replace("500 1800 1500 2200", "   500.01800.0001500.000  2200.0"),
         PAR,
         COLUMNS,
         "CMP;Time (ms);Vrms\n" + COLUMNS.replace(" ", ";"),
@@ -73,7 +74,7 @@ def test_three_corners_place_inlines_and_crosslines(load):
     "table",
     [
         "cdp,twt\n" + "".join(f"{k},{900 + 10 * k}\n" for k in range(41)),
-        "".join(f"{25 * (k - 10)} 0 {900 + 10 * k}\n" for k in range(41)),
+        "".join(f"{25 * (k - 10)} 0 {-900 - 10 * k}\n" for k in range(41)),
     ],
 )
 def test_a_horizon_table_gives_times_and_slopes(load, table):
@@ -120,6 +121,20 @@ def test_one_time_counts_once_however_many_cdps_it_serves(load):
     assert (len(values_of(sparse, "t0")), len(values_of(sparse, "vnmo"))) == (3, 40)
 
 
+def test_a_gap_in_a_horizon_is_not_bridged(load):
+    table = "cdp twt\n" + "".join(f"{k} 1000\n" for k in (*range(12), *range(50, 60)))
+    study = load(horizon={"file": "top.txt"}, files={"top.txt": table})
+    assert values_of(study, "vnmo") == pytest.approx([2.0])
+    assert "1 of its functions give no pick" in " ".join(study.notes)
+
+
+def test_columns_may_be_mapped_by_their_usual_names(load):
+    study = load(
+        "a;b;c\n" + COLUMNS.replace(" ", ";"), columns={"cmp": 1, "time": 2, "velocity": 3}
+    )
+    assert values_of(study, "vnmo") == pytest.approx([2.0, 2.1])
+
+
 def test_a_function_is_never_extrapolated(load):
     study = load(horizon={"time": 2200})
     assert values_of(study, "vnmo") == pytest.approx([2.69])
@@ -129,8 +144,8 @@ def test_a_function_is_never_extrapolated(load):
 def test_check_shows_what_was_read_and_assumed(load):
     text = " ".join(svtbayes.check_study(load(PAR, units={"velocity": "ft/s"})).split())
     for part in (
-        "tnmo t0 0 to 2.5 s assumed",
-        "vnmo vnmo 1500 to 2900 ft/s assumed",
+        "tnmo t0 0 to 2.5 s set for this file",
+        "vnmo vnmo 1500 to 2900 ft/s set for this file",
         "Seismic Unix par file",
         "2 functions are used, CDP 10 to 30",
         "top 1000 624.8 624.8 312.4",

@@ -109,6 +109,13 @@ def test_faults_are_named(load, changes, message):
         load(**changes)
 
 
+def test_a_well_that_contradicts_the_seismic_is_mentioned(load):
+    assert not load(tops={"shale": 1000}).notes
+    assert "the top is 3 times as deep" in load(tops={"shale": 3280}).notes[0]
+    in_feet = {"file": "well.txt", "units": {"length": "ft"}}
+    assert "line 3: the average velocity is 0.28 times" in load(checkshots=in_feet).notes[0]
+
+
 def in_well(layers, measure, north=0.0, east=0.0, depth=0.0):
     return ask(layers, [Request(route(layers), "P", north, east, measure, depth=depth)])[0][0]
 

@@ -53,7 +53,7 @@ def predict(
     table = read_picks(Source.of(survey), model.units, model.horizons, values=False)
     rows = join_rows([table.rows])
     model.refuse_shear_in_fluids(rows)
-    for note in table.notes:
+    for note in table.notes + model.far_from_origin(rows):
         warnings.warn(note, stacklevel=2)
 
     cells = _wanted_cells(rows)

@@ -97,7 +97,7 @@ SYNONYMS = {
     "mode": "wave wavemode wavetype",
     "line": "linename lineno",
     "azimuth": "az azi azim",
-    "t0": "twt twtt twowaytime tzero tnmo",
+    "t0": "twt twtt twtpicked twowaytime tzero tnmo",
     "vnmo": "vrms vstack vstk vel velocity rmsvelocity stackingvelocity nmovelocity",
     "time": "traveltime",
     "cdp": "cmp cdpno cmpno cdpnumber cmpnumber",

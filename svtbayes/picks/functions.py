@@ -31,6 +31,7 @@ _FUNCTIONS = Vocabulary(
 )
 _CARD = re.compile(r"\s*(HANDVEL|VFUNC)\s*((?:[\d+-].*)?)", re.IGNORECASE)
 _PARAMETER = re.compile(r"([A-Za-z_]\w*)\s*=")
+_FIELD = 8  # characters
 _ROUNDING = 1e-9  # s
 _Cells: TypeAlias = list[tuple[int, str]]  # each with its line
 
@@ -57,7 +58,7 @@ def _read_cards(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
         if found := _CARD.fullmatch(line):
             cards.append((number, found[2].split(), []))
         elif cards and line.strip()[:1] not in "#*!" and line.strip().upper() != "END":
-            cards[-1][2].extend((number, word) for word in line.split())
+            cards[-1][2].extend((number, word) for word in _fields(line))
     if not cards:
         return None
     for number, fields, cells in cards:
@@ -88,6 +89,15 @@ def _read_cards(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
     grid.remarks += remarks
     grid.notes += ["the further fields on its cards were not used."] * any(c[1][2:] for c in cards)
     return grid, replace(source, units={"time": "ms", **source.units})
+
+
+def _fields(line: str) -> list[str]:
+    """Split at spaces, or into columns of eight characters where those touch."""
+    words, line = line.split(), line.rstrip()
+    if all(map(looks_numeric, words)) and all(len(word) <= _FIELD or "." in word for word in words):
+        return words
+    fixed = [line[start : start + _FIELD].strip() for start in range(0, len(line), _FIELD)]
+    return fixed if len(line) % _FIELD == 0 and all(map(looks_numeric, fixed)) else words
 
 
 def _read_par(lines: list[str], source: Source) -> tuple[Grid, Source] | None:

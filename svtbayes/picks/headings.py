@@ -73,12 +73,16 @@ class Headings:
                 if name != stem:
                     forms = [f for w in forms for e in _ERROR_WORDS for f in (w + e, e + w)]
                 self._known |= dict.fromkeys(forms, (name, rank))
-        for name in (name for name in source.columns if name not in self.names):
-            cause = f"the study maps a column to '{name}', which this kind of table does not have"
+        self._columns = {self._name_of(key): own for key, own in source.columns.items()}
+        self._mapped = {_squashed(v): k for k, v in self._columns.items() if isinstance(v, str)}
+        self._numbered = {v - 1: k for k, v in self._columns.items() if isinstance(v, int)}
+
+    def _name_of(self, key: str) -> str:
+        if _squashed(key) not in self._known:
+            cause = f"the study maps a column to '{key}', which this kind of table does not have"
             listed = [own for own in self.names if not own.endswith((ERROR_SUFFIX, "_corr"))]
-            raise InputError(cause, suggest(name, listed), file=source.file)
-        self._mapped = {_squashed(v): k for k, v in source.columns.items() if isinstance(v, str)}
-        self._numbered = {v - 1: k for k, v in source.columns.items() if isinstance(v, int)}
+            raise InputError(cause, suggest(key, listed), file=self._source.file)
+        return self._known[_squashed(key)][0]
 
     def match(self, heading: str) -> Match | None:
         """What a heading means, if anything."""
@@ -142,7 +146,7 @@ class Headings:
                     cause, cure = f"the column '{one}' appears twice", "Remove or rename one."
                 raise grid.error(grid.header_row, cause, cure)
             grid.remarks.append(f"column '{other}' was not used, since '{one}' gives {match.name}.")
-        for name, heading in self._source.columns.items():
+        for name, heading in self._columns.items():
             if name not in chosen or chosen[name][1].rank:
                 cause = f"the study maps {name} to a column '{heading}', which is not there"
                 raise grid.error(grid.header_row, cause, suggest(str(heading), grid.header))

@@ -8,13 +8,16 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from svtbayes.arrays import Bools, Floats, Ints
-from svtbayes.picks.columns import TIME, with_errors
+from svtbayes.picks.columns import TIME, Column, with_errors
 from svtbayes.picks.functions import PLACING
 from svtbayes.picks.headings import Vocabulary
 from svtbayes.picks.positions import POINT
+from svtbayes.picks.source import Source
+from svtbayes.picks.table import Table, error_at, first_of, read_table
+from svtbayes.units import Dimension, Units
 
-HORIZON = Vocabulary(
-    PLACING | with_errors({"t0": TIME}),
+_HORIZON = Vocabulary(
+    PLACING | with_errors({"t0": Column(Dimension.TIME, (-TIME.limits[1], TIME.limits[1]))}),
     ("horizon", "line"),
     [["cdp", "inline", "easting"], ["t0"]],
     synonyms={"t0": "time t"},
@@ -24,6 +27,7 @@ HORIZON = Vocabulary(
 )
 
 _NEIGHBOURS = 6  # that give a time
+_REACH = 5  # usual spacings from a point, along a line
 _MOST_FITTED = 300  # points that give a slope
 _NARROW = 0.1  # width over length, below which points lie on a line
 _COINCIDENT = 1e-9  # km
@@ -45,12 +49,30 @@ class TimeHorizon:
         return not {*PLACING} & {*self.rows}
 
 
+def read_horizon(source: Source, units: Units, name: str) -> Table:
+    """Rows of positive `t0`, each with its place."""
+    table = read_table(source, _HORIZON, units, [name])
+    table.drop_incomplete("t0", "cdp", *POINT)
+    if table.rows["t0"].median() < 0:
+        table.rows["t0"] *= -1
+        table.remarks.append("its times are negative downward.")
+    for row in first_of(table.rows, table.rows["t0"] < TIME.limits[0]):
+        cure = "If it marks a missing value, say so in the study, as in null = 0."
+        raise error_at(row, "the time is zero, or differs in sign from the others", cure)
+    return table
+
+
 def times_by_cdp(rows: pd.DataFrame, cdps: Floats) -> tuple[Floats, Ints]:
-    """Times by linear interpolation, NaN beyond the ends, and the position of the nearest row."""
+    """Times by linear interpolation, and the position of the nearest row.
+
+    A time is NaN beyond the ends, and within a gap that is far wider than the usual spacing.
+    """
     order = np.argsort(rows["cdp"].to_numpy(), kind="stable")
     known, times = rows[["cdp", "t0"]].to_numpy()[order].T
-    nearest = order[np.interp(cdps, known, np.arange(len(known))).round().astype(int)]
-    return np.interp(cdps, known, times, np.nan, np.nan), nearest
+    nearest = np.interp(cdps, known, np.arange(len(known))).round().astype(int)
+    reach = _REACH * np.median(np.diff(known)) if len(known) > 1 else 0.0
+    found = np.interp(cdps, known, times, np.nan, np.nan)
+    return np.where(np.abs(cdps - known[nearest]) <= reach, found, np.nan), order[nearest]
 
 
 class TimeMap:

@@ -12,7 +12,7 @@ from svtbayes.picks.measurements import group_numbers
 from svtbayes.picks.table import first_of, where
 
 _FINEST_VELOCITY = 1e-4  # relative error; no scan of semblance is this sharp
-_FASTEST = 7.0  # km/s
+_SLOWEST, _FASTEST = 0.6, 7.0  # km/s, of P waves
 _CONFLICT = 8.0  # sigmas between two picks of the same thing
 
 
@@ -31,6 +31,8 @@ def _oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> Iterator[tuple[Any, st
     for pick in first_of(picks, speeds & (value > _FASTEST)):
         remark = f"{pick['value']:.3g} km/s is faster than nearly any rock"
         yield pick, f"{remark}. Unless the dip is steep, the file may be in ft/s"
+    for pick in first_of(picks, speeds & (value < _SLOWEST) & (picks["mode"] == "P")):
+        yield pick, f"{pick['value']:.3g} km/s is slower than nearly any rock. Check its unit"
 
     groups = group_numbers(picks["subject"], picks["max_offset"], picks["min_offset"])
     twins = np.unique(groups, return_index=True)[1][groups]

@@ -44,7 +44,6 @@ def read_petrel(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
     grid = fill_grid(str(source.file), header, start + 1, rows, " ")
     grid.remarks.append(f"it has Petrel's format, with times taken in {units['time']}.")
     # Beside the picked time there may be one that Petrel has computed.
-    picked = [name for name in header if name.casefold().startswith("twt picked")]
-    columns = {"twt": picked[0]} if picked and not source.columns else source.columns
-    nulls = (-999.0,) if source.null is None else source.null
-    return grid, replace(source, columns=columns, null=nulls)
+    if any(name.casefold().startswith("twt picked") for name in header) and not source.columns:
+        grid.header = [re.sub(r"(?i)^twt(?= \[)", "Computed TWT", name) for name in header]
+    return grid, replace(source, null=(-999.0,) if source.null is None else source.null)

@@ -18,6 +18,8 @@ from svtbayes.picks.source import TEXT, Grid, Source, refuse_too_large
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of xlsx and ods, and of xls
 
 _MOST_UNPACKED = 2 * 10**9  # bytes
+_STYLES = "xl/styles.xml"
+_PERCENT_FORMAT = re.compile(rb'<xf [^>]*numFmtId="(9|10)"[^>]*xfId|formatCode="[0#.,]+%')
 _EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
@@ -79,7 +81,20 @@ def read_workbook(raw: bytes, source: Source, headings: Headings) -> Grid:
         grid.notes.append(
             f"these sheets hold no such table and were not used: {', '.join(unused)}."
         )
+    if _has_percent_format(raw):
+        grid.notes.append(
+            "it has cells that are formatted as percentages, and one that shows 2% was read as "
+            "0.02. For relative errors, write plain numbers under a heading such as 'vnmo_err [%]'."
+        )
     return grid
+
+
+def _has_percent_format(raw: bytes) -> bool:
+    if not raw.startswith(SIGNATURES[0]):
+        return False
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        styles = archive.read(_STYLES) if _STYLES in archive.namelist() else b""
+    return bool(_PERCENT_FORMAT.search(styles))
 
 
 def _refuse_too_large_unpacked(raw: bytes, source: Source) -> None:

@@ -40,6 +40,7 @@ class Reading(NamedTuple):
     heading: str
     unit: Unit
     labelled: bool  # whether the file itself gives the unit
+    is_set: bool  # whether its format or its options do
     extremes: tuple[float, ...]  # in that unit; none for an empty column
 
 
@@ -52,6 +53,11 @@ class Table:
     readings: dict[str, Reading] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)  # on how it was read
     notes: list[str] = field(default_factory=list)  # on what may be wrong
+
+    @property
+    def unused(self) -> str:
+        """The notes on columns that were not recognised."""
+        return " Its ".join(note for note in self.notes if "not recognised" in note)
 
     def drop_incomplete(self, *columns: str) -> None:
         """Leave out the rows with an empty cell in any of these columns that it has."""
@@ -136,7 +142,8 @@ def _interpret(
         known = values[~np.isnan(values)]
         extremes = (known.min(), known.max()) if len(known) else ()
         labelled = bool(stated or (value and value.labelled))
-        readings[name] = Reading(grid.header[position], unit, labelled, extremes)
+        is_set = cell.dimension in source.units
+        readings[name] = Reading(grid.header[position], unit, labelled, is_set, extremes)
         columns[name] = values * unit.size
         if unit is _PERCENT:
             columns[name] *= np.abs(columns.get(name.removesuffix(ERROR_SUFFIX), np.nan))
@@ -155,7 +162,7 @@ class _Cells:
         self._heading = grid.header[position] or str(position + 1)
 
     def stated_unit(self, match: Match, source: Source) -> Unit | None:
-        if match.unit == "%" and self._name.endswith(ERROR_SUFFIX):
+        if self._name.endswith(ERROR_SUFFIX) and (self._strip_percents() or match.unit == "%"):
             return _PERCENT
         unit = find_unit(match.unit, self.dimension) if match.unit else None
         given = source.units.get(self.dimension)
@@ -175,6 +182,9 @@ class _Cells:
         """In the file's own unit, with NaN for what was not measured."""
         values = parse(self._cells, mark)
         cure = "Write a plain number such as 2.85, or leave the cell empty if it was not measured."
+        odd = "".join(self._cells[np.isinf(values)][:1])
+        if odd and (odd in self._heading or find_unit(odd, self.dimension)):
+            cure = "Put a table with other columns or units in a file of its own."
         self._refuse(np.isinf(values), "'{}' is not a number", cure)
         self._drop_nulls(values, nulls, unit)
         if self._column.positive:
@@ -183,6 +193,19 @@ class _Cells:
         if (wrong := self._are_implausible(values, unit.size)).any():
             raise self._implausible(values, wrong, unit)
         return values
+
+    def _strip_percents(self) -> bool:
+        """Whether the cells are percentages, such as "2%"."""
+        signed = np.strings.endswith(self._cells, "%")
+        if signed.any():
+            cure = "Give the whole column as percentages, or none of it."
+            self._refuse(
+                ~signed & (np.strings.rstrip(self._cells, "0123456789") != self._cells),
+                "{} has no %",
+                cure,
+            )
+            self._cells = np.strings.rstrip(self._cells, "% ")
+        return bool(signed.any())
 
     def _implausible(self, values: Floats, wrong: Bools, unit: Unit) -> InputError:
         k, kind = wrong.argmax(), self.dimension if unit.name else "value"

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.table import Table
 from svtbayes.report.phrases import count
 from svtbayes.report.tables import TextTable
+from svtbayes.study.consistency import dix
 from svtbayes.study.study import Study
 from svtbayes.units import Dimension
 
@@ -23,8 +23,8 @@ def column_table(table: Table) -> TextTable:
     """Each numeric column of a file: its meaning, its unit and where that came from."""
     rows = []
     for name, own in table.readings.items():
-        source = "stated in the file" if own.labelled else "assumed"
-        source = source if own.unit.name not in ("", "deg") else ""
+        source = "stated in the file" if own.labelled else "set for this file" * own.is_set
+        source = source or "the study's, assumed" if own.unit.name not in ("", "deg") else ""
         rows.append([own.heading, name, _span(own.extremes, 8), own.unit.name, source])
     headings = ["column", "read as", "values", "unit", ""]
     return TextTable(f"{table.file}: {count(len(table.rows), 'row')}", headings, rows, range(2, 3))
@@ -52,26 +52,14 @@ def pick_table(study: Study) -> TextTable:
 
 
 def dix_table(study: Study) -> TextTable:
-    """Interval velocities and depths from the median P picks, by the equation of Dix (1955)."""
-    picks = study.picks[study.picks["mode"] == "P"]
-    times, speeds = (
-        picks[picks["column"].isin(names)].groupby("horizon", observed=True)["value"].median()
-        for names in (["t0"], ["vnmo", "vfast", "vslow"])
-    )
-    both = pd.DataFrame({"t0": times, "vnmo": speeds}).dropna().sort_values("t0")
-    units = [
-        study.units.of(d) for d in (Dimension.TIME, *[Dimension.VELOCITY] * 2, Dimension.LENGTH)
+    """Rough interval velocities and depths."""
+    dimensions = Dimension.TIME, Dimension.VELOCITY, Dimension.VELOCITY, Dimension.LENGTH
+    units = list(map(study.units.of, dimensions))
+    values = dix(study.picks, study.structure.routes) / [unit.size for unit in units]
+    rows = [
+        [name, *(f"{float(f'{value:.4g}'):g}" if value > 0 else "not real" for value in own)]
+        for name, *own in values.itertuples()
     ]
-    rows = []
-    for _, own in both.groupby([study.structure.blocks[name] for name in both.index]):
-        spans = np.diff(own["t0"], prepend=0.0)
-        with np.errstate(all="ignore"):
-            interval = np.sqrt(np.diff(own["t0"] * own["vnmo"] ** 2, prepend=0.0) / spans)
-        own = own.assign(interval=interval, depth=np.cumsum(interval * spans / 2))
-        for name, *values in (own / [unit.size for unit in units]).itertuples():
-            rows.append(
-                [name, *(f"{float(f'{v:.4g}'):g}" if v > 0 else "not real" for v in values)]
-            )
     names = ("t0", "vnmo", "interval velocity", "depth")
     headings = [f"{name} [{unit.name}]" for name, unit in zip(names, units, strict=True)]
     title = "If the layers were level and isotropic, the median P picks would give"

@@ -1,6 +1,5 @@
 """What was assumed of the errors and what the residuals say of that, in sentences."""
 
-import math
 from collections.abc import Iterator
 
 from svtbayes.report.phrases import count, join
@@ -61,7 +60,7 @@ def fit_cautions(summary: Summary) -> Iterator[str]:
     yield from _correlations(best.fit, noise, summary.units["length"])
     if suspects := best.fit.suspects:
         named = [
-            f"{item.column} in {item.file}, row {item.row} ({item.sigmas:.1f} sigma)"
+            f"{item.column} in {item.file}, {item.entry} {item.row} ({item.sigmas:.1f} sigma)"
             for item in suspects[:_MOST_NAMED]
         ]
         named += [f"{len(suspects) - _MOST_NAMED} more"] * (len(suspects) > _MOST_NAMED)
@@ -98,13 +97,13 @@ def _sizes(best: HypothesisSummary, fit: FitSummary, noise: NoiseSummary) -> Ite
 def _correlations(fit: FitSummary, noise: NoiseSummary, length: str) -> Iterator[str]:
     for item in fit.correlations:
         kind, size = item.between[0], f"correlated ({item.coefficient:.2f})"
-        if item.spacing is None:
+        if item.length is None:
             yield (
                 f"Within events, the residuals of {join(item.between)} are {size}. Unless the "
                 "model lacks something, state that in a [[noise.correlation]] table."
             )
             continue
-        reach = float(f"{item.spacing / -math.log(min(item.coefficient, 0.99)):.1g}")
+        reach = float(f"{item.length:.1g}")
         cure = (
             "raise correlation_length"
             if kind in noise.correlation_length

@@ -108,14 +108,14 @@ def suspect_table(summary: Summary) -> TextTable:
     suspects = best.fit.suspects if best.fit else []
     rows = [
         [
-            *(item.file, item.horizon, item.column, str(item.row)),
+            *(item.file, item.horizon, item.column, f"{item.entry} {item.row}"),
             *(f"{item.value:.5g}", f"{item.predicted:.5g}", f"{item.sigmas:.1f}", item.unit),
         ]
         for item in suspects[:_MOST_SUSPECTS]
     ]
     title = f"Suspect picks under {best.name}"
     title += f": the worst {len(rows)} of {len(suspects)}" * (len(suspects) > len(rows))
-    headings = ["file", "horizon", "column", "row", "picked", "predicted", "sigmas", "unit"]
+    headings = ["file", "horizon", "column", "at", "picked", "predicted", "sigmas", "unit"]
     return TextTable(title, headings, rows, range(3, 7))
 
 

@@ -85,8 +85,10 @@ def _between_neighbours(
         own = np.flatnonzero((kinds == kind) & (earlier[:, 0] >= 0))
         if (value := _correlation(scores, own, earlier[own, 0]) or 0.0) > 0:
             spacing = np.median(np.linalg.norm(points[own] - points[earlier[own, 0]], axis=1))
-            spacing /= units.of(Dimension.LENGTH).size
-            yield Correlation(between=[kind], coefficient=value, spacing=spacing)
+            extent = np.linalg.norm(np.ptp(points[kinds == kind], axis=0))
+            length = min(spacing / max(-math.log(value), 1e-9), extent)
+            length /= units.of(Dimension.LENGTH).size
+            yield Correlation(between=[kind], coefficient=value, length=length)
 
 
 def _within_events(picks: pd.DataFrame, scores: Floats) -> Iterator[Correlation]:
@@ -110,12 +112,14 @@ def _suspects(
     """Picks far out from the rest of their kind, and from their own errors."""
     errors = likelihood.errors
     scaled = residuals / np.median(errors.scales(models), axis=1, keepdims=True)
-    sigmas = np.abs(np.median(scaled, axis=1))
+    # A pick that agrees with its correlated neighbours is not to blame for what they share.
+    middles = np.median([scaled, errors.innovations(residuals, models)], axis=2)
+    sigmas = np.abs(middles).min(axis=0)
     if not errors.freedom:
         # A Gaussian pick pulls the model towards itself, which hides part of its error.
         sigmas /= np.sqrt(1 - np.minimum(scaled.var(axis=1), _MOST_LEVERAGE))
     # Among few picks, one bad one moves all the rest, so the spread is found without it.
-    rest = np.square(np.median(scaled, axis=1)).sum() - sigmas**2
+    rest = middles[1] @ middles[1] - sigmas**2
     spreads = np.sqrt(np.maximum(rest, 0) / max(len(sigmas) - 1, 1))
     spreads = np.minimum(spreads, _MEDIAN_TO_SD * np.median(sigmas))
     for own in (errors.kinds == kind for kind in np.unique(errors.kinds)):
@@ -129,6 +133,7 @@ def _suspects(
     return [
         Suspect(
             **{key: details[key][k] for key in keys},
+            entry=likelihood.picks["place"].iloc[k].replace("line", "row"),
             predicted=details["value"][k] + misses[k],
             sigmas=sigmas[k],
         )

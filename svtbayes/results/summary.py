@@ -80,7 +80,7 @@ class Correlation(BaseModel):
 
     between: list[str]  # one kind of pick at neighbouring places, or two columns of an event
     coefficient: float
-    spacing: float | None = None  # of the neighbours
+    length: float | None = None  # that the neighbours suggest
 
 
 class Suspect(BaseModel):
@@ -88,6 +88,7 @@ class Suspect(BaseModel):
 
     file: str
     row: int
+    entry: str  # what `row` counts: "row", or the study's "horizon" or "well" tables
     column: str
     horizon: str
     unit: str

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from svtbayes.arrays import Floats, Ints
 from svtbayes.picks.table import error_at
+from svtbayes.study.cleaning import filter_errors
 from svtbayes.study.neighbours import find_neighbours
 
 _CONDITIONED_ON = 30  # neighbours
@@ -31,6 +32,11 @@ class Whitener(NamedTuple):
         errors, ordered = np.empty_like(white), self.matrix[self.order][:, self.order]
         errors[self.order] = spsolve_triangular(ordered, white[self.order])
         return errors
+
+    def filter(self, values: Floats, widths: Floats, *, undo: bool = False) -> None:
+        """As `filter_errors`."""
+        rows = self.matrix.indptr.astype(int), self.matrix.indices.astype(int), self.matrix.data
+        filter_errors(rows, self.order, values, widths, undo)
 
 
 def between_places(picks: pd.DataFrame, lengths: Floats) -> Whitener:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from svtbayes.errors import InputError
 from svtbayes.picks.columns import ERROR_SUFFIX, IN_WELLS, KINDS
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.oddities import find_oddities
@@ -51,8 +52,17 @@ class Dataset:
                 parts += read_well(section, number, lowest, self.rows, intake)
             self.rows = join_rows(parts)
 
-        data = collect_measurements(self.rows, by_line=noise.shifts_lines)
-        self.picks, self.assumptions = self._with_errors(data.picks), Assumptions()
+        try:
+            data = collect_measurements(self.rows, by_line=noise.shifts_lines)
+            self.picks, self.assumptions = self._with_errors(data.picks), Assumptions()
+        except InputError as error:
+            # What is missing may be there under another name.
+            unused = (
+                f" Its {own.unused}"
+                for own in self.tables
+                if own.unused and str(error).startswith(own.file)
+            )
+            raise InputError(str(error) + next(unused, "")) from None
         if len(self.picks):
             links = all_links(data, noise, intake.horizons)
             within_events(self.picks, links)  # raises if they contradict each other

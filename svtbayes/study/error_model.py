@@ -35,7 +35,8 @@ class ErrorModel:
     """Residuals have the shape (picks, models), and are in units of the stated errors.
 
     They are divided by their scales and made independent, first within events and then between
-    places. Each such innovation has a Gaussian or Student-t density.
+    places. Each such innovation has a Gaussian or Student-t density. With the latter,
+    `cleaning` keeps a wild pick out of its neighbours' innovations.
 
     Attributes:
         log_peak: The log density of a perfect fit, with scales of one.
@@ -74,7 +75,8 @@ class ErrorModel:
         linear = not (self.freedom or self._scaled or len(self._directions))
         self.is_quadratic, self.is_plain = simple or linear, simple and not self._shifted
         entries = sum(step.matrix.nnz for step in self._steps)
-        self.cost = 0.0 if self.is_plain else 0.005 * len(picks) + 0.001 * entries
+        passes = 1 + len(self._steps) * bool(self.freedom)
+        self.cost = 0.0 if self.is_plain else 0.005 * passes * len(picks) + 0.001 * entries
 
     def add_shifts(self, predicted: Floats, models: Floats) -> None:
         """Delay the predicted times (s) of each line, in place."""
@@ -94,7 +96,7 @@ class ErrorModel:
 
     def innovations(self, residuals: Floats, models: Floats) -> Floats:
         """Independent, and of unit width if the model and the assumptions are right."""
-        return self.whiten(residuals / self.scales(models) if self._scaled else residuals)
+        return self._condition(residuals, models)[0]
 
     def is_circular(self, residuals: Floats) -> Bools:
         """Where a direction has no meaning."""
@@ -109,9 +111,10 @@ class ErrorModel:
 
     def pointwise(self, residuals: Floats, models: Floats) -> Floats:
         """Each pick's log density, given the picks that it is conditioned on."""
-        terms = self._deviances(self.innovations(residuals, models))
+        innovations, widening = self._condition(residuals, models)
+        terms = self._deviances(innovations)
         terms *= -0.5
-        terms += self._log_peaks
+        terms += self._log_peaks if widening is None else self._log_peaks - widening
         for row, own in self._scaled:
             terms[own] -= np.log(models[row])
         if len(own := self._directions) and not self.is_quadratic:
@@ -121,21 +124,36 @@ class ErrorModel:
     def misfits(self, residuals: Floats, models: Floats) -> Floats:
         """Rows whose half sum of squares is −log density plus a constant, for least squares."""
         with np.errstate(all="ignore"):
-            rows = self.innovations(residuals, models)
+            rows, widening = self._condition(residuals, models)
             if self.freedom:
                 rows = np.copysign(np.sqrt(self._deviances(rows)), rows)
             widths = [
                 np.sqrt(2 * len(own) * np.log(2 * models[row] / SMALLEST_SCALE))
                 for row, own in self._scaled
             ]
+            widths += [] if widening is None else [np.sqrt(2 * np.abs(widening.sum(axis=0)))]
         return np.vstack([rows, *widths]) if widths else rows
 
     def draw(self, models: Floats, rng: np.random.Generator) -> Floats:
         """Random errors for each model, in units of the stated ones."""
         shape = len(self.kinds), models.shape[1]
-        white = rng.standard_t(self.freedom, shape) if self.freedom else rng.standard_normal(shape)
-        errors = reduce(lambda values, step: step.undo(values), reversed(self._steps), white)
+        errors = rng.standard_t(self.freedom, shape) if self.freedom else rng.standard_normal(shape)
+        for step in reversed(self._steps):
+            if self.freedom:
+                step.filter(errors, np.ones(shape), undo=True)
+            else:
+                errors = step.undo(errors)
         return errors * self.scales(models) if self._scaled else errors
+
+    def _condition(self, residuals: Floats, models: Floats) -> tuple[Floats, Floats | None]:
+        """The innovations, and the log of any factor by which wild picks widen their densities."""
+        scaled = residuals / self.scales(models) if self._scaled else residuals
+        if not (self.freedom and self._steps):
+            return self.whiten(scaled), None
+        values, widths = np.array(scaled, order="C"), np.ones(scaled.shape)
+        for step in self._steps:
+            step.filter(values, widths)
+        return values, np.log(widths, out=widths)
 
     def _deviances(self, innovations: Floats) -> Floats:
         squares = np.square(innovations)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from svtbayes.angles import shortest_turn
 from svtbayes.errors import InputError
 from svtbayes.picks.functions import read_functions, sample_functions
 from svtbayes.picks.geometry import locate
@@ -34,7 +35,7 @@ def read_line(
         cure = "Extend its positions, or narrow the line with cdps = [first, last]."
         raise error_at(row, f"the positions do not reach {number}".strip(), cure)
     cmps = cmps.assign(**constants)
-    table.remarks.append(_describe(cmps, intake))
+    table.remarks += _describe(cmps, intake)
 
     serving = horizons.serving(constants["mode"], constants["line"])
     if not serving:
@@ -97,15 +98,19 @@ def _positions(section: VelocitiesSection, cmps: pd.DataFrame, intake: Intake) -
     return Positions.along(known, spacing, section.azimuth)
 
 
-def _describe(cmps: pd.DataFrame, intake: Intake) -> str:
+def _describe(cmps: pd.DataFrame, intake: Intake) -> Iterator[str]:
     unit = intake.units.of(Dimension.LENGTH)
     ends = cmps.sort_values([key for key in ("cdp", *BIN, *POINT) if key in cmps]).iloc[[0, -1]]
     first, last = (f"({e:.8g}, {n:.8g})" for e, n in (ends[POINT].to_numpy() / unit.size).round(6))
     numbers = "CDP {:g} to {:g}, ".format(*ends["cdp"]) if "cdp" in ends else ""
-    return (
+    yield (
         f"{len(cmps)} functions are used, {numbers}from {first} to {last} {unit.name}, as line "
         f"'{cmps['line'].iloc[0]}' with an azimuth of {cmps['azimuth'].iloc[0]:g}°."
     )
+    step = np.diff(ends[POINT], axis=0)[0]
+    trend = np.degrees(np.arctan2(*step)) % 180
+    if numbers and step.any() and abs(shortest_turn(trend - cmps["azimuth"].iloc[0], 180.0)) > 20:
+        yield f"its CDPs run along {trend:.0f}°: that suits an azimuth sector, but not a 2-D line."
 
 
 def _account(

@@ -70,6 +70,11 @@ class Noise:
         """The level that serves a column, with its unit."""
         return self._levels[column].text if column in self._levels else None
 
+    def share(self, column: str) -> float:
+        """The level as a fraction of the picked value, or 0 if it is not given as one."""
+        level = self._levels.get(column)
+        return level.size if level and level.relative else 0.0
+
     def sigmas(self, column: str, values: Floats) -> Floats:
         """One sigma for each value, both in km, s and degrees; NaN if the study states none."""
         level = self._levels.get(column)
@@ -80,8 +85,12 @@ class Noise:
             cause = f"{level.text} of {column} = 0 is no error at all"
             raise self.error(level.key, cause, "Give this error in absolute units.")
         if MEASURED[column].positive and (sigmas >= values).any():
-            cause = f"{level.text} is as large as a {column} itself"
-            raise self.error(level.key, cause, 'State its unit, as in "4 ms", "50 m/s" or "2%".')
+            unit = self._units.of(MEASURED[column].dimension)
+            cause = (
+                f"{level.text} is as large as a {column} of {unit.show(values.min() / unit.size)}"
+            )
+            cure = 'Check the units of both. An error may state its own, as in "4 ms" or "2%".'
+            raise self.error(level.key, cause, cure)
         return sigmas
 
     def complete(self, picks: pd.DataFrame) -> Floats:

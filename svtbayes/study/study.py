@@ -31,6 +31,7 @@ from svtbayes.study.choices import (
     refuse_too_many,
     stage_sizes,
 )
+from svtbayes.study.consistency import find_conflicts
 from svtbayes.study.dataset import Dataset
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.intake import Intake
@@ -184,13 +185,16 @@ class Study:
                 "The coefficients are about the centre of the picks, since no origin is given. "
                 "Set origin if they were worked out about another point."
             )
-        rows = self.data.rows
-        for row in first_of(rows, np.hypot(*self._from_origin(rows).T) > FAR):
-            notes.append(
-                f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
-                "origin. Check the origin and the unit of the coordinates."
-            )
-        return notes + self.data.notes
+        notes += self.far_from_origin(self.data.rows) + self.data.notes
+        return notes + find_conflicts(self.picks, self.structure.routes, self.noise)
+
+    def far_from_origin(self, rows: pd.DataFrame) -> list[str]:
+        """A note on the first of the rows that is too far away, if any is."""
+        return [
+            f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
+            "origin. Check the origin and the unit of the coordinates."
+            for row in first_of(rows, np.hypot(*self._from_origin(rows).T) > FAR)
+        ]
 
     def require_picks(self) -> None:
         """Raise unless there is something to invert, and not too much."""

@@ -8,11 +8,17 @@ import pandas as pd
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import TIME
 from svtbayes.picks.geometry import locate
-from svtbayes.picks.horizons import HORIZON, TimeHorizon, TimeMap, times_by_cdp, windows_overlap
+from svtbayes.picks.horizons import (
+    TimeHorizon,
+    TimeMap,
+    read_horizon,
+    times_by_cdp,
+    windows_overlap,
+)
 from svtbayes.picks.measurements import group_numbers
 from svtbayes.picks.positions import POINT, Positions
 from svtbayes.picks.rows import fold, relabel
-from svtbayes.picks.table import error_at, first_of, read_table
+from svtbayes.picks.table import error_at, first_of
 from svtbayes.study.data_schema import HorizonSection
 from svtbayes.study.intake import Intake
 from svtbayes.units import Dimension
@@ -67,9 +73,10 @@ class TimeHorizons:
     ) -> pd.DataFrame:
         """A row for each CMP at which the horizon has a time, under the CMP's index."""
         rows, line = self._on_line(horizon, cmps, positions), cmps["line"].iloc[0]
+        by_cdp = "cdp" in cmps and "cdp" in rows and "easting" not in horizon.rows
         if horizon.is_constant:
             times, nearest = rows["t0"].item(), np.zeros(len(cmps), int)
-        elif "cdp" in cmps and "cdp" in rows and "easting" not in horizon.rows:
+        elif by_cdp:
             times, nearest = times_by_cdp(rows, cmps["cdp"].to_numpy())
         else:
             rows = self._located(horizon, rows)
@@ -77,12 +84,19 @@ class TimeHorizons:
         found = rows.filter([*_WHERE, "t0_err"]).iloc[nearest].set_index(cmps.index)
         self._used.add(id(horizon))
         labels = {"horizon": horizon.name, "mode": horizon.mode, "line": line}
-        return found.assign(t0=times, **cmps[POINT], **labels).dropna(subset="t0")
+        found = found.assign(t0=times, **cmps[POINT], **labels)
+        keys = ["cdp"] if by_cdp else [key for key in POINT if key in rows]
+        found["gap"] = np.linalg.norm(
+            cmps[keys].to_numpy() - rows[keys].to_numpy()[nearest], axis=1
+        )
+        return found.dropna(subset="t0")
 
     def distinct(self, horizon: TimeHorizon, timed: pd.DataFrame) -> pd.DataFrame:
         """Picks from the rows of `times`. One time that serves many CMPs must count only once."""
         if not horizon.is_constant:
-            return locate(timed.drop_duplicates("row"))
+            return locate(
+                timed.sort_values("gap", kind="stable").drop_duplicates("row").sort_index()
+            )
         # The outermost CMPs keep the horizon level, and share the weight of one measurement.
         ends = timed.loc[np.unique([timed[POINT].idxmin(), timed[POINT].idxmax()])]
         sigmas = self._intake.noise.sigmas("t0", ends["t0"].to_numpy())
@@ -135,9 +149,7 @@ class TimeHorizons:
                 [[str(intake.path), "horizon", number, time]], columns=[*_WHERE, "t0"]
             )
         else:
-            source = intake.source(section)
-            table = intake.keep(read_table(source, HORIZON, intake.units, [name]))
-            table.drop_incomplete("t0", "cdp", *POINT)
+            table = intake.keep(read_horizon(intake.source(section), intake.units, name))
             rows = table.rows
             if "horizon" in rows:
                 rows = rows[relabel(rows, "horizon", fold) == fold(name)]
