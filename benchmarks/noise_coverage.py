@@ -19,7 +19,7 @@ from synthetic import AZIMUTHS, process_pool, uniform, write_study
 
 LINE = np.outer(np.arange(60) - 29.5, [0.025, 0])
 GRID = 0.1 * (np.indices((7, 7)).reshape(2, -1).T - 3)
-SIGMAS = {"t0": 0.004, "vnmo": 0.04}
+SIGMAS = {"t0": 0.004, "vnmo": 0.02}
 LENGTH = 0.3
 # With epsilon = delta and a well's top, each of these four unknowns is set by the picks.
 PRIORS = {"vp0": (2.0, 3.0), "delta": (0.0, 0.2), "base.depth": (1.0, 2.0), "base.dip": (2.0, 20.0)}

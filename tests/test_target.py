@@ -77,7 +77,7 @@ def test_starts_are_found_in_a_deep_stack(tmp_path):
 
 
 def test_curved_bases_in_time_coordinates_carry_the_prior(tmp_path):
-    large_models.write_case("two-vti", tmp_path, 1)
+    large_models.write_case("two-vti", tmp_path)
     hypothesis, rng = (
         svtbayes.load_study(tmp_path / "study.toml").hypotheses[0],
         np.random.default_rng(1),
