@@ -114,7 +114,8 @@ def test_a_time_horizon_completes_a_table_of_velocities(tmp_path):
 
 def test_one_time_counts_once_however_many_cdps_it_serves(load):
     functions = "".join(f"HANDVEL {cdp}\n0 1500 2000 {2700 + cdp}\n" for cdp in range(1, 41))
-    constant = load(functions)
+    constant = load(functions, noise={"scale": True})
+    assert "noise.scale_t0" not in constant.hypotheses[0].parameter_names
     assert values_of(constant, "t0", "easting") == pytest.approx([0, 0.975])
     assert np.sum(np.power(values_of(constant, "t0", "error"), -2)) == pytest.approx(0.004**-2)
     sparse = load(functions, {"file": "top.txt"}, {"top.txt": "cdp twt\n1 900\n20 990\n40 950"})

@@ -105,8 +105,13 @@ class Noise:
     def scales(self, picks: pd.DataFrame) -> dict[str, Parameter]:
         """The factor on the stated errors, for each kind of pick that has one."""
         stated, scales = self._section.scale or {}, {}
+        scattered = {
+            KINDS[name] for name in picks.loc[picks["place"] != "horizon", "column"].unique()
+        }
         for kind in dict.fromkeys(KINDS[name] for name in picks["column"].unique().sort_values()):
-            if (setting := stated.get(kind, stated.get(EVERY, False))) is False:
+            # The copies of a constant horizon's time agree, and would shrink a scale for nothing.
+            every = stated.get(EVERY, False) if kind in scattered else False
+            if (setting := stated.get(kind, every)) is False:
                 continue
             prior = DEFAULT_SCALE if setting is True else setting
             lowest = prior.low if isinstance(prior, Prior) else prior
