@@ -52,7 +52,9 @@ def test_a_mis_pick_is_named_and_students_t_resists_it(invert, count):
     (suspect,) = found["fit"]["suspects"]
     assert (suspect["file"], suspect["row"], suspect["value"]) == ("picks.csv", 6, 3)
     speeds = np.linspace(1.8, 2.2, 2001)
-    weights = stats.t(4, speeds, 0.04).pdf(2 + 0.04 * errors[1, :, None]).prod(axis=0) * speeds
+    weights = (
+        stats.t(4, speeds, 0.04 / 1.1416).pdf(2 + 0.04 * errors[1, :, None]).prod(axis=0) * speeds
+    )
     speed = found["parameters"]["rock.vp0"]
     assert speed["mean"] == pytest.approx(
         np.average(speeds, weights=weights), abs=0.1 * speed["sd"]

@@ -62,7 +62,10 @@ def test_each_kind_of_pick_has_a_scale(load):
 @pytest.mark.parametrize(("setting", "freedom"), [(True, 4), (1.5, 1.5)])
 def test_students_t(load, setting, freedom):
     frame = survey(np.arange(9.0))
-    terms = [stats.t(freedom, TRUTH[name], 2 * SIGMAS[name]).logpdf(frame[name]) for name in TRUTH]
+    width = 2 / stats.t(freedom).ppf(stats.norm.cdf(1))
+    terms = [
+        stats.t(freedom, TRUTH[name], width * SIGMAS[name]).logpdf(frame[name]) for name in TRUTH
+    ]
     hypothesis = load(frame, student_t=setting, scale=2)
     assert hypothesis.log_likelihood([2]) == pytest.approx(np.sum(terms))
 

@@ -76,6 +76,24 @@ def test_starts_are_found_in_a_deep_stack(tmp_path):
     assert np.isfinite(target.evaluate(points)[1]).sum() > 10
 
 
+def test_a_few_cmps_stand_in_for_all_under_any_noise(tmp_path):
+    large_models.write_case("two-vti", tmp_path)
+    study = tmp_path / "study.toml"
+    noise = "noise = { scale = true, student_t = true, correlation_length = 0.02 }\n"
+    study.write_text(noise + study.read_text())
+    target, rng = (
+        HypothesisTarget(svtbayes.load_study(study).hypotheses[0]),
+        np.random.default_rng(1),
+    )
+    points = find_modes(target, 16, rng).draw(600, rng)[0]
+    cheaper = target.near(points[:400])
+    assert cheaper.cost < target.cost / 5
+    exact, close = (own.evaluate(points[400:])[1] for own in (target, cheaper))
+    likely = exact > exact.max() - 100
+    assert likely.sum() > 20
+    np.testing.assert_allclose(close[likely], exact[likely], atol=0.05)
+
+
 def test_curved_bases_in_time_coordinates_carry_the_prior(tmp_path):
     large_models.write_case("two-vti", tmp_path)
     hypothesis, rng = (

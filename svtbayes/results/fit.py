@@ -46,8 +46,7 @@ def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
     if errors.freedom:
         worst = np.argsort(-np.abs(scores))[: int(_MOST_EXCUSED * len(scores))]
         counted[worst] = np.abs(scores[worst]) < _WILD
-        tails = special.stdtr(errors.freedom, -np.abs(scores))
-        scores = np.copysign(special.ndtri(np.maximum(tails, 1e-300)), scores)
+    scores = errors.normal_scores(scores)
     kinds = dict.fromkeys(errors.kinds[counted].tolist())
     return FitSummary(
         **dict(_misfit(scores[counted])),

@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from svtbayes.arrays import Bools, Floats
 from svtbayes.picks.columns import KINDS, MEASURED, TIMES
@@ -56,7 +57,9 @@ class ErrorModel:
         ]
         self._steps = [step for step in steps if step]
         gains = math.prod((step.matrix.diagonal() for step in self._steps), start=1 / sigma)
-        self._log_peaks = np.log(gains)[:, None] + _log_height(self.freedom)
+        # One sigma holds 68% of the errors, whatever their shape.
+        self._core = 1 / special.stdtrit(self.freedom, special.ndtr(1)) if self.freedom else 1.0
+        self._log_peaks = np.log(gains / self._core)[:, None] + _log_height(self.freedom)
         self.log_peak = float(self._log_peaks.sum())
 
         rows = iter(range(-len(assumed.nuisances), 0))
@@ -98,6 +101,13 @@ class ErrorModel:
         """Independent, and of unit width if the model and the assumptions are right."""
         return self._condition(residuals, models)[0]
 
+    def normal_scores(self, innovations: Floats) -> Floats:
+        """The Gaussian values that are as improbable."""
+        if not self.freedom:
+            return innovations
+        tails = special.stdtr(self.freedom, -np.abs(innovations) / self._core)
+        return np.copysign(special.ndtri(np.maximum(tails, 1e-300)), innovations)
+
     def is_circular(self, residuals: Floats) -> Bools:
         """Where a direction has no meaning."""
         return np.abs(residuals - self.circular[:, None]) < 1e-9
@@ -138,6 +148,7 @@ class ErrorModel:
         """Random errors for each model, in units of the stated ones."""
         shape = len(self.kinds), models.shape[1]
         errors = rng.standard_t(self.freedom, shape) if self.freedom else rng.standard_normal(shape)
+        errors *= self._core
         for step in reversed(self._steps):
             if self.freedom:
                 step.filter(errors, np.ones(shape), undo=True)
@@ -158,7 +169,7 @@ class ErrorModel:
     def _deviances(self, innovations: Floats) -> Floats:
         squares = np.square(innovations)
         if self.freedom:
-            squares *= 1 / self.freedom
+            squares *= 1 / (self.freedom * self._core**2)
             np.log1p(squares, out=squares)
             squares *= self.freedom + 1
         return squares
