@@ -10,12 +10,13 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.files import read_text, refuse_to_overwrite, write_text
+from svtbayes.picks.cells import UnitError
 from svtbayes.picks.columns import KINDS, NUMERIC, TIMES
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.positions import POINT
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.source import Source
-from svtbayes.picks.table import Table, UnitError, error_at
+from svtbayes.picks.table import Table, error_at
 from svtbayes.study.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
 

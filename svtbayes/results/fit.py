@@ -30,12 +30,8 @@ _WILD = 4.0  # sigmas
 
 def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
     """Sizes and correlations are those of the best draw, and suspects those of the posterior."""
-    likelihood, stack, errors = (
-        hypothesis.likelihood,
-        hypothesis.stack,
-        hypothesis.likelihood.errors,
-    )
-    theta = np.concatenate(solution.folded)
+    likelihood, stack = hypothesis.likelihood, hypothesis.stack
+    errors, theta = likelihood.errors, np.concatenate(solution.folded)
     spaced = np.linspace(0, len(theta) - 1, _DRAWS).astype(int)
     models = stack.models(theta[[solution.posterior.log_likelihood.argmax(), *spaced]])
     residuals = likelihood.residuals(models)

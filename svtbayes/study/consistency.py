@@ -62,21 +62,13 @@ def _odd_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str
     if not len(wells):
         return
     seismic = dix(picks, routes).reindex(wells["horizon"].astype(str)).set_index(wells.index)
-    last = (
-        wells[wells["column"] == "checkshot"]
-        .sort_values("depth")
-        .drop_duplicates("well", keep="last")
-    )
+    tops = wells["value"].where(wells["column"] == "top")
+    last = wells.dropna(subset="depth").sort_values("depth").drop_duplicates("well", keep="last")
     # A well that stops short of the horizon has seen only the slower rock above.
-    last = last[4 * last["value"] > seismic["t0"][last.index]]
+    speeds = (last["depth"] / last["value"])[4 * last["value"] > seismic["t0"][last.index]]
     ratios = {
-        "the top is {:.2g} times as deep as Dix's equation gives": wells["value"].where(
-            wells["column"] == "top"
-        )
-        / seismic["depth"],
-        "the average velocity is {:.2g} times the vnmo": last["depth"]
-        / last["value"]
-        / seismic["vnmo"],
+        "the top is {:.2g} times as deep as Dix's equation gives": tops / seismic["depth"],
+        "the average velocity is {:.2g} times the vnmo": speeds / seismic["vnmo"],
     }
     for remark, ratio in ratios.items():
         odd = (ratio < _LIKELY[0]) | (ratio > _LIKELY[1])

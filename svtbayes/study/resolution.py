@@ -43,9 +43,7 @@ def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
         frechet = np.nan_to_num((residuals[1:] - residuals[0]) / _NUDGE)
         counts.append(int(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1)))
         effects = np.maximum(effects, np.abs(frechet).max(axis=1))
-    scales, sizes = (
-        hypothesis.likelihood.assumed.scales.values(),
-        zip(stack.free, effects, strict=True),
-    )
+    scales = hypothesis.likelihood.assumed.scales.values()
+    sizes = zip(stack.free, effects, strict=True)
     unseen = [item.name for item, size in sizes if size < _NOTHING and item not in scales]
     return Resolution(int(np.median(counts or [0])), unseen)

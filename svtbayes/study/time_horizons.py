@@ -109,11 +109,8 @@ class TimeHorizons:
         if horizon.slope_radius is None or not len(cmps):
             return
         rows = self._located(horizon, self._on_line(horizon, cmps, positions))
-        places, lengths, surface = (
-            cmps[POINT].to_numpy(),
-            self._intake.noise.lengths,
-            self._map(rows),
-        )
+        places, surface = cmps[POINT].to_numpy(), self._map(rows)
+        lengths = self._intake.noise.lengths
         fits = surface.slopes(places, horizon.slope_radius, lengths.get("t0"))
         fitted = fits.notna().any(axis=1).to_numpy()
         if not fitted.any():
@@ -170,9 +167,8 @@ class TimeHorizons:
                 cure = suggest(line, rows["line"].unique())
                 raise error_at(rows.iloc[0], f"it has no times on line '{line}'", cure)
             rows = rows[own] if own.any() else rows
-        for row in first_of(
-            rows, rows.duplicated("cdp") if {"cdp", "easting"} & {*rows} == {"cdp"} else []
-        ):
+        by_cdp = "cdp" in rows and "easting" not in rows
+        for row in first_of(rows, by_cdp and rows.duplicated("cdp")):
             cure = "Give one time for each CDP, with a column 'horizon' or 'line' if need be."
             raise error_at(row, f"CDP {row['cdp']:g} has two times", cure)
         if horizon.is_constant or "easting" in rows or positions is None:
