@@ -58,9 +58,7 @@ def read_picks(
             rows[name] = relabel(rows, name, lambda cell, own=value: cell or own)  # type: ignore[misc]
     table.notes += _doubts(table)
     if values and not any(rows[name].notna().any() for name in PICKED if name in rows):
-        cure = f"Fill in at least one of: {', '.join(PICKED)}." + f" Its {table.unused}" * bool(
-            table.unused
-        )
+        cure = f"Fill in at least one of: {', '.join(PICKED)}.{table.unused}"
         raise InputError("no row holds a measurement", cure, file=table.file)
     rows["horizon"] = name_horizons(rows, horizons)
     rows["mode"], rows["line"] = relabel(rows, "mode", read_mode), relabel(rows, "line", str)

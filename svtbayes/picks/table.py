@@ -47,8 +47,8 @@ class Table:
 
     @property
     def unused(self) -> str:
-        """The notes on columns that were not recognised."""
-        return " Its ".join(note for note in self.notes if "not recognised" in note)
+        """The notes on columns that were not recognised, as sentences to end an error with."""
+        return "".join(f" Its {note}" for note in self.notes if "not recognised" in note)
 
     def drop_incomplete(self, *columns: str) -> None:
         """Leave out the rows with an empty cell in any of these columns that it has."""

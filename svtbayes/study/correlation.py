@@ -35,7 +35,7 @@ class Whitener(NamedTuple):
 
     def filter(self, values: Floats, widths: Floats, *, undo: bool = False) -> None:
         """As `filter_errors`."""
-        rows = self.matrix.indptr.astype(int), self.matrix.indices.astype(int), self.matrix.data
+        rows = self.matrix.indptr, self.matrix.indices, self.matrix.data
         filter_errors(rows, self.order, values, widths, undo)
 
 

@@ -57,12 +57,8 @@ class Dataset:
             self.picks, self.assumptions = self._with_errors(data.picks), Assumptions()
         except InputError as error:
             # What is missing may be there under another name.
-            unused = (
-                f" Its {own.unused}"
-                for own in self.tables
-                if own.unused and str(error).startswith(own.file)
-            )
-            raise InputError(str(error) + next(unused, "")) from None
+            unused = (own.unused for own in self.tables if str(error).startswith(own.file))
+            raise InputError(str(error) + next(filter(None, unused), "")) from None
         if len(self.picks):
             links = all_links(data, noise, intake.horizons)
             within_events(self.picks, links)  # raises if they contradict each other
