@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test clean
+.PHONY: demo gallery test clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/svtbayes invert models/north-sea/study.toml -o build/demo --seed 1 --overwrite
+
+gallery: $(VENV)/.runtime
+	$(BIN)/python -m gallery
 
 test: $(VENV)/.dev
 	$(BIN)/ruff check .

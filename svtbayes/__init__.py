@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from svtbayes import formulas
 from svtbayes.errors import InputError
 from svtbayes.jobs.check import check_study
+from svtbayes.jobs.design import design
 from svtbayes.jobs.init import init_study
 from svtbayes.jobs.predict import predict
 from svtbayes.study.hypothesis import Hypothesis
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "Study",
     "check_study",
+    "design",
     "formulas",
     "init_study",
     "invert",

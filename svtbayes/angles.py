@@ -5,7 +5,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 
 
-def shortest_turn(difference: Floats, period: float) -> Floats:
+def shortest_turn(difference: Floats, period: Floats | float) -> Floats:
     """The difference reduced to within half a period of zero."""
     return difference - period * np.round(difference / period)
 

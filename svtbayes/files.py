@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from svtbayes.errors import InputError
 
 MOST_MEGABYTES = 500
@@ -90,6 +92,12 @@ def flush(path: Path) -> None:
     """Force a finished file to disk, so that renaming it cannot expose an empty one."""
     with path.open("rb+") as stream:
         os.fsync(stream.fileno())
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Results as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    guarded = table.replace(r"^(?=[=+\-@])", "'", regex=True)
+    return guarded.to_csv(index=False, float_format="%.8g", lineterminator="\n")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,7 +16,9 @@ from svtbayes.inference import sampler
 from svtbayes.inference.mixture import Mixture
 
 STORED = ROOT / "tests/formats/results-1"
-FILES = {"report.html", "summary.csv", "summary.json", "posterior/isotropic.nc"}
+FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
+FIGURES = ("clouds", "error-bars", "section", "ellipses", "residuals", "convergence")
+QUICK_FILES = FILES | {f"figures/isotropic/{name}.svg" for name in FIGURES}
 
 
 def listing(folder):
@@ -42,7 +44,8 @@ def test_invert_writes_the_promised_files(cli, tmp_path):
     assert "2 hypotheses will run" in outcome.err
     assert "[2/2] hti: done" in outcome.err
     out = tmp_path / "out"
-    assert set(listing(out)) == FILES | {"posterior/hti.nc"}
+    drawn = ["evidence", "layers", *(f"hti/{name}" for name in (*FIGURES, "directions"))]
+    assert set(listing(out)) == FILES | {"posterior/hti.nc", *(f"figures/{n}.svg" for n in drawn)}
 
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["format"], summary["seed"]) == (1, 5)
@@ -56,11 +59,13 @@ def test_invert_writes_the_promised_files(cli, tmp_path):
     assert arviz.summary(saved).loc["rock.vp0", "ess_bulk"] == pytest.approx(vp0["ess"], abs=1)
 
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert page.count("<figure>") == 4
+    assert page.count("<figure>") == page.count("<figcaption>") == len(drawn)
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    (out / "report.html").unlink()
+    before = listing(out)
+    for name in ("report.html", "summary.xlsx", "figures/hti/clouds.svg"):
+        (out / name).unlink()
     assert cli("report", "out").status == 0
-    assert (out / "report.html").read_text(encoding="utf-8") == page
+    assert listing(out) == before
 
 
 def test_arviz_can_summarise_and_compare_the_saved_posteriors(tmp_path):
@@ -86,13 +91,16 @@ def test_arviz_can_summarise_and_compare_the_saved_posteriors(tmp_path):
 def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path, quick):
     results = shutil.copytree(STORED, tmp_path / "results")
     (results / "notes.txt").write_text("mine")
+    (results / "figures/hti").mkdir(parents=True)
+    for name in ("mine.svg", "evidence.pdf", "hti/clouds.svg"):
+        (results / "figures" / name).touch()
     before = listing(results)
     outcome = cli("invert")
     assert (outcome.status, listing(results)) == (2, before)
     assert "--overwrite" in outcome.err
 
     assert cli("invert", "--overwrite").status == 0
-    assert set(listing(results)) == FILES | {"notes.txt"}
+    assert set(listing(results)) == QUICK_FILES | {"notes.txt", "figures/mine.svg"}
     page = (results / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page
     assert "&lt;b&gt;$_{x$ [red].vp0" in page
@@ -133,7 +141,7 @@ def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_o
     outcome = cli("invert", "--overwrite")
     assert outcome.status == 0
     assert "Resuming" in outcome.err
-    assert set(listing(tmp_path / "results")) == FILES
+    assert set(listing(tmp_path / "results")) == QUICK_FILES
 
 
 def test_a_sampler_that_finds_no_rays_says_so(cli, quick, monkeypatch):
@@ -228,7 +236,8 @@ def test_check_shows_what_was_read_and_what_is_resolved(cli, tmp_path):
     assert "rock P vnmo 3 1 0 1.4782 to 1.8036 0.0235 to 0.0293 km/s" in text
     assert "rock.gamma uniform -0.3 to 0.6 (default) hti" in text
     # One time and one ellipse are four numbers, of which isotropic rock can use two.
-    assert "isotropic 2 2 hti 6 4 rock.gamma" in text
+    assert "isotropic 2 2 2 1 of 1, at the best fit hti 6 4 4 3 of 5" in text
+    assert "Unresolved: rock.gamma." in text
 
     edit(tmp_path / "study.toml", "[0.5, 1.5]", "[-2, -1]")
     assert cli("check").status == 2

@@ -71,7 +71,7 @@ def test_kernels_agree_with_the_jit_off(tmp_path, case, survey, column):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_one_way(layer):
     allowed = [layer] if layer == "inference" else LAYERS[: LAYERS.index(layer) + 1]
-    for source in (ROOT / "svtbayes" / layer).glob("*.py"):
+    for source in (ROOT / "svtbayes" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("svtbayes."):
                 used = node.module.split(".")[1]

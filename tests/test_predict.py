@@ -106,3 +106,11 @@ def test_what_cannot_be_predicted_is_refused(tmp_path, change, rows, options, ca
     model = write_study(tmp_path, [ROCK | change])
     with pytest.raises(svtbayes.InputError, match=cause):
         svtbayes.predict(model, survey(tmp_path, f"horizon,mode,easting\n{rows}\n"), **options)
+
+
+def test_a_surveys_percentage_error_is_of_the_predicted_value():
+    survey = pd.DataFrame({"horizon": ["sand"], "azimuth": 0, "vnmo_err [%]": 3})
+    model = FORWARD / "taylor-sandstone/model.toml"
+    with pytest.warns(UserWarning, match="Left out"):
+        found = svtbayes.predict(model, survey, noise=True, seed=1)
+    assert found["vnmo_err"][0] == pytest.approx(0.03 * 3.368 * 0.93**0.5)

@@ -13,10 +13,11 @@ from typing import Annotated, Any
 import typer
 
 import svtbayes
-from svtbayes.files import read_text, refuse_to_overwrite, write_text
+from svtbayes.files import as_csv, read_text, refuse_to_overwrite, write_text
+from svtbayes.jobs.design import Comparison
 from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
-from svtbayes.results.summary import REPORT
+from svtbayes.results.summary import FIGURES, REPORT, WORKBOOK
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _RESULTS = Path("results")
@@ -78,8 +79,27 @@ def check(study: StudyPath = Path(STUDY)) -> None:
     with compile_notice():
         loaded = svtbayes.load_study(study)
         print(svtbayes.check_study(loaded))
-    command = "invert {}" if len(loaded.picks) else "predict {} SURVEY"
+    command = "invert {0}" if len(loaded.picks) else "design {0}, or svtbayes predict {0} SURVEY"
     print(f"\nNext: svtbayes {command.format(shlex.quote(str(study)))}")
+
+
+@app.command()
+def design(
+    study: StudyPath = Path(STUDY),
+    output: Annotated[Path | None, _output("A CSV file to write as well.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare planned azimuths, modes and offsets by the error bars that they would give.
+
+    The study lists them as [[plan]] tables. Without any, a standard set is compared.
+    """
+    if output is not None and not overwrite:
+        refuse_to_overwrite(output)
+    with compile_notice():
+        comparison = Comparison(study)
+    if output is not None:
+        write_text(output, as_csv(comparison.table()))
+    print(comparison)
 
 
 @app.command()
@@ -128,10 +148,13 @@ def invert(
 @app.command()
 def report(
     folder: Annotated[Path, typer.Argument(help="A folder of results.")] = _RESULTS,
+    format: Annotated[str, typer.Option(help="Of the figures: svg, pdf or png.")] = "svg",
 ) -> None:
-    """Redraw the report from saved results."""
+    """Redraw the report, its figures and its workbook from saved results."""
     result = svtbayes.load_result(folder)
+    result.write_figures(folder / FIGURES, format=format, overwrite=True)
     result.write_report(folder / REPORT, overwrite=True)
+    result.write_tables(folder / WORKBOOK, overwrite=True)
     print(f"{result}\n\nNext: open {folder / REPORT}")
 
 

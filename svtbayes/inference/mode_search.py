@@ -5,7 +5,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.inference.descent import ANCHOR, Descent, Ends
 from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.target import LESSONS, Target, displacement, wrap
+from svtbayes.inference.target import LESSONS, LostError, Target, displacement, wrap
 
 _MOST_COMPONENTS = 48
 _FEWEST_STARTS, _MOST_BATCHES = 64, 8
@@ -46,6 +46,22 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
     ends = Descent(cheaper, stage, columns).run(modes.centres)
     chosen = _distinct(ends, columns, target.periodic)
     return _as_mixture(ends, chosen, target.periodic) if len(chosen) else modes
+
+
+def quick_fits(target: Target, starts: int, rng: np.random.Generator) -> Floats:
+    """The ends of a few descents that fit about as well as the best, which comes first.
+
+    Raises `LostError` if all of them failed.
+    """
+    settled = None
+    for stage in range(len(target.stages)):
+        ends = _search(target, stage, target.guesses(starts, rng, stage, settled))
+        order = np.argsort(-ends.log_masses)
+        settled = ends.points[order[ends.log_masses[order] > ends.log_masses.max() - _ARRIVED]]
+        if not len(settled):
+            raise LostError
+    assert settled is not None
+    return settled
 
 
 def _search(target: Target, stage: int, points: Floats) -> Ends:

@@ -3,29 +3,38 @@
 import os
 from collections import defaultdict
 
-import numpy as np
+from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
+from svtbayes.inference.target import LostError
 from svtbayes.picks.table import Table
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
 from svtbayes.report.fit_wording import assumptions
+from svtbayes.report.linear_tables import resolution_lines, resolution_table
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.report.wording import workload
 from svtbayes.results.assumed import summarise_noise
-from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.results.nominal import nominal_models
 from svtbayes.study.parameters import Parameter
-from svtbayes.study.resolution import resolve
+from svtbayes.study.resolution import Resolution, resolve
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
+from svtbayes.study.truth import load_truth
+
+_HOW_TO_READ = (
+    "This is a linear estimate near one model. A singular value of the Fréchet matrix is how many "
+    "sigmas the picks move when a combination of unknowns moves by its prior's sigma. Below 1 the "
+    "prior says more than the picks do, and below 0.001 the combination counts as unresolved."
+)
 
 
 def check_study(study: Study | str | os.PathLike[str]) -> str:
     """Describe a study: its files and units, its noise and priors, and what the picks resolve."""
     study = study if isinstance(study, Study) else load_study(study)
     units, count, notes = study.units, len(study.picks), study.notes
-    no_picks = "There are no picks, so this study can predict but not invert."
+    no_picks = "There are no picks, so this study can design or predict, but not invert."
     facts = [
         f"Units: {units.length}, {units.time} and {units.velocity}.",
         origin_line(study.shown_origin, units.length),
@@ -39,7 +48,8 @@ def check_study(study: Study | str | os.PathLike[str]) -> str:
     if count > MOST_MEASUREMENTS:
         notes.append(f"One inversion takes at most {MOST_MEASUREMENTS:,} measurements.")
     elif count:
-        sections.append(render_table(_resolution_table(study)))
+        with threadpool_limits(1, user_api="blas"):
+            sections += _describe_resolution(study)
     return render_sections([*sections, render_list("Take care", notes)])
 
 
@@ -69,22 +79,27 @@ def _describe_setting(item: Parameter) -> str:
     return text + ", wraps" * item.wraps + " (default)" * item.is_default
 
 
-def _resolution_table(study: Study) -> TextTable:
-    rows, failures = [], []
+def _describe_resolution(study: Study) -> list[str]:
+    assert study.likelihood is not None
+    truth, failures, details = load_truth(study, study.likelihood.requests), [], []
+    found: dict[str, tuple[Resolution, str] | str] = {}
     for stack in study.stacks:
-        hypothesis = Hypothesis(stack, study.likelihood, 1.0)
-        unknowns = str(len(hypothesis.parameter_names))
+        name = stack.name
         try:
-            resolution = resolve(hypothesis, np.random.default_rng(0))
+            nominal = nominal_models(study, stack, truth)
         except NoRaysError as error:
             failures.append(str(error))
-            rows.append([hypothesis.name, unknowns, "", "no model has rays"])
+            found[name] = "no model has rays"
+        except LostError:
+            found[name] = "no fit was found"
         else:
-            resolved = str(resolution.combinations)
-            rows.append([hypothesis.name, unknowns, resolved, ", ".join(resolution.unseen)])
-    if len(failures) == len(rows):
+            resolution = resolve(study.likelihood, stack, nominal.theta[0])
+            found[name] = resolution, nominal.source
+            if resolution.singular_values:
+                details.append(render_list(f"Under {name}", resolution_lines(resolution, stack)))
+    if len(failures) == len(found):
         raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
     title = "What the picks can resolve"
     title += ", under a few of the hypotheses" if len(study.stage_sizes) > 1 else ""
-    headings = ["hypothesis", "unknowns", "combinations resolved", "no effect on any pick"]
-    return TextTable(title, headings, rows, range(1, 3))
+    table = render_table(resolution_table(found, title))
+    return [table + render_list("", [_HOW_TO_READ]), *details]

@@ -17,21 +17,12 @@ from svtbayes.picks.positions import POINT
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.source import Source
 from svtbayes.picks.table import Table, error_at
+from svtbayes.study.noise import TYPICAL_NOISE
 from svtbayes.study.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
 
 STUDY = "study.toml"
 
-_TYPICAL_NOISE = {
-    "t0": "4 ms",
-    "vnmo": "2%",
-    "slope": "0.005 s/km",
-    "fast_azimuth": "10 deg",
-    "w": "0.005 s2/km2",
-    "a4": "0.001 s2/km4",
-    "eta": "0.03",
-    "time": "4 ms",
-}
 _FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY: "m/s"}
 _MOST_COMPARED = 2  # layers; a deeper stack starts with only its last layer in question
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
@@ -113,7 +104,7 @@ def _compose(file: Path, folder: Path) -> str:
         picks=Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix(),
         units=_natural_units(table, guessed),
         guessed=asdict(guessed).items() - asdict(Units()).items(),
-        noise={key: level for key, level in _TYPICAL_NOISE.items() if key in lacking},
+        noise={key: level for key, level in TYPICAL_NOISE.items() if key in lacking},
         layers=layers,
     )
 

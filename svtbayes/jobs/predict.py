@@ -12,7 +12,7 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
-from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED
+from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.measurements import check_cells, join_rows
 from svtbayes.picks.rows import read_picks
@@ -22,6 +22,7 @@ from svtbayes.rays.codes import FAILURES
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.known import known_model
+from svtbayes.study.requests import refuse_shear_in_fluids
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import Study, centre_of
 from svtbayes.units import Units
@@ -52,7 +53,7 @@ def predict(
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
     table = read_picks(Source.of(survey), model.units, model.horizons, values=False)
     rows = join_rows([table.rows])
-    model.refuse_shear_in_fluids(rows)
+    refuse_shear_in_fluids(rows, model.fluids)
     for note in table.notes + model.far_from_origin(rows):
         warnings.warn(note, stacklevel=2)
 
@@ -78,8 +79,8 @@ def _wanted_cells(rows: pd.DataFrame) -> pd.DataFrame:
     for name in names:
         directed = rows["azimuth"].notna() | (not PICKED[name].along_line)
         own = rows[timed if name == "time" else ~timed & directed]
-        stated = own.get(name + ERROR_SUFFIX, np.nan)
-        parts.append(own.assign(column=name, origin=own.index, error=stated))
+        stated, share = (own.get(name + suffix, np.nan) for suffix in (ERROR_SUFFIX, SHARE_SUFFIX))
+        parts.append(own.assign(column=name, origin=own.index, error=stated, share=share))
     cells = pd.concat(parts, ignore_index=True)
     return cells.assign(column=pd.Categorical(cells["column"], names))
 
@@ -116,6 +117,7 @@ def _with_noise(
 ) -> pd.DataFrame:
     """The cells that have a ray and an error, with a `value` and its `sigma`."""
     cells = cells.assign(subject=pd.factorize(pd.Series(map(_measurement, requests)))[0])
+    cells["error"] = cells["error"].fillna(cells["share"] * cells["value"].abs())
     cells = cells.dropna(subset="value")
     exact = cells.groupby("subject")[["column", "value", "error"]].first()
     sigmas = model.noise.complete(exact)

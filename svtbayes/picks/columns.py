@@ -70,6 +70,7 @@ GEOMETRY = {
     "max_offset": Column(Dimension.LENGTH, (0.0, FARTHEST_OFFSET), positive=True),
 }
 ERROR_SUFFIX = "_err"
+SHARE_SUFFIX = "_share"  # holds an error that is a percentage of a value yet to be computed
 CORRELATIONS = {f"{a}_{b}_corr": (a, b) for a, b in itertools.combinations(PICKED, 2)}
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from svtbayes.errors import InputError
 from svtbayes.files import read_bytes
 from svtbayes.picks.cells import PERCENT, Cells
-from svtbayes.picks.columns import ERROR_SUFFIX
+from svtbayes.picks.columns import ERROR_SUFFIX, SHARE_SUFFIX
 from svtbayes.picks.delimited import read_delimited
 from svtbayes.picks.headings import Headings, Vocabulary
 from svtbayes.picks.numbers import decimal_mark
@@ -134,7 +134,10 @@ def _interpret(
         readings[name] = Reading(grid.header[position], unit, labelled, is_set, extremes)
         columns[name] = values * unit.size
         if unit is PERCENT:
-            columns[name] *= np.abs(columns.get(name.removesuffix(ERROR_SUFFIX), np.nan))
+            measured = name.removesuffix(ERROR_SUFFIX)
+            if measured in skipped:
+                columns[measured + SHARE_SUFFIX] = columns[name]
+            columns[name] = columns[name] * np.abs(columns.get(measured, np.nan))
     rows = pd.DataFrame(columns)
     for name, text in (("file", grid.file), ("place", grid.place)):
         rows[name] = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [text])

@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.picks.columns import MEASURED
 from svtbayes.picks.table import Table
-from svtbayes.report.phrases import count
+from svtbayes.report.phrases import count, rounded
 from svtbayes.report.tables import TextTable
 from svtbayes.study.consistency import dix
 from svtbayes.study.study import Study
@@ -36,7 +36,7 @@ def pick_table(study: Study) -> TextTable:
     groups = picks.groupby(["horizon", "mode", "column"], observed=True)
     for (horizon, mode, column), own in sorted(groups, key=lambda g: study.horizons.index(g[0][0])):
         unit = study.units.of(MEASURED[column].dimension)
-        level = None if own["stated"].all() else study.noise.describe(column)
+        level = None if own["stated"].all() else study.noise.level(column)
         reach = own["offset" if column == "time" else "max_offset"].fillna(0.0)
         places = own["well" if own["well"].iloc[0] else "event"].nunique()
         rows.append(
@@ -44,7 +44,7 @@ def pick_table(study: Study) -> TextTable:
                 *("" if column == "checkshot" else horizon, mode, column),
                 *(str(len(own)), str(places), _span(reach / length)),
                 *(_span(own[key] / unit.size) for key in ("value", "error")),
-                unit.name + f" (error from [noise]: {level})" * bool(level),
+                unit.name + (f" (error from [noise]: {level.text})" if level else ""),
             ]
         )
     headings = ["horizon", "mode", "column", "count", "places", "offsets", "values", "errors"]
@@ -57,7 +57,7 @@ def dix_table(study: Study) -> TextTable:
     units = list(map(study.units.of, dimensions))
     values = dix(study.picks, study.structure.routes) / [unit.size for unit in units]
     rows = [
-        [name, *(f"{float(f'{value:.4g}'):g}" if value > 0 else "not real" for value in own)]
+        [name, *(rounded(value, 4) if value > 0 else "not real" for value in own)]
         for name, *own in values.itertuples()
     ]
     names = ("t0", "vnmo", "interval velocity", "depth")

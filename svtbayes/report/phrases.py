@@ -12,6 +12,11 @@ def percent(probability: float) -> str:
     return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else f"{probability:.1%}"
 
 
+def rounded(value: float, digits: int) -> str:
+    """To some significant digits, with an exponent only if it is very large or small."""
+    return f"{float(f'{value:.{digits}g}'):zg}"
+
+
 def count(number: int, noun: str, plural: str = "") -> str:
     """Such as "1 pick" or "2 picks"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

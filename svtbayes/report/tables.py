@@ -12,7 +12,7 @@ from svtbayes.results.summary import (
     Summary,
 )
 
-_STATISTICS = ("median", "5%", "95%", "mean", "sd")
+_STATISTICS = ("P5", "P10", "P50", "P90", "P95", "mean", "sd")
 _MOST_MODES = 4
 _MOST_RIVALS = 8
 _MOST_SUSPECTS = 20
@@ -88,7 +88,7 @@ def averaged_table(summary: Summary) -> TextTable:
         )
     ]
     headings = ["quantity", "unit", *_STATISTICS, "remarks"]
-    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 7))
+    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 9))
 
 
 def stripping_table(summary: Summary) -> TextTable:
@@ -120,10 +120,12 @@ def suspect_table(summary: Summary) -> TextTable:
 
 
 def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> TextTable:
-    """Each quantity with its 90% interval, layer by layer."""
-    rows = []
+    """Each quantity with its percentiles, layer by layer."""
+    rows, known = [], any(own.truth is not None for own in item.parameters.values())
     for name, numbers in _by_layer(item):
         row = [name, numbers.unit, *_statistics(numbers)]
+        if known:
+            row.append("" if numbers.truth is None else show(numbers.truth, numbers))
         if diagnostics:
             row += [f"{numbers.ess:.0f}", f"{numbers.r_hat or math.inf:.3f}"]
         remarks = {
@@ -135,13 +137,13 @@ def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> Te
             "relabelled": numbers.relabelled,
         }
         rows.append([*row, ", ".join(word for word, applies in remarks.items() if applies)])
-    numeric = [*_STATISTICS, *(["ESS", "R-hat"] if diagnostics else [])]
+    numeric = [*_STATISTICS, *["truth"] * known, *(["ESS", "R-hat"] if diagnostics else [])]
     headings = ["quantity", "unit", *numeric, "remarks"]
     return TextTable(f"Parameters under {item.name}", headings, rows, range(2, 2 + len(numeric)))
 
 
 def mode_table(item: HypothesisSummary) -> TextTable | None:
-    """The quantities that tell the modes apart, as median (5% to 95%); None for a single mode."""
+    """The quantities that tell the modes apart, as P50 (P10 to P90); None for a single mode."""
     modes = item.modes[:_MOST_MODES]
     if len(modes) < 2:
         return None
@@ -149,12 +151,12 @@ def mode_table(item: HypothesisSummary) -> TextTable | None:
     rows = []
     for name in [name for name in names if item.parameters[name].multimodal] or names:
         cells = [
-            "{0.q50:z.{1}f} ({0.q05:z.{1}f} to {0.q95:z.{1}f})".format(own, _decimals(own))
+            f"{show(own.q50, own)} ({show(own.q10, own)} to {show(own.q90, own)})"
             for own in (mode.parameters[name] for mode in modes)
         ]
         rows.append([name, item.parameters[name].unit, *cells])
     labels = [f"mode {index + 1}, {percent(mode.weight)}" for index, mode in enumerate(modes)]
-    title = f"The separate answers under {item.name}: median (5% to 95%)"
+    title = f"The separate answers under {item.name}: P50 (P10 to P90)"
     return TextTable(title, ["quantity", "unit", *labels], rows, range(2, 2 + len(modes)))
 
 
@@ -175,10 +177,11 @@ def _is_two_ended(item: HypothesisSummary, name: str) -> bool:
 
 
 def _statistics(numbers: Interval) -> list[str]:
-    values = (numbers.q50, numbers.q05, numbers.q95, numbers.mean, numbers.sd)
-    return [f"{value:z.{_decimals(numbers)}f}" for value in values]
+    values = (getattr(numbers, key) for key in ("q05", "q10", "q50", "q90", "q95", "mean", "sd"))
+    return [show(value, numbers) for value in values]
 
 
-def _decimals(numbers: Interval) -> int:
-    """Enough to show two digits of the standard deviation."""
-    return min(10, max(0, 1 - math.floor(math.log10(numbers.sd)))) if numbers.sd > 0 else 4
+def show(value: float, numbers: Interval) -> str:
+    """With enough decimals for two digits of the standard deviation."""
+    decimals = min(10, max(0, 1 - math.floor(math.log10(numbers.sd)))) if numbers.sd > 0 else 4
+    return f"{value:z.{decimals}f}"

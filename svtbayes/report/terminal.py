@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
+from svtbayes.report.answer import limits
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import (
     TextTable,
@@ -60,6 +61,7 @@ def closing_text(summary: Summary) -> str:
             f"{summary.title} (seed {summary.seed})\n{origin}",
             *(render_table(table) for table in tables if table and table.rows),
             render_list("What the picks tell", conclusions(summary)),
+            render_list("What they cannot tell", limits(summary)),
             render_list("Take care", cautions(summary)),
         ]
     )

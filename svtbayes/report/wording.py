@@ -13,29 +13,16 @@ _MOST_NAMED = 4
 _OVERTAKES = 1.5  # odds by which another hypothesis must lead under other priors to be mentioned
 
 
-def conclusions(summary: Summary) -> list[str]:
-    """Which symmetry and how strongly, overall and by layer, and what the picks cannot tell."""
+def conclusions(summary: Summary, *, by_layer: bool = True) -> list[str]:
+    """Which symmetry and how strongly, overall and by layer."""
     if not any_fits(summary):
         return fit_verdict(summary)
     best = summary.ranked[0]
     lines = [_verdict(summary)]
-    if len(best.symmetry) > 1:
-        doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
+    if by_layer and len(best.symmetry) > 1:
         layers = summary.layer_probabilities.items()
-        lines += [_layer_verdict(name, own, doubt) for name, own in layers if len(own) > 1]
-    lines += fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
-    for item in summary.leading:
-        vague = [
-            name
-            for name, numbers in item.parameters.items()
-            if numbers.is_unresolved and not numbers.derived
-        ]
-        if vague:
-            lines.append(
-                f"Under {item.name}, the picks say next to nothing about {join(vague)}: "
-                "the interval is about as wide as the prior."
-            )
-    return lines
+        lines += [f"Layer {k}: {layer_verdict(summary, k)}." for k, own in layers if len(own) > 1]
+    return lines + fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
 
 
 def cautions(summary: Summary) -> list[str]:
@@ -154,10 +141,19 @@ def _strength(log_odds: float) -> str | None:
     return next((word for least, word in _STRENGTHS if log_odds >= least), None)
 
 
-def _layer_verdict(layer: str, options: dict[str, float], doubt: float) -> str:
-    ranked = sorted(options.items(), key=lambda option: -option[1])
+def layer_strength(summary: Summary, layer: str) -> str | None:
+    """How strongly one of a layer's several symmetries is favoured; None if that is undecided."""
+    first, second = sorted(summary.layer_probabilities[layer].values(), reverse=True)[:2]
+    doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
+    log_odds = math.log(first / max(second, 1e-300))
+    return _strength(log_odds) if log_odds > doubt else None
+
+
+def layer_verdict(summary: Summary, layer: str) -> str:
+    """Such as "hti is strongly favoured (hti 97%, vti 3%)"."""
+    ranked = sorted(summary.layer_probabilities[layer].items(), key=lambda option: -option[1])
+    if len(ranked) == 1:
+        return f"{ranked[0][0]} is assumed"
     shares = ", ".join(f"{symmetry} {percent(share)}" for symmetry, share in ranked)
-    log_odds = math.log(ranked[0][1] / max(ranked[1][1], 1e-300))
-    strength = _strength(log_odds) if log_odds > doubt else None
-    verdict = f"{ranked[0][0]} is {strength} favoured" if strength else "undecided"
-    return f"Layer {layer}: {verdict} ({shares})."
+    strength = layer_strength(summary, layer)
+    return f"{f'{ranked[0][0]} is {strength} favoured' if strength else 'undecided'} ({shares})"

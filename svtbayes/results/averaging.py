@@ -7,7 +7,7 @@ import xarray as xr
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
-from svtbayes.results.statistics import has_several_peaks, interval
+from svtbayes.results.statistics import has_several_peaks, interval, nearest_equivalent
 from svtbayes.results.summary import AveragedSummary, HypothesisSummary
 
 _POOLED = 40_000  # draws, which the hypotheses share out by probability
@@ -36,8 +36,11 @@ def average(
         values = np.concatenate([_share(item, trees[item.name], name) for item in sampled])
         values = unwrap(values, period) if period < np.inf else values
         inherited = sum(item.probability * item.parameters[name].multimodal for item in sampled)
+        truths = (item.parameters[name].truth for item in sampled)
+        bounds, truth = interval(values), next((own for own in truths if own is not None), None)
         averaged[name] = AveragedSummary(
-            **dict(interval(values)),
+            **dict(bounds),
+            truth=nearest_equivalent(truth, bounds.q50, period if period < np.inf else None),
             unit=first.unit,
             multimodal=inherited > 0.1 or has_several_peaks(values),
         )

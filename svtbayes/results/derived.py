@@ -83,6 +83,9 @@ def _velocities(symmetry: str, rock: Layer) -> Iterator[Derived]:
         yield Derived("vnmo_fast", fast, Dimension.VELOCITY)
         yield Derived("vnmo_slow", slow, Dimension.VELOCITY)
         yield Derived("fast_azimuth", azimuth, Dimension.ANGLE, 180.0)
+    if symmetry == "hti":
+        # One axis of the ellipse is the vertical velocity, and the other is that times √(1 + 2δ).
+        yield Derived("delta_v", (fast**2 + slow**2) * t0**2 / 8 - 1)
 
 
 def _shape(symmetry: str, rock: Layer) -> Iterator[Derived]:

@@ -7,8 +7,11 @@ import numpy as np
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
 from svtbayes.results.derived import derive
+from svtbayes.results.labels import Labels
+from svtbayes.results.summary import Fixed
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.stack import Stack
+from svtbayes.study.truth import Truth
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,28 @@ class Series:
     unit: str
     period: float | None
     parameter: Parameter | None  # None if the quantity is derived
+
+
+def name_truths(stack: Stack, truth: Truth, labels: Labels, draws: Floats) -> dict[str, float]:
+    """The true value of each quantity that has one, under the labels that its draws have."""
+    theta, settled = truth.unknowns(stack)
+    with np.errstate(all="ignore"):
+        theta = np.where(settled, labels.nearest(theta, np.concatenate(draws)), np.nan)
+        named = {item.name: value for item, value in zip(stack.free, theta, strict=True)}
+        for derived in derive(stack, stack.models(theta[None])):
+            named[derived.name] = derived.values[0] / stack.units.of(derived.dimension).size
+    return {name: float(value) for name, value in named.items() if np.isfinite(value)}
+
+
+def fixed_values(stack: Stack) -> dict[str, Fixed]:
+    """The parameters that depend on no unknown, but for shapes and the azimuth of what is level."""
+    found = {}
+    for part in stack.parts:
+        for item in (item for item in part.parameters if item.key not in part.weights):
+            value, dip = stack.values[item.name], item.name.removesuffix("azimuth") + "dip"
+            if not value.factors and not (dip in stack.values and stack.values[dip].is_zero):
+                found[item.name] = Fixed(value=value.constant / item.unit.size, unit=item.unit.name)
+    return found
 
 
 def name_draws(stack: Stack, theta: Floats) -> dict[str, Series]:

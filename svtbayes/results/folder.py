@@ -1,10 +1,12 @@
 """The results folder: written whole or not at all, and read back."""
 
+import hashlib
 import json
+import re
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -12,16 +14,26 @@ import xarray as xr
 from pydantic import ValidationError
 
 from svtbayes.errors import InputError
-from svtbayes.files import flush, read_text, refuse_to_overwrite, writing_to
+from svtbayes.files import as_csv, flush, read_text, refuse_to_overwrite, writing_to
 from svtbayes.results.inversion import Inversion
-from svtbayes.results.summary import POSTERIORS, REPORT, RESULT_FORMAT, SUMMARY, TABLE, Summary
+from svtbayes.results.summary import (
+    FIGURES,
+    POSTERIORS,
+    REPORT,
+    RESULT_FORMAT,
+    SUMMARY,
+    TABLE,
+    WORKBOOK,
+    Summary,
+)
 
 _RESTORE = "Restore it, or run 'svtbayes invert' again."
 _STAGE = ".svtbayes-saving-"
+_LONGEST_STEM = 240
 _COLUMNS = [
     *("hypothesis", "probability", "log_evidence", "log_evidence_error", "converged"),
-    *("parameter", "unit", "mean", "sd", "q05", "q50", "q95", "ess", "r_hat", "derived"),
-    "multimodal",
+    *("parameter", "unit", "mean", "sd", "q05", "q10", "q50", "q90", "q95"),
+    *("ess", "r_hat", "derived", "multimodal", "truth"),
 ]
 
 
@@ -42,33 +54,47 @@ def as_table(summary: Summary) -> pd.DataFrame:
 def check_destination(folder: Path, overwrite: bool) -> None:
     """Raise now if the results could not be saved later."""
     if not overwrite:
-        refuse_to_overwrite(*(folder / name for name in (SUMMARY, TABLE, REPORT, POSTERIORS)))
+        ours = SUMMARY, TABLE, WORKBOOK, REPORT, POSTERIORS, FIGURES
+        refuse_to_overwrite(*(folder / name for name in ours))
     with writing_to(folder):
-        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        for wanted in (folder, folder / POSTERIORS, folder / FIGURES):
+            nearest = next(own for own in (wanted, *wanted.absolute().parents) if own.exists())
+            tempfile.TemporaryFile(dir=nearest).close()
 
 
-def save_folder(inversion: Inversion, page: str, folder: Path, overwrite: bool) -> None:
-    """Write the results. Files in the folder that are not svtbayes's own are left alone."""
+def save_folder(
+    inversion: Inversion,
+    drawn: Mapping[Path, bytes],
+    figure_files: Callable[[Summary], Iterable[Path]],
+    folder: Path,
+    overwrite: bool,
+) -> None:
+    """Write the results, with the report's files. Any that are not svtbayes's own are left alone.
+
+    `figure_files` gives the files that an earlier run's figures may have.
+    """
     check_destination(folder, overwrite)
     summary = inversion.summary
+    posteriors = {_posterior_path(name): tree for name, tree in inversion.trees.items()}
     with writing_to(folder), _staging(folder) as stage:
-        (stage / POSTERIORS).mkdir()
-        posteriors = [_posterior_path(name) for name in inversion.trees]
-        for path, tree in zip(posteriors, inversion.trees.values(), strict=True):
-            tree.to_netcdf(stage / path, engine="h5netcdf")
-        as_table(summary).to_csv(stage / TABLE, index=False, float_format="%.8g")
-        (stage / REPORT).write_text(page, encoding="utf-8")
-        (stage / SUMMARY).write_text(summary.model_dump_json(indent=1) + "\n", encoding="utf-8")
-        names = [*posteriors, Path(TABLE), Path(REPORT), Path(SUMMARY)]
-        for name in names:
+        table, whole = as_csv(as_table(summary)), summary.model_dump_json(indent=1) + "\n"
+        contents = {**drawn, Path(TABLE): table.encode(), Path(SUMMARY): whole.encode()}
+        for name in (*posteriors, *contents):
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            if name in posteriors:
+                posteriors[name].to_netcdf(stage / name, engine="h5netcdf")
+            else:
+                (stage / name).write_bytes(contents[name])
             flush(stage / name)
 
         # summary.json goes first and comes back last, so it never describes a mixed folder.
-        for name in [Path(SUMMARY), *_earlier_posteriors(folder)]:
+        for name in [Path(SUMMARY), *_earlier_files(folder, figure_files)]:
             (folder / name).unlink(missing_ok=True)
-        (folder / POSTERIORS).mkdir(exist_ok=True)
-        for name in names:
+            if len(name.parts) > 2:
+                with suppress(OSError):
+                    (folder / name).parent.rmdir()
+        for name in (*posteriors, *contents):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).replace(folder / name)
 
 
@@ -88,9 +114,17 @@ def load_folder(folder: Path) -> Inversion:
     return Inversion(summary, trees)
 
 
+def file_stem(hypothesis: str) -> str:
+    """A hypothesis's name as a file's: shortened if a deep stack makes it too long for one."""
+    # An edited summary must not be able to point outside the folder.
+    name = re.sub(r"[^a-z+]", "_", hypothesis)
+    if len(name) <= _LONGEST_STEM:
+        return name
+    return f"{name[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+
+
 def _posterior_path(hypothesis: str) -> Path:
-    # Only the last part counts, so that an edited summary cannot point outside the folder.
-    return Path(POSTERIORS, Path(f"{hypothesis}.nc").name)
+    return Path(POSTERIORS, f"{file_stem(hypothesis)}.nc")
 
 
 def _read_summary(folder: Path) -> Summary:
@@ -108,11 +142,12 @@ def _read_summary(folder: Path) -> Summary:
         raise InputError("this is not a whole svtbayes summary", _RESTORE, file=path) from None
 
 
-def _earlier_posteriors(folder: Path) -> list[Path]:
+def _earlier_files(folder: Path, figure_files: Callable[[Summary], Iterable[Path]]) -> list[Path]:
     try:
-        return [_posterior_path(item.name) for item in _read_summary(folder).hypotheses]
+        summary = _read_summary(folder)
     except InputError:
         return []
+    return [*(_posterior_path(item.name) for item in summary.hypotheses), *figure_files(summary)]
 
 
 @contextmanager

@@ -4,17 +4,18 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.arrays import Floats, Ints
-from svtbayes.rays.survey import Survey
+from svtbayes.results.curves import curves_by_azimuth
 from svtbayes.results.draws import Series
+from svtbayes.results.section import depth_section
 from svtbayes.results.solving import Solution
 from svtbayes.results.summary import RESULT_FORMAT
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.pick_details import describe_picks, pick_sizes
-from svtbayes.units import Dimension
+from svtbayes.study.study import Study
+from svtbayes.study.truth import Truth
 
 _DRAWS = ("chain", "draw")
-_AZIMUTHS = np.linspace(0.0, 180.0, 61)
 _PREDICTED_DRAWS = 400
 # Limits on the groups that hold every pick for each draw: values, nominal microseconds and draws.
 _POINTWISE_VALUES, _POINTWISE_WORK, _FEWEST_POINTWISE = 12e6, 4e6, 100
@@ -25,15 +26,16 @@ def build_groups(
     draws: dict[str, Series],
     prior: dict[str, Series],
     hypothesis: Hypothesis,
-    rivals: int,
+    study: Study,
+    truth: Truth | None,
     rng: np.random.Generator,
 ) -> xr.DataTree:
-    """The tree that is saved as netCDF. The trees of all `rivals` must fit in memory together."""
+    """The tree that is saved as netCDF. Those of all hypotheses must fit in memory together."""
     likelihood, units = hypothesis.likelihood, hypothesis.stack.units
     details, sizes = describe_picks(likelihood, units), pick_sizes(likelihood, units)
     posterior, stack = solution.posterior, hypothesis.stack
     statistics = {"log_likelihood_total": posterior.log_likelihood, "mode": solution.modes}
-    chosen = _affordable_draws(likelihood, solution.modes.shape, rivals)
+    chosen = _affordable_draws(likelihood, solution.modes.shape, study.stage_sizes[-1])
     theta = solution.folded[:, chosen]
     few = rng.permutation(theta.shape[0] * theta.shape[1])[:_PREDICTED_DRAWS]
     models = stack.models(np.concatenate(theta))
@@ -52,10 +54,12 @@ def build_groups(
         "posterior_predictive": by_pick(replicated),
         "observed_data": xr.Dataset({"picks": ("pick", details.pop("value"))}),
         "constant_data": xr.Dataset({name: ("pick", value) for name, value in details.items()}),
-        "predictions": _ellipses(models[:, few], hypothesis).assign(
+        "predictions": xr.Dataset().assign(
             picks=((*_DRAWS, "pick"), predicted[None]),
             error=("pick", details["error"] * np.median(scales, axis=1)),
         ),
+        "section": depth_section(study, stack, models[:, few], truth),
+        **curves_by_azimuth(hypothesis, models[:, few]),
     }
     numbered = {name: _number(group) for name, group in groups.items()}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs={"format": RESULT_FORMAT}), **numbered})
@@ -93,30 +97,3 @@ def _pointwise(
     residuals *= (likelihood.sigma / sizes)[:, None]
     residuals += (likelihood.observed / sizes)[:, None]
     return predicted, residuals.T, log_densities
-
-
-def _ellipses(models: Floats, hypothesis: Hypothesis) -> xr.Dataset:
-    """Vnmo by azimuth for each horizon and mode, at the CMP with most vnmo picks."""
-    likelihood, units = hypothesis.likelihood, hypothesis.stack.units
-    picks = likelihood.picks.assign(request=likelihood.requests).query("column == 'vnmo'")
-    if not len(picks):
-        return xr.Dataset()
-    events = picks.drop_duplicates("event", keep="last").assign(
-        lines=lambda own: -own["event"].map(picks["event"].value_counts()),
-        distance=lambda own: [np.hypot(item.north, item.east) for item in own["request"]],
-        route=lambda own: [likelihood.routes.index(item.route) for item in own["request"]],
-    )
-    events = events.sort_values(["route", "mode", "lines", "distance"])
-    events = events.drop_duplicates(["route", "mode"])
-    wanted = [item._replace(azimuth=line) for item in events["request"] for line in _AZIMUTHS]
-    vnmo = Survey(wanted, hypothesis.stack.curved).trace(models).values
-    vnmo = vnmo.T.reshape(1, -1, len(events), len(_AZIMUTHS))
-    length = units.of(Dimension.LENGTH).size
-    return xr.Dataset(
-        {"vnmo": ((*_DRAWS, "event", "azimuth"), vnmo / units.of(Dimension.VELOCITY).size)},
-        coords={
-            "azimuth": _AZIMUTHS,
-            **{key: ("event", events[key].tolist()) for key in ("horizon", "mode")},
-            **{key: ("event", events[key].to_numpy() / length) for key in ("easting", "northing")},
-        },
-    )

@@ -13,18 +13,20 @@ from svtbayes.inference.journal import Journal
 from svtbayes.inference.target import LostError
 from svtbayes.results.assumed import summarise_noise
 from svtbayes.results.averaging import average
-from svtbayes.results.draws import name_draws
+from svtbayes.results.draws import fixed_values, name_draws, name_truths
 from svtbayes.results.fit import judge_fit
 from svtbayes.results.groups import build_groups
+from svtbayes.results.provenance import input_files, library_versions
 from svtbayes.results.sensitivity import WIDTHS, vary_priors
 from svtbayes.results.solving import Solution, solve
-from svtbayes.results.statistics import summarise_draws
+from svtbayes.results.statistics import summarise_draws, trade_offs
 from svtbayes.results.stripping import strip_layers
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, Summary, probabilities
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.physical import draw_prior
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import Study
+from svtbayes.study.truth import Truth, load_truth
 
 _PRIOR_DRAWS = 4000
 
@@ -39,7 +41,9 @@ class Inversion:
 
 def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> Inversion:
     """Sample each hypothesis. Raises `InputError` if none of them has a model with rays."""
-    summaries = []
+    assert study.likelihood is not None
+    summaries, inputs = [], input_files(study)
+    truth = load_truth(study, study.likelihood.requests)
     trees: dict[str, xr.DataTree] = {}
     # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
     with threadpool_limits(1, user_api="blas"):
@@ -49,7 +53,8 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         for number, hypothesis in enumerate(hypotheses, start=1):
             began = time.monotonic()
             # A section of its own, so that adding a hypothesis leaves the others as they were.
-            summary, tree = _invert(hypothesis, study, journal.section(hypothesis.name), varies)
+            section = journal.section(hypothesis.name)
+            summary, tree = _invert(hypothesis, study, truth, section, varies)
             summaries.append(summary)
             trees |= {} if tree is None else {hypothesis.name: tree}
             seconds = time.monotonic() - began
@@ -73,6 +78,11 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         hypotheses=summaries,
         averaged=average(summaries, trees, study.structure.rocks),
         stripping=steps,
+        rocks=study.structure.rocks,
+        horizons=study.horizons,
+        libraries=library_versions(),
+        inputs=inputs,
+        study_file=study.path.name,
         study=study.text,
     )
     whole.undecided = [item.name for item in whole.inseparable_from_best()]
@@ -86,7 +96,7 @@ def _weigh(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
 
 
 def _invert(
-    hypothesis: Hypothesis, study: Study, journal: Journal, varies: bool
+    hypothesis: Hypothesis, study: Study, truth: Truth | None, journal: Journal, varies: bool
 ) -> tuple[HypothesisSummary, xr.DataTree | None]:
     summary = HypothesisSummary(
         name=hypothesis.name,
@@ -109,7 +119,7 @@ def _invert(
         summary.converged, summary.search_failed, summary.problems = False, True, [str(error)]
     else:
         journal.announce(journal.sections, "summing up")
-        tree = _describe(summary, hypothesis, solution, study.stage_sizes[-1], journal)
+        tree = _describe(summary, hypothesis, solution, study, truth, journal)
     if varies:
         summary.sensitivity = dict(
             vary_priors(hypothesis, solution, journal, summary.search_failed)
@@ -121,7 +131,8 @@ def _describe(
     summary: HypothesisSummary,
     hypothesis: Hypothesis,
     solution: Solution,
-    rivals: int,
+    study: Study,
+    truth: Truth | None,
     journal: Journal,
 ) -> xr.DataTree:
     """Fill in the summary, and return the ArviZ groups."""
@@ -131,5 +142,7 @@ def _describe(
     summary.converged, summary.problems = not posterior.problems, list(posterior.problems)
     summary.log_evidence, summary.log_evidence_error = solution.evidence
     summary.fit = judge_fit(hypothesis, solution)
-    summary.parameters, summary.modes = summarise_draws(draws, prior, solution)
-    return build_groups(solution, draws, prior, hypothesis, rivals, rng)
+    truths = name_truths(stack, truth, solution.labels, solution.folded) if truth else {}
+    summary.parameters, summary.modes = summarise_draws(draws, prior, truths, solution)
+    summary.fixed, summary.trade_offs = fixed_values(stack), trade_offs(draws, solution.modes)
+    return build_groups(solution, draws, prior, hypothesis, study, truth, rng)

@@ -44,6 +44,23 @@ class Labels:
             theta = change(theta)
         return theta
 
+    def nearest(self, theta: Floats, draws: Floats) -> Floats:
+        """One model's unknowns (d,), under whichever labels bring them nearest to some draws."""
+        periods = np.array([item.period for item in self._free], float)
+        near = draws[:: 1 + len(draws) // _TRIED]
+        widths = np.array([item.prior.sd for item in self._free])
+
+        def distance(own: Floats) -> float:
+            gaps = np.where(periods > 0, shortest_turn(near - own, periods), near - own)
+            return float(np.nansum(np.square(gaps / widths), axis=1).min())
+
+        best = theta[None]
+        for _ in range(len(self._frames) + 2 * len(self._leanings)):
+            known = np.isfinite(best).sum()
+            rivals = (own for own in self.aliases(best) if np.isfinite(own).sum() == known)
+            best = min([best, *rivals], key=distance)
+        return best[0]
+
     def aliases(self, theta: Floats) -> Iterator[Floats]:
         """The same media under other labels, with one thing changed at a time."""
         for frame in self._frames:

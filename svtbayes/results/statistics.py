@@ -6,27 +6,30 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.csgraph import connected_components
 
 from svtbayes.angles import unwrap
-from svtbayes.arrays import Bools, Floats
+from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.results.draws import Series
 from svtbayes.results.solving import Solution
 from svtbayes.results.summary import Interval, ModeSummary, ParameterSummary
 from svtbayes.study.parameters import Parameter
 
+_QUANTILES = {"q05": 0.05, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q95": 0.95}
 # A posterior leans on a bound if this share of it lies in that outermost share of the prior.
 _CROWDED, _EDGE = 0.2, 0.02
 _DIFFERENT = 2.0  # gap between modes' medians, in their joint sigma, that makes two peaks
 # A marginal has two peaks if its density between them falls to this share of the lower one, with
 # at least that share of the draws on either side.
 _VALLEY, _SIDE = 0.6, 0.04
+_TRADING = 0.95  # correlation from which two unknowns are said to trade off
 _LYING = 80.0  # degrees of tilt that an axis must reach for its two ends to be taken as one
 
 
 def interval(values: Floats) -> Interval:
     """The statistics of some draws."""
-    q05, q50, q95 = np.quantile(values, [0.05, 0.5, 0.95])
-    return Interval(mean=values.mean(), sd=values.std(), q05=q05, q50=q50, q95=q95)
+    quantiles = dict(zip(_QUANTILES, np.quantile(values, list(_QUANTILES.values())), strict=True))
+    return Interval(mean=values.mean(), sd=values.std(), **quantiles)
 
 
 def has_several_peaks(values: Floats) -> bool:
@@ -42,7 +45,7 @@ def has_several_peaks(values: Floats) -> bool:
 
 
 def summarise_draws(
-    draws: dict[str, Series], prior: dict[str, Series], solution: Solution
+    draws: dict[str, Series], prior: dict[str, Series], truths: dict[str, float], solution: Solution
 ) -> tuple[dict[str, ParameterSummary], list[ModeSummary]]:
     """Each quantity over the whole posterior, and each mode's weight and own intervals."""
     members = [solution.modes == label for label in range(solution.modes.max() + 1)]
@@ -68,8 +71,28 @@ def summarise_draws(
             at_bound=item is not None and _leans_on_a_bound(item, solution.stated[..., column]),
             relabelled=item is not None and _is_beyond_prior(item, bounds),
             multimodal=apart or has_several_peaks(whole.values),
+            truth=nearest_equivalent(truths.get(name), bounds.q50, whole.period),
         )
     return parameters, modes
+
+
+def nearest_equivalent(value: float | None, centre: float, period: float | None) -> float | None:
+    """A direction, in whichever turn is nearest to a centre."""
+    if period is None or value is None:
+        return value
+    return centre + math.remainder(value - centre, period)
+
+
+def trade_offs(draws: dict[str, Series], modes: Ints) -> list[list[str]]:
+    """Groups of unknowns that are strongly correlated within the heaviest mode."""
+    names = [name for name, series in draws.items() if series.parameter]
+    if len(names) < 2:
+        return []
+    with np.errstate(all="ignore"):
+        correlations = np.corrcoef([draws[name].values[modes == 0] for name in names])
+    count, labels = connected_components(np.abs(correlations) > _TRADING)
+    groups = (np.compress(labels == label, names).tolist() for label in range(count))
+    return [group for group in groups if len(group) > 1]
 
 
 def _select(series: Series, tilts: Series | None, members: Bools) -> Series:

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 RESULT_FORMAT = 1
 REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
+WORKBOOK, FIGURES = "summary.xlsx", "figures"
 CHECKPOINT = ".svtbayes-checkpoint"
 
 LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare mention"
@@ -28,7 +29,9 @@ class Interval(BaseModel):
     mean: float
     sd: float
     q05: float
+    q10: float
     q50: float
+    q90: float
     q95: float
 
 
@@ -46,6 +49,7 @@ class ParameterSummary(Interval):
     at_bound: bool = False
     relabelled: bool = False  # a change of label has carried its interval beyond the prior
     multimodal: bool = False  # it has several peaks, so its mean may be a value that none has
+    truth: float | None = None
 
     @property
     def is_unresolved(self) -> bool:
@@ -58,6 +62,14 @@ class AveragedSummary(Interval):
 
     unit: str
     multimodal: bool
+    truth: float | None = None
+
+
+class Fixed(BaseModel):
+    """A parameter that the study gives, and the picks do not test."""
+
+    value: float
+    unit: str
 
 
 class ModeSummary(BaseModel):
@@ -140,6 +152,8 @@ class HypothesisSummary(EvidenceSummary):
     problems: list[str]
     modes: list[ModeSummary]
     parameters: dict[str, ParameterSummary]
+    fixed: dict[str, Fixed] = {}
+    trade_offs: list[list[str]] = []  # unknowns that move together
     sensitivity: dict[str, EvidenceSummary] = {}  # with the anisotropy priors halved and doubled
 
     @property
@@ -155,6 +169,14 @@ class StrippingStep(BaseModel):
     layers: list[str]
     probabilities: dict[str, float]  # without those whose search failed, which are all kept
     kept: list[str]
+
+
+class InputFile(BaseModel):
+    """A file that the run read, beside the study itself."""
+
+    name: str  # relative to the study
+    sha256: str | None  # null for a DataFrame
+    text: str | None  # null unless the files are small, and text
 
 
 class Summary(BaseModel):
@@ -173,6 +195,11 @@ class Summary(BaseModel):
     undecided: list[str] = []
     averaged: dict[str, AveragedSummary] = {}
     stripping: list[StrippingStep] = []
+    rocks: dict[str, str]  # for each layer, the one whose rock it is made of
+    horizons: list[str]
+    libraries: dict[str, str]
+    inputs: list[InputFile]
+    study_file: str
     study: str
 
     @property
@@ -205,6 +232,16 @@ class Summary(BaseModel):
         """The best hypothesis and its serious rivals."""
         best, *rivals = self.ranked[:_MOST_LEADING]
         return [best, *(item for item in rivals if item.probability >= _LEADING_PROBABILITY)]
+
+    def probability_error(self, chosen: Sequence[HypothesisSummary]) -> float:
+        """One sigma of some hypotheses' summed probability, from the errors of each ln Z."""
+        names, total = {item.name for item in chosen}, sum(item.probability for item in chosen)
+        return math.hypot(
+            *(
+                item.probability * ((item.name in names) - total) * item.log_evidence_error
+                for item in self.hypotheses
+            )
+        )
 
     @property
     def layer_probabilities(self) -> dict[str, dict[str, float]]:

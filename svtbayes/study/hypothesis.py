@@ -21,10 +21,7 @@ class Hypothesis:
     """
 
     def __init__(self, stack: Stack, likelihood: Likelihood | None, weight: float) -> None:
-        self.symmetry = {
-            p.name: p.symmetry for p in stack.parts if p.symmetry and not p.borrows_rock
-        }
-        self.name = "+".join(self.symmetry.values())
+        self.name, self.symmetry = stack.name, stack.symmetry
         self.parameter_names = [item.name for item in stack.free]
         self.stack = stack
         self.weight = weight

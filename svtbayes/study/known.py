@@ -11,7 +11,9 @@ from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.parameters import Parameter, Setting, Tie
 from svtbayes.study.physical import require_physical
+from svtbayes.study.quantities import BASE, REFLECTOR, ROCK, default_prior
 from svtbayes.study.stack import Stack
+from svtbayes.study.structure import SURFACE
 from svtbayes.study.study import Study
 
 
@@ -41,6 +43,20 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Flo
     stack = Stack(parts, study.units, study.path)
     require_physical(stack)
     return stack, stack.models(np.empty((1, 0)))
+
+
+def with_default_priors(stack: Stack) -> Stack:
+    """A known model, with its rocks and planes unknown. Ties, level planes and fluids stay."""
+    priors: dict[str, Setting] = {}
+    for part in stack.parts:
+        table = {f"base.{key}": own for key, own in BASE.items()}
+        table = table | ROCK if part.symmetry else REFLECTOR
+        for item in part.parameters:
+            stays = item.setting == 0 and item.key in ("vs0", part.prefix + "dip")
+            is_surface = part.name.rpartition(".")[2] == SURFACE and not part.symmetry
+            if item.key in table and isinstance(item.setting, float) and not (stays or is_surface):
+                priors[item.name] = default_prior(table[item.key], item.unit, item.period)
+    return stack.with_settings(priors)
 
 
 def _harmless(item: Parameter) -> Setting:

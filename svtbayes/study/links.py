@@ -20,9 +20,18 @@ _MOST_LINKS = 20_000_000
 _SAME_AZIMUTH = 0.5  # degrees
 
 
-def all_links(data: Measurements, noise: Noise, horizons: Collection[str]) -> pd.DataFrame:
-    """A later table of the study overrides an earlier one, and a row's own columns override all."""
+def all_links(
+    data: Measurements, noise: Noise, horizons: Collection[str], *, every_rule: bool = True
+) -> pd.DataFrame:
+    """A later table of the study overrides an earlier one, and a row's own columns override all.
+
+    With `every_rule`, a table that links nothing is an error.
+    """
     found = [_links_of(rule, data.picks, noise, horizons) for rule in noise.rules]
+    for rule, own in zip(noise.rules, found, strict=True):
+        if every_rule and not len(own):
+            cause = f"no event has two picks among {', '.join(rule.between)}"
+            raise noise.error("correlation", cause, "Check the names, or remove the table.")
     links = pd.concat([*found, data.links], ignore_index=True)
     links[["first", "second"]] = np.sort(links[["first", "second"]], axis=1)
     return links.drop_duplicates(["first", "second"], keep="last")
@@ -45,9 +54,6 @@ def _links_of(
         pairs = one.merge(other.rename(columns={"first": "second"}), on="event")
         pairs = pairs.loc[pairs["first"] != pairs["second"], ["first", "second"]]
         found.append(pairs.assign(coefficient=matrix[i, j]))
-    if not any(map(len, found)):
-        cause = f"no event has two picks among {', '.join(rule.between)}"
-        raise noise.error("correlation", cause, "Check the names, or remove the table.")
     return pd.concat(found)
 
 

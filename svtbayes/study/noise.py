@@ -21,6 +21,16 @@ from svtbayes.units import SIZES, Dimension, Units, find_unit, split_amount
 NOISE = "noise"  # what its unknowns' names begin with
 DEFAULT_SCALE = LogUniform(0.5, 20.0)
 SMALLEST_SCALE = 1e-3
+TYPICAL_NOISE = {
+    "t0": "4 ms",
+    "vnmo": "2%",
+    "slope": "0.005 s/km",
+    "fast_azimuth": "10 deg",
+    "w": "0.005 s2/km2",
+    "a4": "0.001 s2/km4",
+    "eta": "0.03",
+    "time": "4 ms",
+}
 
 _DEFAULT_FREEDOM = 4.0
 _MOST_SHIFTS = 50
@@ -28,7 +38,9 @@ _LONGEST_SHIFT = 1.0  # s
 
 
 @dataclass(frozen=True)
-class _Level:
+class Level:
+    """One sigma, with the key of [noise] that gives it."""
+
     key: str
     text: str
     size: float  # in km, s and degrees, or a fraction of the value
@@ -61,14 +73,22 @@ class Noise:
         self.rules, self.shifts_lines = section.correlation or [], bool(section.shift)
 
     @property
+    def rescales(self) -> bool:
+        """Whether errors may be larger than is stated, through a scale or heavy tails."""
+        return bool(self.freedom or self._section.scale)
+
+    @property
     def is_plain(self) -> bool:
         """Whether it gives no more than the sizes of independent Gaussian errors."""
-        extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
-        return not any(extras)
+        return not (self.rescales or self.lengths or self.rules or self.shifts_lines)
 
-    def describe(self, column: str) -> str | None:
-        """The level that serves a column, with its unit."""
-        return self._levels[column].text if column in self._levels else None
+    def level(self, column: str) -> Level | None:
+        """The level that serves a column, if the study states one."""
+        return self._levels.get(column)
+
+    def typical(self, column: str) -> Level:
+        """A level that is usual for a column."""
+        return self._read(KINDS[column], TYPICAL_NOISE[KINDS[column]], column)
 
     def share(self, column: str) -> float:
         """The level as a fraction of the picked value, or 0 if it is not given as one."""
@@ -164,7 +184,7 @@ class Noise:
     ) -> Parameter:
         return Parameter(NOISE, key, (), setting, self._units.of(dimension), dimension, is_default)
 
-    def _read(self, key: str, text: str, column: str) -> _Level:
+    def _read(self, key: str, text: str, column: str) -> Level:
         dimension = MEASURED[column].dimension
         cure = f"Write a number above zero, then % or one of: {', '.join(SIZES[dimension])}."
         number, name = split_amount(text)
@@ -173,8 +193,8 @@ class Noise:
         if name == "%":
             if MEASURED[column].period:
                 raise self.error(key, "a direction has no relative error", "Give it in degrees.")
-            return _Level(key, f"{number:g}%", number / 100, relative=True)
+            return Level(key, f"{number:g}%", number / 100, relative=True)
         unit = find_unit(name, dimension) if name else self._units.of(dimension)
         if unit is None:
             raise self.error(key, f"'{name}' is not a unit of {dimension}", cure)
-        return _Level(key, unit.show(number), number * unit.size, relative=False)
+        return Level(key, unit.show(number), number * unit.size, relative=False)

@@ -65,6 +65,11 @@ class Prior(ABC):
         """Half the width of the central 68%: the standard deviation, for a normal."""
         return 0.5 * (self.at(0.84) - self.at(0.16))
 
+    @cached_property
+    def sd(self) -> float:
+        """The standard deviation, by quadrature."""
+        return float(self.quantile((np.arange(2000) + 0.5) / 2000).std())
+
 
 class Uniform(Prior):
     """Flat between two bounds."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from svtbayes.earth.symmetries import BOTH_PLANES
 from svtbayes.study.priors import LogUniform, Prior, Sine, Uniform
-from svtbayes.units import Dimension
+from svtbayes.units import Dimension, Unit
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,11 @@ class Quantity:
     dimension: Dimension
     limits: tuple[float, float]
     default: Prior
+
+
+def default_prior(quantity: Quantity, unit: Unit, period: float | None) -> Prior:
+    """In a study's unit. An azimuth's covers one period."""
+    return Uniform(0.0, period) if period else quantity.default.scaled(1 / unit.size)
 
 
 def _coefficient(low: float, high: float) -> Quantity:

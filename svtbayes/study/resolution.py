@@ -1,49 +1,142 @@
-"""A linear estimate of how much the picks can resolve, made without sampling."""
+"""What picks can resolve near one model, from the singular values of the Fréchet matrix."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.target import traceable_target
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
+from svtbayes.picks.columns import MEASURED
+from svtbayes.study.likelihood import Likelihood
+from svtbayes.study.stack import Stack
 
-_MODELS = 9
-_NUDGE = 1e-5  # of a prior's spread
-_NOTHING = 1e-4  # sigmas by which a pick moves across a prior's spread, if it moves at all
+_NUDGE = 1e-5  # of a prior's standard deviation
+# Below this singular value, picks a thousand times better would still say less than the prior.
+_UNRESOLVED = 0.001
+_ROUNDING = 1e-9  # of the largest singular value
+_PART = 0.1  # of a prior's standard deviation, for an unknown to be named in a combination
+
+
+@dataclass(frozen=True)
+class Count:
+    """Of some unknowns: the combinations that picks resolve at all, and better than priors do."""
+
+    unknowns: int
+    resolved: int
+    well_resolved: int
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Changes of unknowns that leave the picks as they are, or nearly so."""
+
+    steps: dict[str, float]  # in the study's units, the chief one first
+    is_unresolved: bool  # or else only resolved less well than by the priors
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """How many combinations the picks pin more tightly than the priors, and what they never see."""
+    """Singular values are in sigmas of the picks for each standard deviation of the priors."""
 
-    combinations: int
-    unseen: list[str]
+    singular_values: list[float]
+    whole: Count
+    rock: Count  # with the surfaces free to follow, as in section 2.2 of Pech's thesis
+    unresolved: list[Combination]
 
 
-def resolve(hypothesis: Hypothesis, rng: np.random.Generator) -> Resolution:
-    """From the Fréchet matrix, in sigmas per prior spread, at a few models that honour the times.
+def slopes(
+    function: Callable[[Floats], Floats], stack: Stack, theta: Floats, periods: Floats
+) -> Floats:
+    """The change (rows, d) of a function of models for one standard deviation of each prior.
 
-    A combination counts if its singular value exceeds 1 at most of the models. Raises
-    `NoRaysError` if no model has rays.
+    Differences are central, or one-sided at the edge of where the function has a value. `periods`
+    is NaN for the rows that are not directions.
     """
-    stack, target = hypothesis.stack, traceable_target(hypothesis, rng)
-    points = None
-    for stage in range(len(target.stages)):
-        # The guesses that honour the picked times and slopes come first.
-        points = target.guesses(20 * _MODELS, rng, stage, points)[: 15 * _MODELS]
-    assert points is not None
-    models = target.parameters(points[:_MODELS])
-    nudges = np.diag([_NUDGE * item.prior.spread for item in stack.free])
-    counts, effects = [], np.zeros(len(stack.free))
-    for theta in models if stack.free else ():
-        residuals = hypothesis.likelihood.residuals(
-            stack.models(np.vstack([theta, theta + nudges]))
-        )
-        residuals = hypothesis.likelihood.errors.whiten(residuals).T
-        frechet = np.nan_to_num((residuals[1:] - residuals[0]) / _NUDGE)
-        counts.append(int(np.sum(np.linalg.svd(frechet, compute_uv=False) > 1)))
-        effects = np.maximum(effects, np.abs(frechet).max(axis=1))
-    scales = hypothesis.likelihood.assumed.scales.values()
-    sizes = zip(stack.free, effects, strict=True)
-    unseen = [item.name for item, size in sizes if size < _NOTHING and item not in scales]
-    return Resolution(int(np.median(counts or [0])), unseen)
+    nudges = np.diag([_NUDGE * item.prior.sd for item in stack.free])
+    values = function(stack.models(np.vstack([theta, theta + nudges, theta - nudges])))
+    changes, turning = values[:, 1:] - values[:, :1], np.isfinite(periods)
+    changes[turning] = shortest_turn(changes[turning], periods[turning, None])
+    ahead, behind = np.split(changes / _NUDGE, 2, axis=1)
+    sides = np.isfinite(ahead).astype(float) + np.isfinite(behind)
+    return (np.nan_to_num(ahead) - np.nan_to_num(behind)) / np.maximum(sides, 1)
+
+
+def frechet(
+    predict: Callable[[Floats], Floats], stack: Stack, theta: Floats, picks: pd.DataFrame
+) -> Floats:
+    """The change of each pick (picks, d) for one standard deviation of each prior."""
+    periods = picks["column"].map({name: own.period for name, own in MEASURED.items()})
+    return slopes(predict, stack, theta, periods.to_numpy(float))
+
+
+def picked_frechet(likelihood: Likelihood, stack: Stack, theta: Floats) -> Floats:
+    """`frechet` of a study's own picks, in units of their independent errors."""
+
+    def predict(models: Floats) -> Floats:
+        values = likelihood.survey.trace(models).values
+        likelihood.errors.add_shifts(values, models)
+        return values
+
+    changes = frechet(predict, stack, theta, likelihood.picks)
+    return likelihood.errors.whiten(changes / likelihood.sigma[:, None])
+
+
+def triangular(*blocks: Floats) -> Floats:
+    """R of the QR factors of stacked rows. RᵀR is their normal matrix, with less rounding."""
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
+
+
+def resolve(likelihood: Likelihood, stack: Stack, theta: Floats) -> Resolution:
+    """The resolution at one model's unknowns (d,). Scales of the noise are not counted."""
+    scales = likelihood.assumed.scales.values()
+    kept = [column for column, item in enumerate(stack.free) if item not in scales]
+    if not kept:
+        return Resolution([], Count(0, 0, 0), Count(0, 0, 0), [])
+    whole = picked_frechet(likelihood, stack, theta)[:, kept]
+    # The triangular factor has the same singular values, and is square however many the picks.
+    matrix = triangular(whole, np.zeros((len(kept), len(kept))))
+    _, values, vectors = np.linalg.svd(matrix)
+    floor = max(_UNRESOLVED, _ROUNDING * values[0])
+
+    def count(found: Floats) -> Count:
+        return Count(len(found), int((found > floor).sum()), int((found > max(1, floor)).sum()))
+
+    is_rock = np.isin(kept, list(stack.unknowns_of(stack.layers, rock_only=True)))
+    is_rock &= [not stack.free[column].key.startswith("base.") for column in kept]
+    basis, sizes, _ = np.linalg.svd(matrix[:, ~is_rock], full_matrices=False)
+    basis, rock = basis[:, sizes > floor], matrix[:, is_rock]
+    rock_values = np.linalg.svd(rock - basis @ (basis.T @ rock), compute_uv=False)
+
+    counted, items = count(values), [stack.free[column] for column in kept]
+    unresolved, pivots = [], list[int]()
+    for first, is_unresolved in ((counted.resolved, True), (counted.well_resolved, False)):
+        for steps in _sparse_basis(vectors[first:], pivots, np.linalg.norm(matrix, axis=0)):
+            named = {items[k].name: step * items[k].prior.sd for k, step in steps.items()}
+            unresolved.append(Combination(named, is_unresolved))
+    shown = np.where(values > _ROUNDING * max(values[0], 1), values, 0.0).tolist()
+    return Resolution(shown, counted, count(rock_values), unresolved)
+
+
+def _sparse_basis(span: Floats, pivots: list[int], effects: Floats) -> Iterator[dict[int, float]]:
+    """Directions among the rows' combinations that each move few unknowns.
+
+    This is Gauss-Jordan elimination. Unknowns among `pivots` are held still, and the new chief
+    unknowns are added to them. `effects` are how many sigmas each unknown alone moves the picks.
+    """
+    rows, known = span.copy(), len(pivots)
+    for row in range(len(rows)):
+        columns = pivots[row : row + 1] or range(rows.shape[1])
+        sizes = np.abs(rows[row:, columns])
+        best, column = divmod(int(sizes.argmax()), sizes.shape[1])
+        pivots += [columns[column]] * (row >= known)
+        rows[[row, row + best]] = rows[[row + best, row]]
+        chief = rows[row] / rows[row, pivots[row]]
+        rows -= np.outer(rows[:, pivots[row]], chief)
+        rows[row] = chief
+    for pivot, steps in sorted(zip(pivots[known:], rows[known:], strict=True)):
+        sizes = np.abs(steps)
+        moved = np.flatnonzero((sizes > _PART) | (sizes * effects > 1))
+        order = sorted(moved.tolist(), key=lambda k: (k != pivot, -sizes[k]))
+        yield {k: float(steps[k]) for k in order}

@@ -10,6 +10,7 @@ from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError
 from svtbayes.files import read_text
 from svtbayes.study import data_schema, values
+from svtbayes.study.plan_schema import PlanSection
 from svtbayes.study.quantities import BASE, ROCK
 from svtbayes.study.section import Section, optional
 
@@ -61,6 +62,7 @@ class StudyFile(_Column):
 
     format: values.Format = values.STUDY_FORMAT
     title: str = ""
+    truth: str | None = None
     picks: data_schema.Picks = Field(default_factory=list)
     velocities: list[data_schema.VelocitiesSection] = Field(default_factory=list)
     horizon: list[data_schema.HorizonSection] = Field(default_factory=list)
@@ -70,14 +72,16 @@ class StudyFile(_Column):
     inference: InferenceSection = InferenceSection()
     weights: dict[str, values.Positive] = Field(default_factory=dict)
     block: list[_Block] = Field(default_factory=list)
+    plan: list[PlanSection] = Field(default_factory=list)
 
 
 _MOST_MEGABYTES = 2
-_LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well")
+_LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well", "plan")
 _MISSING = {
     "layer": "Add a [[layer]] for each layer, from the top down.",
     "block.layer": "Add a [[block.layer]] for each of the block's layers, from the top down.",
     "reflector.layer": 'Add layer = "...", the layer that it lies in.',
+    "plan.name": 'Add name = "...", which heads its error bars.',
     "file": 'Add file = "...", relative to the study.',
     "azimuth": "Add the direction from source to receiver, in degrees clockwise from north.",
     "between": 'Add the picks that correlate, as in between = ["t0", "vnmo"].',

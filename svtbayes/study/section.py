@@ -13,7 +13,9 @@ from svtbayes.study.values import invalid
 _HOMES = (
     dict.fromkeys(["depth", "thickness", "dip", "shape"], "under [layer.base]")
     | dict.fromkeys([*ROCK, "symmetry"], "under [[layer]], before any [layer.base]")
-    | dict.fromkeys(["title", "picks", "origin"], "at the top of the file, before any table")
+    | dict.fromkeys(
+        ["title", "picks", "origin", "truth"], "at the top of the file, before any table"
+    )
     | dict.fromkeys(["budget", "sensitivity", "strip"], "under [inference]")
     | dict.fromkeys(["scale", "student_t", "correlation_length", "shift"], "under [noise]")
     | dict.fromkeys(
@@ -36,6 +38,8 @@ class Section(BaseModel):
                 cure = suggest(key, cls.model_fields)
                 if key == "thickness" and "depth" in cls.model_fields:
                     cure = "Only a layer's base has a thickness. Give a depth."
+                elif key.endswith("_offset") and "offsets" in cls.model_fields:
+                    cure = "List the offsets that will be picked, as in offsets = [0.5, 1, 1.5]."
                 elif key in _HOMES:
                     cure = f"It belongs {_HOMES[key]}."
                 raise invalid(f"unknown key '{key}'", cure)

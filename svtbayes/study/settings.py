@@ -8,8 +8,8 @@ from typing import Any
 from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
 from svtbayes.errors import InputError
 from svtbayes.study.parameters import Parameter, Setting, Tie
-from svtbayes.study.priors import Prior, Uniform
-from svtbayes.study.quantities import ROCK, Quantity
+from svtbayes.study.priors import Prior
+from svtbayes.study.quantities import ROCK, Quantity, default_prior
 from svtbayes.units import SIZES, Dimension, Units
 
 _SHARED_KEY = {plane: name for name, planes in BOTH_PLANES.items() for plane in planes}
@@ -42,7 +42,7 @@ class Owner:
         """A parameter with this setting, or with the quantity's default if it is None."""
         unit, is_default = self.units.of(quantity.dimension), setting is None
         if setting is None:
-            setting = Uniform(0.0, period) if period else quantity.default.scaled(1 / unit.size)
+            setting = default_prior(quantity, unit, period)
         elif not isinstance(setting, Tie):
             self.check_plausible(key, quantity, setting)
         return Parameter(

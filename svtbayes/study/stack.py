@@ -24,6 +24,7 @@ class Stack:
         parts: The layers and surfaces, in the order of their rows.
         nuisances: The noise's scales and shifts, which fill the last rows.
         layers: The indices of the parts that are layers.
+        symmetry, name: As a `Hypothesis` has them.
         free: The unknowns, in the order of the columns of `theta`.
         recipe: The map itself.
         curved: The shapes, by part.
@@ -37,6 +38,8 @@ class Stack:
         self.units, self.file, self.nuisances = units, file, nuisances
         self.parts = _settle_azimuths(parts, file)
         self.layers = [index for index, part in enumerate(self.parts) if part.symmetry]
+        self.symmetry = {p.name: p.symmetry for p in parts if p.symmetry and not p.borrows_rock}
+        self.name = "+".join(self.symmetry.values())
         parameters = [*(item for part in self.parts for item in part.parameters), *nuisances]
         self.free = [item for item in parameters if item.is_free]
         self.values = resolve_ties(parameters, file)

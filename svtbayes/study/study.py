@@ -17,9 +17,8 @@ from svtbayes.picks.geometry import FAR
 from svtbayes.picks.hints import slope_hints
 from svtbayes.picks.positions import POINT
 from svtbayes.picks.source import Source
-from svtbayes.picks.table import error_at, first_of, where
+from svtbayes.picks.table import first_of, where
 from svtbayes.rays.requests import Hint, Request
-from svtbayes.rays.spreads import FITTED
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.choices import (
     Choice,
@@ -39,12 +38,15 @@ from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
 from svtbayes.study.physical import require_physical
+from svtbayes.study.requests import fluids_above, make_requests, refuse_shear_in_fluids
 from svtbayes.study.schema import read_study_file
 from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
 MOST_MEASUREMENTS = 100_000  # in one inversion
+# Keys that sampling does not see, or sees only through the data.
+_INERT = "title", "truth", "plan", "weights", "inference", "picks", "velocities", "horizon", "well"
 
 
 def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
@@ -58,7 +60,7 @@ def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
     study = Study(Path(path), None if tables is None else list(map(Source.of, tables)))
     for stack in study.stacks:
         require_physical(stack)
-    study.refuse_shear_in_fluids(study.picks)
+    refuse_shear_in_fluids(study.picks, study.fluids)
     return study
 
 
@@ -87,6 +89,8 @@ class Study:
         self.weights = Weights(self._file.weights, self.structure.choices, path)
         self.states_origin = self._file.origin is not None
         self.horizons = list(self.structure.routes)
+        self.plans = self._file.plan
+        self.truth_path = None if self._file.truth is None else path.parent / self._file.truth
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.horizons)} horizons>"
@@ -133,6 +137,11 @@ class Study:
     def _samples(self) -> list[Stack]:
         return [self.structure.stack(choice) for choice in covering(self.structure.choices)]
 
+    @property
+    def fluids(self) -> dict[str, str]:
+        """For each horizon that shear waves cannot reach, the layer that stops them."""
+        return fluids_above(self._samples, self.structure.routes)
+
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
         """Every combination of the layers' symmetries, with the top layer's changing slowest."""
@@ -159,11 +168,10 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what each step of sampling depends on: not comments, the title or a budget."""
-        inert = ("title", "weights", "inference", "picks", "velocities", "horizon", "well")
         picks = self.picks[["value", "error", "line", "well"]].to_numpy().tolist()
         links = np.asarray(self.data.assumptions.links).tolist()
         data = picks, self.likelihood and self.likelihood.requests, links
-        content = repr((self._file.model_copy(update=dict.fromkeys(inert)), data))
+        content = repr((self._file.model_copy(update=dict.fromkeys(_INERT)), data))
         return hashlib.sha256(content.encode()).hexdigest()
 
     @property
@@ -223,31 +231,7 @@ class Study:
 
     def requests(self, cells: pd.DataFrame, hints: Mapping[int, Hint]) -> list[Request]:
         """What the rays must compute to predict each row's `column`. Hints go by its `origin`."""
-        requests, none = [], Hint()
-        places = self._from_origin(cells).tolist()
-        for cell, (east, north) in zip(cells.itertuples(), places, strict=True):
-            fitted = cell.column in FITTED and cell.max_offset > 0
-            request = Request(
-                *(self.structure.routes[cell.horizon], cell.mode, north, east, cell.column),
-                azimuth=None if math.isnan(cell.azimuth) else cell.azimuth,
-                offset=cell.offset if cell.column == "time" else 0.0,
-                spread=(cell.min_offset, cell.max_offset) if fitted else None,
-                hint=hints.get(cell.origin, none),
-                depth=cell.depth if cell.column == "checkshot" else 0.0,
-            )
-            requests.append(request)
-        return requests
-
-    def refuse_shear_in_fluids(self, rows: pd.DataFrame) -> None:
-        """Raise if a shear wave must cross a layer that is a fluid under every hypothesis."""
-        first = self._samples[0]
-        for index in (k for k in first.layers if all(stack.is_fluid(k) for stack in self._samples)):
-            routes = self.structure.routes.items()
-            below = [name for name, route in routes if route.first <= index <= route.last]
-            for row in first_of(rows, rows["horizon"].isin(below) & (rows["mode"] != "P")):
-                cause = f"{row['mode']} waves cannot cross the fluid '{first.parts[index].name}'"
-                cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
-                raise error_at(row, cause, cure)
+        return list(make_requests(cells, self._from_origin(cells), self.structure.routes, hints))
 
     def _stack(self, choice: Choice) -> Stack:
         return self.structure.stack(choice, self.data.assumptions.nuisances)

@@ -1,0 +1,1 @@
+"""The published experiments of models/, rerun and set beside their papers."""

@@ -1,0 +1,62 @@
+"""Running an experiment, or a variation on it, through the public API."""
+
+import re
+import shutil
+import tempfile
+import time
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+import svtbayes
+from gallery.surveys import MODELS, SURVEYS, no_noise, write_picks
+
+ROOT = MODELS.parent
+RESULTS = ROOT / "build/gallery"
+NAMES = [*SURVEYS, "thrust-sheet"]
+
+_ANY_PLAN = '\n[[plan]]\nname = "any"\nazimuths = [0]\ncolumns = ["t0"]\n'
+
+
+def rerun(name: str) -> str:
+    """Make the picks and invert them. Returns a line of progress."""
+    began = time.perf_counter()
+    if name in SURVEYS:
+        write_picks(name)
+    study, folder = MODELS / name / "study.toml", RESULTS / name
+    result = svtbayes.invert(study, seed=1, output=folder, overwrite=True, progress=False)
+    state = "converged" if result.converged else "DID NOT CONVERGE"
+    return f"{name}: {state} in {time.perf_counter() - began:.0f} s"
+
+
+@cache
+def saved(name: str) -> svtbayes.Result:
+    return svtbayes.load_result(RESULTS / name)
+
+
+def hypotheses(result: svtbayes.Result) -> dict[str, dict]:
+    """The summary of each, the most probable first."""
+    found = {item["name"]: item for item in result.summary["hypotheses"]}
+    return {name: found[name] for name in result.probabilities}
+
+
+def best(name: str) -> dict:
+    return next(iter(hypotheses(saved(name)).values()))
+
+
+def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) -> pd.DataFrame:
+    """What `design` gives for an experiment's own survey, or other picks, by parameter.
+
+    `truth` changes keys of a one-layer truth.
+    """
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(shutil.copytree(MODELS / name, temporary, dirs_exist_ok=True))
+        model, study = folder / "truth.toml", folder / "study.toml"
+        for key, value in truth.items():
+            model.write_text(re.sub(f"(?m)^{key} = .*", f"{key} = {value}", model.read_text()))
+        study.write_text(study.read_text() + _ANY_PLAN)
+        picks = replace(SURVEYS[name], draw=no_noise).picks(model) if picks is None else picks
+        table = svtbayes.design(svtbayes.load_study(study, picks=picks))
+    return table[table["plan"] == "as picked"].set_index("parameter")

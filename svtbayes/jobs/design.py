@@ -1,0 +1,124 @@
+"""Expected error bars for planned acquisitions."""
+
+import os
+import warnings
+from collections.abc import Iterator
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from svtbayes.errors import InputError
+from svtbayes.inference.target import LostError
+from svtbayes.picks.columns import KINDS
+from svtbayes.report.linear_tables import forecast_lines, forecast_table, plan_table
+from svtbayes.report.phrases import join, origin_line
+from svtbayes.report.terminal import render_list, render_sections, render_table
+from svtbayes.results.forecast import PICKED, PRIOR, Forecast, forecast
+from svtbayes.results.nominal import nominal_models
+from svtbayes.study.known import with_default_priors
+from svtbayes.study.plans import read_plans
+from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
+from svtbayes.study.study import Study, load_study
+from svtbayes.study.truth import Truth, load_truth
+
+_HOW_TO_READ = (
+    "A * marks an error bar that the picks hardly narrow. Each bit of information halves the range "
+    "of one combination of unknowns. These are linear estimates: they miss second answers and "
+    "curved trade-offs, so invert a synthetic survey before you commit to a plan."
+)
+
+
+def design(study: Study | str | os.PathLike[str]) -> pd.DataFrame:
+    """The error bars that each of a study's [[plan]] tables would give, or a standard set would.
+
+    There is a row for each hypothesis, plan and parameter, with its `unit`, its nominal `value`,
+    the expected `sd`, and the plan's `information` in bits. What was assumed comes as warnings.
+    """
+    comparison = Comparison(study)
+    for note in comparison.notes:
+        warnings.warn(note, stacklevel=2)
+    return comparison.table()
+
+
+class Comparison:
+    """A study's plans under each hypothesis. Printing it gives the tables of `svtbayes design`."""
+
+    def __init__(self, study: Study | str | os.PathLike[str]) -> None:
+        self._study = study = study if isinstance(study, Study) else load_study(study)
+        if len(study.picks):
+            study.require_picks()
+        self._plans = read_plans(study)
+        for plan in (plan for plan in self._plans if plan.name in (PRIOR, PICKED)):
+            raise InputError(f"a plan cannot be named '{plan.name}'", "Rename it.", file=study.path)
+        self.notes = list(dict.fromkeys(self._cautions()))
+        # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
+        with threadpool_limits(1, user_api="blas"):
+            self._forecasts = dict(self._forecast_each())
+
+    def __str__(self) -> str:
+        study = self._study
+        facts = [origin_line(study.shown_origin, study.units.length)]
+        if not study.plans:
+            facts.append("The study has no [[plan]] tables, so standard ones are compared.")
+        levels = {
+            f"{KINDS[column]} {level.text} ({source})": None
+            for plan in self._plans
+            for column, (level, source) in plan.levels.items()
+        }
+        facts += [f"The planned picks' errors are: {', '.join(levels)}."] if levels else []
+        tables = [forecast_table(*entry) for entry in self._forecasts.items()]
+        return render_sections(
+            [
+                render_list(study.title, facts),
+                *map(render_table, [plan_table(self._plans, len(study.picks) > 0), *tables]),
+                render_list("Reading them", [*forecast_lines(self._forecasts), _HOW_TO_READ]),
+                render_list("Take care", self.notes),
+            ]
+        )
+
+    def table(self) -> pd.DataFrame:
+        """What `design` returns."""
+        rows = [
+            (hypothesis, plan, *quantity, value, sd, outcome.bits)
+            for hypothesis, own in self._forecasts.items()
+            for plan, outcome in own.outcomes.items()
+            for quantity, value, sd in zip(own.units.items(), own.values, outcome.sd, strict=True)
+        ]
+        names = ["hypothesis", "plan", "parameter", "unit", "value", "sd", "information"]
+        return pd.DataFrame(rows, columns=names)
+
+    def _forecast_each(self) -> Iterator[tuple[str, Forecast]]:
+        study, stacks = self._study, self._study.stacks
+        requests = [own for plan in self._plans for own in plan.requests]
+        truth = load_truth(study, requests)
+        if len(stacks) == 1 and not stacks[0].free:
+            truth, stacks = Truth(study, study, requests), [with_default_priors(stacks[0])]
+            self.notes.append(
+                "Nothing in the study is unknown. So it is taken as the truth, and its rocks and "
+                "planes as unknown, with the default priors. Level planes and fluids stay so."
+            )
+        failures = []
+        for stack in (stack for stack in stacks if stack.free):
+            try:
+                nominal = nominal_models(study, stack, truth)
+            except (NoRaysError, LostError) as error:
+                failures.append(str(error))
+                self.notes.append(f"{stack.name} is left out: {error}.")
+            else:
+                yield stack.name, forecast(stack, nominal, self._plans, study.likelihood)
+        if len(failures) == sum(bool(stack.free) for stack in stacks):
+            raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
+
+    def _cautions(self) -> Iterator[str]:
+        study, assumed = self._study, dict[str, str]()
+        for plan in self._plans:
+            yield from plan.notes
+            levels = plan.levels.values()
+            assumed |= {own.key: own.text for own, source in levels if source == "ASSUMED"}
+        if assumed:
+            errors = join(f"{text} for {key}" for key, text in assumed.items())
+            yield f"Errors of {errors} are assumed. State your own under [noise]."
+        if study.noise.rescales or study.noise.shifts_lines:
+            yield "Errors are taken as Gaussian and of the stated size, and planned lines as tied."
+        if len(study.stage_sizes) > 1:
+            yield "Layers are stripped, so only a few of the hypotheses are shown."

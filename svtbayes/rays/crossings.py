@@ -1,0 +1,62 @@
+"""Where zero-offset rays meet each surface, found from their times alone.
+
+By Fermat's principle, a small change of a surface changes a ray's time only through the change of
+depth where the ray meets it. So tilting the surface, compared with lowering it, gives that place.
+This serves both tracers, neither of which keeps its rays.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.earth.models import layer_rows
+from svtbayes.earth.shapes import Curved
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
+from svtbayes.rays.wells import Depths
+
+_NUDGE = 1e-5  # km, and km per km
+_NO_CONTRAST = 1e-4  # s/km; a ray crosses such a surface without bending
+
+
+def ray_paths(
+    requests: Sequence[Request], curved: Mapping[int, Curved], model: Floats
+) -> list[Floats]:
+    """For each request of `t0`, its ray's corners (n, 3): km north, east and down, from the top.
+
+    `model` is one column of models. A ray that does not exist has no corners.
+    """
+    crossed = [[*range(own.route.first, own.route.last), own.route.reflector] for own in requests]
+    parts = sorted({part for own in crossed for part in own})
+    nudged = np.hstack([model, *(_nudged(model, part) for part in parts)])
+    times = Survey(requests, curved).trace(nudged).values
+    ahead, behind = times[:, 1:].reshape(len(requests), len(parts), 2, 3).transpose(2, 0, 1, 3)
+    paths = []
+    for request, own, time, rates in zip(requests, crossed, times, ahead - behind, strict=True):
+        places = {request.route.top: np.array([request.north, request.east])}
+        for part in own:
+            lowered, *tilted = rates[parts.index(part)]
+            if abs(lowered) > 2 * _NUDGE * _NO_CONTRAST:
+                places[part] = np.array(tilted) / lowered
+        corners = np.array(
+            [
+                (*place, Depths(part, curved.get(part), place[None])(model)[0, 0])
+                for part, place in places.items()
+            ]
+        )
+        is_whole = np.isfinite(time).all() and np.isfinite(corners).all()
+        paths.append(corners if is_whole else corners[:0])
+    return paths
+
+
+def _nudged(model: Floats, part: int) -> Floats:
+    """Six models, with a surface deeper and steeper to the north and east, and then the reverse."""
+    models = np.repeat(model, 6, axis=1)
+    layer, steps = layer_rows(models, part), _NUDGE * np.hstack([np.eye(3), -np.eye(3)])
+    line, fall = np.radians(layer.base_azimuth), np.tan(np.radians(layer.base_dip))
+    north, east = fall * np.cos(line) + steps[1], fall * np.sin(line) + steps[2]
+    layer.base_depth[:] += steps[0]
+    layer.base_dip[:] = np.degrees(np.arctan(np.hypot(north, east)))
+    layer.base_azimuth[:] = np.degrees(np.arctan2(east, north))
+    return models

@@ -1,0 +1,43 @@
+"""Whether the independent runs agree, and have enough draws."""
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.inference.diagnostics import LARGEST_R_HAT, LEAST_ESS
+from svtbayes.report.figures import style
+from svtbayes.results.summary import HypothesisSummary
+
+_STUCK = 2.0  # the R-hat that is drawn for a run that never moved
+_BLOCKS = 20
+
+
+def convergence_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
+    """Every quantity against the targets, and the runs side by side; None without unknowns."""
+    if not item.parameters:
+        return None
+    figure, (targets, worst, trace) = style.panels(3)
+    r_hats = {name: own.r_hat or _STUCK for name, own in item.parameters.items()}
+    sizes, heights = np.array([[own.ess for own in item.parameters.values()], [*r_hats.values()]])
+    passed = (sizes >= LEAST_ESS) & (heights <= LARGEST_R_HAT)
+    targets.scatter(sizes, heights, 16, [style.COLOURS[not own] for own in passed], zorder=3)
+    right, bottom = 1.1 * max(sizes.max(), 2 * LEAST_ESS), min(heights.min(), 1) - 0.001
+    targets.fill_between([LEAST_ESS, right], bottom, LARGEST_R_HAT, color="0.93", lw=0)
+    top = max(heights.max(), LARGEST_R_HAT)
+    targets.set(xlim=(0, right), ylim=(bottom, top + 0.2 * (top - 1)), title="Each quantity")
+    targets.set(xlabel="effective draws", ylabel="R-hat")
+
+    name = max(r_hats, key=r_hats.__getitem__)
+    runs = tree["posterior"].dataset[name].values
+    edges = np.histogram_bin_edges(runs, 20)
+    for run in runs:
+        counts = np.histogram(run, edges)[0]
+        worst.plot((edges[1:] + edges[:-1]) / 2, counts, color=style.COLOURS[0], lw=1, alpha=0.6)
+    worst.set(title="The least settled, in each run", yticks=[])
+    worst.set_xlabel(style.labelled(style.short(name), item.parameters[name].unit))
+
+    for run in tree["sample_stats"].dataset["log_likelihood_total"].values:
+        blocks = np.array_split(np.c_[np.arange(len(run)), run], min(_BLOCKS, len(run)))
+        means = np.array([block.mean(axis=0) for block in blocks])
+        trace.plot(*means.T, color=style.COLOURS[0], lw=1, alpha=0.6)
+    trace.set(title="The fit along each run", xlabel="draw", ylabel="mean log likelihood")
+    return figure

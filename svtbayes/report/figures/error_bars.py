@@ -1,0 +1,100 @@
+"""Error bars by layer, with the prior's beside the posterior's."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.report.figures import style
+from svtbayes.report.tables import layer_of
+from svtbayes.results.summary import HypothesisSummary
+from svtbayes.study.quantities import ANISOTROPY, ROCK
+
+# Each column's keys, with the labels of their rows.
+_FAMILIES = {
+    "anisotropy": {key: key for key in ROCK if key in ANISOTROPY},
+    "velocity": {"vp0": "vp0", "vs0": "vs0"},
+    "depth": {"base.depth": "base", "base.thickness": "thickness", "depth": "depth"},
+    "angle": {"tilt": "tilt", "base.dip": "dip", "dip": "dip"},
+    "azimuth": {"azimuth": "rock", "base.azimuth": "base"},
+}
+_MOST_ROWS, _MOST_MODES = 48, 4
+_LEVELS = (0.05, 0.1, 0.5, 0.9, 0.95)
+
+
+def error_bar_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
+    """A column for each kind of quantity, and a band for each layer; None without unknowns."""
+    layers = _by_layer_and_family(item)
+    if not layers:
+        return None
+    families = [own for own in _FAMILIES if any(own in groups for groups in layers.values())]
+    heights = [max(map(len, groups.values())) + 0.3 for groups in layers.values()]
+    tops = np.concatenate([[0], np.cumsum(heights)])
+    figure = style.Plate(1.1 + 0.3 * tops[-1] * (1.4 if len(item.modes) > 1 else 1))
+    widths = [1.6 if own == "anisotropy" else 1 for own in families]
+    group = figure.subplots(1, len(families), width_ratios=widths, squeeze=False)[0]
+    for family, axes in zip(families, group, strict=True):
+        rows = {
+            name: top + 0.65 + k
+            for top, groups in zip(tops, layers.values(), strict=False)
+            for k, name in enumerate(groups.get(family, ()))
+        }
+        for top, bottom in zip(tops[::2], tops[1::2], strict=False):
+            axes.axhspan(top, bottom, color="0.96", zorder=0, lw=0)
+        _draw_rows(axes, item, tree, rows)
+        axes.set_yticks(list(rows.values()), [_FAMILIES[family][_key(name)] for name in rows])
+        axes.set_xlabel(style.labelled(family, item.parameters[next(iter(rows))].unit))
+        axes.set_ylim(tops[-1], 0)
+        axes.locator_params("x", nbins=3)
+        axes.tick_params("y", length=0)
+    names = group[-1].secondary_yaxis("right")
+    names.set_yticks((tops[:-1] + tops[1:]) / 2, [style.short(own, 16) for own in layers])
+    names.tick_params(length=0)
+    names.spines["right"].set_visible(False)
+    modes = style.mode_markers(item)[:_MOST_MODES]
+    known = any(own.truth is not None for own in item.parameters.values())
+    figure.key(
+        [
+            style.marker("prior", color=style.GREY, lw=4),
+            *(modes or [style.marker("posterior", color=style.COLOURS[0], lw=4)]),
+            *[style.marker("truth", **style.TRUTH)] * known,
+        ]
+    )
+    return figure
+
+
+def _key(name: str) -> str:
+    return name.removeprefix(f"{layer_of(name)}.")
+
+
+def _by_layer_and_family(item: HypothesisSummary) -> dict[str, dict[str, list[str]]]:
+    layers: dict[str, dict[str, list[str]]] = {}
+    for name, numbers in item.parameters.items():
+        for family, keys in _FAMILIES.items():
+            if _key(name) in keys and (not numbers.derived or name.endswith("depth")):
+                layers.setdefault(layer_of(name), {}).setdefault(family, []).append(name)
+    heights = np.cumsum([max(map(len, groups.values())) for groups in layers.values()])
+    return dict(list(layers.items())[: np.searchsorted(heights, _MOST_ROWS, "right")])
+
+
+def _draw_rows(
+    axes: Any, item: HypothesisSummary, tree: xr.DataTree, rows: dict[str, float]
+) -> None:
+    bars = []
+    for name, row in rows.items():
+        numbers = item.parameters[name]
+        if name in tree["prior"]:
+            prior = tree["prior"].dataset[name].values
+            if period := numbers.period:
+                prior = (prior - numbers.q50 + period / 2) % period + numbers.q50 - period / 2
+            bars.append((row - 0.24, style.GREY, *np.quantile(prior, _LEVELS)))
+        modes = [mode.parameters[name] for mode in item.modes[:_MOST_MODES]]
+        for index, own in enumerate(modes if len(modes) > 1 else [numbers]):
+            place = row + (0.12 if len(modes) < 2 else 0.17 * index)
+            bars.append((place, style.COLOURS[index], own.q05, own.q10, own.q50, own.q90, own.q95))
+        if numbers.truth is not None:
+            axes.plot(numbers.truth, row - 0.12, **style.TRUTH | {"ms": 7})
+    places, colours, p5, p10, p50, p90, p95 = zip(*bars, strict=True)
+    axes.hlines(places, p5, p95, colours, lw=1)
+    axes.hlines(places, p10, p90, colours, lw=3.5)
+    axes.scatter(p50, places, 14, "white", edgecolors=colours, linewidths=1.2, zorder=4)

@@ -1,0 +1,82 @@
+"""The depth section: each surface with its uncertainty, and zero-offset rays."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.patches import Patch
+
+from svtbayes.arrays import Floats
+from svtbayes.report.figures import style
+
+_MOST_BLOCKS = 6
+_RAY_COLOURS = dict(zip(("P", "SV", "SH", "S1", "S2"), (1, 2, 3, 2, 3), strict=True))
+_ROCKS = ("#f6f1e7", "#e9e4d8")
+_LABEL = {"textcoords": "offset points", "bbox": {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1}}
+_TRUE_LINE: dict[str, Any] = {"color": style.INK, "ls": "--", "lw": 1}
+
+
+def section_figure(tree: xr.DataTree, unit: str) -> style.Plate:
+    """A panel for each block. `unit` is the study's length."""
+    section = tree["section"].to_dataset()
+    blocks = np.unique(section["block"])[:_MOST_BLOCKS]
+    rows, columns = (1, 1) if len(blocks) == 1 else (-(-len(blocks) // 3), min(3, len(blocks)))
+    figure = style.Plate(0.4 + (4.2 if columns < 3 else 2.8) * rows)
+    modes: dict[str, Any] = {}
+    for index, block in enumerate(blocks, start=1):
+        axes, own = figure.add_subplot(rows, columns, index), section["block"].values == block
+        reached = _draw_surfaces(axes, section.isel(surface=own))
+        for ray in np.flatnonzero(section["ray_block"] == block) if "ray" in section.dims else ():
+            mode, depths = str(section["ray_mode"].values[ray]), section["ray_depth"].values[ray]
+            modes[mode] = {"color": style.COLOURS[_RAY_COLOURS[mode]], "lw": 0.9}
+            distances = section["ray_distance"].values[ray]
+            axes.plot(distances, depths, **modes[mode], marker="v", markevery=[0], clip_on=False)
+            reached.append(np.nanmax(depths))
+        top, bottom = min(reached), max(reached)
+        axes.set_ylim(bottom + 0.12 * (bottom - top), top)
+        # True angles, unless that would leave a sliver.
+        axes.set_aspect("equal" if np.ptp(axes.get_xlim()) < 5 * (bottom - top) else "auto")
+        azimuth = section["azimuth"].values[own][0]
+        axes.set(xlabel=f"distance towards {azimuth:z.0f}° [{unit}]", ylabel=f"depth [{unit}]")
+    known = bool(np.isfinite(section["true_depth"]).any())
+    figure.key(
+        [
+            style.marker("P50", color=style.COLOURS[0]),
+            Patch(color=style.COLOURS[0], alpha=0.35, lw=0, label="P10 to P90"),
+            *[style.marker("truth", **_TRUE_LINE)] * known,
+            *(style.marker(f"{mode} ray", **own) for mode, own in modes.items()),
+        ]
+    )
+    return figure
+
+
+def _draw_surfaces(axes: Any, section: xr.Dataset) -> list[float]:
+    """Returns depths that the panel must take in."""
+    distance = section["distance"].values[0]
+    above, reached = np.zeros(len(distance)), [0.0]
+    bounds: dict[str, tuple[Floats, Floats]] = {}
+    for name, layer, depths, true in zip(
+        *(section[key].values for key in ("surface", "layer", "depth", "true_depth")), strict=True
+    ):
+        middle = depths[2]
+        if not layer:
+            reached = [middle.min()]
+        elif layer == name:
+            bounds[name] = above, np.maximum(middle, above)
+            axes.fill_between(distance, *bounds[name], color=_ROCKS[len(bounds) % 2], lw=0)
+            reached.append(depths[-1].max())
+        else:
+            # A fault reflects only within its layer.
+            outside = (middle < bounds[layer][0]) | (middle > bounds[layer][1])
+            depths, true = np.where(outside, np.nan, depths), np.where(outside, np.nan, true)
+        for low, high, alpha in ((0, 4, 0.15), (1, 3, 0.25)):
+            band = {"color": style.COLOURS[0], "alpha": alpha, "lw": 0, "zorder": 2}
+            axes.fill_between(distance, depths[low], depths[high], **band)
+        axes.plot(distance, depths[2], color=style.COLOURS[0], lw=1.2)
+        axes.plot(distance, true, **_TRUE_LINE)
+        for point in np.flatnonzero(depths[2] > above if layer == name else depths[2] > 0)[2:3]:
+            place = distance[point], depths[2, point]
+            axes.annotate(style.short(name), place, (0, 5), **_LABEL)
+        above = np.maximum(middle, above) if layer == name else above if layer else middle
+    axes.set_xlim(distance[0], distance[-1])
+    return reached

@@ -1,0 +1,60 @@
+"""The models about which `check` and `design` make their linear estimates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svtbayes.arrays import Bools, Floats
+from svtbayes.inference.mode_search import quick_fits
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import Survey
+from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.physical import draw_prior
+from svtbayes.study.stack import Stack
+from svtbayes.study.starts import NoRaysError
+from svtbayes.study.study import Study
+from svtbayes.study.target import traceable_target
+from svtbayes.study.truth import Truth
+
+_STARTS, _FITS = 32, 8
+_TRIES, _BATCHES, _DRAWS = 4000, 10, 200
+
+
+class Nominal(NamedTuple):
+    """Unknowns (n, d), and where they came from."""
+
+    theta: Floats
+    source: str
+
+
+def nominal_models(study: Study, stack: Stack, truth: Truth | None) -> Nominal:
+    """The truth, or else fits to the study's picks, or else draws from the prior.
+
+    Raises `NoRaysError` or `LostError` if no model with rays is found.
+    """
+    rng, likelihood = np.random.default_rng(0), study.likelihood
+    if truth is not None:
+        theta = truth.unknowns(stack)[0][None]
+        # What the study fixes may differ from the truth, and leave it without rays.
+        if np.isfinite(theta).all() and _have_rays(study, stack, theta).all():
+            return Nominal(theta, "the truth")
+    if likelihood is not None:
+        target = traceable_target(Hypothesis(stack, likelihood, 1.0), rng)
+        points = quick_fits(target, _STARTS, rng) if stack.free else np.empty((1, 0))
+        return Nominal(target.parameters(points[:_FITS]), "the best fit")
+    theta = np.empty((0, len(stack.free)))
+    for _ in range(_BATCHES):
+        drawn = draw_prior(stack, _TRIES, rng)
+        theta = np.concatenate([theta, drawn[_have_rays(study, stack, drawn)]])
+        if len(theta) >= _DRAWS:
+            break
+    if not len(theta):
+        raise NoRaysError("no model within the priors has a P ray to every horizon")
+    return Nominal(theta[:_DRAWS], "draws from the priors")
+
+
+def _have_rays(study: Study, stack: Stack, theta: Floats) -> Bools:
+    """To the picks or, if there are none, straight to each horizon from its origin."""
+    requests = [Request(route, "P", 0, 0, "t0") for route in study.structure.routes.values()]
+    survey = study.likelihood.survey if study.likelihood else Survey(requests, stack.curved)
+    return survey.trace(stack.models(theta)).failures.max(axis=0) == 0

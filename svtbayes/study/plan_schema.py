@@ -1,0 +1,59 @@
+"""The [[plan]] tables of a study file: acquisitions that `design` compares."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from svtbayes.errors import suggest
+from svtbayes.picks.columns import PICKED
+from svtbayes.study import values
+from svtbayes.study.data_schema import Azimuth, File, Label, Length, Mode
+from svtbayes.study.section import Section
+
+_GEOMETRY = ("azimuths", "modes", "offsets", "cmps", "horizons")
+
+
+def _known_column(name: str) -> str:
+    if name not in PICKED:
+        raise values.invalid(f"'{name}' cannot be picked", suggest(name, PICKED))
+    return name
+
+
+def _listed(kind: Any) -> Any:
+    return Annotated[list[kind], Field(min_length=1), BeforeValidator(values.as_list)]
+
+
+_Azimuths: Any = _listed(Azimuth)
+_Modes: Any = _listed(Mode)
+_Offsets: Any = _listed(Length)
+_Labels: Any = _listed(Label)
+_Columns: Any = _listed(Annotated[str, AfterValidator(_known_column)])
+
+
+class PlanSection(Section):
+    """[[plan]]"""
+
+    name: Annotated[Label, Field(min_length=1)]
+    azimuths: _Azimuths | None = None
+    modes: _Modes = Field(default_factory=lambda: ["P"])
+    offsets: _Offsets | None = None
+    cmps: Annotated[list[values.Point], Field(min_length=1)] | None = None
+    horizons: _Labels | None = None
+    file: File | None = None
+    columns: _Columns | None = None
+    alone: bool = False
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        for key in (key for key in _GEOMETRY if self.file and key in self.given()):
+            raise values.invalid(f"'{key}' does not go with a file", "Put it in the file's rows.")
+        if not (self.file or self.azimuths):
+            cure = "Add azimuths = [0, 60, 120], or a file with the survey's rows."
+            raise values.invalid("the plan has no lines", cure)
+        converted = [mode for mode in self.modes if "-" in mode]
+        if not (self.file or self.offsets) and (converted or "time" in (self.columns or ())):
+            cause = f"{converted[0] if converted else 'time'} is picked as traveltimes"
+            raise values.invalid(cause, "Add their offsets, as in offsets = [0.5, 1, 1.5].")
+        if self.offsets and "time" not in (self.columns or ["time"]):
+            raise values.invalid("only traveltimes have offsets", 'Add "time" to the columns.')
+        return self

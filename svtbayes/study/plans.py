@@ -1,0 +1,163 @@
+"""Planned acquisitions: what each would measure, and with what errors."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.picks.columns import ERROR_SUFFIX, KINDS, MEASURED, PICKED, SHARE_SUFFIX, TIME
+from svtbayes.picks.measurements import collect_measurements, join_rows
+from svtbayes.picks.rows import read_picks
+from svtbayes.picks.source import Source
+from svtbayes.rays.survey import Survey
+from svtbayes.study.error_model import Assumptions, ErrorModel
+from svtbayes.study.intake import Intake
+from svtbayes.study.links import all_links
+from svtbayes.study.noise import Level
+from svtbayes.study.plan_schema import PlanSection
+from svtbayes.study.requests import refuse_shear_in_fluids
+from svtbayes.study.resolution import frechet
+from svtbayes.study.stack import Stack
+from svtbayes.study.study import MOST_MEASUREMENTS, Study
+from svtbayes.units import Dimension
+
+_STACKED = ["t0", "slope", "vnmo"]
+_THREE = [0.0, 60.0, 120.0]
+_STANDARD = (
+    PlanSection(name="1 line", azimuths=[0.0]),
+    PlanSection(name="3 at 30°", azimuths=[0.0, 30.0, 60.0]),
+    PlanSection(name="3 at 60°", azimuths=_THREE),
+    PlanSection(name="6 at 30°", azimuths=[0.0, 30.0, 60.0, 90.0, 120.0, 150.0]),
+    PlanSection(name="3, long offsets", azimuths=_THREE, columns=[*_STACKED, "eta"]),
+    PlanSection(name="3, with shear", azimuths=_THREE, modes=["P", "S1", "S2"]),
+)
+_ZERO = 1e-12  # in km and s
+
+
+def read_plans(study: Study) -> list["Plan"]:
+    """The study's plans, or else a standard set."""
+    names = [section.name for section in study.plans]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two plans are named '{name}'", "Rename one.", file=study.path)
+    standard = [own for own in _STANDARD if own.modes == ["P"] or not study.fluids]
+    return [Plan(section, study) for section in study.plans or standard]
+
+
+class Plan:
+    """The measurements that one acquisition would give.
+
+    Attributes:
+        picks: As `Study.picks`, with stand-in values. `error` is NaN unless a file gives it.
+        levels: For each column that lacks errors, their level and where it came from.
+        notes: What looks odd in the plan's file.
+    """
+
+    def __init__(self, section: PlanSection, study: Study) -> None:
+        self.name, self.alone, self._study = section.name, section.alone, study
+        self._intake = Intake(study.path, study.units, study.noise, study.horizons)
+        self._place = f"plan '{section.name}'"
+        source = self._intake.source(section.file) if section.file else self._survey(section)
+        table = read_picks(source, study.units, study.horizons, values=False)
+        rows = self._fill(join_rows([table.rows]), section.columns)
+        refuse_shear_in_fluids(rows, study.fluids)
+        self.notes = [f"{Path(table.file).name}: {note}" for note in table.notes]
+        self.notes += study.far_from_origin(rows)
+
+        data = collect_measurements(rows)
+        self.picks = data.picks
+        self._refuse_size(len(self.picks))
+        self.requests = study.requests(self.picks, {})
+        self._shares = np.full(len(self.picks), np.nan)
+        for column in (name for name in PICKED if name + SHARE_SUFFIX in rows):
+            own = self.picks["column"] == column
+            self._shares[own] = rows[column + SHARE_SUFFIX].iloc[self.picks["origin"][own]]
+        self._lacking = (self.picks["error"].isna() & np.isnan(self._shares)).to_numpy()
+        self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
+        links = all_links(data, study.noise, study.horizons, every_rule=False)
+        assumed = Assumptions(lengths=study.noise.lengths, links=links)
+        self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
+        self.survey = Survey(self.requests, study.stacks[0].curved)
+
+    def frechet(self, stack: Stack, theta: Floats) -> tuple[Floats, float]:
+        """As `resolution.frechet`, and the share of the picks that are lost for want of a ray."""
+        values = self.survey.trace(stack.models(theta[None])).values[:, 0]
+        changes = frechet(lambda models: self.survey.trace(models).values, stack, theta, self.picks)
+        scaled = np.nan_to_num(changes / self._sigmas(values)[:, None])
+        return self._errors.whiten(scaled), float(np.isnan(values).mean())
+
+    def _survey(self, section: PlanSection) -> Source:
+        """Every combination of the plan's lists, as a table."""
+        study, length = self._study, self._study.units.of(Dimension.LENGTH).size
+        horizons = [self._intake.horizon(own, self._place) for own in section.horizons or ()]
+        offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
+        lists: list[Sequence[Any]] = [
+            section.cmps or [None],
+            horizons or study.horizons,
+            section.modes,
+            section.azimuths or [],
+            [math.nan, *(own / length for own in offsets)],
+        ]
+        self._refuse_size(math.prod(map(len, lists[:-1])) * max(len(offsets), 1))
+
+        def rows() -> Iterator[tuple[object, ...]]:
+            for cmp, horizon, *rest in itertools.product(*lists):
+                origin = study.origin_of(study.structure.blocks[horizon])
+                yield *(cmp or np.divide(origin, length)), horizon, *rest
+
+        names = ["easting", "northing", "horizon", "mode", "azimuth", "offset"]
+        frame = pd.DataFrame(rows(), columns=names)
+        return replace(Source.of(frame), file=Path(f"{study.path}, {self._place}"))
+
+    def _fill(self, rows: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
+        """One stand-in value in each cell that would be picked, so that repeats merge."""
+        timed = rows["offset"].notna()
+        named = [name for name in PICKED if name in rows or name + ERROR_SUFFIX in rows]
+        columns = columns or named or (["slope", "time"] if timed.any() else _STACKED)
+        stacked = ~timed & ~rows["mode"].astype(str).str.contains("-")
+        for name in PICKED:
+            directed = rows["azimuth"].notna() | (not PICKED[name].along_line)
+            wanted = (timed if name == "time" else stacked & directed) & (name in columns)
+            rows[name] = np.where(wanted, TIME.limits[1], np.nan)
+        if rows[list(PICKED)].isna().all(axis=None):
+            cure = "Give each row an azimuth, and an offset if it is a traveltime."
+            raise self._intake.error(self._place, f"no row can give {', '.join(columns)}", cure)
+        return rows
+
+    def _refuse_size(self, size: int) -> None:
+        if size > MOST_MEASUREMENTS:
+            cause = f"it has over {MOST_MEASUREMENTS:,} measurements, which is the limit"
+            raise self._intake.error(self._place, cause, "Keep every few CMPs.")
+
+    def _level(self, column: str) -> tuple[Level, str]:
+        noise, picks, kind = self._study.noise, self._study.picks, KINDS[column]
+        if level := noise.level(column):
+            return level, "from [noise]"
+        alike = picks[picks["column"].map(KINDS) == kind]
+        if not len(alike):
+            return noise.typical(column), "ASSUMED"
+        relative = kind == "vnmo"
+        size = float((alike["error"] / (alike["value"] if relative else 1.0)).median())
+        unit = self._study.units.of(MEASURED[column].dimension)
+        text = f"{100 * size:.2g}%" if relative else unit.show(float(f"{size / unit.size:.2g}"))
+        return Level(kind, text, size, relative), "the median of the picks'"
+
+    def _sigmas(self, values: Floats) -> Floats:
+        sigmas, shares = self.picks["error"].to_numpy(float, copy=True), self._shares.copy()
+        columns = self.picks["column"].astype(str)
+        for column, (level, _) in self.levels.items():
+            (shares if level.relative else sigmas)[self._lacking & (columns == column)] = level.size
+        # A slope along the strike is zero, and a share of that would be a perfect measurement.
+        alike = pd.Series(np.abs(values)).groupby([self.picks["event"], columns.map(KINDS)])
+        is_signed = ~columns.map({name: own.positive for name, own in PICKED.items()}).astype(bool)
+        sigmas = np.fmin(sigmas, shares * np.where(is_signed, alike.transform("max"), values))
+        for column in columns[sigmas < _ZERO][:1]:
+            cause = f"{column} would be 0, so a percentage of it is no error at all"
+            raise self._intake.error(self._place, cause, "Give this error in absolute units.")
+        return sigmas

@@ -1,0 +1,135 @@
+"""The known earth behind a synthetic study, in the terms of each hypothesis."""
+
+import math
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from svtbayes.arrays import Bools, Floats
+from svtbayes.earth.layers import Layer
+from svtbayes.earth.models import layer_rows, row_of
+from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
+from svtbayes.errors import InputError
+from svtbayes.rays.requests import Request
+from svtbayes.rays.survey import surfaces_of
+from svtbayes.rays.wells import Depths
+from svtbayes.study.known import known_model
+from svtbayes.study.stack import Stack
+from svtbayes.study.study import Study
+
+_ROCK = Layer._fields[: row_of(0, "base_depth")]
+_COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")
+
+
+def load_truth(study: Study, requests: Collection[Request]) -> "Truth | None":
+    """The model that a study names as its truth, if any. It must settle all of the requests."""
+    return None if study.truth_path is None else Truth(Study(study.truth_path), study, requests)
+
+
+class Truth:
+    """A known model with the layers of a study. Its units and origin may differ."""
+
+    def __init__(self, model: Study, study: Study, requests: Collection[Request]) -> None:
+        if model.structure.routes != study.structure.routes:
+            ours, theirs = (", ".join(own.horizons) for own in (study, model))
+            cause = f"the horizons of {model.path.name} ({theirs}) are not the study's ({ours})"
+            cure = "Give both the same layers, reflectors and surface, in the same order."
+            raise InputError(cause, cure, file=study.path, place="truth")
+        self._stack, self._model = known_model(model, requests)
+        self._unstated = [
+            row for item in model.stacks[0].free for row in self._stack.rows[item.name]
+        ]
+        self._shifts = np.zeros((len(self._stack.parts), 2))
+        for name, route in study.structure.routes.items():
+            block = study.structure.blocks[name]
+            shift = np.subtract(study.origin_of(block), model.origin_of(block))
+            self._shifts[list(surfaces_of(route))] = shift[::-1]
+
+    def depths(self, part: int, points: Floats) -> Floats:
+        """Of a part's surface, in km, at points (n, 2) north and east of the study's origin."""
+        curved = self._stack.curved.get(part)
+        return Depths(part, curved, points + self._shifts[part])(self._model)[:, 0]
+
+    def unknowns(self, stack: Stack) -> tuple[Floats, Bools]:
+        """A hypothesis's unknowns (d,), and which of them the truth really settles.
+
+        They are NaN for a rock that the hypothesis's symmetry cannot describe. What has no true
+        value, such as the azimuth of a level base, gets a harmless one.
+        """
+        models = stack.models(stack.prior_transform(np.full((1, len(stack.free)), 0.5)))
+        idle = [row for row in self._unstated if row < row_of(len(stack.parts), _ROCK[0])]
+        for index in range(len(stack.parts)):
+            if index in stack.layers:
+                idle += self._place_rock(stack, index, models)
+            idle += self._place_surface(stack, index, models)
+        for item in stack.nuisances:
+            models[stack.rows[item.name]] = item.key.startswith("scale")
+            idle += stack.rows[item.name]
+        theta = stack.unknowns(models)[0]
+        models[idle] = np.nan
+        return theta, np.isfinite(stack.unknowns(models)[0])
+
+    def _place_rock(self, stack: Stack, index: int, models: Floats) -> list[int]:
+        """Fill in a rock's rows. Returns those that are idle."""
+        rock = {name: float(self._model[row_of(index, name), 0]) for name in _ROCK}
+        symmetry = SYMMETRIES[stack.parts[index].symmetry or ""]
+        axial = not rock["delta3"] and all(rock[a] == rock[b] for a, b in BOTH_PLANES.values())
+        idle = ["azimuth"] if axial and not rock["tilt"] % 180 else []
+        if axial and not any(rock[first] for first, _ in BOTH_PLANES.values()):
+            idle = ["tilt", "azimuth"]
+        rock["tilt"] = 90 - (90 - rock["tilt"]) % 180
+        made = dict.fromkeys(_ROCK, 0.0) | dict(symmetry.constants)
+        made |= {name: rock[fields[0]] for fields in symmetry.fields.values() for name in fields}
+        fits = all(made[name] == rock[name] for name in _ROCK if name not in idle)
+        if "tilt" in symmetry.fields:
+            angles = _lean(stack, index, "azimuth", made["tilt"], made["azimuth"])
+            made["tilt"], made["azimuth"] = angles
+        for name in _ROCK:
+            models[row_of(index, name)] = made[name] if fits else np.nan
+        return [row_of(index, name) for name in idle]
+
+    def _place_surface(self, stack: Stack, index: int, models: Floats) -> list[int]:
+        """Fill in a surface's rows: its plane at the origin, and then its shape."""
+        part, layer = stack.parts[index], layer_rows(models, index)
+        north, east = self._derivative(index, 1, 0), self._derivative(index, 0, 1)
+        dip = math.degrees(math.atan(math.hypot(north, east)))
+        azimuth = math.degrees(math.atan2(east, north)) % 360
+        layer.base_depth[:] = self.depths(index, np.zeros((1, 2)))
+        layer.base_dip[:], layer.base_azimuth[:] = _lean(
+            stack, index, part.prefix + "azimuth", dip, azimuth
+        )
+        for key in part.weights:
+            if powers := _COEFFICIENT.fullmatch(key):
+                i, j = map(int, powers.groups())
+                term = self._derivative(index, j, i) / (math.factorial(i) * math.factorial(j))
+                models[stack.rows[f"{part.name}.{key}"]] = term
+        if part.landmarks:
+            points, (shape, rows) = (
+                np.array([own[1:] for own in part.landmarks]),
+                stack.curved[index],
+            )
+            bumps = self.depths(index, points) - Depths(index, None, points)(models)[:, 0]
+            terms = np.array([shape.heights(*point)[1:] for point in points])
+            models[rows, 0] = np.linalg.lstsq(terms, bumps)[0]
+        return [row_of(index, "base_azimuth")] * (dip < 1e-9)
+
+    def _derivative(self, index: int, north: int, east: int) -> float:
+        """Of a true surface's depth at the study's origin, so many times in each direction."""
+        layer, total = layer_rows(self._model, index), 0.0
+        if north + east == 1:
+            line, fall = np.radians(layer.base_azimuth[0]), np.tan(np.radians(layer.base_dip[0]))
+            total += fall * (np.cos(line) if north else np.sin(line))
+        if curved := self._stack.curved.get(index):
+            shift = self._shifts[index]
+            terms = curved.shape.heights(shift[0], shift[1], (north, east))
+            total += terms[0] + terms[1:] @ self._model[curved.rows, 0]
+        return float(total)
+
+
+def _lean(stack: Stack, index: int, key: str, angle: float, azimuth: float) -> tuple[float, float]:
+    """A plane's dip and azimuth: positive, unless the study fixes the azimuth the other way."""
+    stated = stack.values[f"{stack.parts[index].name}.{key}"]
+    opposed = math.cos(math.radians(azimuth - stated.constant)) < 0
+    turns = angle < 0 if stated.factors else opposed
+    return (-angle, (azimuth + 180) % 360) if turns else (angle, azimuth)
