@@ -9,7 +9,7 @@ import pandas as pd
 import svtbayes
 from gallery import surveys
 from gallery.cells import digits, estimate, table
-from gallery.runs import best, hypotheses, linear_errors
+from gallery.runs import best, linear_errors, posterior_for
 from gallery.surveys import MODELS, SURVEYS
 
 # Al-Dajani and Alkhalifah's standard deviations of vertical velocity, δ(V) and azimuth, by set.
@@ -28,12 +28,11 @@ _HTI_KEYS = ["rock.vp_vertical", "rock.delta_v", "rock.azimuth"]
 def _hti_table(number: int) -> str:
     name, rows = f"hti-table-{number}", []
     study, truth = MODELS / name / "study.toml", MODELS / name / "truth.toml"
-    linear = svtbayes.design(study).set_index(["plan", "parameter"])["sd"]
+    linear = svtbayes.design(study).set_index(["plan", "parameter"])["linear_sd"]
     plans = tomllib.loads(study.read_text())["plan"]
     for plan, theirs in zip(plans, _HTI_SCATTER[number].values(), strict=True):
         picks = replace(SURVEYS[name], azimuths=plan["azimuths"]).picks(truth)
-        result = svtbayes.invert(svtbayes.load_study(study, picks=picks), seed=1, progress=False)
-        found = hypotheses(result)["hti"]["parameters"]
+        found = posterior_for(name, picks)
         errors = linear[plan["name"]][_HTI_KEYS], [found[key]["sd"] for key in _HTI_KEYS]
         cells = (", ".join(map(digits, own)) for own in errors)
         rows.append([plan["name"], ", ".join(map(str, plan["azimuths"])), theirs, *cells])
@@ -92,7 +91,7 @@ def long_offsets_inverted() -> str:
 
 def le_stunff() -> str:
     whole = surveys.le_stunff(1, 1).picks(MODELS / "le-stunff/truth.toml")
-    linear, found = linear_errors("le-stunff", whole)["sd"], best("le-stunff")["parameters"]
+    linear, found = linear_errors("le-stunff", whole)["linear_sd"], best("le-stunff")["parameters"]
     names = ("top.vp0", "top.epsilon", "top.delta", "bottom.vp0", "bottom.base.depth")
     rows = [
         [f"`{k}`", f"{found[k]['truth']:g}", estimate(found[k]), digits(linear[k])] for k in names

@@ -33,7 +33,7 @@ def _tilt_and_dip() -> Figure:
     names = ["rock.epsilon", "rock.delta"]
     errors = [
         [
-            linear_errors("thesis-figure-4-4", tilt=tilt, dip=dip)["sd"][names].max()
+            linear_errors("thesis-figure-4-4", tilt=tilt, dip=dip)["linear_sd"][names].max()
             for tilt in tilts
         ]
         for dip in dips

@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 import time
+import warnings
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,7 @@ ROOT = MODELS.parent
 RESULTS = ROOT / "build/gallery"
 NAMES = [*SURVEYS, "thrust-sheet"]
 
+# Spares the work of the standard plans.
 _ANY_PLAN = '\n[[plan]]\nname = "any"\nazimuths = [0]\ncolumns = ["t0"]\n'
 
 
@@ -46,6 +48,12 @@ def best(name: str) -> dict:
     return next(iter(hypotheses(saved(name)).values()))
 
 
+def posterior_for(name: str, picks: pd.DataFrame) -> dict[str, dict]:
+    """The quantities of an experiment's one hypothesis, given other picks."""
+    study = svtbayes.load_study(MODELS / name / "study.toml", picks=picks)
+    return svtbayes.invert(study, seed=1, progress=False).summary["hypotheses"][0]["parameters"]
+
+
 def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) -> pd.DataFrame:
     """What `design` gives for an experiment's own survey, or other picks, by parameter.
 
@@ -58,5 +66,7 @@ def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) 
             model.write_text(re.sub(f"(?m)^{key} = .*", f"{key} = {value}", model.read_text()))
         study.write_text(study.read_text() + _ANY_PLAN)
         picks = replace(SURVEYS[name], draw=no_noise).picks(model) if picks is None else picks
-        table = svtbayes.design(svtbayes.load_study(study, picks=picks))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Errors of .* are assumed|.* another answer")
+            table = svtbayes.design(svtbayes.load_study(study, picks=picks))
     return table[table["plan"] == "as picked"].set_index("parameter")

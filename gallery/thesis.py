@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from gallery.cells import digits, estimate, table
-from gallery.runs import best, hypotheses, linear_errors, saved
+from gallery.runs import best, hypotheses, linear_errors, posterior_for, saved
 from gallery.surveys import MODELS, SURVEYS
 
 _TWO, _THREE = ("top", "bottom"), ("top", "middle", "bottom")
@@ -68,7 +69,7 @@ def table_3_2() -> str:
 def _scatters(figure: str, published: dict[tuple[str, ...], str]) -> Iterator[list[str]]:
     """For each group of keys, the largest error among them in any layer."""
     name = f"thesis-figure-{figure.replace('.', '-')}"
-    found, linear = best(name)["parameters"], linear_errors(name)["sd"]
+    found, linear = best(name)["parameters"], linear_errors(name)["linear_sd"]
     for row, (keys, theirs) in enumerate(published.items()):
         own = [k for k in found if k in keys or k.partition(".")[2] in keys]
         unit = "%" if theirs.endswith("%") else "°" * theirs.endswith("°")
@@ -106,9 +107,31 @@ def more_lines() -> str:
         for count in counts:
             survey = replace(SURVEYS[name], azimuths=np.arange(count) * 180 / count)
             picks = survey.picks(MODELS / name / "truth.toml")
-            errors.append(digits(linear_errors(name, picks)["sd"][f"rock.{key}"]))
+            errors.append(digits(linear_errors(name, picks)["linear_sd"][f"rock.{key}"]))
         rows.append([f"4.{figure}", f"`{key}`", theirs, *errors])
     return table(["Figure", "Quantity", "Thesis", *(f"{own} lines" for own in counts)], rows)
+
+
+def _other_noise(name: str, keys: Sequence[str]) -> str:
+    """The same survey under twenty other draws of its noise."""
+    surveys = (SURVEYS[name].picks(MODELS / name / "truth.toml", seed) for seed in range(2, 22))
+    runs, rows = [posterior_for(name, picks) for picks in surveys], []
+    for key in keys:
+        found = pd.DataFrame(run[f"rock.{key}"] for run in runs)
+        held = found["truth"].between(found["q05"], found["q95"]).sum()
+        miss = np.sqrt(np.mean(np.square(found["q50"] - found["truth"])))
+        rows.append(
+            [f"`{key}`", digits(miss), digits(found["sd"].mean()), f"{held} of {len(runs)}"]
+        )
+    return table(["Quantity", "rms error of P50", "Mean sd", "Truth within P5 to P95"], rows)
+
+
+def figure_4_5_again() -> str:
+    return _other_noise("thesis-figure-4-5", ("vs0", "epsilon", "tilt", "base.depth"))
+
+
+def figure_6_3_again() -> str:
+    return _other_noise("thesis-figure-6-3", ("vp0", "delta1", "azimuth", "base.dip"))
 
 
 def table_4_2() -> str:
@@ -145,7 +168,10 @@ def thrust_sheet() -> str:
         "sheet.true_thickness": ("", "594 ± 105"),
     }
     found = best("thrust-sheet")["parameters"]
-    rows = [[f"`{k}` {found[k]['unit']}", *own, estimate(found[k])] for k, own in published.items()]
+    rows = [
+        [f"`{k}` {found[k]['unit']}".strip(), *own, estimate(found[k])]
+        for k, own in published.items()
+    ]
     return table(["Quantity", "Laboratory", "Thesis", "svtbayes"], rows)
 
 

@@ -1,5 +1,6 @@
 """`design`, against Al-Dajani and Alkhalifah's error analysis and against sampling."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import svtbayes
 from gallery.surveys import SURVEYS, no_noise
-from helpers import ROOT, by_name, plane, uniform, write_study
+from helpers import ROOT, by_name, copy_case, plane, uniform, write_study
 
 NOISE = {"t0": "0.01 ms", "vnmo": "1.6%", "time": "2 ms", "slope": 0.005}
 KEYS = ["rock.vp_vertical", "rock.delta_v", "rock.azimuth"]
@@ -49,7 +50,7 @@ def from_the_papers_jacobian(azimuths):
 def test_error_bars_match_the_hti_papers_formula_and_worked_example(tmp_path):
     sets = {"9": (0, 60, 120), "5": (0, 45, 90), "7": (45, 90, 135), "3": (60, 105, 150)}
     plans = [lines(*entry) for entry in sets.items()]
-    found = designed(tmp_path, [hti(2.0)], [unknown(hti(2.0))], plans)["sd"]
+    found = designed(tmp_path, [hti(2.0)], [unknown(hti(2.0))], plans)["linear_sd"]
     for name, azimuths in sets.items():
         np.testing.assert_allclose(found[name][KEYS], from_the_papers_jacobian(azimuths), 0.01)
     # Read from the paper's figures, to about two digits.
@@ -80,7 +81,7 @@ def test_errors_grow_inversely_with_a_layers_share_of_the_time(tmp_path):
         layers = [top | {"vp0": uniform(1, 3), "base": {"dip": 0}}, unknown(rock, base={"dip": 0})]
         noise = NOISE | {"vnmo": "0.1%"}
         found = designed(tmp_path, [top, rock], layers, [lines("a", (0, 60, 120))], noise)
-        return found["sd"]["a"][KEYS].to_numpy()
+        return found["linear_sd"]["a"][KEYS].to_numpy()
 
     shares = np.array([0.0125, 0.025, 0.05, 0.1])
     powers = np.polyfit(np.log(shares), np.log([errors(share) for share in shares]), 1)[0]
@@ -144,7 +145,7 @@ def test_a_file_and_other_units_give_the_same_forecast(tmp_path):
     top = {"units": {"length": "m", "velocity": "m/s"}, "noise": {}}
     found = designed(tmp_path, [hti(2.0, 20)], [layer], [{"name": "a", "file": "rows.csv"}], **top)
     np.testing.assert_allclose(
-        found["sd"]["a"][KEYS], expected["sd"]["a"][KEYS] * [1000, 1, 1], 1e-4
+        found["linear_sd"]["a"][KEYS], expected["linear_sd"]["a"][KEYS] * [1000, 1, 1], 1e-4
     )
 
 
@@ -182,7 +183,9 @@ def test_picks_without_a_ray_count_for_nothing(cli, tmp_path):
         ([lines("a", [0], modes=["Q"])], "plan 'a', modes: 'Q' is not a mode"),
         ([lines("a", [0], modes=["P-SV"])], "Add their offsets"),
         ([lines("a", [0], max_offset=2)], "List the offsets"),
-        ([lines("a", [0], offsets=[3000])], "plan 'a'.*offset"),
+        ([lines("a", [0], offsets=[3000])], "plan 'a': 3000 km is not a plausible offset"),
+        ([lines("a", [])], "the list is empty"),
+        ([lines("a", [0], cmps=[0, 1])], "not a list of points"),
         ([lines("a", [0], columns=["vnm"])], "Did you mean 'vnmo'"),
         ([lines("a", [0], horizons=["rok"])], "plan 'a': unknown horizon 'rok'"),
         ([lines("a", [0], file="x.csv")], "does not go with a file"),
@@ -201,3 +204,45 @@ def test_plans_and_a_truth_of_format_1_still_open():
     errors = table.set_index(["plan", "parameter"])["sd"]
     assert errors["rows", "rock.vp0"] == pytest.approx(0.01, rel=1e-3)
     assert errors["lists", "rock.vs0"] < 0.1 * errors["rows", "rock.vs0"]
+
+
+LEVEL = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "vs0": 1, "base": plane(1.0)}
+
+
+def test_an_unknown_dip_widens_the_forecast_though_the_truth_is_level(tmp_path):
+    layers = [LEVEL | {"vp0": uniform(1, 4), "base": {"depth": uniform(0.3, 3)}}]
+    noise, plan = {"t0": "4 ms", "vnmo": "2%"}, lines("a", [0, 180], columns=["t0", "vnmo"])
+    found = designed(tmp_path, [LEVEL], layers, [plan], noise).loc["a", "rock.vp0"]
+    assert found["linear_sd"] == pytest.approx(0.04, rel=0.01)
+    study = write_study(tmp_path, layers, "horizon,azimuth,t0,vnmo\nrock,0,1,2\n", noise=noise)
+    sampled = by_name(svtbayes.invert(study, seed=1, progress=False))["isotropic"]["parameters"]
+    assert 0.5 < found["sd"] / sampled["rock.vp0"]["sd"] < 2
+
+
+@pytest.mark.parametrize("scale", [10, True])
+def test_a_known_or_fitted_scale_counts(tmp_path, scale):
+    table = "horizon,azimuth,vnmo\n" + "".join(
+        f"rock,{k},{2 + 0.1 * (-1) ** k}\n" for k in range(16)
+    )
+    layers, plan = [LEVEL | {"vp0": uniform(1, 4)}], lines("a", [0], columns=["vnmo"], alone=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "An unknown scale")
+        found = designed(
+            tmp_path, None, layers, [plan], {"vnmo": 0.01, "scale": scale}, table=table
+        )
+    errors = found["sd"].xs("rock.vp0", level="parameter")
+    np.testing.assert_allclose(errors[["as picked", "a"]], [0.025, 0.1], rtol=0.1)
+    with pytest.warns(UserWarning, match="misses the picks by 10.0 sigma"):
+        designed(tmp_path, None, layers, [plan], {"vnmo": 0.01}, table=table)
+
+
+def test_a_second_answer_and_a_truth_beyond_the_prior_are_pointed_out(tmp_path):
+    with pytest.warns(
+        UserWarning, match="another answer.*rock.azimuth|isotropic.*misses"
+    ) as caught:
+        study = copy_case("hti-two-answers", tmp_path)
+        study.write_text(study.read_text() + '[[plan]]\nname = "a"\nazimuths = [0]\ncolumns = "t0"')
+        svtbayes.design(study)
+    assert len(caught) == 2
+    with pytest.warns(UserWarning, match="outside the prior of rock.vp0"):
+        designed(tmp_path, [LEVEL], [LEVEL | {"vp0": uniform(3, 4)}], [lines("a", [0])])

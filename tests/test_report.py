@@ -60,7 +60,7 @@ def test_the_first_screen_answers_in_percentiles_and_names_what_is_not_known(tmp
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     first = words(page.partition("<header>")[2].partition("</header>")[0])
     draws = {name: result.posterior(name)["posterior"] for name in result.probabilities}
-    shown = re.search(r"target : undecided .*? depth of base km (\S+) (\S+) (\S+)", first).groups()
+    shown = re.search(r"target : undecided .*? base depth km (\S+) (\S+) (\S+)", first).groups()
     for depth, level in zip(map(float, shown), (0.1, 0.5, 0.9), strict=True):
         below = {k: (own["target.base.depth"] < depth).mean() for k, own in draws.items()}
         share = sum(result.probabilities[name] * own for name, own in below.items())
@@ -69,6 +69,7 @@ def test_the_first_screen_answers_in_percentiles_and_names_what_is_not_known(tmp
     assert "cannot tell The symmetry of target." in first
     assert "next to nothing about target.epsilon, target.delta and target.azimuth" in first
     assert len(figures_of(page)) == 9
+    assert re.search(r"vertical velocity km/s( \S+){3} if it is isotropic P velocity", first)
 
     picks = (ROOT / "models/north-sea/picks.csv").read_bytes()
     for needed in ("invert study.toml --seed 1", hashlib.sha256(picks).hexdigest(), "numba "):
@@ -216,3 +217,11 @@ def test_a_deep_stacks_name_fits_in_a_files():
     names = {file_stem("+".join(["isotropic"] * 199 + [last])) for last in ("vti", "hti")}
     assert len(names) == 2
     assert max(map(len, names)) < 100
+
+
+def test_a_block_with_its_own_origin_says_where_its_depths_are(tmp_path):
+    layer = {"name": "a", "symmetry": "isotropic", "vp0": 2, "vs0": 1, "base": plane(1.0)}
+    block = {"name": "east", "origin": [5, 0], "layer": [layer | {"name": "b"}]}
+    path = write_study(tmp_path, [layer], "horizon,t0,t0_err\na,1,0.01\n", block=[block])
+    for text in (svtbayes.check_study(path), str(svtbayes.invert(path, progress=False))):
+        assert "northing 0 km; for b, at easting 5 and northing 0 km." in " ".join(text.split())

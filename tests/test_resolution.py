@@ -53,9 +53,10 @@ def test_dipping_vti_layers_resolve_all_but_one_combination(tmp_path, count):
     assert text.count("Unresolved:") == 1
 
 
-def test_more_cmps_do_not_resolve_the_last_combination(tmp_path):
+def test_more_cmps_leave_the_last_combination_to_the_priors(tmp_path):
     cmps = list(itertools.product((-0.2, 0, 0.2), repeat=2))
-    assert in_the_rock(checked(tmp_path, vti_stack((30, 0, 75)), cmps=cmps)) == (8, 9)
+    text = checked(tmp_path, vti_stack((30, 0, 75)), cmps=cmps)
+    assert float(re.search(r"Singular values: .*?(\S+)\. ", text)[1]) < 0.01
 
 
 @pytest.mark.parametrize("count", [2, 3])

@@ -37,7 +37,7 @@ def check_study(study: Study | str | os.PathLike[str]) -> str:
     no_picks = "There are no picks, so this study can design or predict, but not invert."
     facts = [
         f"Units: {units.length}, {units.time} and {units.velocity}.",
-        origin_line(study.shown_origin, units.length),
+        origin_line(study.shown_origin, study.other_origins, units.length),
         workload(study.stage_sizes) if count else no_picks,
     ]
     sections = [render_list(study.title, facts), *map(_describe_file, study.data.tables)]
@@ -95,8 +95,9 @@ def _describe_resolution(study: Study) -> list[str]:
         else:
             resolution = resolve(study.likelihood, stack, nominal.theta[0])
             found[name] = resolution, nominal.source
-            if resolution.singular_values:
-                details.append(render_list(f"Under {name}", resolution_lines(resolution, stack)))
+            lines = [f"Take care: {nominal.caution}."] * bool(nominal.caution)
+            lines += resolution_lines(resolution, stack) if resolution.singular_values else []
+            details.append(render_list(f"Under {name}", lines))
     if len(failures) == len(found):
         raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
     title = "What the picks can resolve"

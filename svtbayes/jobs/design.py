@@ -22,9 +22,9 @@ from svtbayes.study.study import Study, load_study
 from svtbayes.study.truth import Truth, load_truth
 
 _HOW_TO_READ = (
-    "A * marks an error bar that the picks hardly narrow. Each bit of information halves the range "
-    "of one combination of unknowns. These are linear estimates: they miss second answers and "
-    "curved trade-offs, so invert a synthetic survey before you commit to a plan."
+    "A * marks an error bar that the picks hardly narrow, and a ? one that is rough because the "
+    "problem is far from linear. Each bit of information halves the range of one combination of "
+    "unknowns. These estimates miss second answers, so invert a synthetic survey before you commit."
 )
 
 
@@ -32,7 +32,8 @@ def design(study: Study | str | os.PathLike[str]) -> pd.DataFrame:
     """The error bars that each of a study's [[plan]] tables would give, or a standard set would.
 
     There is a row for each hypothesis, plan and parameter, with its `unit`, its nominal `value`,
-    the expected `sd`, and the plan's `information` in bits. What was assumed comes as warnings.
+    the expected `sd`, the `linear_sd` that ignores curvature, and the plan's `information` in bits.
+    What was assumed, or makes the forecast doubtful, comes as warnings.
     """
     comparison = Comparison(study)
     for note in comparison.notes:
@@ -57,7 +58,7 @@ class Comparison:
 
     def __str__(self) -> str:
         study = self._study
-        facts = [origin_line(study.shown_origin, study.units.length)]
+        facts = [origin_line(study.shown_origin, study.other_origins, study.units.length)]
         if not study.plans:
             facts.append("The study has no [[plan]] tables, so standard ones are compared.")
         levels = {
@@ -79,13 +80,15 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """What `design` returns."""
         rows = [
-            (hypothesis, plan, *quantity, value, sd, outcome.bits)
+            (hypothesis, plan, *quantity, *numbers, outcome.bits)
             for hypothesis, own in self._forecasts.items()
             for plan, outcome in own.outcomes.items()
-            for quantity, value, sd in zip(own.units.items(), own.values, outcome.sd, strict=True)
+            for quantity, *numbers in zip(
+                own.units.items(), own.values, outcome.sd, outcome.linear_sd, strict=True
+            )
         ]
-        names = ["hypothesis", "plan", "parameter", "unit", "value", "sd", "information"]
-        return pd.DataFrame(rows, columns=names)
+        names = ["hypothesis", "plan", "parameter", "unit", "value", "sd", "linear_sd"]
+        return pd.DataFrame(rows, columns=[*names, "information"])
 
     def _forecast_each(self) -> Iterator[tuple[str, Forecast]]:
         study, stacks = self._study, self._study.stacks
@@ -105,7 +108,16 @@ class Comparison:
                 failures.append(str(error))
                 self.notes.append(f"{stack.name} is left out: {error}.")
             else:
-                yield stack.name, forecast(stack, nominal, self._plans, study.likelihood)
+                found = forecast(stack, nominal, self._plans, study.likelihood)
+                if nominal.caution:
+                    self.notes.append(f"Under {stack.name}, {nominal.caution}.")
+                if found.ambiguous:
+                    self.notes.append(
+                        f"Under {stack.name}, the study's picks have another answer, with quite "
+                        f"different {join(found.ambiguous)}. Unless a plan rules it out, the real "
+                        "error bars are wider than these. 'svtbayes invert' weighs them all."
+                    )
+                yield stack.name, found
         if len(failures) == sum(bool(stack.free) for stack in stacks):
             raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
 
@@ -118,7 +130,10 @@ class Comparison:
         if assumed:
             errors = join(f"{text} for {key}" for key, text in assumed.items())
             yield f"Errors of {errors} are assumed. State your own under [noise]."
-        if study.noise.rescales or study.noise.shifts_lines:
-            yield "Errors are taken as Gaussian and of the stated size, and planned lines as tied."
+        if study.noise.freedom or study.noise.shifts_lines:
+            yield "Errors are taken as Gaussian, and the planned lines as free of mis-ties."
+        scales = (own for plan in self._plans for own in plan.scales.values())
+        if any(item.is_free for item in scales):
+            yield "An unknown scale of the errors is taken as 1, unless it is fitted to picks."
         if len(study.stage_sizes) > 1:
             yield "Layers are stripped, so only a few of the hypotheses are shown."

@@ -8,6 +8,7 @@ from svtbayes.report.fit_wording import any_fits
 from svtbayes.report.phrases import join, rounded
 from svtbayes.report.tables import show
 from svtbayes.report.wording import layer_strength, layer_verdict
+from svtbayes.results.statistics import nearest_equivalent
 from svtbayes.results.summary import HypothesisSummary, Summary
 
 PERCENTILES = (
@@ -22,28 +23,36 @@ _SYMMETRIES = {
     "tti": "tilted layering or fractures",
     "orthorhombic": "layering with vertical fractures",
 }
-# In the order in which they are shown.
-_LABELS = {
-    "base.depth": "depth of base",
+# What a card shows, in order.
+_SURFACE = {
+    "base.depth": "base depth",
     "depth": "depth",
     "base.thickness": "thickness",
-    "base.dip": "dip of base",
-    "base.azimuth": "dip direction",
+    "base.dip": "base dip",
+    "base.azimuth": "dips towards",
     "dip": "dip",
-    "vp0": "P velocity vp0",
-    "vs0": "S velocity vs0",
+}
+_ROCK = {
+    "vp0": "P velocity",
+    "vs0": "S velocity",
     **{key: key for name, planes in BOTH_PLANES.items() for key in (name, *planes)},
     "delta3": "delta3",
-    "tilt": "tilt of axis",
+    "tilt": "tilt",
     "azimuth": "azimuth",
-    "fracture_strike": "fracture strike",
 }
-_ALWAYS = ("base.depth", "depth", "fracture_strike")  # shown even where they are derived
+# What moveout resolves, even where it leaves the parameters themselves open.
+_DERIVED = {
+    "vti": {"vnmo": "NMO velocity", "eta": "eta"},
+    "hti": {"vnmo_fast": "fast NMO", "vnmo_slow": "slow NMO", "fracture_strike": "fracture strike"},
+    "tti": {"eta": "eta"},
+    "orthorhombic": {"fracture_strike": "fracture strike"},
+}
 _MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
+_LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
 
 
 class Row(NamedTuple):
-    """One quantity. `values` are its P10, P50 and P90, or the one value that was given."""
+    """`values` are a quantity's P10, P50 and P90, or one that was given. A heading has none."""
 
     label: str
     unit: str
@@ -79,46 +88,57 @@ def cards(summary: Summary) -> Iterator[Card]:
     """Each horizon's numbers: averaged over the hypotheses if all share it, or else the best's."""
     best = summary.ranked[0]
     for name in summary.horizons:
-        rock, rows, fixed = summary.rocks.get(name), [], []
-        for key, label in _LABELS.items():
-            whole = f"{name}.{key}"
-            label = "dip direction" if key == "azimuth" and rock is None else label
-            if row := _row(summary, best, whole, key in _ALWAYS):
-                rows.append(Row(label, *row))
-            elif given := best.fixed.get(whole):
-                if key in _ALWAYS:
-                    rows.append(Row(label, given.unit, [rounded(given.value, 6)]))
-                elif rock in (name, None) or key.startswith("base."):
-                    fixed.append(f"{key} {rounded(given.value, 6)} {given.unit}".strip())
-        yield Card(name, _card_verdict(summary, name), rows, ", ".join(fixed))
+        rock = summary.rocks.get(name)
+        surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"})
+        own = _ROCK | _DERIVED.get(best.symmetry[name], {}) if rock == name else {}
+        own = _ROCK if rock and rock != name else own
+        above, below = (list(_rows(summary, name, labels)) for labels in (surface, own))
+        if rock == name and len(summary.layer_probabilities[name]) > 1:
+            above += _rows(summary, name, {"vp_vertical": "vertical velocity"})
+            above += [Row(f"if it is {best.symmetry[name]}", "", [])] * bool(below)
+        given = [
+            f"{key} {rounded(fixed.value, 6)} {fixed.unit}".strip()
+            for key in (*surface, *(own if rock == name else ()))
+            if (fixed := best.fixed.get(f"{name}.{key}")) and not key.endswith("depth")
+        ]
+        yield Card(name, _card_verdict(summary, name), above + below, ", ".join(given))
 
 
 def _card_verdict(summary: Summary, name: str) -> str:
-    rock, best = summary.rocks.get(name), summary.ranked[0]
+    rock = summary.rocks.get(name)
     if rock != name:
         return f"the same rock as {rock}" if rock else "a reflector within a layer"
-    options = summary.layer_probabilities[name]
-    if len(options) > 1 and not any_fits(summary):
-        return f"rock shown as {best.symmetry[name]}"
-    leads = max(options, key=options.__getitem__) == best.symmetry[name]
-    is_plain = len(options) == 1 or (leads and layer_strength(summary, name))
-    return layer_verdict(summary, name) + f"; rock shown as {best.symmetry[name]}" * (not is_plain)
+    return layer_verdict(summary, name) if any_fits(summary) else "no verdict"
 
 
-def _row(
-    summary: Summary, best: HypothesisSummary, name: str, always: bool
-) -> tuple[str, list[str], str] | None:
-    own = best.parameters.get(name)
-    if own is None or (own.derived and not always):
-        return None
+def _rows(summary: Summary, part: str, labels: dict[str, str]) -> Iterator[Row]:
+    best = summary.ranked[0]
+    for key, label in labels.items():
+        name = f"{part}.{key}"
+        own, given = best.parameters.get(name), best.fixed.get(name)
+        # A parameter that is tied to another says nothing new, unless it is a depth.
+        is_tied = own and own.derived and key in _SURFACE | _ROCK and not key.endswith("depth")
+        if own and not is_tied:
+            yield Row(label, own.unit, *_percentiles(summary, best, name))
+        elif given and key.endswith("depth"):
+            yield Row(label, given.unit, [rounded(given.value, 6)])
+
+
+def _percentiles(summary: Summary, best: HypothesisSummary, name: str) -> tuple[list[str], str]:
+    """With the words of any doubt about them."""
+    own = best.parameters[name]
     numbers = summary.averaged.get(name, own)
+    # A light mode leaves no second peak, and may lie wholly outside the interval.
+    medians = (nearest_equivalent(m.parameters[name].q50, own.q50, own.period) for m in best.modes)
     flags = {
-        "several answers": numbers.multimodal,
+        "several answers": numbers.multimodal or any(not own.q05 <= x <= own.q95 for x in medians),
         "unresolved": own.is_unresolved,
         "set by the prior": own.at_bound,
     }
-    values = [show(value, numbers) for value in (numbers.q10, numbers.q50, numbers.q90)]
-    return own.unit, values, next((words for words, holds in flags.items() if holds), "")
+    values = [
+        show(value, numbers.q90 - numbers.q10) for value in (numbers.q10, numbers.q50, numbers.q90)
+    ]
+    return values, next((words for words, holds in flags.items() if holds), "")
 
 
 def limits(summary: Summary) -> list[str]:
@@ -137,7 +157,9 @@ def limits(summary: Summary) -> list[str]:
     best = summary.ranked[0]
     if len(best.modes) > 1:
         lines.append(f"Which of {len(best.modes)} separate answers under {best.name} is right.")
-    for group in sorted(best.trade_offs, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
+    shares = {name: own.prior_share for name, own in best.parameters.items()}
+    loose = [group for group in best.trade_offs if max(shares[k] for k in group) > _LOOSE]
+    for group in sorted(loose, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
         lines.append(f"How to separate {_some(group)}, which trade off against each other.")
     return [*lines, "Whether an untried symmetry fits better, or rock varies within a layer."]
 

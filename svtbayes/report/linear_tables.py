@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from svtbayes.report.phrases import join, rounded
 from svtbayes.report.tables import TextTable
-from svtbayes.results.forecast import PICKED, PRIOR, Forecast
+from svtbayes.results.forecast import PICKED, PRIOR, Forecast, Outcome
 from svtbayes.study.plans import Plan
 from svtbayes.study.resolution import Combination, Resolution
 from svtbayes.study.stack import Stack
@@ -13,6 +13,7 @@ from svtbayes.study.stack import Stack
 _MOST_STEPS, _MOST_COMBINATIONS, _MOST_LISTED = 8, 12, 6
 _STATES = ("Resolved less well than by the priors", "Unresolved")
 _UNRESOLVED = 0.8  # of the prior's standard deviation
+_CURVED = 1.5  # times the linear estimate
 
 
 def resolution_table(found: Mapping[str, tuple[Resolution, str] | str], title: str) -> TextTable:
@@ -73,7 +74,7 @@ def plan_table(plans: Sequence[Plan], has_picks: bool) -> TextTable:
         ]
         for plan in plans
     ]
-    headings = ["plan", "measurements", "modes", "azimuths", "columns", ""]
+    headings = ["plan", "measurements", "modes", "azimuths", "columns", "use" * has_picks]
     return TextTable("Plans", headings, rows, range(1, 2))
 
 
@@ -82,16 +83,19 @@ def forecast_table(hypothesis: str, forecast: Forecast) -> TextTable:
     outcomes, rows = [own for name, own in forecast.outcomes.items() if name != PRIOR], []
     for row, (name, unit) in enumerate(forecast.units.items()):
         widest, value = forecast.outcomes[PRIOR].sd[row], forecast.values[row]
-        cells = [
-            rounded(own.sd[row], 2) + ("*" if own.sd[row] > _UNRESOLVED * widest else " ")
-            for own in outcomes
-        ]
+        cells = [rounded(own.sd[row], 2) + _mark(own, row, widest) for own in outcomes]
         shown = "" if math.isnan(value) else rounded(value, 4)
         rows.append([name, unit, shown, rounded(widest, 2), *cells])
     rows.append(["information", "bits", "", "", *(f"{own.bits:.1f} " for own in outcomes)])
     headings = ["quantity", "unit", "value", *forecast.outcomes]
     title = f"Expected error bars (one sigma) under {hypothesis}, at {forecast.source}"
     return TextTable(title, headings, rows, range(2, len(headings)))
+
+
+def _mark(outcome: Outcome, row: int, widest: float) -> str:
+    if outcome.sd[row] > _UNRESOLVED * widest:
+        return "*"
+    return "?" if outcome.sd[row] > _CURVED * outcome.linear_sd[row] else " "
 
 
 def forecast_lines(forecasts: Mapping[str, Forecast]) -> Iterator[str]:

@@ -10,8 +10,8 @@ import jinja2
 from svtbayes.report import answer, repeating, tables
 from svtbayes.report.figures.catalogue import CATALOGUE, figure_path
 from svtbayes.report.fit_wording import assumptions
-from svtbayes.report.phrases import origin_line, percent
-from svtbayes.report.wording import cautions, conclusions
+from svtbayes.report.phrases import abbreviated, origin_line, percent
+from svtbayes.report.wording import cautions, conclusions, posterior_cautions
 from svtbayes.results.summary import HypothesisSummary, Summary
 
 _TEMPLATES = jinja2.Environment(
@@ -21,6 +21,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["abbreviated"] = abbreviated
 
 
 def render_page(summary: Summary, drawn: Mapping[Path, bytes]) -> str:
@@ -33,8 +34,8 @@ def render_page(summary: Summary, drawn: Mapping[Path, bytes]) -> str:
         repeating=repeating,
         tables=tables,
         conclusions=conclusions(summary, by_layer=False),
-        cautions=cautions(summary),
-        origin=origin_line(summary.origin, summary.units["length"]),
+        cautions=cautions(summary, rivals=False),
+        origin=origin_line(summary.origin, summary.other_origins, summary.units["length"]),
         noise=assumptions(summary.noise, summary.units["length"]),
         best=best,
         rivals=others[: len(summary.leading) - 1],
@@ -55,6 +56,7 @@ def _section(
     headings = ["quantity", "unit", "prior"]
     return {
         "name": item.name + f" ({percent(item.probability)})" * (len(summary.hypotheses) > 1),
+        "cautions": list(posterior_cautions(item)),
         "figures": figures,
         "tables": [tables.parameter_table(item, diagnostics=True), tables.mode_table(item)],
         "priors": tables.TextTable(f"Priors under {item.name}", headings, priors),

@@ -1,6 +1,7 @@
 """Numbers and lists as they read in a sentence."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def percent(probability: float) -> str:
@@ -28,7 +29,19 @@ def join(words: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def origin_line(origin: Sequence[float], unit: str) -> str:
-    """Where the depths are measured."""
-    east, north = origin
-    return f"Depths are under the origin, at easting {east:.10g} and northing {north:.10g} {unit}."
+def origin_line(origin: Sequence[float], others: Mapping[str, Sequence[float]], unit: str) -> str:
+    """Where the depths are measured. `others` are the horizons whose blocks have their own."""
+
+    def place(point: Sequence[float]) -> str:
+        return f"easting {point[0]:.10g} and northing {point[1]:.10g} {unit}"
+
+    elsewhere: dict[str, list[str]] = {}
+    for horizon, point in others.items():
+        elsewhere.setdefault(place(point), []).append(horizon)
+    rest = "".join(f"; for {join(names)}, at {where}" for where, names in elsewhere.items())
+    return f"Depths are under the origin, at {place(origin)}{rest}."
+
+
+def abbreviated(text: str) -> str:
+    """With a long run of one symmetry in a hypothesis's name counted, as in "vti×9+hti"."""
+    return re.sub(r"\b([a-z]+)(\+\1\b){3,}", lambda m: f"{m[1]}×{m[0].count('+') + 1}", text)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from svtbayes.report.phrases import percent
 from svtbayes.results.summary import (
+    AveragedSummary,
     EvidenceSummary,
     HypothesisSummary,
     Interval,
@@ -81,14 +82,18 @@ def sensitivity_table(summary: Summary) -> TextTable | None:
 
 def averaged_table(summary: Summary) -> TextTable:
     """What the hypotheses share, weighted by their probabilities."""
+    known = any(own.truth is not None for own in summary.averaged.values())
     rows = [
-        [name, numbers.unit, *_statistics(numbers), "several peaks" * numbers.multimodal]
+        [
+            *(name, numbers.unit, *_statistics(numbers), *[_truth(numbers)] * known),
+            "several peaks" * numbers.multimodal,
+        ]
         for name, numbers in sorted(
             summary.averaged.items(), key=lambda entry: not entry[0].endswith("depth")
         )
     ]
-    headings = ["quantity", "unit", *_STATISTICS, "remarks"]
-    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 9))
+    headings = ["quantity", "unit", *_STATISTICS, *["truth"] * known, "remarks"]
+    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 9 + known))
 
 
 def stripping_table(summary: Summary) -> TextTable:
@@ -125,7 +130,7 @@ def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> Te
     for name, numbers in _by_layer(item):
         row = [name, numbers.unit, *_statistics(numbers)]
         if known:
-            row.append("" if numbers.truth is None else show(numbers.truth, numbers))
+            row.append(_truth(numbers))
         if diagnostics:
             row += [f"{numbers.ess:.0f}", f"{numbers.r_hat or math.inf:.3f}"]
         remarks = {
@@ -151,7 +156,7 @@ def mode_table(item: HypothesisSummary) -> TextTable | None:
     rows = []
     for name in [name for name in names if item.parameters[name].multimodal] or names:
         cells = [
-            f"{show(own.q50, own)} ({show(own.q10, own)} to {show(own.q90, own)})"
+            "{} ({} to {})".format(*(show(x, _width(own)) for x in (own.q50, own.q10, own.q90)))
             for own in (mode.parameters[name] for mode in modes)
         ]
         rows.append([name, item.parameters[name].unit, *cells])
@@ -178,10 +183,19 @@ def _is_two_ended(item: HypothesisSummary, name: str) -> bool:
 
 def _statistics(numbers: Interval) -> list[str]:
     values = (getattr(numbers, key) for key in ("q05", "q10", "q50", "q90", "q95", "mean", "sd"))
-    return [show(value, numbers) for value in values]
+    return [show(value, _width(numbers)) for value in values]
 
 
-def show(value: float, numbers: Interval) -> str:
-    """With enough decimals for two digits of the standard deviation."""
-    decimals = min(10, max(0, 1 - math.floor(math.log10(numbers.sd)))) if numbers.sd > 0 else 4
+def _width(numbers: Interval) -> float:
+    """The standard deviation, unless a long tail has swollen it."""
+    return min(numbers.sd, numbers.q90 - numbers.q10)
+
+
+def _truth(numbers: AveragedSummary | ParameterSummary) -> str:
+    return "" if numbers.truth is None else show(numbers.truth, _width(numbers))
+
+
+def show(value: float, width: float) -> str:
+    """With enough decimals for two digits of its error bar's width."""
+    decimals = min(10, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 4
     return f"{value:z.{decimals}f}"

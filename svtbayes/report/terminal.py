@@ -55,7 +55,7 @@ def closing_text(summary: Summary) -> str:
         *(make(item) for item in summary.leading for make in (parameter_table, mode_table)),
         *(make(summary) for make in overall),
     ]
-    origin = origin_line(summary.origin, summary.units["length"])
+    origin = origin_line(summary.origin, summary.other_origins, summary.units["length"])
     return render_sections(
         [
             f"{summary.title} (seed {summary.seed})\n{origin}",

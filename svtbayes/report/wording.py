@@ -1,7 +1,7 @@
 """What the numbers of a summary mean, in sentences that the terminal and the page share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from svtbayes.report.fit_wording import any_fits, fit_cautions, fit_verdict
 from svtbayes.report.phrases import count, join, percent
@@ -25,8 +25,8 @@ def conclusions(summary: Summary, *, by_layer: bool = True) -> list[str]:
     return lines + fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
 
 
-def cautions(summary: Summary) -> list[str]:
-    """Every reason not to take the numbers at face value."""
+def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
+    """Every reason not to take the numbers at face value. Those of `rivals` can be left out."""
     lines = list(fit_cautions(summary))
     for item in summary.ranked:
         if item.problems:
@@ -38,28 +38,8 @@ def cautions(summary: Summary) -> list[str]:
             "converge. Raise budget under [inference] and run again with --overwrite, which "
             "carries on. Narrower priors or fewer unknowns (such as dip = 0) make the job easier."
         )
-    for item in summary.leading:
-        if len(item.modes) > 1:
-            weights = join(percent(mode.weight) for mode in item.modes)
-            lines.append(
-                f"{item.name} has {len(item.modes)} separate answers, with weights {weights}. "
-                "A value taken over all of them may describe none, so quote each mode."
-            )
-        if peaked := [name for name, numbers in item.parameters.items() if numbers.multimodal]:
-            lines.append(
-                f"Under {item.name}, there is more than one peak in {join(peaked)}. Do not quote "
-                "a mean or sd for these."
-            )
-        if moved := [name for name, numbers in item.parameters.items() if numbers.relabelled]:
-            lines.append(
-                f"Under {item.name}, the interval of {join(moved)} reaches beyond the prior. That "
-                "comes from naming equivalent axes alike in every draw, and not from the picks."
-            )
-        if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
-            lines.append(
-                f"Under {item.name}, the posterior piles up at a bound of the prior for "
-                f"{join(leaning)}. That bound, not the picks, sets the error bar."
-            )
+    for item in summary.leading[: None if rivals else 1]:
+        lines += posterior_cautions(item)
     dropped = [
         [share for name, share in step.probabilities.items() if name not in step.kept]
         for step in summary.stripping
@@ -71,6 +51,31 @@ def cautions(summary: Summary) -> list[str]:
             "deeper picks might have favoured those."
         )
     return lines + summary.notes
+
+
+def posterior_cautions(item: HypothesisSummary) -> Iterator[str]:
+    """Where one hypothesis's intervals are not what they seem."""
+    if len(item.modes) > 1:
+        weights = join(percent(mode.weight) for mode in item.modes)
+        yield (
+            f"{item.name} has {len(item.modes)} separate answers, with weights {weights}. "
+            "A value taken over all of them may describe none, so quote each mode."
+        )
+    if peaked := [name for name, numbers in item.parameters.items() if numbers.multimodal]:
+        yield (
+            f"Under {item.name}, there is more than one peak in {join(peaked)}. Do not quote "
+            "a mean or sd for these."
+        )
+    if moved := [name for name, numbers in item.parameters.items() if numbers.relabelled]:
+        yield (
+            f"Under {item.name}, the interval of {join(moved)} reaches beyond the prior. That "
+            "comes from naming equivalent axes alike in every draw, and not from the picks."
+        )
+    if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
+        yield (
+            f"Under {item.name}, the posterior piles up at a bound of the prior for "
+            f"{join(leaning)}. That bound, not the picks, sets the error bar."
+        )
 
 
 def workload(stage_sizes: Sequence[int]) -> str:

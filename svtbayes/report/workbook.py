@@ -77,7 +77,7 @@ def _statements(summary: Summary) -> Iterator[tuple[str, str]]:
     yield from (("they cannot tell", line) for line in answer.limits(summary))
     yield from (("take care", line) for line in cautions(summary))
     yield "percentiles", answer.PERCENTILES
-    yield "origin", origin_line(summary.origin, summary.units["length"])
+    yield "origin", origin_line(summary.origin, summary.other_origins, summary.units["length"])
     yield "command", repeating.command(summary)
     yield "versions", repeating.versions(summary)
     yield from (("file, SHA-256", ", ".join(row)) for row in repeating.input_table(summary).rows)

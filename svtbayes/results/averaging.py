@@ -36,14 +36,14 @@ def average(
         values = np.concatenate([_share(item, trees[item.name], name) for item in sampled])
         values = unwrap(values, period) if period < np.inf else values
         inherited = sum(item.probability * item.parameters[name].multimodal for item in sampled)
-        truths = (item.parameters[name].truth for item in sampled)
-        bounds, truth = interval(values), next((own for own in truths if own is not None), None)
         averaged[name] = AveragedSummary(
-            **dict(bounds),
-            truth=nearest_equivalent(truth, bounds.q50, period if period < np.inf else None),
+            **dict(interval(values)),
             unit=first.unit,
             multimodal=inherited > 0.1 or has_several_peaks(values),
         )
+        for truth in (item.parameters[name].truth for item in sampled):
+            if truth is not None:
+                averaged[name].truth = nearest_equivalent(truth, averaged[name].q50, period)
     return averaged
 
 

@@ -72,6 +72,7 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         version=version("svtbayes"),
         units=asdict(study.units),
         origin=study.shown_origin,
+        other_origins=study.other_origins,
         pick_count=len(study.picks),
         noise=summarise_noise(study),
         notes=study.notes,

@@ -9,6 +9,7 @@ from svtbayes.inference.mode_search import quick_fits
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.physical import draw_prior
 from svtbayes.study.stack import Stack
 from svtbayes.study.starts import NoRaysError
@@ -16,7 +17,10 @@ from svtbayes.study.study import Study
 from svtbayes.study.target import traceable_target
 from svtbayes.study.truth import Truth
 
-_STARTS, _FITS = 32, 8
+FIT, DRAWN = "the best fit", "draws from the priors"
+
+_STARTS = 32
+_POOR = 2.0  # sigmas
 _TRIES, _BATCHES, _DRAWS = 4000, 10, 200
 
 
@@ -25,6 +29,7 @@ class Nominal(NamedTuple):
 
     theta: Floats
     source: str
+    caution: str = ""  # why estimates there may mislead
 
 
 def nominal_models(study: Study, stack: Stack, truth: Truth | None) -> Nominal:
@@ -37,11 +42,10 @@ def nominal_models(study: Study, stack: Stack, truth: Truth | None) -> Nominal:
         theta = truth.unknowns(stack)[0][None]
         # What the study fixes may differ from the truth, and leave it without rays.
         if np.isfinite(theta).all() and _have_rays(study, stack, theta).all():
-            return Nominal(theta, "the truth")
+            return Nominal(theta, "the truth", _beyond_priors(stack, theta[0]))
     if likelihood is not None:
-        target = traceable_target(Hypothesis(stack, likelihood, 1.0), rng)
-        points = quick_fits(target, _STARTS, rng) if stack.free else np.empty((1, 0))
-        return Nominal(target.parameters(points[:_FITS]), "the best fit")
+        theta = best_fits(stack, likelihood)
+        return Nominal(theta, FIT, _poor_fit(likelihood, stack.models(theta[:1])))
     theta = np.empty((0, len(stack.free)))
     for _ in range(_BATCHES):
         drawn = draw_prior(stack, _TRIES, rng)
@@ -50,7 +54,29 @@ def nominal_models(study: Study, stack: Stack, truth: Truth | None) -> Nominal:
             break
     if not len(theta):
         raise NoRaysError("no model within the priors has a P ray to every horizon")
-    return Nominal(theta[:_DRAWS], "draws from the priors")
+    return Nominal(theta[:_DRAWS], DRAWN)
+
+
+def best_fits(stack: Stack, likelihood: Likelihood) -> Floats:
+    """Unknowns (n, d) that fit about equally well. Raises as `nominal_models` does."""
+    rng = np.random.default_rng(0)
+    target = traceable_target(Hypothesis(stack, likelihood, 1.0), rng)
+    return target.parameters(quick_fits(target, _STARTS, rng) if stack.free else np.empty((1, 0)))
+
+
+def _beyond_priors(stack: Stack, theta: Floats) -> str:
+    pairs = zip(stack.free, theta, strict=True)
+    names = [
+        own.name for own, x in pairs if not (own.period or own.prior.low <= x <= own.prior.high)
+    ]
+    return f"the truth lies outside the prior of {', '.join(names)}" if names else ""
+
+
+def _poor_fit(likelihood: Likelihood, model: Floats) -> str:
+    errors = likelihood.errors
+    scores = errors.normal_scores(errors.innovations(likelihood.residuals(model), model))
+    rms = np.sqrt(np.mean(np.square(scores)))
+    return f"the best fit found misses the picks by {rms:.1f} sigma (rms)" if rms > _POOR else ""
 
 
 def _have_rays(study: Study, stack: Stack, theta: Floats) -> Bools:

@@ -71,16 +71,15 @@ def summarise_draws(
             at_bound=item is not None and _leans_on_a_bound(item, solution.stated[..., column]),
             relabelled=item is not None and _is_beyond_prior(item, bounds),
             multimodal=apart or has_several_peaks(whole.values),
-            truth=nearest_equivalent(truths.get(name), bounds.q50, whole.period),
         )
+        if name in truths:
+            parameters[name].truth = nearest_equivalent(truths[name], bounds.q50, whole.period)
     return parameters, modes
 
 
-def nearest_equivalent(value: float | None, centre: float, period: float | None) -> float | None:
+def nearest_equivalent(value: float, centre: float, period: float | None) -> float:
     """A direction, in whichever turn is nearest to a centre."""
-    if period is None or value is None:
-        return value
-    return centre + math.remainder(value - centre, period)
+    return centre + math.remainder(value - centre, period) if period else value
 
 
 def trade_offs(draws: dict[str, Series], modes: Ints) -> list[list[str]]:

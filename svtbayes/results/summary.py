@@ -188,6 +188,7 @@ class Summary(BaseModel):
     version: str
     units: dict[str, str]
     origin: tuple[float, float]
+    other_origins: dict[str, tuple[float, float]]  # of horizons whose blocks have their own
     pick_count: int
     noise: NoiseSummary
     notes: list[str]

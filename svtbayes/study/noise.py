@@ -73,14 +73,10 @@ class Noise:
         self.rules, self.shifts_lines = section.correlation or [], bool(section.shift)
 
     @property
-    def rescales(self) -> bool:
-        """Whether errors may be larger than is stated, through a scale or heavy tails."""
-        return bool(self.freedom or self._section.scale)
-
-    @property
     def is_plain(self) -> bool:
         """Whether it gives no more than the sizes of independent Gaussian errors."""
-        return not (self.rescales or self.lengths or self.rules or self.shifts_lines)
+        extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
+        return not any(extras)
 
     def level(self, column: str) -> Level | None:
         """The level that serves a column, if the study states one."""

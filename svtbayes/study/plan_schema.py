@@ -19,8 +19,20 @@ def _known_column(name: str) -> str:
     return name
 
 
+def _some(value: Any) -> Any:
+    if value == []:
+        raise values.invalid("the list is empty", "Fill it in, or leave it out.")
+    return values.as_list(value)
+
+
+def _points(value: Any) -> Any:
+    if not all(isinstance(own, list) and len(own) == 2 for own in _some(value)):
+        raise values.invalid("this is not a list of points", "Write [[easting, northing], ...].")
+    return value
+
+
 def _listed(kind: Any) -> Any:
-    return Annotated[list[kind], Field(min_length=1), BeforeValidator(values.as_list)]
+    return Annotated[list[kind], BeforeValidator(_some)]
 
 
 _Azimuths: Any = _listed(Azimuth)
@@ -37,7 +49,7 @@ class PlanSection(Section):
     azimuths: _Azimuths | None = None
     modes: _Modes = Field(default_factory=lambda: ["P"])
     offsets: _Offsets | None = None
-    cmps: Annotated[list[values.Point], Field(min_length=1)] | None = None
+    cmps: Annotated[list[values.Point], BeforeValidator(_points)] | None = None
     horizons: _Labels | None = None
     file: File | None = None
     columns: _Columns | None = None

@@ -12,18 +12,26 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.picks.columns import ERROR_SUFFIX, KINDS, MEASURED, PICKED, SHARE_SUFFIX, TIME
+from svtbayes.picks.columns import (
+    ERROR_SUFFIX,
+    FARTHEST_OFFSET,
+    KINDS,
+    MEASURED,
+    PICKED,
+    SHARE_SUFFIX,
+    TIME,
+)
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.source import Source
 from svtbayes.rays.survey import Survey
 from svtbayes.study.error_model import Assumptions, ErrorModel
+from svtbayes.study.frechet import Expansion, periods_of
 from svtbayes.study.intake import Intake
 from svtbayes.study.links import all_links
 from svtbayes.study.noise import Level
 from svtbayes.study.plan_schema import PlanSection
 from svtbayes.study.requests import refuse_shear_in_fluids
-from svtbayes.study.resolution import frechet
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
@@ -56,6 +64,7 @@ class Plan:
     Attributes:
         picks: As `Study.picks`, with stand-in values. `error` is NaN unless a file gives it.
         levels: For each column that lacks errors, their level and where it came from.
+        scales: As `Noise.scales`.
         notes: What looks odd in the plan's file.
     """
 
@@ -83,20 +92,31 @@ class Plan:
         links = all_links(data, study.noise, study.horizons, every_rule=False)
         assumed = Assumptions(lengths=study.noise.lengths, links=links)
         self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
+        self.scales = study.noise.scales(self.picks)
         self.survey = Survey(self.requests, study.stacks[0].curved)
 
-    def frechet(self, stack: Stack, theta: Floats) -> tuple[Floats, float]:
-        """As `resolution.frechet`, and the share of the picks that are lost for want of a ray."""
-        values = self.survey.trace(stack.models(theta[None])).values[:, 0]
-        changes = frechet(lambda models: self.survey.trace(models).values, stack, theta, self.picks)
-        scaled = np.nan_to_num(changes / self._sigmas(values)[:, None])
-        return self._errors.whiten(scaled), float(np.isnan(values).mean())
+    def expand(self, stack: Stack, theta: Floats) -> Expansion:
+        """Its picks about one model, in their errors. Those without a ray count for nothing."""
+        expansion = Expansion(
+            lambda models: self.survey.trace(models).values, periods_of(self.picks), stack, theta
+        )
+        sigmas, model = self._sigmas(expansion.values), stack.models(theta[None])[:, 0]
+        for kind, item in self.scales.items():
+            # An unknown scale is the model's, if the study's own picks give it one.
+            known = 1.0 if item.is_free else item.setting
+            scale = model[stack.rows[item.name][0]] if item.name in stack.rows else known
+            sigmas[self._errors.kinds == kind] *= scale
+        expansion.weigh(sigmas, self._errors.whiten)
+        return expansion
 
     def _survey(self, section: PlanSection) -> Source:
         """Every combination of the plan's lists, as a table."""
         study, length = self._study, self._study.units.of(Dimension.LENGTH).size
         horizons = [self._intake.horizon(own, self._place) for own in section.horizons or ()]
         offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
+        if (farthest := max(map(abs, offsets), default=0.0)) > FARTHEST_OFFSET:
+            cause = f"{farthest:g} km is not a plausible offset"
+            raise self._intake.error(self._place, cause, 'Give its unit, as in "500 m".')
         lists: list[Sequence[Any]] = [
             section.cmps or [None],
             horizons or study.horizons,
@@ -113,6 +133,10 @@ class Plan:
 
         names = ["easting", "northing", "horizon", "mode", "azimuth", "offset"]
         frame = pd.DataFrame(rows(), columns=names)
+        # A pure mode's ray is the same from either end, so a line reversed is no second line.
+        pure = ~frame["mode"].str.contains("-")
+        frame["azimuth"] = frame["azimuth"].mask(pure, frame["azimuth"] % 180)
+        frame["offset"] = frame["offset"].mask(pure, frame["offset"].abs())
         return replace(Source.of(frame), file=Path(f"{study.path}, {self._place}"))
 
     def _fill(self, rows: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:

@@ -1,18 +1,15 @@
 """What picks can resolve near one model, from the singular values of the Fréchet matrix."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
-from svtbayes.picks.columns import MEASURED
+from svtbayes.study.frechet import expand_picks, triangular
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.stack import Stack
 
-_NUDGE = 1e-5  # of a prior's standard deviation
 # Below this singular value, picks a thousand times better would still say less than the prior.
 _UNRESOLVED = 0.001
 _ROUNDING = 1e-9  # of the largest singular value
@@ -46,55 +43,13 @@ class Resolution:
     unresolved: list[Combination]
 
 
-def slopes(
-    function: Callable[[Floats], Floats], stack: Stack, theta: Floats, periods: Floats
-) -> Floats:
-    """The change (rows, d) of a function of models for one standard deviation of each prior.
-
-    Differences are central, or one-sided at the edge of where the function has a value. `periods`
-    is NaN for the rows that are not directions.
-    """
-    nudges = np.diag([_NUDGE * item.prior.sd for item in stack.free])
-    values = function(stack.models(np.vstack([theta, theta + nudges, theta - nudges])))
-    changes, turning = values[:, 1:] - values[:, :1], np.isfinite(periods)
-    changes[turning] = shortest_turn(changes[turning], periods[turning, None])
-    ahead, behind = np.split(changes / _NUDGE, 2, axis=1)
-    sides = np.isfinite(ahead).astype(float) + np.isfinite(behind)
-    return (np.nan_to_num(ahead) - np.nan_to_num(behind)) / np.maximum(sides, 1)
-
-
-def frechet(
-    predict: Callable[[Floats], Floats], stack: Stack, theta: Floats, picks: pd.DataFrame
-) -> Floats:
-    """The change of each pick (picks, d) for one standard deviation of each prior."""
-    periods = picks["column"].map({name: own.period for name, own in MEASURED.items()})
-    return slopes(predict, stack, theta, periods.to_numpy(float))
-
-
-def picked_frechet(likelihood: Likelihood, stack: Stack, theta: Floats) -> Floats:
-    """`frechet` of a study's own picks, in units of their independent errors."""
-
-    def predict(models: Floats) -> Floats:
-        values = likelihood.survey.trace(models).values
-        likelihood.errors.add_shifts(values, models)
-        return values
-
-    changes = frechet(predict, stack, theta, likelihood.picks)
-    return likelihood.errors.whiten(changes / likelihood.sigma[:, None])
-
-
-def triangular(*blocks: Floats) -> Floats:
-    """R of the QR factors of stacked rows. RᵀR is their normal matrix, with less rounding."""
-    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
-
-
 def resolve(likelihood: Likelihood, stack: Stack, theta: Floats) -> Resolution:
     """The resolution at one model's unknowns (d,). Scales of the noise are not counted."""
     scales = likelihood.assumed.scales.values()
     kept = [column for column, item in enumerate(stack.free) if item not in scales]
     if not kept:
         return Resolution([], Count(0, 0, 0), Count(0, 0, 0), [])
-    whole = picked_frechet(likelihood, stack, theta)[:, kept]
+    whole = expand_picks(likelihood, stack, theta).matrix[:, kept]
     # The triangular factor has the same singular values, and is square however many the picks.
     matrix = triangular(whole, np.zeros((len(kept), len(kept))))
     _, values, vectors = np.linalg.svd(matrix)

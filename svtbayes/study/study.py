@@ -223,6 +223,13 @@ class Study:
         size = self.units.of(Dimension.LENGTH).size
         return self.origin[0] / size, self.origin[1] / size
 
+    @property
+    def other_origins(self) -> dict[str, tuple[float, float]]:
+        """In the study's unit, for each horizon whose block has an origin of its own."""
+        stated = [None, *(block.origin for block in self._file.block)]
+        blocks = self.structure.blocks.items()
+        return {name: (own[0], own[1]) for name, block in blocks if (own := stated[block])}
+
     def origin_of(self, block: int) -> tuple[float, float]:
         """A block's own origin, in km, or else the study's."""
         own = [self._file, *self._file.block][block].origin

@@ -35,7 +35,7 @@ class Entry(NamedTuple):
 
 
 OVERALL = ("evidence", "layers")  # the rest belong to one hypothesis
-_FOR_RIVALS = ("clouds", "error-bars", "directions")
+_FOR_RIVALS = ("clouds", "error-bars", "section", "directions")
 
 CATALOGUE = {
     "evidence": Entry(
@@ -62,16 +62,17 @@ CATALOGUE = {
     "error-bars": Entry(
         "Error bars by layer",
         "Thick bars run from P10 to P90, thin ones from P5 to P95, and the dot is P50. Grey is "
-        "what was assumed beforehand: the shorter the coloured bar beside it, the more the picks "
-        "have told.",
+        "what was assumed beforehand, and may run off the edge: the shorter the coloured bar "
+        "beside it, the more the picks have told.",
         lambda summary, item, tree: error_bar_figure(item, tree),
         "unknown rocks or planes",
     ),
     "section": Entry(
         "Depth section",
-        "Each horizon lies within its darker band with a chance of 80%, and its paler one with "
-        "90%. Away from the rays it is extrapolated. The zero-offset rays are those of one typical "
-        "earth, projected onto the section, so one that leaves it may seem to miss its horizon.",
+        "If this hypothesis is right, each horizon lies within its darker band with a chance of "
+        "80%, and its paler one with 90%. Away from the rays it is extrapolated. The zero-offset "
+        "rays are those of one typical earth, projected onto the section, so one that leaves it "
+        "may seem to miss its horizon.",
         lambda summary, item, tree: section_figure(tree, summary.units["length"]),
     ),
     "directions": Entry(

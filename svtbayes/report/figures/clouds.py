@@ -24,7 +24,6 @@ _PAIRS: tuple[tuple[str, ...], ...] = (
     ("vp0", "base.thickness"),
     ("gamma1", "gamma2"),
     ("base.azimuth", "base.dip"),
-    ("base.c20", "base.c02"),
 )
 
 
@@ -47,7 +46,7 @@ def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | No
         values = [tree["posterior"].dataset[f"{layer}.{key}"].values.ravel() for key in keys]
         truths = [own.truth for own in numbers if own.truth is not None]
         symmetry = f" ({item.symmetry[layer]})" if layer in item.symmetry else ""
-        axes.set(title=style.short(layer, 18) + symmetry, xlabel=names[0])
+        axes.set(title=style.short(layer, 22 - len(symmetry)) + symmetry, xlabel=names[0])
         if len(truths) == len(keys):
             axes.plot(*[*truths, 0][:2], **style.TRUTH, clip_on=False)
             entries["truth"] = style.TRUTH

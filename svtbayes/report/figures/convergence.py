@@ -32,6 +32,7 @@ def convergence_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plat
     for run in runs:
         counts = np.histogram(run, edges)[0]
         worst.plot((edges[1:] + edges[:-1]) / 2, counts, color=style.COLOURS[0], lw=1, alpha=0.6)
+    worst.locator_params("x", nbins=3)
     worst.set(title="The least settled, in each run", yticks=[])
     worst.set_xlabel(style.labelled(style.short(name), item.parameters[name].unit))
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from svtbayes.report.figures import style
 from svtbayes.report.tables import layer_of
-from svtbayes.results.summary import HypothesisSummary
+from svtbayes.results.summary import HypothesisSummary, ParameterSummary
 from svtbayes.study.quantities import ANISOTROPY, ROCK
 
 # Each column's keys, with the labels of their rows.
@@ -45,6 +45,8 @@ def error_bar_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate 
         axes.set_yticks(list(rows.values()), [_FAMILIES[family][_key(name)] for name in rows])
         axes.set_xlabel(style.labelled(family, item.parameters[next(iter(rows))].unit))
         axes.set_ylim(tops[-1], 0)
+        if family in ("depth", "velocity"):
+            _zoom(axes, [item.parameters[name] for name in rows])
         axes.locator_params("x", nbins=3)
         axes.tick_params("y", length=0)
     names = group[-1].secondary_yaxis("right")
@@ -61,6 +63,14 @@ def error_bar_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate 
         ]
     )
     return figure
+
+
+def _zoom(axes: Any, shown: list[ParameterSummary]) -> None:
+    """Let a vast prior run off the panel, rather than shrink every posterior to a dot."""
+    ends = [end for own in shown for end in (own.q05, own.q95, own.truth) if end is not None]
+    margin = max(0.3 * np.ptp(ends), 4 * max(own.q95 - own.q05 for own in shown))
+    left, right = axes.get_xlim()
+    axes.set_xlim(max(left, min(ends) - margin), min(right, max(ends) + margin))
 
 
 def _key(name: str) -> str:

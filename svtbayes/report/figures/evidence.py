@@ -32,6 +32,7 @@ def evidence_figure(summary: Summary) -> Plate:
     right.set_xlabel("ln Z relative to the highest, ± 2 sigma")
     if min(behind) < -_FAR:
         right.set_xscale("symlog", linthresh=1)
+        right.set_xlabel("ln Z relative to the highest, on a logarithmic scale")
         right.set_xlim(2 * min(behind), 0.5)
         right.xaxis.set_major_formatter("{x:g}")
     return figure

@@ -103,7 +103,8 @@ def panels(count: int, *, polar: bool = False) -> tuple[Plate, list[Any]]:
             axes.tick_params(pad=-2)
             axes.grid(color="0.88")
         else:
-            axes.locator_params(nbins=5)
+            axes.locator_params("x", nbins=3 if columns == 4 else 4)
+            axes.locator_params("y", nbins=5)
         group.append(axes)
     return figure, group
 
