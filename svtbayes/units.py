@@ -17,6 +17,8 @@ class Dimension(StrEnum):
     SLOPE = "slope"
     SLOWNESS_SQUARED = "squared slowness"
     QUARTIC = "quartic moveout"
+    DENSITY = "density"
+    MODULUS = "modulus"
 
 
 _LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
@@ -33,6 +35,8 @@ SIZES: dict[Dimension, dict[str, float]] = {
     },
     Dimension.SLOWNESS_SQUARED: {f"s2/{length}2": km**-2 for length, km in _LENGTHS.items()},
     Dimension.QUARTIC: {f"s2/{length}4": km**-4 for length, km in _LENGTHS.items()},
+    Dimension.DENSITY: {"g/cm3": 1.0},
+    Dimension.MODULUS: {"GPa": 1.0},
 }
 
 _SPELLINGS = {
@@ -101,5 +105,7 @@ class Units:
             Dimension.SLOPE: f"{self.time}/{self.length}",
             Dimension.SLOWNESS_SQUARED: f"s2/{self.velocity.removesuffix('/s')}2",
             Dimension.QUARTIC: f"s2/{self.velocity.removesuffix('/s')}4",
+            Dimension.DENSITY: "g/cm3",
+            Dimension.MODULUS: "GPa",
         }[dimension]
         return Unit(name, SIZES[dimension][name])

@@ -21,6 +21,7 @@ from svtbayes.rays.survey import Survey
 ROOT = Path(__file__).parents[1]
 FORWARD = ROOT / "tests/reference/forward"
 INVERSE = ROOT / "tests/reference/inverse"
+CLASSES = tuple(name for name, own in SYMMETRIES.items() if not own.is_cracked)
 MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 
 
@@ -95,6 +96,7 @@ def as_models(layers):
         symmetry, base = SYMMETRIES[layer["symmetry"]], layer["base"]
         values = {f: layer.get(key, 0.0) for key, fields in symmetry.fields.items() for f in fields}
         values |= {f"base_{key}": base[key] for key in ("depth", "dip", "azimuth")}
+        values["density"] = layer.get("density", 0.0)
         for field, value in (values | dict(symmetry.constants)).items():
             column[row_of(index, field)] = value
         if bends := base.get("bends"):
@@ -152,7 +154,7 @@ def random_layer(rng, symmetry, depth, strength=1.0, dip=30.0):
             return layer | {"base": plane(depth, rng.uniform(0, dip), rng.uniform(0, 360))}
 
 
-def random_stack(rng, count, symmetries=tuple(SYMMETRIES), **options):
+def random_stack(rng, count, symmetries=CLASSES, **options):
     return [
         random_layer(rng, str(rng.choice(symmetries)), 1.0 + k, **options) for k in range(count)
     ]

@@ -5,8 +5,18 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from helpers import MOVEOUT, ask, bent, plane, random_layer, random_stack, route, times, trace
-from svtbayes.earth.symmetries import SYMMETRIES
+from helpers import (
+    CLASSES,
+    MOVEOUT,
+    ask,
+    bent,
+    plane,
+    random_layer,
+    random_stack,
+    route,
+    times,
+    trace,
+)
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Hint, Request
 
@@ -15,7 +25,7 @@ rngs = st.integers(0, 2**32).map(np.random.default_rng)
 modes, sheets = st.sampled_from(codes.MODES), st.sampled_from(["P", "S1", "S2"])
 
 
-def mild_stack(rng, curved, count=2, symmetries=tuple(SYMMETRIES)):
+def mild_stack(rng, curved, count=2, symmetries=CLASSES):
     """Anisotropy weak enough that shear waves have few cusps."""
     layers = random_stack(rng, count, symmetries, strength=0.3, dip=15.0)
     return bent(rng, layers) if curved else layers
@@ -66,7 +76,7 @@ def test_turning_the_whole_model_turns_its_picks(rng, mode, turn):
     assert_same(model(0.0), model(turn), rtol=1e-6)
 
 
-@given(rngs, modes, st.sampled_from(list(SYMMETRIES)), st.booleans())
+@given(rngs, modes, st.sampled_from(CLASSES), st.booleans())
 def test_splitting_a_layer_changes_nothing(rng, mode, symmetry, curved):
     layer = random_layer(rng, symmetry, 2.0, strength=0.3, dip=20.0)
     upper = [layer | {"base": plane(0.7, 10.0, 123.0)}]
@@ -108,7 +118,7 @@ def test_orthorhombic_rock_with_hti_stiffness_behaves_as_hti(rng, mode):
 @given(rngs, modes, st.booleans())
 def test_w_and_a4_are_the_series_of_two_point_times(rng, mode, curved):
     """Shear waves are kept to TI rock, whose sheets are smooth over the offsets that are fitted."""
-    smooth = tuple(SYMMETRIES) if mode == "P" else ["vti", "hti", "tti"]
+    smooth = CLASSES if mode == "P" else ["vti", "hti", "tti"]
     assume(mode not in ("S1", "S2"))
     layers, azimuth = mild_stack(rng, curved, 3, smooth), rng.uniform(0, 180)
     (t0, vnmo, a4), failure = trace(layers, mode, 0.1, -0.2, ["t0", "vnmo", "a4"], azimuth)

@@ -8,7 +8,7 @@ import pytest
 from scipy import special
 
 import brute_force
-from helpers import MOVEOUT, as_models, plane, random_stack, trace
+from helpers import CLASSES, MOVEOUT, as_models, plane, random_stack, trace
 from svtbayes.earth.layers import sin_cos
 from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
@@ -34,7 +34,7 @@ def vnmo(layers, mode, azimuth):
 def test_mixed_stacks_match_brute_force(mode, strength):
     rng = np.random.default_rng(1)
     # Isotropic rock has no axis to name the shear waves by, so brute force cannot follow them.
-    symmetries = [name for name in SYMMETRIES if mode == "P" or name != "isotropic"]
+    symmetries = [name for name in CLASSES if mode == "P" or name != "isotropic"]
     traced = 0
     for _ in range(80):
         layers = random_stack(rng, rng.integers(1, 4), symmetries, strength=strength)
@@ -69,7 +69,7 @@ def test_physical_media_are_those_with_a_positive_definite_tensor():
     assert 50 < sum(expected) < 2950
 
 
-@pytest.mark.parametrize("symmetry", SYMMETRIES)
+@pytest.mark.parametrize("symmetry", CLASSES)
 @pytest.mark.parametrize("mode", codes.MODES)
 @pytest.mark.parametrize("dip", [0.0, 1e-9, 35.0])
 def test_zero_anisotropy_gives_levins_ellipse(symmetry, mode, dip):

@@ -12,7 +12,7 @@ from svtbayes.lanes import Mask, Real, floor, sqrt, where
 
 
 class Layer(NamedTuple):
-    """Tsvankin's parameters, the orientation of their frame, and the plane of the base."""
+    """Tsvankin's parameters, the orientation of their frame, density, and the base's plane."""
 
     vp0: Real
     vs0: Real
@@ -25,6 +25,7 @@ class Layer(NamedTuple):
     gamma2: Real
     tilt: Real
     azimuth: Real
+    density: Real  # g/cm³, or 0 if it is not given
     base_depth: Real
     base_dip: Real
     base_azimuth: Real

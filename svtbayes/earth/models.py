@@ -64,6 +64,6 @@ def read_layer(model: Slots[Real], index: int) -> Layer:
     """One layer, from the numbers of one model or of lanes of them."""
     m, k = model, index * FIELDS
     return Layer(
-        m[k], m[k + 1], m[k + 2], m[k + 3], m[k + 4], m[k + 5], m[k + 6],
-        m[k + 7], m[k + 8], m[k + 9], m[k + 10], m[k + 11], m[k + 12], m[k + 13],
+        m[k], m[k + 1], m[k + 2], m[k + 3], m[k + 4], m[k + 5], m[k + 6], m[k + 7],
+        m[k + 8], m[k + 9], m[k + 10], m[k + 11], m[k + 12], m[k + 13], m[k + 14],
     )  # fmt: skip

@@ -14,20 +14,22 @@ from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
 from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX
 from svtbayes.picks.geometry import PLACES
-from svtbayes.picks.measurements import check_cells, join_rows
-from svtbayes.picks.rows import read_picks
+from svtbayes.picks.measurements import can_give, check_cells, join_rows
 from svtbayes.picks.source import Source
 from svtbayes.picks.table import error_at
 from svtbayes.rays.codes import FAILURES
+from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.known import known_model
-from svtbayes.study.requests import refuse_shear_in_fluids
+from svtbayes.study.requests import has_layers_for
 from svtbayes.study.stack import Stack
+from svtbayes.study.structure import Structure
 from svtbayes.study.study import Study, centre_of
 from svtbayes.units import Units
 
 _ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
+_TIMES = ("time", "direct_time")
 
 
 def predict(
@@ -51,13 +53,13 @@ def predict(
     model = model if isinstance(model, Study) else Study(Path(model))
     if seed is not None and not noise:
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
-    table = read_picks(Source.of(survey), model.units, model.horizons, values=False)
+    table = model.intake().read_picks(Source.of(survey), values=False)
     rows = join_rows([table.rows])
-    refuse_shear_in_fluids(rows, model.fluids)
     for note in table.notes + model.far_from_origin(rows):
         warnings.warn(note, stacklevel=2)
 
-    cells = _wanted_cells(rows)
+    cells = _wanted_cells(rows, model.structure)
+    model.refuse_impossible(cells)
     requests = model.requests(cells, {})
     stack, models = known_model(model, requests)
     values, failures = Survey(requests, stack.curved).trace(models)
@@ -69,16 +71,22 @@ def predict(
     return _as_frame(rows, cells, model.units)
 
 
-def _wanted_cells(rows: pd.DataFrame) -> pd.DataFrame:
+def _wanted_cells(rows: pd.DataFrame, structure: Structure) -> pd.DataFrame:
     """A row for each cell, whose `column` lists even those columns that stay empty."""
-    timed = rows["offset"].notna()
+    timed, buried = rows["offset"].notna(), rows["depth"].notna()
     check_cells(rows[~timed], "t0")
-    asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, "time")]
-    names = [*_ALWAYS, *asked] * (not timed.all()) + ["time"] * bool(timed.any())
+    check_cells(rows[buried], "direct_time")
+    asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, *_TIMES)]
+    names = [*_ALWAYS] * (not timed.all()) + [name for name in _TIMES if can_give(rows, name).any()]
     parts = []
-    for name in names:
-        directed = rows["azimuth"].notna() | (not PICKED[name].along_line)
-        own = rows[timed if name == "time" else ~timed & directed]
+    for name in (*names, *asked):
+        own = rows[can_give(rows, name)]
+        if name in AVO_FITS and not len(own):
+            check_cells(rows, name)
+        # Where no row has the layers that it needs, the rows stay, and that is reported.
+        if (layered := has_layers_for(own, name, structure)).any():
+            own = own[layered]
+        names += [name] * (name in asked and bool(len(own) or not timed.all()))
         stated, share = (own.get(name + suffix, np.nan) for suffix in (ERROR_SUFFIX, SHARE_SUFFIX))
         parts.append(own.assign(column=name, origin=own.index, error=stated, share=share))
     cells = pd.concat(parts, ignore_index=True)
@@ -131,17 +139,17 @@ def _with_noise(
     if omitted := [n for n in cells["column"].unique() if n not in {"a4", *kept["column"]}]:
         warnings.warn(f"Left out, since no noise is stated: {', '.join(omitted)}.", stacklevel=3)
     if not model.noise.is_plain:
-        ignored = "scale, student_t, correlation or shift"
+        ignored = "scale, student_t, correlation, shift or gain"
         warnings.warn(f"The noise is independent and Gaussian, with no {ignored}.", stacklevel=3)
     return kept.assign(column=kept["column"].cat.remove_unused_categories())
 
 
 def _as_frame(rows: pd.DataFrame, cells: pd.DataFrame, units: Units) -> pd.DataFrame:
     """Headings name their units, unless all are the default."""
-    labels = ["horizon", "mode", *["line"] * bool((rows["line"] != "").any())]
+    labels = ["horizon", "mode", *(k for k in ("line", "top_horizon") if (rows[k] != "").any())]
     offsets = [name for name in PLACES[3:] if rows[name].notna().any()]
     frame = rows[["easting", "northing", *labels, "azimuth", *offsets]]
-    frame = frame.astype(dict.fromkeys(labels, str))
+    frame = frame.astype(dict.fromkeys(labels, str)).rename(columns={"depth": "receiver_depth"})
     for name, own in cells.set_index("origin").groupby("column", observed=False):
         frame[name] = own["value"]
         if "sigma" in own:

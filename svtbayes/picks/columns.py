@@ -28,10 +28,12 @@ def _slope(*noise: str, along_line: bool = False) -> Column:
     return Column(Dimension.SLOPE, (-50.0, 50.0), False, along_line, noise)
 
 
+_TRAVELTIME = Column(Dimension.TIME, (1e-5, 60.0), positive=True, along_line=True)
+_AMPLITUDE = Column(Dimension.NONE, along_line=True)
 _ELLIPSE_TERM = Column(Dimension.SLOWNESS_SQUARED, (-1e4, 1e4), noise=("w",))
 # Some grids put the zone's number before the easting.
 COORDINATE = Column(Dimension.LENGTH, (-61_000.0, 61_000.0))
-TIME = Column(Dimension.TIME, (1e-5, 60.0), positive=True)
+TIME = Column(Dimension.TIME, _TRAVELTIME.limits, positive=True)
 FARTHEST_OFFSET = 50.0  # km
 
 PICKED = {
@@ -47,15 +49,20 @@ PICKED = {
     "w_ee": _ELLIPSE_TERM,
     "a4": Column(Dimension.QUARTIC, along_line=True),
     "eta": Column(Dimension.NONE, (-1e4, 1e4), along_line=True),
-    "time": Column(Dimension.TIME, TIME.limits, positive=True, along_line=True),
+    "time": _TRAVELTIME,
+    "interval_time": _TRAVELTIME,
+    "direct_time": _TRAVELTIME,
+    "amplitude": _AMPLITUDE,
+    "avo_intercept": _AMPLITUDE,
+    "avo_gradient": _AMPLITUDE,
     # Last, so that no other pick of an event is conditioned on a direction that a circle lacks.
     "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
 }
-IN_WELLS = {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)}
-MEASURED = PICKED | IN_WELLS
+MEASURED = PICKED | {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)}
 # The kind of each measurement: its most general key under [noise].
 KINDS = {name: (name, *column.noise)[-1] for name, column in MEASURED.items()}
-TIMES = ("t0", "time")  # which a line's shift moves
+TIMES = ("t0", "time", "direct_time")  # which a line's shift moves
+ON_TRACES = ("time", "interval_time", "amplitude", "direct_time")  # each at one offset
 
 GEOMETRY = {
     "easting": COORDINATE,
@@ -65,6 +72,7 @@ GEOMETRY = {
     "source_northing": COORDINATE,
     "receiver_easting": COORDINATE,
     "receiver_northing": COORDINATE,
+    "receiver_depth": Column(Dimension.LENGTH, (-20.0, 20.0)),
     "offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
     "min_offset": Column(Dimension.LENGTH, (-FARTHEST_OFFSET, FARTHEST_OFFSET)),
     "max_offset": Column(Dimension.LENGTH, (0.0, FARTHEST_OFFSET), positive=True),
@@ -94,6 +102,7 @@ SYNONYMS = {
     "source_northing": "sy sourcey shoty",
     "receiver_easting": "gx rx receiverx",
     "receiver_northing": "gy ry receivery",
+    "receiver_depth": "receiverz geophonedepth",
     "horizon": "horizonname layer reflector surface marker formation",
     "mode": "wave wavemode wavetype",
     "line": "linename lineno",
@@ -101,6 +110,9 @@ SYNONYMS = {
     "t0": "twt twtt twtpicked twowaytime tzero tnmo",
     "vnmo": "vrms vstack vstk vel velocity rmsvelocity stackingvelocity nmovelocity",
     "time": "traveltime",
+    "interval_time": "intervalmoveout isochron",
+    "direct_time": "firstbreak firstarrival",
+    "amplitude": "amp",
     "cdp": "cmp cdpno cmpno cdpnumber cmpnumber",
     "inline": "il iline",
     "crossline": "xl xline",

@@ -9,11 +9,14 @@ from svtbayes.picks.columns import FARTHEST_OFFSET, GEOMETRY
 from svtbayes.picks.table import error_at, first_of
 
 FAR = 100.0  # km; no layer is homogeneous over such a distance
-PLACES = ["easting", "northing", "azimuth", "offset", "min_offset", "max_offset"]
+PLACES = ["easting", "northing", "azimuth", "offset", "min_offset", "max_offset", "depth"]
 
 
 def locate(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with every column of `PLACES`, and without shot coordinates."""
+    """The rows with every column of `PLACES`, and without shot coordinates.
+
+    A row with a `depth` is placed at its receiver, and any other at its midpoint.
+    """
 
     def refuse(wrong: Any, cause: str, cure: str) -> None:
         for row in first_of(rows, wrong):
@@ -28,7 +31,8 @@ def locate(rows: pd.DataFrame) -> pd.DataFrame:
     (has_cmp, cmp), (has_source, source), (has_receiver, receiver) = map(
         point, ("", "source_", "receiver_")
     )
-    azimuth, offset, near, far = (given[name] for name in PLACES[2:])
+    azimuth, offset, near, far = (given[name] for name in PLACES[2:-1])
+    depth = given["receiver_depth"]
     for name in ("easting", "northing"):
         if given[name].abs().min() > FAR:
             cure = "Fill it in on every row: the default of 0 is far from the other CMPs."
@@ -58,14 +62,20 @@ def locate(rows: pd.DataFrame) -> pd.DataFrame:
     refuse(
         has_source & offset.isna(), "the source has no receiver", "Give an azimuth and an offset."
     )
-    half = 0.5 * offset.to_numpy() * np.exp(1j * np.radians(azimuth.fillna(0).to_numpy()))
+    refuse(
+        depth.notna() & offset.isna(),
+        "the receiver in a well has no source",
+        "Give the coordinates of both, or the source's offset and the azimuth from it to the well.",
+    )
+    reach = offset.to_numpy() * np.exp(1j * np.radians(azimuth.fillna(0).to_numpy()))
+    reach *= np.where(depth.notna(), 1.0, 0.5)
     # To the micrometre, or the shots of one CMP would differ in their last digit.
-    cmp = np.where(has_source, source + half, cmp).round(9) + 0.0
+    cmp = np.where(has_source, source + reach, cmp).round(9) + 0.0
 
     cure = "Give absolute offsets. The two sides of a split spread have the same times."
     refuse(near < 0, "min_offset is negative", cure)
     refuse((near > 0) & far.isna(), "min_offset has no max_offset", "Give both ends of the spread.")
     refuse(far <= near, "max_offset is not above min_offset", "Check their order and units.")
-    places = cmp.imag, cmp.real, azimuth, offset, near.fillna(0).where(far.notna()), far
+    places = cmp.imag, cmp.real, azimuth, offset, near.fillna(0).where(far.notna()), far, depth
     rest = rows.drop(columns=list(GEOMETRY), errors="ignore")
     return rest.assign(**dict(zip(PLACES, places, strict=True)))

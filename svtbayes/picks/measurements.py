@@ -1,20 +1,21 @@
 """Rows as single measurements, with repeats merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from svtbayes.arrays import Floats, Ints
-from svtbayes.picks.columns import CORRELATIONS, ERROR_SUFFIX, MEASURED, TIMES
+from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.picks.columns import CORRELATIONS, ERROR_SUFFIX, MEASURED, ON_TRACES, TIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.rows import EVENT, fold, relabel
 from svtbayes.picks.table import error_at, first_of, where
+from svtbayes.rays.measures import AMPLITUDES, AVO_FITS, IN_WELLS
 from svtbayes.rays.spreads import FITTED
 
-_LABELS = ["file", "place", "horizon", "mode", "line", "well"]
-_CONTEXT = [*_LABELS, "row", *PLACES, "depth"]
+_LABELS = ["file", "place", "horizon", "mode", "line", "well", "top_horizon"]
+_CONTEXT = [*_LABELS, "row", *PLACES]
 
 
 class Measurements(NamedTuple):
@@ -53,21 +54,49 @@ def group_numbers(*keys: Any) -> Ints:
     return numbers
 
 
-def check_cells(rows: pd.DataFrame, column: str) -> None:
-    """Raise unless each row says enough for this column to be computed."""
-    for row in first_of(rows, rows["offset"].isna() & (column == "time")):
-        cure = "Give it in a column 'offset'. A zero-offset time goes under 't0'."
-        raise error_at(row, "time has no offset", cure)
-    for row in first_of(rows, rows["azimuth"].isna() & MEASURED[column].along_line):
+def _needs(rows: pd.DataFrame, column: str) -> Iterator[tuple[Any, str, str]]:
+    """For each thing that a column needs: the rows that lack it, a cause and a cure."""
+    if column in IN_WELLS:
+        return
+    buried, converted = rows["depth"].notna(), rows["mode"].str.contains("-")
+    if column == "direct_time":
+        yield ~buried, "direct_time has no receiver_depth", "Give it, below the datum."
+        yield converted, "a direct wave has one mode", "Write P, or a shear mode such as S1."
+    else:
+        cure = "A time to a receiver in a well goes under 'direct_time', and nothing else does."
+        yield buried, f"the row has a receiver_depth, so it cannot give {column}", cure
+    if column in ON_TRACES:
+        other = {"time": "A zero-offset time goes under 't0'."}.get(column, "It may be 0.")
+        yield (
+            rows["offset"].isna(),
+            f"{column} has no offset",
+            f"Give it in a column 'offset'. {other}",
+        )
+    else:
+        cure = "Give converted waves trace by trace, with an offset and a time or an amplitude."
+        yield converted, f"a converted wave has no {column}", cure
+    if column in AVO_FITS:
+        cure = "Give the farthest offset of the traces that the line was fitted to."
+        yield rows["max_offset"].isna(), f"{column} has no max_offset", cure
+    if MEASURED[column].along_line:
         cure = (
             "Give the line's direction, in degrees clockwise from north, in a column 'azimuth' or "
             "beside the file in the study."
         )
-        raise error_at(row, f"{column} has no azimuth", cure)
-    converted = [mode for mode in rows["mode"].cat.categories if "-" in mode and column != "time"]
-    for row in first_of(rows, rows["mode"].isin(converted)):
-        cure = "Give converted waves as traveltimes, with an offset and a time."
-        raise error_at(row, f"the converted wave {row['mode']} has no {column}", cure)
+        yield rows["azimuth"].isna(), f"{column} has no azimuth", cure
+
+
+def check_cells(rows: pd.DataFrame, column: str) -> None:
+    """Raise unless each row says enough for this column to be computed."""
+    for lacking, cause, cure in _needs(rows, column):
+        for row in first_of(rows, lacking):
+            raise error_at(row, cause, cure)
+
+
+def can_give(rows: pd.DataFrame, column: str) -> Bools:
+    """Which rows of a survey would have this column. Those of single traces have no moveout."""
+    lacking = np.any([own for own, _, _ in _needs(rows, column)], axis=0)
+    return ~lacking & (rows["offset"].isna().to_numpy() | (column in ON_TRACES))
 
 
 def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measurements:
@@ -77,7 +106,7 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
     """
     names = [name for name in MEASURED if name in rows]
     fitted = rows[[name for name in names if name in FITTED]].notna().any(axis=1)
-    untimed = rows["time"].isna() if "time" in rows else True
+    untimed = rows.filter(ON_TRACES).isna().all(axis=1)
     for row in first_of(rows, (rows["offset"].abs() > 0) & untimed & fitted):
         cure = "If it is the length of the spread, name its column 'max_offset'."
         raise error_at(row, "the row has an offset but no time", cure)
@@ -89,7 +118,8 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
         values, errors = rows.reindex(columns=[name, name + ERROR_SUFFIX]).to_numpy().T
         filled = ~np.isnan(values)
         cells = context[filled].assign(value=values[filled], error=errors[filled])
-        own, origins[name] = _merge_repeats(cells, name, by_line and name in TIMES)
+        lines_differ = name in AMPLITUDES or (by_line and name in TIMES)
+        own, origins[name] = _merge_repeats(cells, name, lines_differ)
         code = list(MEASURED).index(name)
         own["column"] = pd.Categorical.from_codes(np.full(len(own), code), list(MEASURED))
         own["subject"] = own["subject"] * len(MEASURED) + code
@@ -104,11 +134,12 @@ def _merge_repeats(cells: pd.DataFrame, name: str, by_line: bool) -> tuple[pd.Da
     for row in first_of(cells, MEASURED[name].positive & (cells["error"] >= cells["value"])):
         cure = f"If it is in another unit, say so in its header: '{name}{ERROR_SUFFIX} [unit]'."
         raise error_at(row, f"{name}{ERROR_SUFFIX} is as large as {name} itself", cure)
-    if name != "time":
+    if name not in ON_TRACES:
         cells["offset"] = np.nan
-    if name not in FITTED:
+    if name not in (*FITTED, *AVO_FITS):
         cells[["min_offset", "max_offset"]] = np.nan
     keys = [cells["event"], cells["depth"], *[cells["line"]] * by_line]
+    keys += [cells["top_horizon"]] * (name == "interval_time")
     if MEASURED[name].along_line:
         keys += [cells["azimuth"] % 360, *(cells[key] for key in PLACES[3:])]
     else:

@@ -23,8 +23,8 @@ EVENT = ["horizon", "mode", "easting", "northing"]
 
 _PICKS = Vocabulary(
     NUMERIC,
-    ("horizon", "mode", "line"),
-    [["horizon"]],
+    ("horizon", "mode", "line", "top_horizon"),
+    [["horizon", "receiver_depth"]],
     advice=(
         "A file of one horizon may name it in the study instead. Velocity functions go under "
         "[[velocities]], and checkshots under [[well]]."
@@ -41,11 +41,13 @@ def read_picks(
     constants: Mapping[str, Any] | None = None,
     *,
     values: bool = True,
+    lowest: str = "rock",
 ) -> Table:
     """Read a picks table. Horizons are matched to `horizons` if given, in any letter case.
 
     `constants` fill the cells that the file leaves empty, in km and degrees. With `values` false
-    the measured cells are skipped, and only geometry and errors are kept.
+    the measured cells are skipped, and only geometry and errors are kept. A receiver in a well
+    needs no horizon, and is given that of the `lowest` layer.
     """
     constants = constants or {}
     vocabulary = replace(_PICKS, required=[list(PICKED)]) if "horizon" in constants else _PICKS
@@ -60,7 +62,13 @@ def read_picks(
     if values and not any(rows[name].notna().any() for name in PICKED if name in rows):
         cure = f"Fill in at least one of: {', '.join(PICKED)}.{table.unused}"
         raise InputError("no row holds a measurement", cure, file=table.file)
+    if "receiver_depth" in rows:
+        named = pd.Series(relabel(rows, "horizon", str), rows.index).astype(str)
+        rows["horizon"] = named.mask((named == "") & rows["receiver_depth"].notna(), lowest)
     rows["horizon"] = name_horizons(rows, horizons)
+    known = horizons or rows["horizon"].cat.categories
+    spellings = {fold(name): name for name in known}
+    rows["top_horizon"] = relabel(rows, "top_horizon", lambda cell: spellings.get(fold(cell), cell))
     rows["mode"], rows["line"] = relabel(rows, "mode", read_mode), relabel(rows, "line", str)
     table.rows = locate(rows)
     return table

@@ -31,6 +31,12 @@ FAILURES = (
 DATUM = -1
 
 
+def legs_of(mode: str) -> tuple[int, int]:
+    """The codes of the way down and the way up, for a mode such as "P" or "P-SV"."""
+    names = mode.split("-")
+    return MODES.index(names[0]), MODES.index(names[-1])
+
+
 class Route(NamedTuple):
     """What a reflection crosses, as indices of a model's layers."""
 

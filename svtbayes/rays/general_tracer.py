@@ -11,7 +11,8 @@ from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.rays import codes
-from svtbayes.rays.measures import A4, ETA, FAST_AZIMUTH, TIME, Moveout, measure
+from svtbayes.rays.direct import trace_receiver
+from svtbayes.rays.measures import A4, DIRECT_TIME, ETA, FAST_AZIMUTH, TIME, Moveout, measure
 from svtbayes.rays.normal_ray import moveout_of, search_curved, search_planes
 from svtbayes.rays.paraxial import NONE, Columns, focusing
 from svtbayes.rays.plane_ray import base_of, check_rocks
@@ -19,7 +20,7 @@ from svtbayes.rays.quartic import quartic
 from svtbayes.rays.requests import hint_of, route_of
 from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface
-from svtbayes.rays.two_point import find_time, reflect
+from svtbayes.rays.two_point import BOUNCE_SIZE, find_time, reflect
 from svtbayes.slots import row_view, slots
 
 
@@ -131,7 +132,9 @@ def _trace_event(
                 if step.new_line:
                     copy_path(zero_offset, branch)
                 line = step.line_n, step.line_e
-                value, failure = find_time(earth, shot, _ends(step), line, branch, reflects)
+                value, failure, bounce = find_time(earth, shot, _ends(step), line, branch, reflects)
+                for row in range(BOUNCE_SIZE if step.bounce else 0):
+                    job.values[step.bounce + row, model] = bounce[row]
         elif not failure and step.kind < A4:
             value = measure(step.kind, moveout, step.line_n, step.line_e)
             if not math.isfinite(value) and step.kind != FAST_AZIMUTH:
@@ -185,7 +188,11 @@ def _trace_share(
             end = start + 1
             while end < len(plan) and not plan[end].new_event:
                 end += 1
-            failure = _trace_event(earth, plan[start:end], job, model, quartics, offsets, curves)
+            steps = plan[start:end]
+            if offsets is not None and steps[0].kind == DIRECT_TIME:
+                failure = trace_receiver(earth, steps, model, (job.values, job.failures))
+            else:
+                failure = _trace_event(earth, steps, job, model, quartics, offsets, curves)
             start = end
         for step in plan[start:]:
             job.values[step.position, model], job.failures[step.position, model] = math.nan, failure

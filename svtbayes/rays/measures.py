@@ -9,10 +9,15 @@ from svtbayes.lanes import Real, atan2, floor, sqrt, where
 # Those up to fast_azimuth need no more than the NMO ellipse.
 MEASURES = (
     *("t0", "vnmo", "slope", "slope_east", "slope_north", "w_nn", "w_ne", "w_ee"),
-    *("vfast", "vslow", "fast_azimuth", "a4", "eta", "time"),
+    *("vfast", "vslow", "fast_azimuth", "a4", "eta", "time", "direct_time"),
 )
 T0, VNMO, SLOPE, SLOPE_EAST, SLOPE_NORTH, W_NN, W_NE, W_EE = range(8)
-VFAST, VSLOW, FAST_AZIMUTH, A4, ETA, TIME = range(8, len(MEASURES))
+VFAST, VSLOW, FAST_AZIMUTH, A4, ETA, TIME, DIRECT_TIME = range(8, len(MEASURES))
+
+# These follow from the rays of several times, or without a ray.
+AVO_FITS = ("avo_intercept", "avo_gradient")
+AMPLITUDES = ("amplitude", *AVO_FITS)
+IN_WELLS = ("checkshot", "top")
 
 # An ellipse whose axes differ by less than this, relatively, is a circle to within the rays' error.
 _CIRCULAR = 1e-8

@@ -8,8 +8,8 @@ import numpy as np
 
 from svtbayes.arrays import Record, Records, record_type
 from svtbayes.jit import kernel
-from svtbayes.rays.codes import MODES, Route
-from svtbayes.rays.measures import MEASURES
+from svtbayes.rays.codes import Route, legs_of
+from svtbayes.rays.measures import AMPLITUDES, MEASURES
 
 
 class Hint(NamedTuple):
@@ -23,7 +23,10 @@ class Hint(NamedTuple):
 
 
 class Request(NamedTuple):
-    """One number to compute. The CMP is in km from the origin, and the azimuth in degrees."""
+    """One number to compute. The CMP is in km from the origin, and the azimuth in degrees.
+
+    For a direct time, the receiver takes the place of the CMP.
+    """
 
     route: Route
     mode: str  # such as "P" or "P-SV"
@@ -32,16 +35,25 @@ class Request(NamedTuple):
     measure: str
     azimuth: float | None = None
     offset: float = 0.0
-    spread: tuple[float, float] | None = None  # the offsets that a hyperbola is fitted over
+    spread: tuple[float, float] | None = None  # the offsets that a fit is made over
     hint: Hint = Hint()
-    depth: float = 0.0  # of a checkshot's level
+    depth: float = 0.0  # of a receiver in a well
+    upper: Route | None = None  # from which an interval time is measured
+
+    @property
+    def reach(self) -> Route:
+        """The route through every rock that bears on it. An amplitude feels the layer beneath."""
+        if self.measure not in AMPLITUDES:
+            return self.route
+        return self.route._replace(last=self.route.last + 1, reflector=self.route.last + 1)
 
 
 _STEP = record_type(
     [
-        *[(name, np.float64) for name in ("north", "east", "line_n", "line_e", "offset")],
+        *[(name, np.float64) for name in ("north", "east", "line_n", "line_e", "offset", "depth")],
         *[(f"hint_{name}", np.float64) for name in Hint._fields],
         *[(name, np.int64) for name in (*Route._fields, "down", "up", "kind", "position")],
+        ("bounce", np.int64),  # the row from which to keep a time's `Bounce`, or else 0
         *[(name, np.bool_) for name in ("new_route", "new_ray", "new_event", "new_line")],
     ]
 )
@@ -54,7 +66,7 @@ def make_plan(requests: Sequence[tuple[int, Request]]) -> Records:
     """
 
     def order(request: Request) -> tuple[object, ...]:
-        event = (*request[:4], request.hint)
+        event = (*request[:4], (request.measure == "direct_time", request.depth, request.hint))
         line = request.measure == "time", request.azimuth or 0.0, request.offset < 0
         return (*event, *line, abs(request.offset))
 
@@ -62,12 +74,11 @@ def make_plan(requests: Sequence[tuple[int, Request]]) -> Records:
     previous: tuple[object, ...] = ()
     for position, request in sorted(requests, key=lambda item: order(item[1])):
         key, line = order(request), math.radians(request.azimuth or 0.0)
-        legs = [MODES.index(name) for name in request.mode.split("-")]
         rows.append(
             (
                 *(request.north, request.east, math.cos(line), math.sin(line), request.offset),
-                *(*request.hint, *request.route, legs[0], legs[-1]),
-                *(MEASURES.index(request.measure), position),
+                *(request.depth, *request.hint, *request.route, *legs_of(request.mode)),
+                *(MEASURES.index(request.measure), position, 0),
                 *(key[:length] != previous[:length] for length in (1, 2, 5, 8)),
             )
         )

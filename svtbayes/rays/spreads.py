@@ -24,7 +24,7 @@ _ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
 
 
 @cache
-def _quadrature(near: float, far: float) -> tuple[Floats, Floats]:
+def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
     """Offsets and weights that average a smooth function of x² over near ≤ x ≤ far."""
     points, weights = np.polynomial.legendre.leggauss(8 * _NODES)
     squares = (near + (far - near) * (points + 1) / 2) ** 2
@@ -38,7 +38,7 @@ def _quadrature(near: float, far: float) -> tuple[Floats, Floats]:
 @cache
 def _fit(spread: tuple[float, float], lines: tuple[float, ...]) -> Floats:
     """From squared times, line by line, to t0², w_nn, w_ne and w_ee. One line gives a circle."""
-    offsets, weights = _quadrature(*spread)
+    offsets, weights = quadrature(*spread)
     squares, root_weights = np.tile(offsets**2, len(lines)), np.tile(np.sqrt(weights), len(lines))
     angles = np.repeat(np.radians(lines), len(offsets))
     shapes = [np.cos(angles) ** 2, np.sin(2 * angles), np.sin(angles) ** 2]
@@ -63,7 +63,7 @@ class SpreadFits:
             times = [
                 place(bare._replace(measure="time", azimuth=line, offset=float(offset)))
                 for line in lines
-                for offset in _quadrature(*request.spread)[0]
+                for offset in quadrature(*request.spread)[0]
             ]
             # The zero-offset ray has no weight, but without it there is no event to stack.
             self._needs.append([place(bare._replace(measure="t0")), *times])
@@ -75,7 +75,7 @@ class SpreadFits:
             for row in np.concatenate(weights, axis=1)
         ]
 
-    def evaluate(self, values: Floats, failures: Ints) -> tuple[Floats, Ints]:
+    def evaluate(self, models: Floats, values: Floats, failures: Ints) -> tuple[Floats, Ints]:
         """The requests' values and failure codes, from those of the times, by rows."""
         squares = np.square(values[self._positions])
         intercept, *ellipse = (matrix @ squares for matrix in self._matrices)

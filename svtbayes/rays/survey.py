@@ -1,20 +1,33 @@
 """The forward operator: every requested measure, for a whole ensemble of models in one call."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import FIELDS, Recipe
 from svtbayes.earth.shapes import Curved
+from svtbayes.rays.amplitudes import Amplitudes
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.general_tracer import Switches, fill_general
-from svtbayes.rays.measures import A4, ETA, FAST_AZIMUTH, MEASURES, TIME
+from svtbayes.rays.intervals import Intervals
+from svtbayes.rays.measures import (
+    A4,
+    AMPLITUDES,
+    DIRECT_TIME,
+    ETA,
+    FAST_AZIMUTH,
+    IN_WELLS,
+    MEASURES,
+    TIME,
+)
 from svtbayes.rays.plane_tracer import fill_planes, sum_planes
 from svtbayes.rays.requests import Hint, Request, make_plan
 from svtbayes.rays.spreads import SpreadFits
-from svtbayes.rays.wells import IN_WELLS, Wells
+from svtbayes.rays.two_point import BOUNCE_SIZE
+from svtbayes.rays.wells import Wells
 
 
 class Traced(NamedTuple):
@@ -29,6 +42,15 @@ def surfaces_of(route: Route) -> set[int]:
     return {*range(route.first, route.last + 1), route.reflector, route.top} - {DATUM}
 
 
+def _maker(request: Request) -> type | None:
+    """What serves a request, unless a tracer does."""
+    if request.measure in IN_WELLS:
+        return Wells
+    if request.measure in AMPLITUDES:
+        return Amplitudes
+    return Intervals if request.upper else SpreadFits if request.spread else None
+
+
 class Survey:
     """Requests, each given to the cheapest tracer that can serve it."""
 
@@ -39,34 +61,45 @@ class Survey:
         used = set().union(*routes.values())
         self._count = max(used, default=-1) + 1
         self._curved = {index: item for index, item in (curved or {}).items() if index in used}
-        plain = {r for r, own in routes.items() if r.top == DATUM and own.isdisjoint(self._curved)}
         self._size = len(requests)
 
-        # The times that spreads need go after the requests themselves.
+        # The times that other requests are made from go after the requests themselves.
         extra: dict[Request, int] = {}
-        self._fitted = [index for index, request in enumerate(requests) if request.spread]
-        if self._fitted:
-            self._fits = SpreadFits(
-                [requests[index] for index in self._fitted],
-                lambda time: extra.setdefault(time, len(requests) + len(extra)),
-            )
+        makers: dict[Any, list[tuple[int, Request]]] = defaultdict(list)
+        for item in enumerate(requests):
+            makers[_maker(item[1])].append(item)
+        traced, wells = makers.pop(None, []), makers.pop(Wells, [])
+        self._made = []
+        for maker, own in makers.items():
+            positions, members = zip(*own, strict=True)
+            made = maker(members, lambda time: extra.setdefault(time, len(requests) + len(extra)))
+            self._made.append((list(positions), made))
         self.rows = len(requests) + len(extra)
+        self._wells = Wells(wells, self._curved)
+        self._make_plans([*traced, *enumerate(extra, start=len(requests))])
+        self._amplitudes = next((own for _, own in self._made if isinstance(own, Amplitudes)), None)
+        if self._amplitudes:
+            bounces = np.zeros(self.rows, np.int64)
+            bounces[self._amplitudes.times] = self._amplitudes.keep_from(self.rows)
+            self._others["bounce"] = bounces[self._others["position"]]
+            self.rows += BOUNCE_SIZE * len(self._amplitudes.times)
+        directions = FAST_AZIMUTH in self._planes["kind"]
+        self.can_sum = not (len(self._others) or wells or directions)
+
+    def _make_plans(self, requests: Sequence[tuple[int, Request]]) -> None:
+        routes = {request.route for _, request in requests}
+        plain = {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
         planes: list[tuple[int, Request]] = []
         others: list[tuple[int, Request]] = []
-        for position, request in enumerate([*requests, *extra]):
-            if request.spread or request.measure in IN_WELLS:
-                continue
+        for position, request in requests:
             if request.route in plain:
                 request = request._replace(hint=Hint())
             cheap = request.route in plain and MEASURES.index(request.measure) < A4
             (planes if cheap else others).append((position, request))
         self._planes, self._others = make_plan(planes), make_plan(others)
-        wells = [item for item in enumerate(requests) if item[1].measure in IN_WELLS]
-        self._wells = Wells(wells, self._curved)
         kinds = set(self._others["kind"].tolist())
-        self._switches = Switches(bool(kinds & {A4, ETA}), TIME in kinds, bool(self._curved))
-        directions = FAST_AZIMUTH in self._planes["kind"]
-        self.can_sum = not (others or wells or self._fitted or directions)
+        quartics, offsets = bool(kinds & {A4, ETA}), bool(kinds & {TIME, DIRECT_TIME})
+        self._switches = Switches(quartics, offsets, bool(self._curved))
 
     def __len__(self) -> int:
         return self._size
@@ -77,9 +110,10 @@ class Survey:
         planes, others = self._planes, self._others
         legs = others["last"] - others["first"] + 1
         unguided = (others["hint_seen_nn"] + others["hint_seen_ee"] == 0) & bool(self._curved)
-        rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] == TIME)
+        rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] >= TIME)
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
-        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows + self._wells.cost)
+        rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
+        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows + rest)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
         """Compute the requests, in km and s, for a matrix of `earth.models`.
@@ -91,14 +125,16 @@ class Survey:
         models = np.ascontiguousarray(models)
         values = np.empty((self.rows, models.shape[1]))
         failures = np.empty(values.shape, np.int8)
+        if self._amplitudes:
+            values.fill(np.nan)  # a ray that is not traced has no bounce
         if len(self._planes):
             fill_planes(models, self._count, self._planes, values, failures)
         if len(self._others) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
             fill_general(models, shapes, self._others, output, give_up, self._switches)
         self._wells.fill(models, values, failures)
-        if self._fitted:
-            values[self._fitted], failures[self._fitted] = self._fits.evaluate(values, failures)
+        for positions, made in self._made:
+            values[positions], failures[positions] = made.evaluate(models, values, failures)
         return Traced(values[: self._size], failures[: self._size])
 
     def sum_squares(

@@ -5,6 +5,7 @@ midpoint's zero-offset ray. Past the end of that branch it is the earliest that 
 """
 
 import math
+from typing import TypeAlias
 
 from svtbayes.jit import kernel
 from svtbayes.rays import codes
@@ -23,7 +24,7 @@ from svtbayes.rays.shooting import (
     travel_time,
 )
 from svtbayes.rays.surfaces import Earth
-from svtbayes.rays.vectors import Vector, dot, scaled, step
+from svtbayes.rays.vectors import Vector, dot, scaled, step, unit
 from svtbayes.slots import slots
 
 # Of the miss over the ray's length. The time is corrected for the miss, so its error is the square.
@@ -31,7 +32,12 @@ _TOLERANCE = 1e-6
 _MOST_SHOTS = 120
 # Radians in one step. Shear steps are short so as not to leap over a cusp onto another branch.
 _LONGEST_TURN, _LONGEST_SHEAR_TURN = 0.7, 0.12
-_FAN = 16  # rays on each side of the vertical
+FAN = 16  # rays on each side of the vertical
+
+# Where a ray reflects: the unit normal, the slownesses down and up, and if each is the fast shear.
+Bounce: TypeAlias = tuple[float, ...]
+BOUNCE_SIZE = 11
+NO_BOUNCE = (math.nan,) * BOUNCE_SIZE
 
 
 @kernel
@@ -101,7 +107,7 @@ def reflect(earth: Earth, shot: Shot, normal_ray: Path, path: Path) -> int:
 
 
 @kernel
-def _arrival(path: Path, receiver: Pair) -> float:
+def arrival(path: Path, receiver: Pair) -> float:
     """The time at the receiver, in seconds, of a ray that ends next to it."""
     last = path[-1]
     (north, east), miss = along_surface(last, last.slowness), _toward(last.point, receiver)
@@ -109,20 +115,30 @@ def _arrival(path: Path, receiver: Pair) -> float:
 
 
 @kernel
-def _time_from(
+def _bounce(path: Path, backward: bool) -> Bounce:
+    down, up = path[len(path) // 2 - 1], path[len(path) // 2]
+    normal, sign = unit(up.normal), -1.0 if backward else 1.0
+    if backward:
+        down, up = up, down
+    sheets = 1.0 * down.fast, 1.0 * up.fast
+    return normal + scaled(down.slowness, sign) + scaled(up.slowness, sign) + sheets
+
+
+@kernel
+def time_from(
     earth: Earth, shot: Shot, launch: tuple[Pair, Vector], ends: tuple[Pair, Pair], path: Path
 ) -> tuple[float, int]:
     """The time between the ends on the branch of the ray launched from a place with an aim."""
     failure = shoot(earth, shot, launch[0], launch[1], path, UNGUIDED)
     failure = failure or follow(earth, shot, path, ends[0], ends[1])
-    return math.inf if failure else _arrival(path, ends[1]), failure
+    return math.inf if failure else arrival(path, ends[1]), failure
 
 
 @kernel
 def find_time(
     earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, has_branch: bool
-) -> tuple[float, int]:
-    """The time from source to receiver, and a failure code.
+) -> tuple[float, int, Bounce]:
+    """The time from source to receiver, a failure code, and how the ray reflects.
 
     `branch` holds a ray that is continuous with zero offset, and is moved on to this one if it
     can be. A ray that is hard to find from one end may be easy from the other, so both are tried.
@@ -135,16 +151,26 @@ def find_time(
         reason = follow(earth, shot, path, ends[0], ends[1])
         if not reason:
             copy_path(path, branch)
-            return _arrival(path, ends[1]), reason
+            return arrival(path, ends[1]), reason, _bounce(path, False)
         launch = branch[-1].point[:2], scaled(branch[-1].slowness, -1.0)
-        time, failure = _time_from(earth, back, launch, back_ends, path)
+        time, failure = time_from(earth, back, launch, back_ends, path)
         if not failure:
-            return time, failure
-    best = math.inf
-    for index in range(-_FAN, _FAN + 1):
-        angle = 0.5 * math.pi * index / (_FAN + 1)
-        aim = line[0] * math.sin(angle), line[1] * math.sin(angle), math.cos(angle)
-        time, failure = _time_from(earth, shot, (ends[0], aim), ends, path)
-        best = min(best, time, _time_from(earth, back, (ends[1], aim), back_ends, path)[0])
+            return time, failure, _bounce(path, True)
+    best, bounce = math.inf, NO_BOUNCE
+    for index in range(-FAN, FAN + 1):
+        aim = fan_aim(line, index)
+        time, failure = time_from(earth, shot, (ends[0], aim), ends, path)
+        if time < best:
+            best, bounce = time, _bounce(path, False)
+        time = time_from(earth, back, (ends[1], aim), back_ends, path)[0]
+        if time < best:
+            best, bounce = time, _bounce(path, True)
         reason = failure if index == 0 and not has_branch else reason
-    return (best, codes.TRACED) if best < math.inf else (math.nan, reason)
+    return (best, codes.TRACED, bounce) if best < math.inf else (math.nan, reason, bounce)
+
+
+@kernel
+def fan_aim(line: Pair, index: int) -> Vector:
+    """One of the directions from −`FAN` to `FAN`, in the vertical plane of a line."""
+    angle = 0.5 * math.pi * index / (FAN + 1)
+    return line[0] * math.sin(angle), line[1] * math.sin(angle), math.cos(angle)

@@ -12,8 +12,6 @@ from svtbayes.earth.shapes import Curved
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Request
 
-IN_WELLS = ("checkshot", "top")
-
 _NEWTON_STEPS = 6
 _NUDGE, _LONGEST_STEP = 1e-4, 0.3  # radians
 

@@ -22,6 +22,10 @@ _SYMMETRIES = {
     "hti": "one set of vertical fractures",
     "tti": "tilted layering or fractures",
     "orthorhombic": "layering with vertical fractures",
+    "dry_cracks": "vertical cracks, dry or gas-filled",
+    "fluid_cracks": "vertical cracks with a liquid",
+    "vti_dry_cracks": "layering with dry cracks",
+    "vti_fluid_cracks": "layering with liquid-filled cracks",
 }
 # What a card shows, in order.
 _SURFACE = {
@@ -39,13 +43,23 @@ _ROCK = {
     "delta3": "delta3",
     "tilt": "tilt",
     "azimuth": "azimuth",
+    "density": "density",
+    "crack_density": "crack density",
+    "strike": "fracture strike",
+    "aspect_ratio": "aspect ratio",
+    "fluid_modulus": "fluid modulus",
+}
+_FRACTURES = {
+    "fracture_strike": "fracture strike",
+    "shear_splitting": "shear splitting",
+    "crack_density": "implied crack density",
 }
 # What moveout resolves, even where it leaves the parameters themselves open.
 _DERIVED = {
     "vti": {"vnmo": "NMO velocity", "eta": "eta"},
-    "hti": {"vnmo_fast": "fast NMO", "vnmo_slow": "slow NMO", "fracture_strike": "fracture strike"},
+    "hti": {"vnmo_fast": "fast NMO", "vnmo_slow": "slow NMO", **_FRACTURES},
     "tti": {"eta": "eta"},
-    "orthorhombic": {"fracture_strike": "fracture strike"},
+    "orthorhombic": _FRACTURES,
 }
 _MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
@@ -117,7 +131,8 @@ def _rows(summary: Summary, part: str, labels: dict[str, str]) -> Iterator[Row]:
         name = f"{part}.{key}"
         own, given = best.parameters.get(name), best.fixed.get(name)
         # A parameter that is tied to another says nothing new, unless it is a depth.
-        is_tied = own and own.derived and key in _SURFACE | _ROCK and not key.endswith("depth")
+        is_tied = own and own.derived and label == (_SURFACE | _ROCK).get(key)
+        is_tied = is_tied and not key.endswith("depth")
         if own and not is_tied:
             yield Row(label, own.unit, *_percentiles(summary, best, name))
         elif given and key.endswith("depth"):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from svtbayes.picks.columns import MEASURED
+from svtbayes.picks.columns import MEASURED, ON_TRACES
 from svtbayes.picks.table import Table
 from svtbayes.report.phrases import count, rounded
 from svtbayes.report.tables import TextTable
@@ -37,11 +37,11 @@ def pick_table(study: Study) -> TextTable:
     for (horizon, mode, column), own in sorted(groups, key=lambda g: study.horizons.index(g[0][0])):
         unit = study.units.of(MEASURED[column].dimension)
         level = None if own["stated"].all() else study.noise.level(column)
-        reach = own["offset" if column == "time" else "max_offset"].fillna(0.0)
+        reach = own["offset" if column in ON_TRACES else "max_offset"].fillna(0.0)
         places = own["well" if own["well"].iloc[0] else "event"].nunique()
         rows.append(
             [
-                *("" if column == "checkshot" else horizon, mode, column),
+                *("" if column in ("checkshot", "direct_time") else horizon, mode, column),
                 *(str(len(own)), str(places), _span(reach / length)),
                 *(_span(own[key] / unit.size) for key in ("value", "error")),
                 unit.name + (f" (error from [noise]: {level.text})" if level else ""),

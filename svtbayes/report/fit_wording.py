@@ -27,6 +27,14 @@ def assumptions(noise: NoiseSummary, length: str) -> list[str]:
         lines.append(f"Within events, they are correlated in {count(noise.linked_pairs, 'pair')}.")
     if noise.shifted:
         lines.append(f"The times of these lines are shifted: {', '.join(noise.shifted)}.")
+    if noise.polarities:
+        gain = f"an unknown gain for {join(noise.unknown_gains)}" if noise.unknown_gains else ""
+        flipped = [mode for mode, sign in noise.polarities.items() if sign < 0]
+        sign = "a positive P amplitude marks a rise of impedance"
+        sign = f"the polarity of {join(flipped)} is reversed" if flipped else sign
+        lines.append(
+            f"Amplitudes are reflection coefficients times {gain or 'the stated gain'}, and {sign}."
+        )
     return lines
 
 

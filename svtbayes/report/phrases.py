@@ -44,4 +44,4 @@ def origin_line(origin: Sequence[float], others: Mapping[str, Sequence[float]], 
 
 def abbreviated(text: str) -> str:
     """With a long run of one symmetry in a hypothesis's name counted, as in "vti×9+hti"."""
-    return re.sub(r"\b([a-z]+)(\+\1\b){3,}", lambda m: f"{m[1]}×{m[0].count('+') + 1}", text)
+    return re.sub(r"\b([a-z_]+)(\+\1\b){3,}", lambda m: f"{m[1]}×{m[0].count('+') + 1}", text)

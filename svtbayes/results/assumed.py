@@ -15,4 +15,8 @@ def summarise_noise(study: Study) -> NoiseSummary:
         linked_pairs=0 if assumed.links is None else len(assumed.links),
         lines=sorted(filter(None, study.picks["line"].unique())),
         shifted=list(assumed.shifts),
+        unknown_gains=list(
+            {key[0]: 0 for key, own in assumed.gains.items() if own.parameter.is_free}
+        ),
+        polarities={mode: int(own.sign) for (_, mode, _), own in assumed.gains.items()},
     )

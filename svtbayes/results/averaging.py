@@ -12,7 +12,10 @@ from svtbayes.results.summary import AveragedSummary, HypothesisSummary
 
 _POOLED = 40_000  # draws, which the hypotheses share out by probability
 # These mean the same under every symmetry. vp0 does not, since it follows the axis.
-_UNIVERSAL = ("base.", "thickness", "true_thickness", "vp_vertical")
+_UNIVERSAL = (
+    *("base.", "thickness", "true_thickness", "vp_vertical", "density"),
+    *("crack_density", "strike", "shear_splitting"),
+)
 
 
 def average(

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import Layer
+from svtbayes.earth.cracks import implied_crack_density
+from svtbayes.earth.layers import Layer, make_rock
 from svtbayes.earth.models import FIELDS, layer_rows
 from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.rays.wells import Depths
-from svtbayes.study.parameters import Tie
+from svtbayes.study.parameters import Part, Tie
+from svtbayes.study.quantities import ROCK
 from svtbayes.study.stack import Stack
 from svtbayes.units import Dimension
 
@@ -42,7 +44,9 @@ def derive(stack: Stack, models: Floats) -> Iterator[Derived]:
                 across = found[-1].values * np.cos(np.radians(layer.base_dip))
                 found.append(Derived("true_thickness", across, Dimension.LENGTH))
         if part.symmetry and not part.borrows_rock:
-            found += [*_velocities(part.symmetry, layer), *_shape(part.symmetry, layer)]
+            found += _velocities(part.symmetry, layer)
+            found += () if part.is_cracked else _shape(part.symmetry, layer)
+            found += _splitting(part, layer)
         yield from (item._replace(name=f"{part.name}.{item.name}") for item in found)
 
 
@@ -61,7 +65,7 @@ def _tied(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
     part = stack.parts[index]
     for item in part.parameters:
         repeats = part.borrows_rock and not item.key.startswith("base.")
-        if isinstance(item.setting, Tie) and item.fields and not repeats:
+        if isinstance(item.setting, Tie) and (item.fields or item.key in ROCK) and not repeats:
             yield Derived(item.key, models[stack.rows[item.name][0]], item.dimension, item.period)
 
 
@@ -107,3 +111,29 @@ def _shape(symmetry: str, rock: Layer) -> Iterator[Derived]:
         # Fractures lie in a TI medium's isotropy plane, or along an orthorhombic one's faster axis.
         across = rock.epsilon1 >= rock.epsilon2
         yield Derived("fracture_strike", rock.azimuth + 90.0 * across, Dimension.ANGLE, 180.0)
+
+
+def _splitting(part: Part, layer: Layer) -> Iterator[Derived]:
+    """How far vertical shear waves split, as (fast² − slow²)/(2·slow²), and the cracks implied.
+
+    In HTI this is γ, and is negative where no vertical cracks could be the cause.
+    """
+    if part.symmetry not in ("hti", "orthorhombic") and not part.is_cracked:
+        return
+    with np.errstate(all="ignore"):
+        rock = make_rock(layer)
+        if layer.tilt.any():
+            vertical, fast, slow = rock.c11, rock.c66, rock.c55
+        else:
+            vertical, fast, slow = (
+                rock.c33,
+                np.fmax(rock.c44, rock.c55),
+                np.fmin(rock.c44, rock.c55),
+            )
+        splitting = (fast - slow) / (2 * slow)
+        yield Derived("shear_splitting", splitting)
+        if not part.is_cracked:
+            yield Derived("crack_density", implied_crack_density(splitting, fast / vertical))
+    if part.symmetry == "orthorhombic":
+        azimuth = np.where(fast > slow, layer.azimuth + 90.0 * (rock.c44 > rock.c55), np.nan)
+        yield Derived("fast_shear_azimuth", azimuth, Dimension.ANGLE, 180.0)

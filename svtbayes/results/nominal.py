@@ -42,6 +42,7 @@ def nominal_models(study: Study, stack: Stack, truth: Truth | None) -> Nominal:
         theta = truth.unknowns(stack)[0][None]
         # What the study fixes may differ from the truth, and leave it without rays.
         if np.isfinite(theta).all() and _have_rays(study, stack, theta).all():
+            theta = likelihood.fit_gains(stack, theta) if likelihood else theta
             return Nominal(theta, "the truth", _beyond_priors(stack, theta[0]))
     if likelihood is not None:
         theta = best_fits(stack, likelihood)

@@ -9,8 +9,9 @@ import xarray as xr
 from svtbayes.arrays import Floats
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.crossings import ray_paths
+from svtbayes.rays.measures import IN_WELLS
 from svtbayes.rays.requests import Request
-from svtbayes.rays.wells import IN_WELLS, Depths
+from svtbayes.rays.wells import Depths
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import Study
 from svtbayes.study.truth import Truth
@@ -40,9 +41,11 @@ def depth_section(study: Study, stack: Stack, models: Floats, truth: Truth | Non
         routes = [own for name, own in study.structure.routes.items() if blocks[name] == block]
         assert study.likelihood is not None
         events = [
-            item._replace(mode=item.mode.split("-")[0], measure="t0", spread=None, offset=0.0)
+            Request(
+                item.route, item.mode.split("-")[0], item.north, item.east, "t0", hint=item.hint
+            )
             for item in study.likelihood.requests
-            if item.route in routes and item.measure not in IN_WELLS
+            if item.route in routes and item.measure not in (*IN_WELLS, "direct_time")
         ]
         cmps = np.unique([(item.north, item.east) for item in events] or [(0.0, 0.0)], axis=0)
         parts = [*{routes[0].top} - {DATUM}, *(route.reflector for route in routes)]

@@ -135,8 +135,8 @@ def _leans_on_a_bound(item: Parameter, values: Floats) -> bool:
     if item.wraps:
         return False
     prior = item.prior
-    # Level and upright are the ends of an angle's range, not limits that the user imposed.
-    natural = (0.0, 90.0) if item.key in ("tilt", "base.dip", "dip") else ()
+    # Level, upright and uncracked are the ends of a range, not limits that the user imposed.
+    natural = (0.0, 90.0) if item.key in ("tilt", "base.dip", "dip", "crack_density") else ()
     shares = {
         prior.low: np.mean(values < prior.at(_EDGE)),
         prior.high: np.mean(values > prior.at(1 - _EDGE)),

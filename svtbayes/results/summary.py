@@ -126,6 +126,8 @@ class NoiseSummary(BaseModel):
     linked_pairs: int = 0
     lines: list[str] = []
     shifted: list[str] = []
+    unknown_gains: list[str] = []  # the horizons whose amplitudes have one
+    polarities: dict[str, int] = {}  # 1 or −1, by the mode of the amplitudes
 
 
 class EvidenceSummary(BaseModel):

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
-from svtbayes.picks.columns import IN_WELLS
 from svtbayes.picks.measurements import group_numbers
+from svtbayes.rays.measures import AMPLITUDES, IN_WELLS
 from svtbayes.study.error_model import ErrorModel
 from svtbayes.study.likelihood import Likelihood
 
@@ -92,8 +92,9 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
         chosen += own[_far_apart(places[own, 1:], count)].tolist()
     kept = np.isin(numbers, chosen)
     picks = likelihood.picks
-    shifted = picks["line"].astype(str).where(picks["line"].isin(list(likelihood.assumed.shifts)))
-    kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], shifted)
+    by_line = picks["line"].isin(list(likelihood.assumed.shifts)) | picks["column"].isin(AMPLITUDES)
+    lines = picks["line"].astype(str).where(by_line)
+    kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], lines)
     for kind in np.setdiff1d(kinds, kinds[kept]):
         own = np.unique(numbers[kinds == kind])
         kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])

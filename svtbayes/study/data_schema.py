@@ -188,6 +188,8 @@ NoiseSection: Any = optional(
         "correlation_length": _by_name(Distance, KINDS),
         "correlation": list[CorrelationSection],
         "shift": _by_name(_SHIFT),
+        "gain": _by_name(values.SETTING),
+        "polarity": _by_name(Literal["normal", "reversed"]),
     },
     "Noise",
 )

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.errors import InputError
-from svtbayes.picks.columns import ERROR_SUFFIX, IN_WELLS, KINDS
+from svtbayes.picks.columns import ERROR_SUFFIX, KINDS
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.oddities import find_oddities
-from svtbayes.picks.rows import read_picks
 from svtbayes.picks.source import Source
 from svtbayes.picks.table import error_at, first_of
+from svtbayes.rays.measures import IN_WELLS
 from svtbayes.study.correlation import within_events
 from svtbayes.study.error_model import Assumptions
+from svtbayes.study.gains import find_gains
 from svtbayes.study.intake import Intake
 from svtbayes.study.lines import read_line
 from svtbayes.study.links import all_links
@@ -62,7 +63,11 @@ class Dataset:
         if len(self.picks):
             links = all_links(data, noise, intake.horizons)
             within_events(self.picks, links)  # raises if they contradict each other
-            nuisances = noise.scales(self.picks), noise.shifts(self.picks)
+            nuisances = (
+                noise.scales(self.picks),
+                noise.shifts(self.picks),
+                find_gains(self.picks, noise),
+            )
             kinds = {KINDS[name] for name in self.picks["column"].unique()}
             lengths = {kind: own for kind, own in noise.lengths.items() if kind in kinds}
             self.assumptions = Assumptions(noise.freedom, lengths, links, *nuisances)
@@ -92,7 +97,7 @@ class Dataset:
         else:
             wanted = [(source, {}) for source in instead]
         for source, constants in wanted:
-            yield read_picks(source, intake.units, intake.horizons, constants)
+            yield intake.read_picks(source, constants)
 
     def _with_errors(self, picks: pd.DataFrame) -> pd.DataFrame:
         errors = self._intake.noise.complete(picks)

@@ -12,6 +12,7 @@ from scipy import special
 from svtbayes.arrays import Bools, Floats
 from svtbayes.picks.columns import KINDS, MEASURED, TIMES
 from svtbayes.study.correlation import between_places, within_events
+from svtbayes.study.gains import Gain, Group, amplitude_groups
 from svtbayes.study.noise import SMALLEST_SCALE
 from svtbayes.study.parameters import Parameter
 
@@ -25,11 +26,13 @@ class Assumptions:
     links: pd.DataFrame | None = None
     scales: Mapping[str, Parameter] = field(default_factory=dict)
     shifts: Mapping[str, Parameter] = field(default_factory=dict)
+    gains: Mapping[Group, Gain] = field(default_factory=dict)
 
     @property
     def nuisances(self) -> list[Parameter]:
-        """The scales and then the shifts, which are the last rows of a model."""
-        return [*self.scales.values(), *self.shifts.values()]
+        """The scales, the shifts and the gains, which are the last rows of a model."""
+        gains = (own.parameter for own in self.gains.values())
+        return [*self.scales.values(), *self.shifts.values(), *gains]
 
 
 class ErrorModel:
@@ -68,6 +71,10 @@ class ErrorModel:
         self._shifted = [
             (next(rows), np.flatnonzero(timed & (picks["line"] == line))) for line in assumed.shifts
         ]
+        members, none = dict(amplitude_groups(picks)), np.zeros(0, int)
+        self._gained = [
+            (next(rows), members.get(group, none), own.sign) for group, own in assumed.gains.items()
+        ]
         # A circle has no fast axis, so every direction is equally likely to be picked. This
         # residual gives a Gaussian that uniform density, 1/period.
         periods = picks["column"].map({k: c.period for k, c in MEASURED.items()}).to_numpy(float)
@@ -81,10 +88,12 @@ class ErrorModel:
         passes = 1 + len(self._steps) * bool(self.freedom)
         self.cost = 0.0 if self.is_plain else 0.005 * passes * len(picks) + 0.001 * entries
 
-    def add_shifts(self, predicted: Floats, models: Floats) -> None:
-        """Delay the predicted times (s) of each line, in place."""
+    def record(self, predicted: Floats, models: Floats) -> None:
+        """Delay each line's times (s), and turn coefficients into amplitudes, in place."""
         for row, own in self._shifted:
             predicted[own] += models[row]
+        for row, members, sign in self._gained:
+            predicted[members] *= sign * models[row]
 
     def whiten(self, residuals: Floats) -> Floats:
         """Independent combinations of the residuals."""

@@ -64,7 +64,7 @@ def expand_picks(likelihood: Likelihood, stack: Stack, theta: Floats) -> Expansi
 
     def predict(models: Floats) -> Floats:
         values = likelihood.survey.trace(models).values
-        likelihood.errors.add_shifts(values, models)
+        likelihood.errors.record(values, models)
         return values
 
     expansion = Expansion(predict, periods_of(likelihood.picks), stack, theta)

@@ -54,7 +54,8 @@ class Hypothesis:
 
     def log_likelihood(self, theta: ArrayLike) -> Floats:
         """The log likelihood (n,) of parameters (n, d); −inf if unphysical or without a ray."""
-        values = self.likelihood.log_density(self._as_rows(theta).T, self.stack.recipe)
+        rows, recipe = self._as_rows(theta), self.stack.recipe
+        values = self.likelihood.log_density(rows.T if recipe else self.stack.models(rows), recipe)
         return values if np.ndim(theta) == 2 else values[0]
 
     def ray_failures(self, theta: ArrayLike) -> dict[str, int]:

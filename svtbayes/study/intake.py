@@ -1,13 +1,13 @@
 """What all readers of one study's data share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import FARTHEST_OFFSET
-from svtbayes.picks.rows import fold
+from svtbayes.picks.rows import fold, read_picks
 from svtbayes.picks.source import MOST_ROWS, Source
 from svtbayes.picks.table import Table
 from svtbayes.study.noise import Noise
@@ -22,12 +22,21 @@ class Intake:
     units: Units
     noise: Noise
     horizons: Collection[str]
+    lowest: str  # the last of the top-level layers
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def source(self, section: Any) -> Source:
         """The file that a section names, which is relative to the study."""
         return section.source(self.path.parent / section.file)
+
+    def read_picks(
+        self, source: Source, constants: Mapping[str, Any] | None = None, *, values: bool = True
+    ) -> Table:
+        """As `rows.read_picks`, for this study."""
+        return read_picks(
+            source, self.units, self.horizons, constants, values=values, lowest=self.lowest
+        )
 
     def keep(self, table: Table) -> Table:
         """Record a table, for `check` to describe."""

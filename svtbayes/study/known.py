@@ -7,6 +7,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
+from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.parameters import Parameter, Setting, Tie
@@ -24,11 +25,14 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Flo
         raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
     stack = study.structure.stack({name: own[0] for name, own in study.structure.choices.items()})
     rays = {(request.route, request.mode) for request in requests}
+    reflecting = {own.route.last for own in requests if own.measure in AMPLITUDES}
     needed: set[str] = set()
     for index, part in enumerate(stack.parts):
         modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
-        idle = part.keys_without_bearing(modes)
-        for item in (item for item in part.parameters if modes and item.key not in idle):
+        keys = {item.key for item in part.parameters if modes} - part.keys_without_bearing(modes)
+        if {index, index - 1} & reflecting:
+            keys |= ROCK.keys()
+        for item in (item for item in part.parameters if item.key in keys):
             needed |= stack.values[item.name].factors.keys()
     for part in stack.parts:
         if wanted := [item.key for item in part.parameters if item.name in needed]:

@@ -13,6 +13,7 @@ from svtbayes.rays.codes import Route
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.error_model import Assumptions, ErrorModel
+from svtbayes.study.gains import amplitude_groups
 from svtbayes.study.stack import Stack
 
 _BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
@@ -31,7 +32,8 @@ class Likelihood:
         self.picks, self.requests, self._stack, self.assumed = picks, requests, stack, assumed
         self.survey, self.errors = Survey(requests, stack.curved), ErrorModel(picks, assumed)
         self.cost, self.log_peak = self.survey.cost + self.errors.cost, self.errors.log_peak
-        self.routes = sorted({request.route for request in requests})
+        reaches = [request.reach for request in requests]
+        self.routes = sorted(set(reaches))
         self.observed, self.sigma = (picks[key].to_numpy(copy=True) for key in ("value", "error"))
         self._weights = 1 / self.sigma
         self._directions = {
@@ -40,7 +42,7 @@ class Likelihood:
             if column.period and (own := (picks["column"] == name).to_numpy()).any()
         }
         order = {route: place for place, route in enumerate(self.routes)}
-        self._stages = np.array([order[request.route] for request in requests])
+        self._stages = np.array([order[route] for route in reaches])
         crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
         self._unseen = set(stack.layers) - crossed
         self._upper: dict[Route, Likelihood] = {}
@@ -64,7 +66,7 @@ class Likelihood:
         With `give_up`, one pick without a ray can make the model's other residuals NaN too.
         """
         misfit, failures = self.survey.trace(models, give_up=give_up)
-        self.errors.add_shifts(misfit, models)
+        self.errors.record(misfit, models)
         misfit -= self.observed[:, None]
         for period, rows in self._directions.items():
             turn = shortest_turn(misfit[rows], period)
@@ -100,6 +102,25 @@ class Likelihood:
                     values[block] = self.errors.log_density(self.checked_residuals(models), models)
         # fmax turns NaN into −inf, in place: a new array would cost a tenth of a simple model.
         return np.fmax(values, -np.inf, out=values)
+
+    def fit_gains(self, stack: Stack, theta: Floats) -> Floats:
+        """Unknowns (n, d) with each unknown gain set by least squares, within its prior."""
+        gains = {group: own for group, own in self.assumed.gains.items() if own.parameter.is_free}
+        if not gains:
+            return theta
+        theta, predicted = theta.copy(), self.survey.trace(stack.models(theta)).values
+        for group, own in ((g, own) for g, own in amplitude_groups(self.picks) if g in gains):
+            (item, sign), weights = gains[group], self._weights[own]
+            shape = np.nan_to_num(sign * predicted[own] * weights[:, None])
+            best = (
+                (self.observed[own] * weights)
+                @ shape
+                / np.fmax(np.square(shape).sum(axis=0), 1e-300)
+            )
+            theta[:, stack.free.index(item)] = np.clip(
+                best, item.prior.at(0.01), item.prior.at(0.99)
+            )
+        return theta
 
     def first_failures(self, models: Floats) -> tuple[Ints, Ints]:
         """For each model, the failure code on the earliest route that fails, or 0, and its pick."""

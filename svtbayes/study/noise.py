@@ -30,6 +30,11 @@ TYPICAL_NOISE = {
     "a4": "0.001 s2/km4",
     "eta": "0.03",
     "time": "4 ms",
+    "interval_time": "1 ms",
+    "direct_time": "2 ms",
+    "amplitude": "10%",
+    "avo_intercept": "10%",
+    "avo_gradient": "20%",
 }
 
 _DEFAULT_FREEDOM = 4.0
@@ -55,6 +60,7 @@ class Noise:
         lengths: The correlation length in km, by kind of pick.
         rules: The correlations within an event, as the study lists them.
         shifts_lines: Whether lines have time shifts.
+        gains, polarities: Of amplitudes, by horizon and by mode, as the study lists them.
     """
 
     def __init__(self, section: Any, units: Units, file: Path) -> None:
@@ -71,12 +77,14 @@ class Noise:
         texts = {kind: stated.get(kind, stated.get(EVERY)) for kind in KINDS.values()}
         self.lengths = {k: units.amount(t, Dimension.LENGTH) for k, t in texts.items() if t}
         self.rules, self.shifts_lines = section.correlation or [], bool(section.shift)
+        self.gains: dict[str, Setting] = section.gain or {}
+        self.polarities: dict[str, str] = section.polarity or {}
 
     @property
     def is_plain(self) -> bool:
         """Whether it gives no more than the sizes of independent Gaussian errors."""
         extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
-        return not any(extras)
+        return not any([*extras, self.gains, self.polarities])
 
     def level(self, column: str) -> Level | None:
         """The level that serves a column, if the study states one."""
@@ -134,7 +142,7 @@ class Noise:
             if isinstance(lowest, Tie) or lowest < SMALLEST_SCALE:
                 cure = "Write true, a number, or a prior such as { log_uniform = [1, 10] }."
                 raise self.error("scale", f"a scale must stay above {SMALLEST_SCALE:g}", cure)
-            scales[kind] = self._parameter(f"scale_{kind}", prior, Dimension.NONE, setting is True)
+            scales[kind] = self.parameter(f"scale_{kind}", prior, Dimension.NONE, setting is True)
         return scales
 
     def shifts(self, picks: pd.DataFrame) -> dict[str, Parameter]:
@@ -173,16 +181,18 @@ class Noise:
         if any(isinstance(end, Tie) or abs(end) * unit.size > _LONGEST_SHIFT for end in ends):
             cure = f'Write one sigma, such as "20 ms", or a prior or a number in {unit.name}.'
             raise self.error("shift", f"{setting} is not a plausible shift", cure)
-        return self._parameter(f"shift_{re.sub('[./]', '_', line)}", setting, Dimension.TIME, False)
+        return self.parameter(f"shift_{re.sub('[./]', '_', line)}", setting, Dimension.TIME, False)
 
-    def _parameter(
+    def parameter(
         self, key: str, setting: Setting, dimension: Dimension, is_default: bool
     ) -> Parameter:
+        """One of the noise's own."""
         return Parameter(NOISE, key, (), setting, self._units.of(dimension), dimension, is_default)
 
     def _read(self, key: str, text: str, column: str) -> Level:
         dimension = MEASURED[column].dimension
-        cure = f"Write a number above zero, then % or one of: {', '.join(SIZES[dimension])}."
+        units = ", ".join(SIZES[dimension])
+        cure = f"Write a number above zero, {f'then % or one of: {units}' if units else 'or a %'}."
         number, name = split_amount(text)
         if not 0 < number < math.inf:
             raise self.error(key, f"'{text}' is not an error", cure)

@@ -33,7 +33,7 @@ class Parameter:
 
     part: str
     key: str  # such as "vp0" or "base.dip"
-    fields: tuple[str, ...]  # of earth.layers.Layer; none for a thickness or a shape's weight
+    fields: tuple[str, ...]  # of earth.layers.Layer; none for a thickness, a weight or cracked rock
     setting: Setting
     unit: Unit
     dimension: Dimension
@@ -87,8 +87,14 @@ class Part:
         """The parameter with this key, if there is one."""
         return next((item for item in self.parameters if item.key == key), None)
 
+    @property
+    def is_cracked(self) -> bool:
+        """Whether its rock is a host with cracks."""
+        return self.find("crack_density") is not None
+
     def keys_without_bearing(self, modes: Set[str]) -> set[str]:
-        """The keys that cannot affect waves of these modes, whatever their values."""
+        """The keys that cannot affect the times of waves of these modes, whatever their values."""
+        idle = set() if self.find("fluid_modulus") else {"density"}
         if self.symmetry == "isotropic":
-            return {"vs0"} if modes == {"P"} else set()
-        return {"gamma"} if modes <= {"P", "SV"} else set()
+            return idle | ({"vs0"} if modes == {"P"} else set())
+        return idle | ({"gamma"} if modes <= {"P", "SV"} and not self.is_cracked else set())

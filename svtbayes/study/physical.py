@@ -78,6 +78,11 @@ def require_physical(stack: Stack) -> None:
             "A solid needs vs0 well below vp0, delta above -(1 - vs0²/vp0²)/2, and a "
             "positive-definite stiffness. Check the values and their units."
         )
+        if part.is_cracked:
+            cure = (
+                "The host needs vs0 well below vp0. First-order theory fails for dry cracks from a "
+                "crack_density of about 0.1, and sooner where vp0/vs0 is high."
+            )
         if stack.is_fluid(layers[0]) and part.symmetry != "isotropic":
             cure = 'vs0 = 0 makes a fluid, which needs symmetry = "isotropic".'
         place = " and ".join(f"layer '{stack.parts[index].name}'" for index in layers)

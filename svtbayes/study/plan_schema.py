@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from svtbayes.errors import suggest
-from svtbayes.picks.columns import PICKED
+from svtbayes.picks.columns import ON_TRACES, PICKED
 from svtbayes.study import values
 from svtbayes.study.data_schema import Azimuth, File, Label, Length, Mode
 from svtbayes.study.section import Section
@@ -63,9 +63,10 @@ class PlanSection(Section):
             cure = "Add azimuths = [0, 60, 120], or a file with the survey's rows."
             raise values.invalid("the plan has no lines", cure)
         converted = [mode for mode in self.modes if "-" in mode]
-        if not (self.file or self.offsets) and (converted or "time" in (self.columns or ())):
-            cause = f"{converted[0] if converted else 'time'} is picked as traveltimes"
+        traced = [name for name in self.columns or () if name in ON_TRACES]
+        if not (self.file or self.offsets) and (converted or traced):
+            cause = f"{[*converted, *traced][0]} is picked trace by trace"
             raise values.invalid(cause, "Add their offsets, as in offsets = [0.5, 1, 1.5].")
-        if self.offsets and "time" not in (self.columns or ["time"]):
-            raise values.invalid("only traveltimes have offsets", 'Add "time" to the columns.')
+        if self.offsets and self.columns and not traced:
+            raise values.invalid("none of the columns has offsets", 'Add "time" to them.')
         return self

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,22 +21,23 @@ from svtbayes.picks.columns import (
     SHARE_SUFFIX,
     TIME,
 )
-from svtbayes.picks.measurements import collect_measurements, join_rows
-from svtbayes.picks.rows import read_picks
+from svtbayes.picks.measurements import can_give, collect_measurements, join_rows
 from svtbayes.picks.source import Source
 from svtbayes.rays.survey import Survey
 from svtbayes.study.error_model import Assumptions, ErrorModel
 from svtbayes.study.frechet import Expansion, periods_of
-from svtbayes.study.intake import Intake
+from svtbayes.study.gains import Group, amplitude_groups, stated_gain
 from svtbayes.study.links import all_links
 from svtbayes.study.noise import Level
 from svtbayes.study.plan_schema import PlanSection
-from svtbayes.study.requests import refuse_shear_in_fluids
+from svtbayes.study.priors import Prior
+from svtbayes.study.requests import has_layers_for
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
 
 _STACKED = ["t0", "slope", "vnmo"]
+_TIMES = ["time", "direct_time"]
 _THREE = [0.0, 60.0, 120.0]
 _STANDARD = (
     PlanSection(name="1 line", azimuths=[0.0]),
@@ -70,18 +71,18 @@ class Plan:
 
     def __init__(self, section: PlanSection, study: Study) -> None:
         self.name, self.alone, self._study = section.name, section.alone, study
-        self._intake = Intake(study.path, study.units, study.noise, study.horizons)
+        self._intake = study.intake()
         self._place = f"plan '{section.name}'"
         source = self._intake.source(section.file) if section.file else self._survey(section)
-        table = read_picks(source, study.units, study.horizons, values=False)
+        table = self._intake.read_picks(source, values=False)
         rows = self._fill(join_rows([table.rows]), section.columns)
-        refuse_shear_in_fluids(rows, study.fluids)
         self.notes = [f"{Path(table.file).name}: {note}" for note in table.notes]
         self.notes += study.far_from_origin(rows)
 
         data = collect_measurements(rows)
         self.picks = data.picks
         self._refuse_size(len(self.picks))
+        study.refuse_impossible(self.picks)
         self.requests = study.requests(self.picks, {})
         self._shares = np.full(len(self.picks), np.nan)
         for column in (name for name in PICKED if name + SHARE_SUFFIX in rows):
@@ -97,17 +98,44 @@ class Plan:
 
     def expand(self, stack: Stack, theta: Floats) -> Expansion:
         """Its picks about one model, in their errors. Those without a ray count for nothing."""
-        expansion = Expansion(
-            lambda models: self.survey.trace(models).values, periods_of(self.picks), stack, theta
-        )
-        sigmas, model = self._sigmas(expansion.values), stack.models(theta[None])[:, 0]
+        model, gains = stack.models(theta[None])[:, 0], np.ones((len(self.picks), 1))
+        for group, own in amplitude_groups(self.picks):
+            gains[own] = self._gain(group, stack, model)
+
+        def predict(models: Floats) -> Floats:
+            return gains * self.survey.trace(models).values
+
+        expansion = Expansion(predict, periods_of(self.picks), stack, theta)
+        sigmas = self._sigmas(expansion.values)
         for kind, item in self.scales.items():
             # An unknown scale is the model's, if the study's own picks give it one.
             known = 1.0 if item.is_free else item.setting
             scale = model[stack.rows[item.name][0]] if item.name in stack.rows else known
             sigmas[self._errors.kinds == kind] *= scale
-        expansion.weigh(sigmas, self._errors.whiten)
+        expansion.weigh(sigmas, self._whitener(expansion.values / sigmas))
         return expansion
+
+    def _whitener(self, scores: Floats) -> Callable[[Floats], Floats]:
+        """It also takes out any change that only scales amplitudes whose gain is unknown."""
+        shapes = [
+            np.where(np.isin(np.arange(len(scores)), own), np.nan_to_num(scores), 0.0)
+            for (horizon, _, _), own in amplitude_groups(self.picks)
+            if not isinstance(stated_gain(horizon, self._study.noise), float)
+        ]
+        if not shapes:
+            return self._errors.whiten
+        basis = np.linalg.qr(self._errors.whiten(np.transpose(shapes)))[0]
+        return lambda changes: (white := self._errors.whiten(changes)) - basis @ (basis.T @ white)
+
+    def _gain(self, group: Group, stack: Stack, model: Floats) -> float:
+        """That of the picked amplitudes most like a planned group, or else as stated, or else 1."""
+        if gains := self._study.data.assumptions.gains:
+            likest = max(gains, key=lambda own: (own[0] == group[0], own[1] == group[1]))
+            return float(model[stack.rows[gains[likest].parameter.name][0]])
+        stated = stated_gain(group[0], self._study.noise)
+        if isinstance(stated, Prior):
+            return stated.at(0.5)
+        return stated if isinstance(stated, float) else 1.0
 
     def _survey(self, section: PlanSection) -> Source:
         """Every combination of the plan's lists, as a table."""
@@ -143,14 +171,18 @@ class Plan:
         """One stand-in value in each cell that would be picked, so that repeats merge."""
         timed = rows["offset"].notna()
         named = [name for name in PICKED if name in rows or name + ERROR_SUFFIX in rows]
-        columns = columns or named or (["slope", "time"] if timed.any() else _STACKED)
-        stacked = ~timed & ~rows["mode"].astype(str).str.contains("-")
+        columns = columns or named or (["slope", *_TIMES] if timed.any() else _STACKED)
         for name in PICKED:
-            directed = rows["azimuth"].notna() | (not PICKED[name].along_line)
-            wanted = (timed if name == "time" else stacked & directed) & (name in columns)
+            wanted = can_give(rows, name) & (name in columns)
+            # Where no row has the layers that it needs, the rows stay, and that is reported.
+            layered = wanted & has_layers_for(rows, name, self._study.structure)
+            wanted = layered if layered.any() else wanted
             rows[name] = np.where(wanted, TIME.limits[1], np.nan)
         if rows[list(PICKED)].isna().all(axis=None):
-            cure = "Give each row an azimuth, and an offset if it is a traveltime."
+            cure = (
+                "Give each row an azimuth, and an offset if it is one trace. A plan's file can "
+                "give a receiver_depth, and the max_offset of an AVO gradient."
+            )
             raise self._intake.error(self._place, f"no row can give {', '.join(columns)}", cure)
         return rows
 

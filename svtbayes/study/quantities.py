@@ -13,11 +13,13 @@ class Quantity:
 
     dimension: Dimension
     limits: tuple[float, float]
-    default: Prior
+    default: Prior | float
 
 
-def default_prior(quantity: Quantity, unit: Unit, period: float | None) -> Prior:
+def default_prior(quantity: Quantity, unit: Unit, period: float | None) -> Prior | float:
     """In a study's unit. An azimuth's covers one period."""
+    if not isinstance(quantity.default, Prior):
+        return quantity.default / unit.size
     return Uniform(0.0, period) if period else quantity.default.scaled(1 / unit.size)
 
 
@@ -40,8 +42,16 @@ ROCK = {
     "delta3": _coefficient(-0.3, 0.3),
     "tilt": Quantity(Dimension.ANGLE, (-180.0, 180.0), Sine(0.0, 90.0)),
     "azimuth": _AZIMUTH,
+    "crack_density": Quantity(Dimension.NONE, (0.0, 0.5), Uniform(0.0, 0.15)),
+    "strike": _AZIMUTH,
+    "aspect_ratio": Quantity(Dimension.NONE, (1e-9, 0.5), LogUniform(1e-4, 0.1)),
+    "fluid_modulus": Quantity(Dimension.MODULUS, (0.0, 50.0), 2.25),  # water's
+    # A rock has a density only if its study gives one.
+    "density": Quantity(Dimension.DENSITY, (0.5, 8.0), Uniform(1.8, 2.9)),
 }
-ANISOTROPY = {key for key, quantity in ROCK.items() if quantity.dimension is Dimension.NONE}
+ANISOTROPY = {key for key, own in ROCK.items() if own.dimension is Dimension.NONE} - {
+    "aspect_ratio"
+}
 BASE = {
     "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
     "thickness": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),

@@ -3,31 +3,94 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Bools, Floats
+from svtbayes.errors import InputError, suggest
+from svtbayes.picks.columns import ON_TRACES
 from svtbayes.picks.table import error_at, first_of
 from svtbayes.rays.codes import Route
+from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.spreads import FITTED
+from svtbayes.study.settings import DENSITY_CURE
 from svtbayes.study.stack import Stack
+from svtbayes.study.structure import Structure
+
+_INTERVAL = "interval_time"
 
 
 def make_requests(
-    cells: pd.DataFrame, places: Floats, routes: Mapping[str, Route], hints: Mapping[int, Hint]
+    cells: pd.DataFrame, places: Floats, structure: Structure, hints: Mapping[int, Hint]
 ) -> Iterator[Request]:
     """One for each row's `column`. `places` are km east and north of the rows' origins."""
-    none = Hint()
+    none, routes, spread = Hint(), structure.routes, {*FITTED, *AVO_FITS}
     for cell, (east, north) in zip(cells.itertuples(), places.tolist(), strict=True):
-        fitted = cell.column in FITTED and cell.max_offset > 0
+        fitted, is_interval = (
+            cell.column in spread and cell.max_offset > 0,
+            cell.column == _INTERVAL,
+        )
         yield Request(
             *(routes[cell.horizon], cell.mode, north, east, cell.column),
             azimuth=None if math.isnan(cell.azimuth) else cell.azimuth,
-            offset=cell.offset if cell.column == "time" else 0.0,
+            offset=cell.offset if cell.column in ON_TRACES else 0.0,
             spread=(cell.min_offset, cell.max_offset) if fitted else None,
             hint=hints.get(cell.origin, none),
-            depth=cell.depth if cell.column == "checkshot" else 0.0,
+            depth=0.0 if math.isnan(cell.depth) else cell.depth,
+            upper=routes[cell.top_horizon or structure.above[cell.horizon]]
+            if is_interval
+            else None,
         )
+
+
+def has_layers_for(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
+    """Whether each row's horizon has the layer above or beneath it that a column needs."""
+    if column != _INTERVAL and column not in AMPLITUDES:
+        return np.ones(len(rows), dtype=bool)
+    known = structure.above if column == _INTERVAL else structure.beneath
+    return np.asarray(rows["horizon"].isin(list(known)))
+
+
+def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Stack]) -> None:
+    """Raise unless the study has the layers and densities that each row's `column` needs."""
+    special = cells[cells["column"].isin([_INTERVAL, *AMPLITUDES])]
+    for _, cell in special.drop_duplicates(["horizon", "top_horizon", "column"]).iterrows():
+        if cell["column"] == _INTERVAL:
+            _check_interval(cell, structure)
+        else:
+            _check_contrast(cell, structure, stacks)
+
+
+def _check_interval(cell: pd.Series, structure: Structure) -> None:
+    horizon, top, tops = cell["horizon"], cell["top_horizon"], list[str]()
+    while higher := structure.above.get(tops[-1] if tops else horizon):
+        tops.append(higher)
+    if not tops:
+        cure = (
+            "It is the time from the top of a layer to its base. Add the layer above to the study."
+        )
+        raise error_at(cell, f"interval_time has no reflection above horizon '{horizon}'", cure)
+    if top and top not in tops:
+        cause = f"top_horizon '{top}' is not a horizon above '{horizon}'"
+        raise error_at(cell, cause, suggest(top, tops))
+
+
+def _check_contrast(cell: pd.Series, structure: Structure, stacks: Sequence[Stack]) -> None:
+    horizon, column = cell["horizon"], cell["column"]
+    if horizon not in structure.rocks:
+        cause = f"reflector '{horizon}' has the same rock on both sides, so it has no {column}"
+        raise error_at(cell, cause, "Give amplitudes for the bases of layers alone.")
+    if horizon not in structure.beneath:
+        cure = (
+            "A horizon is the base of the layer that it is named after. If that is the one meant, "
+            "add a [[layer]] beneath, with a fixed base such as base = { depth = 9, dip = 0 }."
+        )
+        raise error_at(cell, f"{column} needs the rock beneath horizon '{horizon}'", cure)
+    for layer in (horizon, structure.beneath[horizon]):
+        for stack in (own for own in stacks if f"{layer}.density" not in own.values):
+            cause = f"it has no density, which the {column} of horizon '{horizon}' needs"
+            raise InputError(cause, DENSITY_CURE, file=stack.file, place=f"layer '{layer}'")
 
 
 def fluids_above(stacks: Sequence[Stack], routes: Mapping[str, Route]) -> dict[str, str]:

@@ -17,7 +17,8 @@ _HOMES = (
         ["title", "picks", "origin", "truth"], "at the top of the file, before any table"
     )
     | dict.fromkeys(["budget", "sensitivity", "strip"], "under [inference]")
-    | dict.fromkeys(["scale", "student_t", "correlation_length", "shift"], "under [noise]")
+    | dict.fromkeys(["scale", "student_t", "correlation_length"], "under [noise]")
+    | dict.fromkeys(["shift", "gain", "polarity"], "under [noise]")
     | dict.fromkeys(
         ["columns", "sheet", "encoding", "decimal", "null", "units"],
         'beside its file, as in picks = { file = "picks.csv", ... }',

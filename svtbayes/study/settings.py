@@ -12,6 +12,8 @@ from svtbayes.study.priors import Prior
 from svtbayes.study.quantities import ROCK, Quantity, default_prior
 from svtbayes.units import SIZES, Dimension, Units
 
+DENSITY_CURE = "Give it in g/cm3, as in density = 2.3 or density = { normal = [2.3, 0.1] }."
+
 _SHARED_KEY = {plane: name for name, planes in BOTH_PLANES.items() for plane in planes}
 _AXIS = ("tilt", "azimuth")
 _SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
@@ -65,7 +67,7 @@ class Owner:
         if not wrong:
             return
         cure = f"It should lie between {low / unit.size:g} and {unit.show(high / unit.size)}."
-        if dimension is Dimension.NONE:
+        if dimension is Dimension.NONE and wrong[0] > high:
             cure = "Write a fraction, such as 0.1 for 10%."
         elif len(SIZES[dimension]) > 1 and wrong[0] > 0:
             likely = next(name for name in SIZES[dimension] if name != unit.name)
@@ -76,6 +78,11 @@ class Owner:
         raise self.error(cause, cure, key)
 
 
+def rock_fields(symmetry: str) -> dict[str, tuple[str, ...]]:
+    """Each key of a rock under one symmetry, with the fields that it fills."""
+    return {**SYMMETRIES[symmetry].fields, "density": ("density",)}
+
+
 def rock_settings(section: Any, symmetry: str) -> dict[str, Setting]:
     """What a [[layer]] section sets for each parameter of one symmetry."""
     given = section.given()
@@ -84,7 +91,7 @@ def rock_settings(section: Any, symmetry: str) -> dict[str, Setting]:
     for table in reversed(tables):
         if "axis" in table and symmetry == "tti":
             found |= {"tilt": Tie(("base.dip",)), "azimuth": Tie(("base.azimuth",))}
-        for key in SYMMETRIES[symmetry].fields:
+        for key in rock_fields(symmetry):
             if key in table and not ("axis" in table and symmetry == "tti" and key in _AXIS):
                 found[key] = table[key]
             elif _SHARED_KEY.get(key) in table:
@@ -101,11 +108,16 @@ def _in_plane(setting: Setting, plane: str) -> Setting:
 
 def rock_parameters(owner: Owner, symmetry: str, settings: dict[str, Setting]) -> list[Parameter]:
     """Every parameter of the rock under one symmetry."""
-    kind = SYMMETRIES[symmetry]
-    periods = {"azimuth": kind.azimuth_period}
+    fields = rock_fields(symmetry)
+    if "density" not in settings:
+        if "fluid_modulus" in fields:
+            cause = f"{symmetry} needs the rock's density, to weigh the fluid's stiffness against"
+            raise owner.error(cause, DENSITY_CURE)
+        del fields["density"]
+    periods = dict.fromkeys(["azimuth", "strike"], SYMMETRIES[symmetry].azimuth_period)
     return [
-        owner.parameter(key, fields, ROCK[key], settings.get(key), periods.get(key))
-        for key, fields in kind.fields.items()
+        owner.parameter(key, own, ROCK[key], settings.get(key), periods.get(key))
+        for key, own in fields.items()
     ]
 
 
@@ -113,7 +125,7 @@ def unused_keys(section: Any, symmetries: list[str]) -> list[str]:
     """The keys of a [[layer]] section that none of its symmetries reads."""
 
     def read_by(symmetry: str, table: dict[str, Any]) -> set[str]:
-        keys = set(SYMMETRIES[symmetry].fields)
+        keys = set(rock_fields(symmetry))
         if symmetry == "tti" and "axis" in table:
             keys = keys.difference(_AXIS) | {"axis"}
         return keys | {_SHARED_KEY[key] for key in keys if key in _SHARED_KEY}

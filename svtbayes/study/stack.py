@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from svtbayes.arrays import Floats
+from svtbayes.earth.cracks import cracked_rock
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.study.parameters import Parameter, Part, Setting
+from svtbayes.study.quantities import ROCK
 from svtbayes.study.ties import Linear, resolve_ties
 from svtbayes.units import Units
 
@@ -18,15 +20,18 @@ _ROCK_FIELDS = row_of(0, "base_depth")
 
 
 class Stack:
-    """A linear map from unknowns, in the study's units, to the matrix of `earth.models`.
+    """A map from unknowns, in the study's units, to the matrix of `earth.models`.
+
+    It is linear, except that a cracked rock keeps its parameters in rows of its own, from which
+    its layer's rows are then worked out.
 
     Attributes:
         parts: The layers and surfaces, in the order of their rows.
-        nuisances: The noise's scales and shifts, which fill the last rows.
+        nuisances: The noise's scales, shifts and gains, which fill the last rows.
         layers: The indices of the parts that are layers.
         symmetry, name: As a `Hypothesis` has them.
         free: The unknowns, in the order of the columns of `theta`.
-        recipe: The map itself.
+        recipe: The map itself, or None if it is not linear.
         curved: The shapes, by part.
         rows: For each parameter's name, the rows that it fills. A thickness fills none.
         values: For each parameter's name, its value in terms of the unknowns.
@@ -54,8 +59,14 @@ class Stack:
                 self.curved[index] = Curved(part.shape, range(height, height + len(part.weights)))
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
-        self.rows |= {item.name: [height + n] for n, item in enumerate(nuisances)}
-        height += len(nuisances)
+        self._cracked = {
+            index: [item for item in part.parameters if item.key in ROCK]
+            for index, part in enumerate(self.parts)
+            if part.is_cracked
+        }
+        rest = [item for own in self._cracked.values() for item in own if not item.fields]
+        self.rows |= {item.name: [height + n] for n, item in enumerate([*rest, *nuisances])}
+        height += len(rest) + len(nuisances)
 
         columns = {item.name: column for column, item in enumerate(self.free)}
         constants, self._factors = np.zeros(height), np.zeros((height, len(self.free)))
@@ -66,7 +77,8 @@ class Stack:
             constants[rows] = self.values[name].constant
             for source, factor in self.values[name].factors.items():
                 self._factors[rows, columns[source]] = factor
-        self.recipe, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
+        self._linear, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
+        self.recipe = None if self._cracked else self._linear
 
     def with_settings(self, settings: Mapping[str, Setting]) -> "Stack":
         """The same parts, with other priors or values for the named parameters."""
@@ -86,7 +98,13 @@ class Stack:
 
     def models(self, theta: Floats) -> Floats:
         """The models, one to a column, for unknowns of shape (n, d)."""
-        return self.recipe.apply(theta.T)
+        models = self._linear.apply(theta.T)
+        for index, own in self._cracked.items():
+            with np.errstate(all="ignore"):
+                rock = cracked_rock({item.key: models[self.rows[item.name][0]] for item in own})
+            for field, values in rock.items():
+                models[row_of(index, field)] = values
+        return models
 
     def unknowns(self, models: Floats) -> Floats:
         """The inverse of `models`."""
@@ -97,6 +115,7 @@ class Stack:
         rows = [] if rock_only else [self.rows[item.name][0] for item in self.nuisances]
         for index in parts:
             rows += range(index * FIELDS, index * FIELDS + (_ROCK_FIELDS if rock_only else FIELDS))
+            rows += [self.rows[item.name][0] for item in self._cracked.get(index, ())]
             rows += self.curved[index].rows if index in self.curved and not rock_only else []
         return set(np.flatnonzero(self._factors[rows].any(axis=0)).tolist())
 

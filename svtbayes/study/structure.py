@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from svtbayes.errors import InputError, suggest
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.study.interfaces import Site, read_surface
 from svtbayes.study.parameters import Parameter, Part, Setting, Tie
-from svtbayes.study.quantities import BASE, REFLECTOR
+from svtbayes.study.quantities import BASE, REFLECTOR, ROCK
 from svtbayes.study.schema import StudyFile
 from svtbayes.study.settings import Owner, rock_parameters, rock_settings, unused_keys
 from svtbayes.study.stack import Stack
@@ -66,6 +67,19 @@ class Structure:
         """Whether some surface is a polynomial whose coefficients the study gives."""
         return any("coefficients" in _surface_keys(entry) for entry in self._entries.values())
 
+    @cached_property
+    def above(self) -> dict[str, str]:
+        """For each horizon but those of a block's first layer, the top of its layer."""
+        bases = {own.last: name for name, own in self.routes.items() if own.reflector == own.last}
+        return {
+            name: bases[own.last - 1] for name, own in self.routes.items() if own.last > own.first
+        }
+
+    @cached_property
+    def beneath(self) -> dict[str, str]:
+        """For each layer but a block's last, the next one down."""
+        return {top: name for name, top in self.above.items() if name in self.rocks}
+
     def rocks_above(self, horizon: str) -> set[str]:
         """Those of `choices` whose rocks a horizon's reflections cross."""
         route = self.routes[horizon]
@@ -96,7 +110,7 @@ class Structure:
         settings: dict[str, Setting] = {}
         if lender is not None and lender.symmetry:
             for item in lender.parameters:
-                if item.key in SYMMETRIES[lender.symmetry].fields:
+                if item.key in ROCK:
                     own = item.setting in (Tie(("base.dip",)), Tie(("base.azimuth",)))
                     settings[item.key] = item.setting if own else Tie((item.name,))
         return settings

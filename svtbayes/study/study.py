@@ -18,6 +18,7 @@ from svtbayes.picks.hints import slope_hints
 from svtbayes.picks.positions import POINT
 from svtbayes.picks.source import Source
 from svtbayes.picks.table import first_of, where
+from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.choices import (
@@ -38,7 +39,12 @@ from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
 from svtbayes.study.physical import require_physical
-from svtbayes.study.requests import fluids_above, make_requests, refuse_shear_in_fluids
+from svtbayes.study.requests import (
+    check_layers,
+    fluids_above,
+    make_requests,
+    refuse_shear_in_fluids,
+)
 from svtbayes.study.schema import read_study_file
 from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
@@ -60,7 +66,7 @@ def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
     study = Study(Path(path), None if tables is None else list(map(Source.of, tables)))
     for stack in study.stacks:
         require_physical(stack)
-    refuse_shear_in_fluids(study.picks, study.fluids)
+    study.refuse_impossible(study.picks)
     return study
 
 
@@ -98,8 +104,11 @@ class Study:
     @cached_property
     def data(self) -> Dataset:
         """The picks, velocity functions and wells."""
-        intake = Intake(self.path, self.units, self.noise, self.horizons)
-        return Dataset(self._file, intake, self._instead)
+        return Dataset(self._file, self.intake(), self._instead)
+
+    def intake(self) -> Intake:
+        """A fresh context for reading tables."""
+        return Intake(self.path, self.units, self.noise, self.horizons, self._file.layer[-1].name)
 
     @property
     def picks(self) -> pd.DataFrame:
@@ -111,11 +120,18 @@ class Study:
         """Easting and northing, in km, of the point under which depths are given."""
         return self.origin_of(0) if self.states_origin else centre_of(self.data.seismic)
 
+    @property
+    def _reached(self) -> set[str]:
+        """The horizons that end the picks' `Request.reach`."""
+        beneath, horizons = self.structure.beneath, self.picks["horizon"]
+        feels = self.picks["column"].isin(AMPLITUDES)
+        return {*horizons[~feels].unique(), *(beneath[name] for name in horizons[feels].unique())}
+
     @cached_property
     def stripping_plan(self) -> Plan:
         """The stages in which symmetries are compared. There is one, unless layers are stripped."""
         if self.settings.strip:
-            return plan_stripping(self.structure, set(self.picks["horizon"].unique()))
+            return plan_stripping(self.structure, self._reached)
         return [("", list(self.structure.choices))]
 
     @cached_property
@@ -178,7 +194,7 @@ class Study:
     def notes(self) -> list[str]:
         """What was ignored or looks odd, but does not stop a run."""
         notes = list(self.structure.notes)
-        routes = {self.structure.routes[name] for name in self.picks["horizon"].unique()}
+        routes = {self.structure.routes[name] for name in self._reached}
         felt = set().union(*map(surfaces_of, routes))
         for name, route in self.structure.routes.items():
             if routes and route.reflector not in felt:
@@ -238,7 +254,12 @@ class Study:
 
     def requests(self, cells: pd.DataFrame, hints: Mapping[int, Hint]) -> list[Request]:
         """What the rays must compute to predict each row's `column`. Hints go by its `origin`."""
-        return list(make_requests(cells, self._from_origin(cells), self.structure.routes, hints))
+        return list(make_requests(cells, self._from_origin(cells), self.structure, hints))
+
+    def refuse_impossible(self, cells: pd.DataFrame) -> None:
+        """Raise if some row's `column` could be predicted by no model."""
+        refuse_shear_in_fluids(cells, self.fluids)
+        check_layers(cells, self.structure, self._samples)
 
     def _stack(self, choice: Choice) -> Stack:
         return self.structure.stack(choice, self.data.assumptions.nuisances)

@@ -17,8 +17,9 @@ from svtbayes.rays.wells import Depths
 from svtbayes.study.known import known_model
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import Study
+from svtbayes.study.ties import Linear
 
-_ROCK = Layer._fields[: row_of(0, "base_depth")]
+_ROCK = Layer._fields[: row_of(0, "density")]
 _COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")
 
 
@@ -61,10 +62,11 @@ class Truth:
         idle = [row for row in self._unstated if row < row_of(len(stack.parts), _ROCK[0])]
         for index in range(len(stack.parts)):
             if index in stack.layers:
-                idle += self._place_rock(stack, index, models)
+                place = self._place_cracks if stack.parts[index].is_cracked else self._place_rock
+                idle += place(stack, index, models) + self._place_density(index, models)
             idle += self._place_surface(stack, index, models)
         for item in stack.nuisances:
-            models[stack.rows[item.name]] = item.key.startswith("scale")
+            models[stack.rows[item.name]] = not item.key.startswith("shift")
             idle += stack.rows[item.name]
         theta = stack.unknowns(models)[0]
         models[idle] = np.nan
@@ -88,6 +90,22 @@ class Truth:
         for name in _ROCK:
             models[row_of(index, name)] = made[name] if fits else np.nan
         return [row_of(index, name) for name in idle]
+
+    def _place_cracks(self, stack: Stack, index: int, models: Floats) -> list[int]:
+        """Likewise. The truth must be cracked too, with the same fill and no richer a host."""
+        name, true = stack.parts[index].name, self._stack.parts[index]
+        keys = SYMMETRIES[stack.parts[index].symmetry or ""].fields.keys()
+        known = SYMMETRIES[true.symmetry or ""].fields.keys()
+        fits = true.is_cracked and known <= keys and keys - known <= BOTH_PLANES.keys()
+        for key in keys:
+            value = self._stack.values.get(f"{true.name}.{key}", Linear()).constant
+            models[stack.rows[f"{name}.{key}"]] = value if fits else np.nan
+        return []
+
+    def _place_density(self, index: int, models: Floats) -> list[int]:
+        row = row_of(index, "density")
+        models[row] = self._model[row, 0] or models[row]
+        return [] if self._model[row, 0] else [row]
 
     def _place_surface(self, stack: Stack, index: int, models: Floats) -> list[int]:
         """Fill in a surface's rows: its plane at the origin, and then its shape."""

@@ -80,7 +80,7 @@ CATALOGUE = {
         "In a rose, a longer petal is a likelier strike. On a stereonet (lower hemisphere, equal "
         "area) each point is one axis: vertical at the centre and horizontal on the rim.",
         lambda summary, item, tree: direction_figure(item, tree),
-        "an HTI, TTI or orthorhombic layer of unknown orientation",
+        "an HTI, TTI, orthorhombic or cracked layer of unknown orientation",
     ),
     "ellipses": Entry(
         "NMO ellipses",

@@ -16,6 +16,8 @@ _ETA_LINE: dict[str, Any] = {"color": style.INK, "ls": "--", "lw": 1}
 _SHAPE_TERM = re.compile(r"(base\.)?(c\d\d|bend\d+)")
 _PAIRS: tuple[tuple[str, ...], ...] = (
     ("epsilon", "delta"),
+    ("strike", "crack_density"),
+    ("aspect_ratio", "crack_density"),
     ("epsilon1", "delta1"),
     ("epsilon2", "delta2"),
     ("vp0", "vs0"),

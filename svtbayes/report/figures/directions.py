@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.report.figures import style
 from svtbayes.results.summary import HypothesisSummary
 
@@ -18,14 +19,16 @@ def direction_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate 
     layers = [
         (layer, symmetry)
         for layer, symmetry in item.symmetry.items()
-        if {f"{layer}.tilt", f"{layer}.fracture_strike"} & item.parameters.keys()
+        if {f"{layer}.{key}" for key in ("tilt", "fracture_strike", "strike")}
+        & item.parameters.keys()
     ][:_MOST_PANELS]
     if not layers:
         return None
     figure, group = style.panels(len(layers), polar=True)
     labels, known = tree["sample_stats"].dataset["mode"].values.ravel(), False
     for (layer, symmetry), axes in zip(layers, group, strict=True):
-        keys = ["tilt", "azimuth"] if symmetry == "tti" else ["fracture_strike"]
+        strike = "strike" if SYMMETRIES[symmetry].is_cracked else "fracture_strike"
+        keys = ["tilt", "azimuth"] if symmetry == "tti" else [strike]
         draws, truths = zip(*(_values(item, tree, f"{layer}.{key}") for key in keys), strict=True)
         draw = _stereonet if symmetry == "tti" else _rose
         draw(axes, [np.broadcast_to(own, labels.shape) for own in draws], labels, np.array(truths))

@@ -12,11 +12,14 @@ from svtbayes.study.quantities import ANISOTROPY, ROCK
 
 # Each column's keys, with the labels of their rows.
 _FAMILIES = {
-    "anisotropy": {key: key for key in ROCK if key in ANISOTROPY},
+    "anisotropy": {
+        key: key.replace("crack_density", "cracks") for key in ROCK if key in ANISOTROPY
+    },
     "velocity": {"vp0": "vp0", "vs0": "vs0"},
+    "density": {"density": "rock"},
     "depth": {"base.depth": "base", "base.thickness": "thickness", "depth": "depth"},
     "angle": {"tilt": "tilt", "base.dip": "dip", "dip": "dip"},
-    "azimuth": {"azimuth": "rock", "base.azimuth": "base"},
+    "azimuth": {"azimuth": "rock", "strike": "strike", "base.azimuth": "base"},
 }
 _MOST_ROWS, _MOST_MODES = 48, 4
 _LEVELS = (0.05, 0.1, 0.5, 0.9, 0.95)

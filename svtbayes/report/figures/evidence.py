@@ -49,7 +49,8 @@ def layers_figure(summary: Summary) -> Plate:
         ticks[row + (len(options) - 1) / 2] = short(layer)
         for symmetry, share in options.items():
             having = [item for item in summary.hypotheses if item.symmetry[layer] == symmetry]
-            colour = COLOURS[list(SYMMETRIES).index(symmetry)] if len(options) > 1 else "0.8"
+            colour = COLOURS[list(SYMMETRIES).index(symmetry) % len(COLOURS)]
+            colour = colour if len(options) > 1 else "0.8"
             error = 200 * summary.probability_error(having)
             bar = axes.barh(row, 100 * share, 0.8, xerr=error, color=colour, ecolor=INK)
             words = f"{symmetry}, {percent(share) if len(options) > 1 else 'assumed'}"

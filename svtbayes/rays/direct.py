@@ -1,0 +1,87 @@
+"""The transmitted ray from a source on the surface to a receiver in a well.
+
+The receiver's layer is ended by a copy of its own top that passes through the receiver. A ray that
+enters the layer meets that copy whatever its direction, as it might not meet a level plane.
+"""
+
+import math
+
+from svtbayes.arrays import Floats, Ints, Records
+from svtbayes.jit import kernel
+from svtbayes.rays import codes
+from svtbayes.rays.codes import Route
+from svtbayes.rays.plane_ray import check_rocks
+from svtbayes.rays.requests import route_of
+from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
+from svtbayes.rays.surfaces import Earth, Surface, probe
+from svtbayes.rays.two_point import FAN, arrival, fan_aim, follow, time_from
+from svtbayes.rays.vectors import DOWN
+from svtbayes.slots import slots
+
+
+@kernel
+def _locate(earth: Earth, route: Route, receiver: Pair, depth: float) -> tuple[int, Surface]:
+    """The receiver's layer, or −1 if it has none, and that layer's top moved down to it."""
+    layer, top, gap = -1, earth.surfaces[route.top], math.inf
+    for index in range(route.first, route.last + 1):
+        surface = earth.surfaces[route.top if index == route.first else index - 1]
+        below = depth - probe(surface, earth.numbers, receiver[0], receiver[1])[0]
+        if not below > 0:
+            break
+        if below > gap:
+            return -1, top
+        layer, top, gap = index, surface, below
+    return layer, Surface(top.depth + gap, *top[1:])
+
+
+@kernel
+def _find(
+    earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, reason: int
+) -> tuple[float, int]:
+    """As `two_point.find_time`. `reason` says why there is no branch, if there is none."""
+    path = slots(blank(), len(branch))
+    if not reason:
+        copy_path(branch, path)
+        reason = follow(earth, shot, path, ends[0], ends[1])
+        if not reason:
+            copy_path(path, branch)
+            return arrival(path, ends[1]), reason
+    best = math.inf
+    for index in range(-FAN, FAN + 1):
+        best = min(best, time_from(earth, shot, (ends[0], fan_aim(line, index)), ends, path)[0])
+    return (best, codes.TRACED) if best < math.inf else (math.nan, reason)
+
+
+@kernel
+def trace_receiver(earth: Earth, steps: Records, model: int, output: tuple[Floats, Ints]) -> int:
+    """Fill in one receiver's direct times. Returns the code of a failure among them, if any."""
+    event = steps[0]
+    receiver, route = (event.north, event.east), route_of(event)
+    layer, floor = _locate(earth, route, receiver, event.depth)
+    impassable = codes.CROSSING if layer < 0 else codes.TRACED
+    layer = max(layer, route.first)
+    shot = Shot(Route(route.first, layer, layer, route.top), event.down, event.down)
+    impassable = int(check_rocks(earth.rocks, route, False)) or impassable
+    impassable = impassable or int(check_rocks(earth.rocks, shot.route, event.down != codes.P))
+
+    upright, branch = (
+        slots(blank(), layer - route.first + 2),
+        slots(blank(), layer - route.first + 2),
+    )
+    base, earth.surfaces[layer] = earth.surfaces[layer], floor
+    reason = impassable
+    if not impassable:
+        reason = time_from(earth, shot, (receiver, DOWN), (receiver, receiver), upright)[1]
+    worst = codes.TRACED
+    for step in steps:
+        value, failure = math.nan, impassable
+        if not impassable:
+            if step.new_line:
+                copy_path(upright, branch)
+            line = step.line_n, step.line_e
+            source = receiver[0] - step.offset * line[0], receiver[1] - step.offset * line[1]
+            value, failure = _find(earth, shot, (source, receiver), line, branch, reason)
+        output[0][step.position, model], output[1][step.position, model] = value, failure
+        worst = worst or failure
+    earth.surfaces[layer] = base
+    return worst
