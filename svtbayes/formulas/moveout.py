@@ -1,4 +1,4 @@
-"""Classic moveout formulas, for quick estimates. The inversion does not use them.
+"""Moveout at long offsets, and its parts layer by layer.
 
 Arguments may be arrays, in any consistent units. Times are two-way, and angles are in degrees.
 """
@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.lanes import sqrt
-
-__all__ = ["interval_a4", "interval_ellipses", "long_spread_time", "weak_a4"]
 
 
 def _floats(*values: ArrayLike) -> list[Floats]:
