@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import svtbayes
+from gallery.fracture_surveys import FRACTURE_SURVEYS
 
 MODELS = Path(__file__).parents[1] / "models"
 EVENT = ["easting", "northing", "horizon", "mode"]
@@ -141,4 +142,5 @@ SURVEYS = {
     "taylor-sandstone": _LONG,
     "dog-creek-shale": _LONG,
     "le-stunff": le_stunff(40, 8),
+    **FRACTURE_SURVEYS,
 }

@@ -125,3 +125,30 @@ def normal_ray(layers, mode, north, east):
     tangents = turned(bases[-1]["dip"], bases[-1]["azimuth"]).T[:2]
     change = np.array([emerge(1e-6 * t) - emerge(-1e-6 * t) for t in tangents])
     return 2 * time, -2 * legs[-1][1][:2], time * np.linalg.solve(change[:, :2], change[:, 2:])
+
+
+def shoot(layers, legs, source, aim):
+    """A ray from the surface. Each leg is (layer, mode, the normal and a depth of its far plane).
+
+    Returns its end, its time and each leg's slowness. A leg goes up if its normal does.
+    """
+    point, time, slownesses = np.array([*source, 0.0]), 0.0, []
+    crossed = DOWN
+    for index, mode, normal, depth in legs:
+        rock = Rock(layers[index])
+        if slownesses:
+            p = rock.refract(mode, slownesses[-1], crossed * np.sign(crossed[2] * normal[2]))
+        else:
+            p = np.asarray(aim) / np.sqrt(rock.wave(mode, np.asarray(aim))[0])
+        group = rock.wave(mode, p)[1]
+        duration = (depth * normal[2] - normal @ point) / (normal @ group)
+        if not (duration > 0 and normal @ group > 0):
+            raise NoRayError
+        point, time, crossed = point + duration * group, time + duration, normal
+        slownesses.append(p)
+    return point, time, slownesses
+
+
+def base_plane(layer):
+    """The downward normal of a layer's base, and its depth under the origin."""
+    return turned(layer["base"]["dip"], layer["base"]["azimuth"])[:, 2], layer["base"]["depth"]

@@ -28,7 +28,8 @@ def step_display(shown: bool) -> Iterator[Callable[[tuple[str, ...], str], None]
     """A callback for `Journal.announce`."""
     console = Console(stderr=True)
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    live = shown and (console.is_terminal or console.is_jupyter)
+    # In a notebook, rich needs ipywidgets for this, and warns without them.
+    live = shown and console.is_terminal and not console.is_jupyter
     with Progress(*columns, console=console, transient=True, disable=not live) as display:
         task = display.add_task("", total=None)
         yield lambda sections, step: display.update(task, description=": ".join([*sections, step]))

@@ -18,6 +18,9 @@ from svtbayes.rays.two_point import FAN, arrival, fan_aim, follow, time_from
 from svtbayes.rays.vectors import DOWN
 from svtbayes.slots import slots
 
+# km. A ray to a receiver nearer than this to a fast layer's top is too near critical to aim.
+_LEAST_GAP = 1e-4
+
 
 @kernel
 def _locate(earth: Earth, route: Route, receiver: Pair, depth: float) -> tuple[int, Surface]:
@@ -31,7 +34,7 @@ def _locate(earth: Earth, route: Route, receiver: Pair, depth: float) -> tuple[i
         if below > gap:
             return -1, top
         layer, top, gap = index, surface, below
-    return layer, Surface(top.depth + gap, *top[1:])
+    return layer, Surface(top.depth + max(gap, _LEAST_GAP), *top[1:])
 
 
 @kernel

@@ -29,6 +29,8 @@ from svtbayes.slots import Slots, slots
 # Waves that go down are those that would fade with depth, if the rock absorbed this much.
 _ABSORPTION = 1e-5
 _MIRRORED = 1e-14
+# Round velocities and angles can be exactly critical, where no wave goes either up or down.
+_DENSITY = 1 + 1e-13
 
 
 @kernel
@@ -84,11 +86,11 @@ def _vertical_slownesses(a: Matrix, b: Matrix, c: Matrix, roots: Slots[complex])
 def impedance(rock: Rock, tangent: Vector, normal: Vector, down: bool) -> Matrix:
     """In km/s, over density, for the waves that go along the unit normal or else against it."""
     if rock.fluid:
-        q = cmath.sqrt(1 / rock.c33 - dot(tangent, tangent) + 0j)
+        q = cmath.sqrt(_DENSITY / rock.c33 - dot(tangent, tangent) + 0j)
         return outer(scaled(normal, reciprocal(q if down else -q)), normal)
     a, mixed = stiffness_between(rock, normal, normal), stiffness_between(rock, normal, tangent)
     b = plus(mixed, 1.0, transposed(mixed))
-    c = plus(stiffness_between(rock, tangent, tangent), -1.0, IDENTITY)
+    c = plus(stiffness_between(rock, tangent, tangent), -_DENSITY, IDENTITY)
     roots, first = slots(0j, 6), 3 * int(down)
     _vertical_slownesses(a, b, c, roots)
     x, y, z = roots[first], roots[first + 1], roots[first + 2]
