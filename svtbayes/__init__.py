@@ -12,12 +12,13 @@ from svtbayes.jobs.predict import predict
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.study import Study, load_study
 
-# These bring in emcee, xarray and matplotlib, which would add a second to every command.
-_LAZY = {"invert": "invert", "Result": "result", "load_result": "result"}
+# These bring in emcee, xarray, matplotlib or optimisers, which would add a second to every command.
+_LAZY = {"invert": "invert", "Result": "result", "load_result": "result", "shear_picks": "shear"}
 
 if TYPE_CHECKING:
     from svtbayes.jobs.invert import invert
     from svtbayes.jobs.result import Result, load_result
+    from svtbayes.jobs.shear import shear_picks
 else:
 
     def __getattr__(name: str) -> object:
@@ -42,4 +43,5 @@ __all__ = [
     "load_result",
     "load_study",
     "predict",
+    "shear_picks",
 ]

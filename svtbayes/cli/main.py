@@ -17,6 +17,7 @@ from svtbayes.files import as_csv, read_text, refuse_to_overwrite, write_text
 from svtbayes.jobs.design import Comparison
 from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
+from svtbayes.report.phrases import count
 from svtbayes.results.summary import FIGURES, REPORT, WORKBOOK
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
@@ -121,6 +122,30 @@ def predict(
         print(text, end="")
     else:
         write_text(output, text)
+
+
+@app.command()
+def shear(
+    picks: Annotated[Path, typer.Argument(help="A picks file with PP and PS times.")],
+    output: Annotated[Path, _output("The CSV file to write. A PNG picture goes beside it.")],
+    time_err: Annotated[
+        str | None, typer.Option(help='One sigma for times that have none, such as "4 ms".')
+    ] = None,
+    spacing: Annotated[
+        str | None, typer.Option(help='Between output CMPs, such as "1.5 km". Default: a spread.')
+    ] = None,
+    times: Annotated[bool, typer.Option("--times", help="Write the SS times instead.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn PP and PS times into the t0, slopes and ellipses of SS, with no velocity model."""
+    table = svtbayes.shear_picks(
+        picks, time_err=time_err, spacing=spacing, times=times, output=output, overwrite=overwrite
+    )
+    print(f"Wrote {count(len(table), 'row')} to {output}.")
+    print(
+        f"Next: open {output.with_suffix('.png')}"
+        + ", then list the table in a study" * (not times)
+    )
 
 
 @app.command()

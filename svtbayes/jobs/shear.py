@@ -1,0 +1,87 @@
+"""Pure shear picks from PP and PS traveltimes."""
+
+import math
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from svtbayes.errors import InputError
+from svtbayes.files import refuse_to_overwrite, write_bytes, write_text
+from svtbayes.picks.rows import read_picks
+from svtbayes.picks.shear.patches import convert
+from svtbayes.picks.shear.tables import as_table, units_of
+from svtbayes.picks.shear.traces import pair_up
+from svtbayes.picks.source import Source
+from svtbayes.report.shear_wording import cautions, failures
+from svtbayes.units import SIZES, Dimension, Units, find_unit, split_amount
+
+
+def shear_picks(
+    picks: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    time_err: str | None = None,
+    spacing: str | None = None,
+    times: bool = False,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """The t0, slopes and NMO ellipses of SS reflections, from PP and PS times alone.
+
+    This is PP + PS = SS (Grechka and Tsvankin, 2002). The result is a picks table in the units of
+    the input, with errors and correlations. What is missing or doubtful comes as warnings.
+
+    Args:
+        picks: A picks table, as a file or a DataFrame, with times in P and in converted modes.
+        time_err: One sigma for the times that bring none, with its unit, such as "4 ms".
+        spacing: Roughly how far apart the output CMPs are, such as "1.5 km".
+        times: Whether to give the SS traveltimes instead. Their errors are not independent.
+        output: A CSV file to write. A picture of the quality goes beside it, as a PNG.
+        overwrite: Whether to replace those files.
+    """
+    sigma = _amount(time_err, "--time-err", Dimension.TIME, "4 ms")
+    width = _amount(spacing, "--spacing", Dimension.LENGTH, "1.5 km")
+    source = Source.of(picks)
+    if output is not None:
+        _check_output(Path(output), source.file, overwrite)
+    table = read_picks(source, Units())
+    notes = [f"{table.file}: {note}" for note in table.notes]
+    conversions = [convert(pair, width) for pair in pair_up(table, sigma, notes)]
+    if not any(item.gathers for item in conversions):
+        cause, cure = failures(conversions[0])[0]
+        raise InputError(cause, cure + table.unused, file=table.file)
+    for note in [*notes, *cautions(conversions, table.rows["place"].iloc[0], times=times)]:
+        warnings.warn(note, stacklevel=2)
+    units = units_of(table)
+    frame = as_table(conversions, units, times=times)
+    if output is not None:
+        # Slow to import, and only needed for a file.
+        from svtbayes.report.figures.shear import shear_figure
+
+        picture = shear_figure(conversions, units).render("png")
+        text = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        write_text(Path(output), text)
+        write_bytes(Path(output).with_suffix(".png"), picture)
+    return frame
+
+
+def _check_output(output: Path, picks: Path, overwrite: bool) -> None:
+    if output.is_dir() or output.suffix.lower() in (".png", ".xlsx", ".xls", ".ods"):
+        raise InputError("the output is a CSV file", "Name one, such as shear.csv.", file=output)
+    if os.path.realpath(output) == os.path.realpath(picks):
+        raise InputError("the output would replace the picks", "Choose another.", file=output)
+    if not overwrite:
+        refuse_to_overwrite(output, output.with_suffix(".png"))
+
+
+def _amount(text: str | None, option: str, dimension: Dimension, example: str) -> float | None:
+    """In km or s. A bare number is refused: no study is at hand to say what its unit is."""
+    if text is None:
+        return None
+    number, name = split_amount(str(text))
+    unit = find_unit(name, dimension)
+    if unit is None or not 0 < number < math.inf:
+        cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
+        raise InputError(f"'{text}' is not a {dimension} with a unit", cure, place=option)
+    return number * unit.size

@@ -1,0 +1,1 @@
+"""Pure shear reflections from PP and PS traveltimes, with no velocity model."""
