@@ -152,6 +152,13 @@ def test_a_step_and_smoothed_picks_are_noticed(traced, picks):
     assert "far smoother" in convert(traced("tti-dip-line")[1], time_err="4 ms")[1]
 
 
+def test_a_steep_shallow_reflector_gets_a_warning(traced, picks):
+    steep = traced("steep-orthorhombic-area")[1].query("mode != 'P-S2'")
+    words = "changes by more than half over one spread"
+    assert words in convert(with_noise(steep, np.random.default_rng(1)))[1]
+    assert words not in convert(picks)[1]
+
+
 def test_only_what_is_covered_is_written(traced, picks):
     model, exact = traced("tti-area")
     across = exact["offset"] * np.cos(np.radians(exact["azimuth"]))
@@ -178,7 +185,7 @@ def test_named_lines_are_taken_one_by_one(traced, picks):
     table, said = convert(pd.concat([picks.assign(line="dip"), crossing.assign(line="strike")]))
     assert dict(zip(table["line"], table["azimuth"], strict=True)) == {"dip": 40, "strike": 130}
     assert "vertical symmetry plane" in said
-    with pytest.raises(svtbayes.InputError, match="name each straight one in a column 'line'"):
+    with pytest.raises(svtbayes.InputError, match="several need a column 'line'"):
         svtbayes.shear_picks(pd.concat([picks, crossing]))
 
 
@@ -203,6 +210,7 @@ def one_shot(picks):
         (lambda p: p.drop(columns="time_err"), [], "line 2: the time has no error"),
         (lambda p: p.drop(columns="time_err"), ["--time-err", "4 s"], "as large as the time"),
         (lambda p: p.drop(columns="offset"), [], "time has no offset"),
+        (lambda p: p.assign(easting=p["easting"][1:]), [], "easting is empty on 1 of the rows"),
         (lambda p: p[::53], [], "too few PP and PS picks"),
         (lambda p: p.assign(easting=p["easting"] + 9 * (p["mode"] == "P")), [], "lie together"),
         (lambda p: p[p["offset"] > 0], [], "both sides of its sources"),

@@ -12,7 +12,7 @@ from svtbayes.files import refuse_to_overwrite, write_bytes, write_text
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.shear.patches import convert
 from svtbayes.picks.shear.tables import as_table, units_of
-from svtbayes.picks.shear.traces import pair_up
+from svtbayes.picks.shear.traces import pair_up, refusal
 from svtbayes.picks.source import Source
 from svtbayes.report.shear_wording import cautions, failures
 from svtbayes.units import SIZES, Dimension, Units, find_unit, split_amount
@@ -49,8 +49,7 @@ def shear_picks(
     notes = [f"{table.file}: {note}" for note in table.notes]
     conversions = [convert(pair, width) for pair in pair_up(table, sigma, notes)]
     if not any(item.gathers for item in conversions):
-        cause, cure = failures(conversions[0])[0]
-        raise InputError(cause, cure + table.unused, file=table.file)
+        raise refusal(table, *failures(conversions[0])[0])
     for note in [*notes, *cautions(conversions, table.rows["place"].iloc[0], times=times)]:
         warnings.warn(note, stacklevel=2)
     units = units_of(table)

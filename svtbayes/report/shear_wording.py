@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from svtbayes.picks.shear.gathers import TOO_EARLY, UNCOVERED
+from svtbayes.picks.shear.gathers import TOO_EARLY, UNCOVERED, Gather
 from svtbayes.picks.shear.patches import FEWEST, MOST, TOO_ALIKE, TOO_FEW, Conversion
 from svtbayes.report.phrases import count, rounded
 
@@ -16,8 +16,8 @@ _CURES = {
         "modes divide the PP picks between them. Give more, or raise --spacing."
     ),
     TOO_ALIKE: (
-        "An area needs three or more of each in every direction. For 2-D lines, name each straight "
-        "one in a column 'line'. Otherwise check the coordinates' units, or raise --spacing."
+        "An area needs three or more of each in every direction. A 2-D line must be straight, and "
+        "several need a column 'line'. Check the coordinates and their units, or raise --spacing."
     ),
     UNCOVERED: (
         "PS needs receivers on both sides of its sources, near offsets, and CMPs over about a "
@@ -26,6 +26,7 @@ _CURES = {
     TOO_EARLY: "Check the modes, and that PP and PS are from one reflector.",
 }
 _SMOOTHED = 0.5  # residuals below this share of the stated errors are not the pickers' own
+_STEEP = 0.5  # of t0 over one spread: between the cases whose errors held and one where they failed
 
 
 def failures(item: Conversion) -> list[tuple[str, str]]:
@@ -49,6 +50,12 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
             )
         for wave in ("PP", "PS"):
             yield from _misfits(item, wave, place)
+        if steep := sum(_steepness(own) * item.pair.ps.longest > _STEEP for own in item.gathers):
+            yield (
+                f"At {steep} of {count(len(item.gathers), 'CMP')}, the t0 of {item.pair.name} "
+                "changes by more than half over one spread. The fit may then be biased by two or "
+                "three times the errors written, with no misfit to show it. Triple them."
+            )
         if not times:
             yield from _gaps(item)
     if any(item.pair.frame.is_line and item.gathers for item in conversions):
@@ -71,6 +78,12 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
         f"the same study. If it has P picks made from these PP times, set scale = {scale:g} under "
         "[noise]."
     )
+
+
+def _steepness(gather: Gather) -> float:
+    """The share of t0 by which it changes in a km."""
+    slopes = (value for name, value in gather.values.items() if name.startswith("slope"))
+    return math.hypot(*slopes) / gather.values["t0"]
 
 
 def _misfits(item: Conversion, wave: str, place: str) -> Iterator[str]:

@@ -29,7 +29,7 @@ class Frame(NamedTuple):
     @property
     def azimuth(self) -> float:
         """Of the first axis, in degrees."""
-        return round(float(np.degrees(np.arctan2(*self.axes[0]))), 4) + 0.0
+        return round(float(np.degrees(np.arctan2(*self.axes[0]))), 2) + 0.0
 
     def on_map(self, points: Floats) -> Floats:
         """Eastings and northings."""
@@ -100,9 +100,15 @@ def pair_up(table: Table, sigma: float | None, notes: list[str]) -> list[Pair]:
                 share = pp.take(slice(index, None, len(modes)))
                 pairs.append(Pair(horizon, mode, line, frame, share, ps))
     if not pairs:
-        raise InputError(*lacks[0], file=table.file)
+        raise refusal(table, *lacks[0])
     notes += [f"{cause[0].upper()}{cause[1:]}, and was left out. {cure}" for cause, cure in lacks]
     return pairs
+
+
+def refusal(table: Table, cause: str, cure: str) -> InputError:
+    """An error that ends with the doubts about how the table was read, which may be the cause."""
+    doubts = "".join(f" Note: {note}" for note in table.notes)
+    return InputError(cause, cure + doubts, file=table.file)
 
 
 def _times(table: Table, sigma: float | None, notes: list[str]) -> pd.DataFrame:
@@ -111,8 +117,8 @@ def _times(table: Table, sigma: float | None, notes: list[str]) -> pd.DataFrame:
     modes = every["mode"].astype(str)
     picks = every[(every["column"] == "time") & modes.str.contains("^P|-P$")].copy()
     if not len(picks):
-        cure = f"Give P and P-SV rows, each with an azimuth, an offset and a time.{table.unused}"
-        raise InputError("no row holds a PP or PS traveltime", cure, file=table.file)
+        cure = "Give P and P-SV rows, each with an azimuth, an offset and a time."
+        raise refusal(table, "no row holds a PP or PS traveltime", cure)
     if others := len(every) - len(picks):
         first = where(every.drop(picks.index).iloc[0])
         notes.append(f"Values that are not PP or PS times were not used: {others:,}, from {first}.")
