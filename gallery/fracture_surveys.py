@@ -52,8 +52,8 @@ FRACTURE_SURVEYS = {
         [
             _moveout("shale", 0.03),
             _moveout("reservoir", 0.03),
-            rows("reservoir", {"interval_time": 0.0005}, azimuth=_SIX, offset=[0.5, 1.25, 2.0]),
-            rows("shale", {"amplitude": 0.004}, azimuth=_SIX, offset=[0.3, 0.8, 1.3, 1.8]),
+            rows("reservoir", {"interval_time": 0.0005}, azimuth=_SIX, offset=[0.9, 1.4, 1.9]),
+            rows("shale", {"amplitude": 0.004}, azimuth=_SIX, offset=[0.4, 0.9, 1.4, 1.9]),
         ],
         gain=5000.0,
     ),

@@ -20,7 +20,7 @@ from svtbayes.rays.requests import Request
 FITTED = ("t0", "vnmo", "w_nn", "w_ne", "w_ee", "vfast", "vslow", "fast_azimuth")
 
 _NODES = 4  # exact for t² up to the twelfth power of the offset
-_ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
+ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
 
 
 @cache
@@ -36,7 +36,7 @@ def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
 
 
 @cache
-def _fit(spread: tuple[float, float], lines: tuple[float, ...]) -> Floats:
+def moveout_weights(spread: tuple[float, float], lines: tuple[float, ...]) -> Floats:
     """From squared times, line by line, to t0², w_nn, w_ne and w_ee. One line gives a circle."""
     offsets, weights = quadrature(*spread)
     squares, root_weights = np.tile(offsets**2, len(lines)), np.tile(np.sqrt(weights), len(lines))
@@ -58,7 +58,7 @@ class SpreadFits:
         for request in requests:
             assert request.spread is not None
             on_line = request.azimuth is not None and request.measure in ("t0", "vnmo")
-            lines = (request.azimuth or 0.0,) if on_line else _ALL_ROUND
+            lines = (request.azimuth or 0.0,) if on_line else ALL_ROUND
             bare = request._replace(spread=None, azimuth=None)
             times = [
                 place(bare._replace(measure="time", azimuth=line, offset=float(offset)))
@@ -67,7 +67,7 @@ class SpreadFits:
             ]
             # The zero-offset ray has no weight, but without it there is no event to stack.
             self._needs.append([place(bare._replace(measure="t0")), *times])
-            weights.append(np.pad(_fit(request.spread, lines), ((0, 0), (1, 0))))
+            weights.append(np.pad(moveout_weights(request.spread, lines), ((0, 0), (1, 0))))
         self._starts = np.cumsum([0, *map(len, self._needs)])
         self._positions = np.concatenate(self._needs)
         self._matrices = [

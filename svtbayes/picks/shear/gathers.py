@@ -9,7 +9,7 @@ from svtbayes.arrays import Floats
 from svtbayes.picks.shear.stationary import ShearTimes, normal_rays, shear_times
 from svtbayes.picks.shear.surface import Surface
 from svtbayes.picks.shear.traces import Frame
-from svtbayes.rays.spreads import _ALL_ROUND, _fit, _quadrature
+from svtbayes.rays.spreads import ALL_ROUND, moveout_weights, quadrature
 
 UNCOVERED = "the rays of a zero-offset SS time lie outside the picks"
 TOO_EARLY = "SS would arrive before PP"
@@ -77,9 +77,9 @@ def make_gather(pp: Surface, ps: Surface, frame: Frame, longest: float) -> Gathe
     is_wide = not frame.is_line and reaches.min() >= _NARROW * reaches.max()
     # Neighbouring azimuths often reach equally far, and the middle one is the best covered.
     best = float(lines[(reaches + (np.roll(reaches, 1) + np.roll(reaches, -1)) / 99).argmax()])
-    chosen, far = (_ALL_ROUND, reaches.min()) if is_wide else ((best,), reaches.max())
+    chosen, far = (ALL_ROUND, reaches.min()) if is_wide else ((best,), reaches.max())
     if far > 0:
-        nodes = _quadrature(0.0, far)[0]
+        nodes = quadrature(0.0, far)[0]
         spread = trace(np.repeat(chosen, len(nodes)), np.tile(nodes, len(chosen)))
         if moveout := _moveout(spread, far, chosen):
             measures |= moveout
@@ -100,7 +100,9 @@ def make_gather(pp: Surface, ps: Surface, frame: Frame, longest: float) -> Gathe
 def _moveout(spread: ShearTimes, far: float, lines: tuple[float, ...]) -> dict[str, Floats]:
     """The least-squares fit of t² on x² that `max_offset` stands for, if it can be trusted."""
     times = spread.times[:, None]
-    square, *w = _fit((0.0, far), lines) @ np.hstack([times**2, 2 * times * spread.errors])
+    square, *w = moveout_weights((0.0, far), lines) @ np.hstack(
+        [times**2, 2 * times * spread.errors]
+    )
     if not spread.covered.all() or square[0] <= 0:
         return {}
     if len(lines) > 1:
