@@ -152,10 +152,11 @@ def test_a_step_and_smoothed_picks_are_noticed(traced, picks):
     assert "far smoother" in convert(traced("tti-dip-line")[1], time_err="4 ms")[1]
 
 
-def test_a_steep_shallow_reflector_gets_a_warning(traced, picks):
-    steep = traced("steep-orthorhombic-area")[1].query("mode != 'P-S2'")
+def test_a_steep_shallow_reflector_gets_wider_errors(traced, picks):
+    model, steep = traced("steep-orthorhombic-area")
+    table, said = convert(with_noise(steep.query("mode != 'P-S2'"), np.random.default_rng(1)))
     words = "changes by more than half over one spread"
-    assert words in convert(with_noise(steep, np.random.default_rng(1)))[1]
+    assert words in said and scores(model, table)[1] < 0.99
     assert words not in convert(picks)[1]
 
 

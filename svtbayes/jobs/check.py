@@ -23,6 +23,8 @@ from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
 from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 from svtbayes.study.truth import load_truth
 
+_MOST_RESOLVED = 27  # hypotheses; among more, a few that show each symmetry stand for them
+_MOST_FITTED = 120  # unknowns; the work grows as their cube
 _HOW_TO_READ = (
     "This is a linear estimate near one model. A singular value of the Fréchet matrix is how many "
     "sigmas the picks move when a combination of unknowns moves by its prior's sigma. Below 1 the "
@@ -83,8 +85,12 @@ def _describe_resolution(study: Study) -> list[str]:
     assert study.likelihood is not None
     truth, failures, details = load_truth(study, study.likelihood.requests), [], []
     found: dict[str, tuple[Resolution, str] | str] = {}
-    for stack in study.stacks:
+    stacks = study.stacks if len(study.stacks) <= _MOST_RESOLVED else study.samples
+    for stack in stacks:
         name = stack.name
+        if len(stack.free) > _MOST_FITTED:
+            found[name] = f"over {_MOST_FITTED} unknowns are too many for a quick fit"
+            continue
         try:
             nominal = nominal_models(study, stack, truth)
         except NoRaysError as error:
@@ -101,6 +107,6 @@ def _describe_resolution(study: Study) -> list[str]:
     if len(failures) == len(found):
         raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
     title = "What the picks can resolve"
-    title += ", under a few of the hypotheses" if len(study.stage_sizes) > 1 else ""
+    title += ", under a few of the hypotheses" if len(stacks) < sum(study.stage_sizes) else ""
     table = render_table(resolution_table(found, title))
     return [table + render_list("", [_HOW_TO_READ]), *details]

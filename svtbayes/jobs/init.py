@@ -17,6 +17,7 @@ from svtbayes.picks.positions import POINT
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.source import Source
 from svtbayes.picks.table import Table, error_at
+from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.study.noise import TYPICAL_NOISE
 from svtbayes.study.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
@@ -27,6 +28,7 @@ _FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY:
 _MOST_COMPARED = 2  # layers; a deeper stack starts with only its last layer in question
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
 _SHEAR_DELAY = 2.0
+_DEEP = 20.0  # km
 
 
 def init_study(
@@ -83,16 +85,7 @@ def _example_files(name: str) -> list[Path]:
 def _compose(file: Path, folder: Path) -> str:
     table, guessed = _read_guessing_units(file)
     picks = collect_measurements(join_rows([table.rows])).picks
-    horizons = _top_down(table.rows, picks)
     lacking = {KINDS[name] for name in picks.loc[picks["error"].isna(), "column"].unique()}
-    layers = [
-        {
-            "name": name,
-            "compared": len(horizons) <= _MOST_COMPARED or name == horizons[-1],
-            "dips": _shows_dip(picks[picks["horizon"] == name]),
-        }
-        for name in horizons
-    ]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("svtbayes.jobs", "."), trim_blocks=True, lstrip_blocks=True
     )
@@ -102,11 +95,39 @@ def _compose(file: Path, folder: Path) -> str:
         format=STUDY_FORMAT,
         title=file.stem,
         picks=Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix(),
-        units=_natural_units(table, guessed),
+        units=(units := _natural_units(table, guessed)),
+        deep=round(_DEEP / units.of(Dimension.LENGTH).size),
         guessed=asdict(guessed).items() - asdict(Units()).items(),
         noise={key: level for key, level in TYPICAL_NOISE.items() if key in lacking},
-        layers=layers,
+        layers=_layers(table.rows, picks),
     )
+
+
+def _layers(rows: pd.DataFrame, picks: pd.DataFrame) -> list[dict[str, object]]:
+    """What the template needs to know of each layer, from the top down."""
+    horizons = _top_down(rows, picks)
+    reflecting = set(picks.loc[picks["column"].isin(AMPLITUDES), "horizon"])
+    # The picks may need layers that they do not name: above an interval, or under an amplitude.
+    timed = picks[picks["column"] == "interval_time"]
+    tops = timed.drop_duplicates("top_horizon")[["horizon", "top_horizon"]].to_numpy()
+    for horizon, top in tops:
+        if top and top not in horizons:
+            horizons.insert(horizons.index(horizon), top)
+    if (timed["horizon"] == horizons[0]).any():
+        horizons.insert(0, f"above {horizons[0]}")
+    half_space = [f"below {horizons[-1]}"] * (horizons[-1] in reflecting)
+    horizons += half_space
+    return [
+        {
+            "name": name,
+            "compared": len(horizons) <= _MOST_COMPARED or name == horizons[-1],
+            "dips": _shows_dip(picks[picks["horizon"] == name]),
+            "reflects": bool({name, upper} & reflecting),
+            "is_half_space": name in half_space,
+            "is_added": name not in rows["horizon"].cat.categories,
+        }
+        for upper, name in zip(["", *horizons], horizons, strict=False)
+    ]
 
 
 def _read_guessing_units(file: Path) -> tuple[Table, Units]:
@@ -131,7 +152,7 @@ def _top_down(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
             check_layer_name(row["horizon"])
         except ValueError as error:
             raise error_at(row, str(error), "Rename the horizon.") from None
-    timed = picks[picks["column"].isin(TIMES)]
+    timed = picks[picks["column"].isin(["t0", "time"])]
     pressure, shear = (
         own.groupby("horizon", observed=False)["value"].median()
         for own in (timed[timed["mode"] == "P"], timed[timed["mode"] != "P"])

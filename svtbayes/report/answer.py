@@ -108,7 +108,9 @@ def cards(summary: Summary) -> Iterator[Card]:
         own = _ROCK if rock and rock != name else own
         above, below = (list(_rows(summary, name, labels)) for labels in (surface, own))
         if rock == name and len(summary.layer_probabilities[name]) > 1:
-            above += _rows(summary, name, {"vp_vertical": "vertical velocity"})
+            shared = {key: own[key] for key in own if f"{name}.{key}" in summary.averaged}
+            above += _rows(summary, name, {"vp_vertical": "vertical velocity"} | shared)
+            below = [row for row in below if row.label not in shared.values()]
             above += [Row(f"if it is {best.symmetry[name]}", "", [])] * bool(below)
         given = [
             f"{key} {rounded(fixed.value, 6)} {fixed.unit}".strip()

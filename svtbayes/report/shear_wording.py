@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from svtbayes.picks.shear.gathers import TOO_EARLY, UNCOVERED, Gather
+from svtbayes.picks.shear.gathers import STEEP_WIDENING, TOO_EARLY, UNCOVERED
 from svtbayes.picks.shear.patches import FEWEST, MOST, TOO_ALIKE, TOO_FEW, Conversion
 from svtbayes.report.phrases import count, rounded
 
@@ -26,7 +26,6 @@ _CURES = {
     TOO_EARLY: "Check the modes, and that PP and PS are from one reflector.",
 }
 _SMOOTHED = 0.5  # residuals below this share of the stated errors are not the pickers' own
-_STEEP = 0.5  # of t0 over one spread: between the cases whose errors held and one where they failed
 
 
 def failures(item: Conversion) -> list[tuple[str, str]]:
@@ -50,11 +49,11 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
             )
         for wave in ("PP", "PS"):
             yield from _misfits(item, wave, place)
-        if steep := sum(_steepness(own) * item.pair.ps.longest > _STEEP for own in item.gathers):
+        if steep := sum(own.is_steep for own in item.gathers):
             yield (
                 f"At {steep} of {count(len(item.gathers), 'CMP')}, the t0 of {item.pair.name} "
-                "changes by more than half over one spread. The fit may then be biased by two or "
-                "three times the errors written, with no misfit to show it. Triple them."
+                "changes by more than half over one spread. The fit may then be biased with no "
+                f"misfit to show it, so those errors were made {STEEP_WIDENING:g} times as wide."
             )
         if not times:
             yield from _gaps(item)
@@ -78,12 +77,6 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
         f"the same study. If it has P picks made from these PP times, set scale = {scale:g} under "
         "[noise]."
     )
-
-
-def _steepness(gather: Gather) -> float:
-    """The share of t0 by which it changes in a km."""
-    slopes = (value for name, value in gather.values.items() if name.startswith("slope"))
-    return math.hypot(*slopes) / gather.values["t0"]
 
 
 def _misfits(item: Conversion, wave: str, place: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ from svtbayes.arrays import Bools, Floats
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import ON_TRACES
 from svtbayes.picks.table import error_at, first_of
-from svtbayes.rays.codes import Route
+from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.spreads import FITTED
@@ -54,6 +54,10 @@ def has_layers_for(rows: pd.DataFrame, column: str, structure: Structure) -> Boo
 
 def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Stack]) -> None:
     """Raise unless the study has the layers and densities that each row's `column` needs."""
+    for cell in first_of(cells, (cells["column"] == "direct_time") & (cells["depth"] <= 0)):
+        if structure.routes[cell["horizon"]].top == DATUM:
+            cause = "the receiver is not below the surface"
+            raise error_at(cell, cause, "Give receiver_depth below the datum, positive downward.")
     special = cells[cells["column"].isin([_INTERVAL, *AMPLITUDES])]
     for _, cell in special.drop_duplicates(["horizon", "top_horizon", "column"]).iterrows():
         if cell["column"] == _INTERVAL:

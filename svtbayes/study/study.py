@@ -146,17 +146,22 @@ class Study:
         """Every combination of symmetries or, if layers are stripped, a few that show each."""
         options = self.structure.choices
         strips = len(self.stage_sizes) > 1
-        choices = covering(options) if strips else extend([{}], list(options), options)
-        return list(map(self._stack, choices))
+        return self.samples if strips else [*map(self._stack, extend([{}], [*options], options))]
 
     @cached_property
-    def _samples(self) -> list[Stack]:
+    def samples(self) -> list[Stack]:
+        """A few combinations that show each symmetry of each layer."""
+        return list(map(self._stack, covering(self.structure.choices)))
+
+    @cached_property
+    def _layouts(self) -> list[Stack]:
+        """Likewise, without the noise's unknowns, which would need the data to be read."""
         return [self.structure.stack(choice) for choice in covering(self.structure.choices)]
 
     @property
     def fluids(self) -> dict[str, str]:
         """For each horizon that shear waves cannot reach, the layer that stops them."""
-        return fluids_above(self._samples, self.structure.routes)
+        return fluids_above(self._layouts, self.structure.routes)
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
@@ -177,7 +182,7 @@ class Study:
         """That of the picks, which every hypothesis shares; None if there are none."""
         if not len(self.picks):
             return None
-        layout = self._samples[0]
+        layout = self._layouts[0]
         requests = self.requests(self.picks, slope_hints(self.data.rows) if layout.curved else {})
         return Likelihood(self.picks, requests, layout, self.data.assumptions)
 
@@ -259,7 +264,7 @@ class Study:
     def refuse_impossible(self, cells: pd.DataFrame) -> None:
         """Raise if some row's `column` could be predicted by no model."""
         refuse_shear_in_fluids(cells, self.fluids)
-        check_layers(cells, self.structure, self._samples)
+        check_layers(cells, self.structure, self._layouts)
 
     def _stack(self, choice: Choice) -> Stack:
         return self.structure.stack(choice, self.data.assumptions.nuisances)

@@ -18,6 +18,9 @@ _OFFSETS = 24  # that are tried, up to the longest of PS
 _NARROW = 1 / 3  # of the longest spread: an ellipse over less would waste the picks
 _VAGUEST = 0.2  # of 1/vnmo², beyond which the error of vnmo is far from normal
 _NUDGE = 1e-3  # km, for slopes
+# Where t0 changes by this share over one spread, the fit can be biased with no misfit to show it,
+# and the errors are widened. Both numbers are judged from the cases in the manual.
+_STEEP, STEEP_WIDENING = 0.5, 3.0
 
 
 class Gather(NamedTuple):
@@ -29,6 +32,7 @@ class Gather(NamedTuple):
         covariance: Of the values.
         shared: The highest correlation that they can have with anything made from the PP picks.
         times: The `azimuth`, `offset`, `time` and `time_err` of each trace that the picks cover.
+        is_steep: Whether the errors were widened, since t0 changes fast.
     """
 
     place: dict[str, float]
@@ -36,6 +40,7 @@ class Gather(NamedTuple):
     covariance: Floats
     shared: float
     times: pd.DataFrame
+    is_steep: bool
 
 
 def make_gather(pp: Surface, ps: Surface, frame: Frame, longest: float) -> Gather | str:
@@ -86,15 +91,17 @@ def make_gather(pp: Surface, ps: Surface, frame: Frame, longest: float) -> Gathe
             place |= {"max_offset": far} | ({} if is_wide else {"azimuth": best})
 
     sound[0, 1:] = False
-    errors = np.linalg.norm(fan.errors, axis=1)
+    is_steep = bool(np.linalg.norm(slopes[:, 0]) * longest > _STEEP * measures["t0"][0])
+    widening = STEEP_WIDENING if is_steep else 1.0
+    errors = widening * np.linalg.norm(fan.errors, axis=1)
     times = {"azimuth": azimuths.ravel(), "offset": offsets.ravel(), "time": fan.times}
     table = pd.DataFrame(times | {"time_err": errors})[sound.ravel()]
-    moves = np.array(list(measures.values()))[:, 1:]
+    moves = widening * np.array(list(measures.values()))[:, 1:]
     # With the moves made orthonormal, PP's part gives the canonical correlations.
     shared = np.linalg.norm(np.linalg.qr(moves.T)[0][: normal.from_pp.shape[1]], 2)
     values = {name: float(row[0]) for name, row in measures.items()}
     ordered = table.sort_values(["azimuth", "offset"])
-    return Gather(place, values, moves @ moves.T, float(shared), ordered)
+    return Gather(place, values, moves @ moves.T, float(shared), ordered, is_steep)
 
 
 def _moveout(spread: ShearTimes, far: float, lines: tuple[float, ...]) -> dict[str, Floats]:

@@ -48,7 +48,8 @@ def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | No
         values = [tree["posterior"].dataset[f"{layer}.{key}"].values.ravel() for key in keys]
         truths = [own.truth for own in numbers if own.truth is not None]
         symmetry = f" ({item.symmetry[layer]})" if layer in item.symmetry else ""
-        axes.set(title=style.short(layer, 22 - len(symmetry)) + symmetry, xlabel=names[0])
+        axes.set(title=layer + symmetry if len(layer + symmetry) < 25 else style.short(layer, 24))
+        axes.set_xlabel(names[0])
         if len(truths) == len(keys):
             axes.plot(*[*truths, 0][:2], **style.TRUTH, clip_on=False)
             entries["truth"] = style.TRUTH
