@@ -39,23 +39,72 @@ CURVED = [
         ("lower", (2.2, 3.0), {"depth": uniform(1.7, 2.2)}),
     ]
 ]
+COVER = {"name": "cover", "symmetry": "isotropic", "vp0": 2.6, "vs0": 1.3, "density": 2.3} | {
+    "base": {"depth": 1.0, "dip": 5, "azimuth": 40}
+}
+CRACKED = {"name": "target", "vp0": uniform(2.9, 3.3), "vs0": uniform(1.6, 1.9), "density": 2.4} | {
+    "crack_density": uniform(0, 0.1),
+    "aspect_ratio": 0.001,
+    "base": {"depth": 1.3, "dip": 5, "azimuth": 40},
+}
+GAIN = {"gain": {"log_uniform": [300, 3000]}}
 BINS = [0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.001]
 
 
 class Design(NamedTuple):
     layers: list[dict]
-    cmps: list[tuple[float, float]]
-    modes: list[str]
+    table: list[str]  # the lines of a picks file, with {} for each value
+    noise: dict = NOISE
+
+
+def stacked(layers: list[dict], cmps: list[tuple[float, float]], modes: list[str]) -> Design:
+    lines = ["easting,northing,horizon,mode,azimuth,t0,slope_east,slope_north,vnmo"]
+    for (east, north), layer, mode, azimuth in itertools.product(cmps, layers, modes, AZIMUTHS):
+        once = ",," if azimuth else "{},{},{}"
+        lines.append(f"{east},{north},{layer['name']},{mode},{azimuth},{once},{{}}")
+    return Design(layers, lines)
+
+
+def over_cracks(symmetry: str, header: str, rows: list[str], **noise: object) -> Design:
+    """Each row on three azimuths, over a cracked target under a known overburden."""
+    lines = [f"{azimuth},{row}" for azimuth in AZIMUTHS for row in rows]
+    return Design([COVER, CRACKED | {"symmetry": symmetry}], [f"azimuth,{header}", *lines], noise)
 
 
 DESIGNS = {
-    name: Design([ROCK | {"symmetry": name}], [(0, 0)], ["P", "S1", "S2"]) for name in SYMMETRIES
+    name: stacked([ROCK | {"symmetry": name}], [(0, 0)], ["P", "S1", "S2"]) for name in SYMMETRIES
 }
-DESIGNS["two-curved"] = Design(CURVED, [(-0.6, -0.4), (0.6, -0.4), (0, 0.6)], ["P"])
+DESIGNS["two-curved"] = stacked(CURVED, [(-0.6, -0.4), (0.6, -0.4), (0, 0.6)], ["P"])
 # P waves alone leave the symmetry in doubt, so that middling probabilities are tested too.
-DESIGNS["symmetry"] = Design(
+DESIGNS["symmetry"] = stacked(
     [ROCK | {"symmetry": SYMMETRIES, "vs0": 1.2, "gamma": 0}], [(0, 0)], ["P"]
 )
+DESIGNS |= {
+    "interval-times": over_cracks(
+        "dry_cracks", "horizon,offset,interval_time", ["target,1.5,{}"], interval_time=0.001
+    ),
+    "amplitudes": over_cracks(
+        "fluid_cracks",
+        "horizon,offset,amplitude",
+        ["cover,0.3,{}", "cover,1.1,{}"],
+        amplitude=2,
+        **GAIN,
+    ),
+    "avo-gradients": over_cracks(
+        "fluid_cracks",
+        "horizon,max_offset,avo_intercept,avo_gradient",
+        ["cover,1.1,{},{}"],
+        avo_intercept=2,
+        avo_gradient=10,
+        **GAIN,
+    ),
+    "walkaway": over_cracks(
+        "dry_cracks",
+        "receiver_depth,offset,direct_time",
+        ["1.25,0.4,{}", "1.25,1.2,{}"],
+        direct_time=0.001,
+    ),
+}
 
 
 class Trial(NamedTuple):
@@ -69,13 +118,9 @@ class Trial(NamedTuple):
 def load(folder: Path, design: Design, values: np.ndarray | None = None) -> svtbayes.Study:
     """The study, with its picks in the order in which it reads them, or with placeholders."""
     numbers = itertools.repeat(1.0) if values is None else iter(values)
-    lines = ["easting,northing,horizon,mode,azimuth,t0,slope_east,slope_north,vnmo"]
-    for (east, north), layer, mode in itertools.product(design.cmps, design.layers, design.modes):
-        for index, azimuth in enumerate(AZIMUTHS):
-            once = ",".join("" if index else str(next(numbers)) for _ in range(3))
-            lines.append(f"{east},{north},{layer['name']},{mode},{azimuth},{once},{next(numbers)}")
-    (folder / "picks.csv").write_text("\n".join(lines))
-    top = {"picks": "picks.csv", "noise": NOISE, "inference": {"sensitivity": False}}
+    text = "\n".join(design.table)
+    (folder / "picks.csv").write_text(text.format(*itertools.islice(numbers, text.count("{}"))))
+    top = {"picks": "picks.csv", "noise": design.noise, "inference": {"sensitivity": False}}
     return svtbayes.load_study(write_study(folder / "study.toml", design.layers, **top))
 
 
@@ -86,9 +131,10 @@ def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.n
         stack, likelihood = study.hypotheses[index].stack, study.likelihood
         theta = draw_prior(stack, 1, rng)
         survey = Survey([item._replace(hint=Hint()) for item in likelihood.requests], stack.curved)
-        exact = survey.trace(stack.models(theta)).values[:, 0]
+        exact = survey.trace(stack.models(theta)).values
+        likelihood.errors.record(exact, stack.models(theta))
         if np.isfinite(exact).all():
-            noisy = exact + likelihood.sigma * rng.standard_normal(len(exact))
+            noisy = exact[:, 0] + likelihood.sigma * rng.standard_normal(len(exact))
             if (noisy[likelihood.picks["column"] == "vnmo"] > 0).all():
                 return index, theta, noisy
 
@@ -153,7 +199,7 @@ def print_probabilities(trials: list[Trial]) -> None:
 
 
 def main(count: int, names: list[str]) -> None:
-    trial("vti", 0)  # compiles
+    trial(names[0], 0)  # compiles
     print("| Model | Unknowns | Coverage | Lowest to highest | Uniform ranks, p | Converged |")
     with process_pool() as pool:
         for name in names:

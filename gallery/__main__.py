@@ -1,4 +1,4 @@
-"""Rerun the published experiments, and rewrite the tables and pictures of docs/gallery.md.
+"""Rerun the published experiments, and rewrite their tables and pictures in docs.
 
     python -m gallery [NAME ...]
 
@@ -12,18 +12,18 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numba
 
-from gallery import papers, quartic, thesis
+from gallery import fractures, papers, quartic, thesis
 from gallery.pictures import save_pictures
 from gallery.runs import NAMES, RESULTS, ROOT, rerun
 
-_PAGE = ROOT / "docs/gallery.md"
+TABLES = vars(thesis) | vars(quartic) | vars(papers) | vars(fractures)
+_PAGES = [ROOT / "docs/gallery.md", ROOT / "docs/fractures.md"]
 _PLACE = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-_SLOWEST = ("thesis-table-4-2", "thesis-figure-6-7", "le-stunff", "thesis-table-3-2")
+_SLOWEST = ("thesis-table-4-2", "thesis-figure-6-7", "le-stunff", "fractured-reservoir")
 
 
-def _filled(place: re.Match[str]) -> str:
-    make = (vars(thesis) | vars(quartic) | vars(papers))[place[2]]
-    return f"{place[1]}{make()}\n{place[3]}"
+def _table(name: str) -> str:
+    return TABLES[name]()
 
 
 def main(names: list[str]) -> None:
@@ -35,9 +35,14 @@ def main(names: list[str]) -> None:
     with ProcessPoolExecutor(cores, spawn, numba.set_num_threads, (1,)) as pool:
         for line in pool.map(rerun, wanted):
             print(line, flush=True)
-    _PAGE.write_text(_PLACE.sub(_filled, _PAGE.read_text(encoding="utf-8")), encoding="utf-8")
-    save_pictures(_PAGE.parent / "pictures")
-    print(f"Wrote {_PAGE.relative_to(ROOT)}. The reports are in {RESULTS.relative_to(ROOT)}.")
+        texts = {page: page.read_text(encoding="utf-8") for page in _PAGES}
+        places = [place[1] for text in texts.values() for place in _PLACE.findall(text)]
+        tables = dict(zip(places, pool.map(_table, places), strict=True))
+    for page, text in texts.items():
+        filled = _PLACE.sub(lambda place: f"{place[1]}{tables[place[2]]}\n{place[3]}", text)
+        page.write_text(filled, encoding="utf-8")
+    save_pictures(ROOT / "docs/pictures")
+    print(f"Wrote the tables and pictures in docs. The reports are in {RESULTS.relative_to(ROOT)}.")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ _OF_RESULTS = {
     "figure-4-7": ("thesis-figure-4-7", "error-bars"),
     "figure-6-3": ("thesis-figure-6-3", "error-bars"),
     "le-stunff": ("le-stunff", "section"),
+    "amplitudes": ("fractured-reservoir", "amplitudes"),
 }
 _ERRORS = [0, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.18]
 

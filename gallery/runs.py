@@ -5,6 +5,8 @@ import shutil
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -48,10 +50,29 @@ def best(name: str) -> dict:
     return next(iter(hypotheses(saved(name)).values()))
 
 
+@contextmanager
+def variant(name: str, ending: str = "", **truth: float) -> Iterator[tuple[Path, Path]]:
+    """Copies of an experiment's study, with an ending, and of its truth, with some keys changed."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(shutil.copytree(MODELS / name, temporary, dirs_exist_ok=True))
+        model, study = folder / "truth.toml", folder / "study.toml"
+        for key, value in truth.items():
+            model.write_text(re.sub(f"(?m)^{key} = .*", f"{key} = {value}", model.read_text()))
+        study.write_text(study.read_text() + ending)
+        yield study, model
+
+
+def inverted_with(name: str, picks: pd.DataFrame) -> dict[str, dict]:
+    """As `hypotheses`, for an experiment with other picks."""
+    with variant(name, "\n[inference]\nsensitivity = false\n") as (study, _):
+        result = svtbayes.invert(svtbayes.load_study(study, picks=picks), seed=1, progress=False)
+    return hypotheses(result)
+
+
 def posterior_for(name: str, picks: pd.DataFrame) -> dict[str, dict]:
     """The quantities of an experiment's one hypothesis, given other picks."""
-    study = svtbayes.load_study(MODELS / name / "study.toml", picks=picks)
-    return svtbayes.invert(study, seed=1, progress=False).summary["hypotheses"][0]["parameters"]
+    (only,) = inverted_with(name, picks).values()
+    return only["parameters"]
 
 
 def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) -> pd.DataFrame:
@@ -59,12 +80,7 @@ def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) 
 
     `truth` changes keys of a one-layer truth.
     """
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(shutil.copytree(MODELS / name, temporary, dirs_exist_ok=True))
-        model, study = folder / "truth.toml", folder / "study.toml"
-        for key, value in truth.items():
-            model.write_text(re.sub(f"(?m)^{key} = .*", f"{key} = {value}", model.read_text()))
-        study.write_text(study.read_text() + _ANY_PLAN)
+    with variant(name, _ANY_PLAN, **truth) as (study, model):
         picks = replace(SURVEYS[name], draw=no_noise).picks(model) if picks is None else picks
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Errors of .* are assumed|.* another answer")

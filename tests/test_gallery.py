@@ -6,12 +6,13 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from gallery import papers, quartic, thesis
+from gallery import papers
+from gallery.__main__ import TABLES
 from gallery.surveys import MODELS, SURVEYS
 from helpers import ROOT, by_name
 from svtbayes.jobs.init import example_names
 
-PAGE = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
+PAGE = "".join((ROOT / f"docs/{own}.md").read_text("utf-8") for own in ("gallery", "fractures"))
 
 
 def test_every_example_but_the_two_measured_ones_has_a_survey():
@@ -30,7 +31,7 @@ def test_an_example_is_copied_whole_and_its_picks_are_its_surveys(tmp_path, name
 
 def test_each_place_on_the_page_has_its_table():
     places = re.findall(r"<!-- (\w+) -->\n\|", PAGE)
-    assert set(places) <= (vars(thesis) | vars(quartic) | vars(papers)).keys()
+    assert set(places) <= TABLES.keys()
     assert len(places) == PAGE.count("<!-- end -->")
     assert papers.long_offsets() in PAGE
 
