@@ -3,9 +3,11 @@
 import io
 import json
 import shutil
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+import numba
 import numpy as np
 import openpyxl
 
@@ -29,6 +31,16 @@ MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 def inverted(case):
     folder = ROOT / "models" if case == "north-sea" else INVERSE
     return svtbayes.invert(folder / case / "study.toml", seed=1, progress=False)
+
+
+@contextmanager
+def on_threads(count=numba.config.NUMBA_NUM_THREADS):
+    usual = numba.get_num_threads()
+    numba.set_num_threads(count)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(usual)
 
 
 def by_name(result):

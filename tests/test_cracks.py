@@ -80,7 +80,15 @@ def test_ordinary_symmetries_report_the_cracks_that_their_splitting_implies(tmp_
     rock = {k: own[0] for k, own in layer_rows(model_of(tmp_path, cracked)[1], 0)._asdict().items()}
     rock |= {key: rock[key + "1"] for key in LAYERING}
     keys = SYMMETRIES[symmetry].fields
-    found = derived(tmp_path, HOST | {k: float(rock[k]) for k in keys} | {"symmetry": symmetry})
+    layer, key = (
+        HOST | {k: float(rock[k]) for k in keys} | {"symmetry": symmetry},
+        max(k for k in keys if "gamma" in k),
+    )
+    assert "crack_density" not in derived(tmp_path, layer)
+    study = svtbayes.load_study(write_study(tmp_path, [layer | {key: uniform(-0.2, 0.3)}]))
+    stack = study.hypotheses[0].stack
+    models = stack.models(np.array([[layer[key]]]))
+    found = {item.name[5:]: item.values[0] for item in derive(stack, models)}
     assert found["crack_density"] == pytest.approx(0.06, rel=1e-4)
     assert found.get("fast_shear_azimuth", found["fracture_strike"]) % 180 == pytest.approx(25)
 

@@ -2,13 +2,12 @@
 
 import json
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import INVERSE, by_name, inverted, plane, uniform, write_study
+from helpers import INVERSE, by_name, inverted, on_threads, plane, uniform, write_study
 
 PICKS = "horizon,azimuth,vnmo,vnmo_err,t0,t0_err\nrock,0,1.3,0.1,1.0,0.02\n"
 
@@ -110,14 +109,11 @@ def test_a_study_with_only_names_and_symmetries_runs(tmp_path):
 
 
 def test_one_seed_gives_one_answer_at_any_thread_count():
-    expected, threads = inverted("hti-two-answers").summary, numba.get_num_threads()
-    state = np.random.get_state()[1].copy()  # noqa: NPY002
-    try:
-        numba.set_num_threads(1)
-        again = svtbayes.invert(INVERSE / "hti-two-answers/study.toml", seed=1, progress=False)
-    finally:
-        numba.set_num_threads(threads)
-    assert again.summary == expected
+    study, state = INVERSE / "hti-two-answers/study.toml", np.random.get_state()[1].copy()  # noqa: NPY002
+    with on_threads():
+        expected = svtbayes.invert(study, seed=1, progress=False).summary
+    with on_threads(1):
+        assert svtbayes.invert(study, seed=1, progress=False).summary == expected
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
 
 

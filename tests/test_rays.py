@@ -2,13 +2,12 @@
 
 import itertools
 
-import numba
 import numpy as np
 import pytest
 from scipy import special
 
 import brute_force
-from helpers import CLASSES, MOVEOUT, as_models, plane, random_stack, trace
+from helpers import CLASSES, MOVEOUT, as_models, on_threads, plane, random_stack, trace
 from svtbayes.earth.layers import sin_cos
 from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
@@ -174,13 +173,10 @@ def test_an_ensemble_gives_what_its_members_give_at_any_thread_count(measures):
     survey = Survey(
         [Request(codes.Route(0, k, k), m, x, 0.1, n, 30.0, 0.7) for k, m, x, n in wanted]
     )
-    together = survey.trace(models).values
-    threads = numba.get_num_threads()
-    try:
-        numba.set_num_threads(1)
+    with on_threads():
+        together = survey.trace(models).values
+    with on_threads(1):
         alone = np.hstack([survey.trace(models[:, [k]]).values for k in reversed(range(101))])
-    finally:
-        numba.set_num_threads(threads)
     np.testing.assert_array_equal(together, alone[:, ::-1])
     assert 0.5 < np.isfinite(together).mean() < 1
 

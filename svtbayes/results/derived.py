@@ -46,7 +46,10 @@ def derive(stack: Stack, models: Floats) -> Iterator[Derived]:
         if part.symmetry and not part.borrows_rock:
             found += _velocities(part.symmetry, layer)
             found += () if part.is_cracked else _shape(part.symmetry, layer)
-            found += _splitting(part, layer)
+            # From a γ that is given, crack density would get a tiny error bar that no pick earned.
+            gammas = (own.name for own in part.parameters if own.key.startswith("gamma"))
+            if part.is_cracked or any(stack.values[name].factors for name in gammas):
+                found += _splitting(part, layer)
         yield from (item._replace(name=f"{part.name}.{item.name}") for item in found)
 
 
