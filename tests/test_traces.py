@@ -94,6 +94,33 @@ def test_design_does_not_count_on_a_gain_that_is_unknown(tmp_path):
     assert error(gain=2) == pytest.approx(0.001 / 2 * 4.5**2 / (2 * 2.1), rel=0.01)
 
 
+def test_a_doubtful_polarity_is_noted(tmp_path):
+    table = "horizon,azimuth,offset,amplitude\ntop,0,0.2,-0.07\n"
+    assumed, opposed = load(tmp_path, table).notes[-2:]
+    assert "'top' over 'sand'" in assumed
+    assert "opposite sign to that which 100%" in opposed
+    study = load(tmp_path, table, noise={"polarity": "reversed", "gain": 3})
+    assert not any("amplitudes" in note for note in study.notes)
+    assert svtbayes.predict(study, tmp_path / "picks.csv")["amplitude"][0] == predicted(study)[0]
+
+
+def test_a_time_that_counts_twice_is_noted(tmp_path):
+    table = "horizon,azimuth,offset,time,interval_time\ntop,0,1,1.1,\nsand,0,1,{},0.2\n"
+    for base, noted in (("1.3", True), ("", False)):
+        assert (
+            any("counts twice" in own for own in load(tmp_path, table.format(base)).notes) == noted
+        )
+
+
+def test_planned_amplitudes_must_be_in_the_unit_of_the_picked_ones(tmp_path):
+    plan = {"name": "more", "azimuths": [0], "offsets": [1], "columns": ["amplitude"]}
+    study = load(
+        tmp_path, "horizon,azimuth,offset,amplitude,amplitude_err\ntop,0,0,500,20", plan=[plan]
+    )
+    with pytest.raises(svtbayes.InputError, match=r"errors of 0\.001, and the picked ones 20"):
+        svtbayes.design(study)
+
+
 def test_amplitudes_wait_for_the_layer_beneath_when_layers_are_stripped(tmp_path):
     layers = [own | {"symmetry": ["isotropic", "vti"]} for own in LAYERS[:2]]
     table = "horizon,azimuth,offset,t0,amplitude\ntop,,,1,\ntop,0,1,,0.1\n"

@@ -120,7 +120,7 @@ def _layers(rows: pd.DataFrame, picks: pd.DataFrame) -> list[dict[str, object]]:
     return [
         {
             "name": name,
-            "compared": len(horizons) <= _MOST_COMPARED or name == horizons[-1],
+            "compared": len(horizons) <= _MOST_COMPARED or name in horizons[-1 - len(half_space) :],
             "dips": _shows_dip(picks[picks["horizon"] == name]),
             "reflects": bool({name, upper} & reflecting),
             "is_half_space": name in half_space,

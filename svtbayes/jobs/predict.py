@@ -21,6 +21,7 @@ from svtbayes.rays.codes import FAILURES
 from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
+from svtbayes.study.gains import amplitude_groups, polarity, stated_gain
 from svtbayes.study.known import known_model
 from svtbayes.study.requests import has_layers_for
 from svtbayes.study.stack import Stack
@@ -64,6 +65,9 @@ def predict(
     stack, models = known_model(model, requests)
     values, failures = Survey(requests, stack.curved).trace(models)
     _report_failures(cells, failures[:, 0])
+    for (horizon, mode, _), own in amplitude_groups(cells):
+        gain = stated_gain(horizon, model.noise)
+        values[own] *= polarity(mode, model.noise) * (gain if isinstance(gain, float) else 1.0)
     cells["value"] = values[:, 0]
     if noise:
         _warn_of_origin(model, rows, stack, models)
@@ -139,7 +143,7 @@ def _with_noise(
     if omitted := [n for n in cells["column"].unique() if n not in {"a4", *kept["column"]}]:
         warnings.warn(f"Left out, since no noise is stated: {', '.join(omitted)}.", stacklevel=3)
     if not model.noise.is_plain:
-        ignored = "scale, student_t, correlation, shift or gain"
+        ignored = "scale, student_t, correlation or shift"
         warnings.warn(f"The noise is independent and Gaussian, with no {ignored}.", stacklevel=3)
     return kept.assign(column=kept["column"].cat.remove_unused_categories())
 

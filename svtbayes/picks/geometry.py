@@ -60,7 +60,9 @@ def locate(rows: pd.DataFrame) -> pd.DataFrame:
         "Give the direction from source to receiver, in degrees clockwise from north.",
     )
     refuse(
-        has_source & offset.isna(), "the source has no receiver", "Give an azimuth and an offset."
+        has_source & offset.isna(),
+        "the source has no receiver",
+        "Give an azimuth and an offset, or receiver_easting and receiver_northing.",
     )
     refuse(
         depth.notna() & offset.isna(),

@@ -66,7 +66,8 @@ def _needs(rows: pd.DataFrame, column: str) -> Iterator[tuple[Any, str, str]]:
         cure = "A time to a receiver in a well goes under 'direct_time', and nothing else does."
         yield buried, f"the row has a receiver_depth, so it cannot give {column}", cure
     if column in ON_TRACES:
-        other = {"time": "A zero-offset time goes under 't0'."}.get(column, "It may be 0.")
+        other = f"If this is not the {column} of single traces, rename the column to leave it out."
+        other = "A zero-offset time goes under 't0'." if column == "time" else other
         yield (
             rows["offset"].isna(),
             f"{column} has no offset",

@@ -1,5 +1,6 @@
 """The report's first screen: each layer's numbers in plain words, and what is not known."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -49,11 +50,8 @@ _ROCK = {
     "aspect_ratio": "aspect ratio",
     "fluid_modulus": "fluid modulus",
 }
-_FRACTURES = {
-    "fracture_strike": "fracture strike",
-    "shear_splitting": "shear splitting",
-    "crack_density": "implied crack density",
-}
+_SPLITTING = {"shear_splitting": "shear splitting", "crack_density": "implied crack density"}
+_FRACTURES = {"fracture_strike": "fracture strike", **_SPLITTING}
 # What moveout resolves, even where it leaves the parameters themselves open.
 _DERIVED = {
     "vti": {"vnmo": "NMO velocity", "eta": "eta"},
@@ -62,6 +60,7 @@ _DERIVED = {
     "orthorhombic": _FRACTURES,
 }
 _MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
+_ASKEW = 30.0  # degrees between strikes that are different answers
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
 
 
@@ -135,7 +134,9 @@ def _rows(summary: Summary, part: str, labels: dict[str, str]) -> Iterator[Row]:
         # A parameter that is tied to another says nothing new, unless it is a depth.
         is_tied = own and own.derived and label == (_SURFACE | _ROCK).get(key)
         is_tied = is_tied and not key.endswith("depth")
-        if own and not is_tied:
+        # Most surveys cannot see shear splitting, and it would only crowd their cards.
+        is_idle = own and own.derived and own.is_unresolved and key in _SPLITTING
+        if own and not (is_tied or is_idle):
             yield Row(label, own.unit, *_percentiles(summary, best, name))
         elif given and key.endswith("depth"):
             yield Row(label, given.unit, [rounded(given.value, 6)])
@@ -174,11 +175,29 @@ def limits(summary: Summary) -> list[str]:
     best = summary.ranked[0]
     if len(best.modes) > 1:
         lines.append(f"Which of {len(best.modes)} separate answers under {best.name} is right.")
+    lines += _rival_strikes(summary)
     shares = {name: own.prior_share for name, own in best.parameters.items()}
     loose = [group for group in best.trade_offs if max(shares[k] for k in group) > _LOOSE]
     for group in sorted(loose, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
         lines.append(f"How to separate {_some(group)}, which trade off against each other.")
     return [*lines, "Whether an untried symmetry fits better, or rock varies within a layer."]
+
+
+def _rival_strikes(summary: Summary) -> Iterator[str]:
+    """Dry and fluid-filled cracks can fit the same picks at right angles to each other."""
+    for layer in summary.layer_probabilities:
+        strikes = {
+            item.symmetry[layer]: own.q50
+            for item in reversed(summary.leading)
+            for key in ("strike", "fracture_strike")
+            if (own := item.parameters.get(f"{layer}.{key}")) and not own.is_unresolved
+        }
+        gaps = (abs(math.remainder(a - b, 180)) for a in strikes.values() for b in strikes.values())
+        if max(gaps, default=0.0) > _ASKEW:
+            answers = (
+                f"{own % 180:.0f}° if it is {name}" for name, own in reversed(strikes.items())
+            )
+            yield f"The fracture strike of {layer}: about {join(answers)}."
 
 
 def _some(names: list[str]) -> str:

@@ -71,6 +71,12 @@ def posterior_cautions(item: HypothesisSummary) -> Iterator[str]:
             f"Under {item.name}, the interval of {join(moved)} reaches beyond the prior. That "
             "comes from naming equivalent axes alike in every draw, and not from the picks."
         )
+    implied = (own for own in item.parameters.items() if own[0].endswith(".crack_density"))
+    if negative := [name for name, own in implied if own.q10 < 0 and not own.is_unresolved]:
+        yield (
+            f"Under {item.name}, {join(negative)} is negative in some draws. No cracks give those "
+            "rocks, whose gamma is negative. If cracks are the cause, rule those out by the prior."
+        )
     if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
         yield (
             f"Under {item.name}, the posterior piles up at a bound of the prior for "

@@ -61,6 +61,10 @@ def build_groups(
         "section": depth_section(study, stack, models[:, few], truth),
         **curves_by_azimuth(hypothesis, models[:, few]),
     }
+    if likelihood.assumed.gains:
+        gains = np.ones_like(scales)
+        likelihood.errors.amplify(gains, models[:, few])
+        groups["predictions"]["gain"] = "pick", np.median(gains, axis=1)
     numbered = {name: _number(group) for name, group in groups.items()}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs={"format": RESULT_FORMAT}), **numbered})
 

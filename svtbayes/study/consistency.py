@@ -37,7 +37,12 @@ def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
 
 def find_conflicts(picks: pd.DataFrame, routes: Mapping[str, Route], noise: Noise) -> list[str]:
     """A note for each."""
-    return [*_disorder(picks, routes), *_odd_wells(picks, routes), *_biases(picks, noise)]
+    return [
+        *_disorder(picks, routes),
+        *_odd_wells(picks, routes),
+        *_biases(picks, noise),
+        *_counted_twice(picks),
+    ]
 
 
 def _disorder(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
@@ -87,3 +92,18 @@ def _biases(picks: pd.DataFrame, noise: Noise) -> Iterator[str]:
                 f"Over {count:,} independent picks that bias, {2 * share**2:.2%}, is larger than "
                 "the error bar. State the error in absolute units."
             )
+
+
+def _counted_twice(picks: pd.DataFrame) -> Iterator[str]:
+    trace, intervals = ["mode", *POINT, "azimuth", "offset"], picks["column"] == "interval_time"
+    if not intervals.any():
+        return
+    times = picks[picks["column"] == "time"]
+    shared = times.loc[times.duplicated(trace, keep=False), [*trace, "horizon"]]
+    repeats = picks[intervals].merge(shared, on=[*trace, "horizon"])
+    for pick in first_of(repeats, repeats["value"].notna()):
+        yield (
+            f"{where(pick)}: this trace has times for two horizons as well as an interval_time. If "
+            "that is their difference it counts twice, and the error bars are too small. Drop the "
+            "base's time."
+        )

@@ -92,8 +92,12 @@ class ErrorModel:
         """Delay each line's times (s), and turn coefficients into amplitudes, in place."""
         for row, own in self._shifted:
             predicted[own] += models[row]
-        for row, members, sign in self._gained:
-            predicted[members] *= sign * models[row]
+        self.amplify(predicted, models)
+
+    def amplify(self, predicted: Floats, models: Floats) -> None:
+        """Multiply reflection coefficients by their gains and polarities, in place."""
+        for row, own, sign in self._gained:
+            predicted[own] *= sign * models[row]
 
     def whiten(self, residuals: Floats) -> Floats:
         """Independent combinations of the residuals."""

@@ -54,7 +54,7 @@ def find_gains(picks: pd.DataFrame, noise: Noise) -> dict[Group, Gain]:
             setting = LogUniform(*(float(f"{size / own:.2g}") for own in _COEFFICIENTS[::-1]))
         label = "_".join(filter(None, ["gain", horizon, mode * (mode != "P"), line]))
         item = noise.parameter(re.sub("[./]", "_", label), setting, Dimension.NONE, is_default)
-        gains[group] = Gain(item, _sign(mode, noise))
+        gains[group] = Gain(item, polarity(mode, noise))
     if (count := sum(own.parameter.is_free for own in gains.values())) > _MOST_GAINS:
         cause = f"{count} sets of amplitudes have an unknown gain, and the limit is {_MOST_GAINS}"
         raise noise.error("gain", cause, "Give lines that were balanced together one name.")
@@ -76,7 +76,8 @@ def stated_gain(horizon: str, noise: Noise) -> Setting | None:
     return setting
 
 
-def _sign(mode: str, noise: Noise) -> float:
+def polarity(mode: str, noise: Noise) -> float:
+    """1, or −1 if a mode's amplitudes are reversed."""
     try:
         stated = {name and read_mode(name): own for name, own in noise.polarities.items()}
     except ValueError as error:

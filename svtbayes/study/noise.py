@@ -84,7 +84,7 @@ class Noise:
     def is_plain(self) -> bool:
         """Whether it gives no more than the sizes of independent Gaussian errors."""
         extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
-        return not any([*extras, self.gains, self.polarities])
+        return not any(extras)
 
     def level(self, column: str) -> Level | None:
         """The level that serves a column, if the study states one."""

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from svtbayes.errors import suggest
 from svtbayes.picks.columns import ON_TRACES, PICKED
+from svtbayes.rays.measures import AVO_FITS
 from svtbayes.study import values
 from svtbayes.study.data_schema import Azimuth, File, Label, Length, Mode
 from svtbayes.study.section import Section
@@ -67,6 +68,13 @@ class PlanSection(Section):
         if not (self.file or self.offsets) and (converted or traced):
             cause = f"{[*converted, *traced][0]} is picked trace by trace"
             raise values.invalid(cause, "Add their offsets, as in offsets = [0.5, 1, 1.5].")
+        for name in (
+            k for k in self.columns or () if k in (*AVO_FITS, "direct_time") and not self.file
+        ):
+            needs = "receiver_depth" if name == "direct_time" else "max_offset"
+            raise values.invalid(
+                f"{name} needs a {needs}", "Give the plan a file of rows that have one."
+            )
         if self.offsets and self.columns and not traced:
             raise values.invalid("none of the columns has offsets", 'Add "time" to them.')
         return self

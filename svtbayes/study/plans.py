@@ -23,6 +23,7 @@ from svtbayes.picks.columns import (
 )
 from svtbayes.picks.measurements import can_give, collect_measurements, join_rows
 from svtbayes.picks.source import Source
+from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.survey import Survey
 from svtbayes.study.error_model import Assumptions, ErrorModel
 from svtbayes.study.frechet import Expansion, periods_of
@@ -47,6 +48,7 @@ _STANDARD = (
     PlanSection(name="3, long offsets", azimuths=_THREE, columns=[*_STACKED, "eta"]),
     PlanSection(name="3, with shear", azimuths=_THREE, modes=["P", "S1", "S2"]),
 )
+_FAR_BETTER = 30  # times; planned amplitudes this much finer than those picked are in another unit
 _ZERO = 1e-12  # in km and s
 
 
@@ -90,6 +92,7 @@ class Plan:
             self._shares[own] = rows[column + SHARE_SUFFIX].iloc[self.picks["origin"][own]]
         self._lacking = (self.picks["error"].isna() & np.isnan(self._shares)).to_numpy()
         self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
+        self._check_amplitude_errors()
         links = all_links(data, study.noise, study.horizons, every_rule=False)
         assumed = Assumptions(lengths=study.noise.lengths, links=links)
         self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
@@ -126,6 +129,18 @@ class Plan:
             return self._errors.whiten
         basis = np.linalg.qr(self._errors.whiten(np.transpose(shapes)))[0]
         return lambda changes: (white := self._errors.whiten(changes)) - basis @ (basis.T @ white)
+
+    def _check_amplitude_errors(self) -> None:
+        picked = self._study.picks
+        usual = picked.loc[picked["column"].isin(AMPLITUDES), "error"].median()
+        stated = [
+            own.size for k, (own, _) in self.levels.items() if k in AMPLITUDES and not own.relative
+        ]
+        stated += self.picks.loc[self.picks["column"].isin(AMPLITUDES), "error"].dropna().tolist()
+        if stated and usual > _FAR_BETTER * min(stated):
+            cause = f"its amplitudes have errors of {min(stated):g}, and the picked ones {usual:g}"
+            cure = "Give both in the unit of the picked amplitudes, or as a percentage."
+            raise self._intake.error(self._place, cause, cure)
 
     def _gain(self, group: Group, stack: Stack, model: Floats) -> float:
         """That of the picked amplitudes most like a planned group, or else as stated, or else 1."""

@@ -86,9 +86,10 @@ def _check_contrast(cell: pd.Series, structure: Structure, stacks: Sequence[Stac
         cause = f"reflector '{horizon}' has the same rock on both sides, so it has no {column}"
         raise error_at(cell, cause, "Give amplitudes for the bases of layers alone.")
     if horizon not in structure.beneath:
+        top = structure.above.get(horizon)
         cure = (
-            "A horizon is the base of the layer that it is named after. If that is the one meant, "
-            "add a [[layer]] beneath, with a fixed base such as base = { depth = 9, dip = 0 }."
+            f"A horizon is the base of its layer{f', so for the top write {top!r}' * bool(top)}. "
+            "If the base is meant, add a [[layer]] beneath, with base = { depth = 9, dip = 0 }."
         )
         raise error_at(cell, f"{column} needs the rock beneath horizon '{horizon}'", cure)
     for layer in (horizon, structure.beneath[horizon]):

@@ -69,6 +69,8 @@ class Owner:
         cure = f"It should lie between {low / unit.size:g} and {unit.show(high / unit.size)}."
         if dimension is Dimension.NONE and wrong[0] > high:
             cure = "Write a fraction, such as 0.1 for 10%."
+        elif dimension is Dimension.DENSITY:
+            cure += " Divide kg/m3 by 1000."
         elif len(SIZES[dimension]) > 1 and wrong[0] > 0:
             likely = next(name for name in SIZES[dimension] if name != unit.name)
             cure = (

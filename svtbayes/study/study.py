@@ -39,6 +39,7 @@ from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
 from svtbayes.study.physical import require_physical
+from svtbayes.study.polarity import doubt_polarity
 from svtbayes.study.requests import (
     check_layers,
     fluids_above,
@@ -215,6 +216,11 @@ class Study:
                 "Set origin if they were worked out about another point."
             )
         notes += self.far_from_origin(self.data.rows) + self.data.notes
+        if self.data.assumptions.gains and self.likelihood:
+            is_stated = bool(self.noise.polarities)
+            notes += doubt_polarity(
+                self.likelihood, self.samples, self.structure.beneath, is_stated
+            )
         return notes + find_conflicts(self.picks, self.structure.routes, self.noise)
 
     def far_from_origin(self, rows: pd.DataFrame) -> list[str]:

@@ -16,7 +16,8 @@ from svtbayes.report.figures.moveout import ellipse_figure, quartic_figure
 from svtbayes.report.figures.residuals import residual_figure
 from svtbayes.report.figures.section import section_figure
 from svtbayes.report.figures.style import Plate, house_style
-from svtbayes.report.figures.traces import gradient_figure, trace_figure, walkaway_figure
+from svtbayes.report.figures.traces import gradient_figure, trace_figure
+from svtbayes.report.figures.walkaway import walkaway_figure
 from svtbayes.results.folder import file_stem
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import HypothesisSummary, Summary
@@ -37,6 +38,10 @@ class Entry(NamedTuple):
 
 OVERALL = ("evidence", "layers")  # the rest belong to one hypothesis
 _FOR_RIVALS = ("clouds", "error-bars", "section", "directions")
+_BANDS = (
+    "Dots are the picks of the fullest gather, with one-sigma errors. Lines or boxes are the "
+    "posterior's median within its 90% band."
+)
 
 CATALOGUE = {
     "evidence": Entry(
@@ -101,27 +106,22 @@ CATALOGUE = {
     ),
     "interval-times": Entry(
         "Interval moveout",
-        "The time from top to base in the fullest gather. Dots are picks with one-sigma errors, "
-        "and lines are the posterior's median within its 90% band. Fractures give a wave on the "
-        "right that repeats every 180°, and is usually lowest along their strike. In a shot "
-        "gather, dip adds one that repeats every 360°.",
+        f"The time from top to base. {_BANDS} Fractures give a wave on the right that repeats "
+        "every 180°, and is usually lowest along their strike. In a shot gather, dip adds one "
+        "that repeats every 360°.",
         lambda summary, item, tree: trace_figure(tree, "interval_time", summary.units["length"]),
         "picks of interval_time",
     ),
     "amplitudes": Entry(
         "Amplitude by offset and azimuth",
-        "Dots are the picks of the fullest gather, with one-sigma errors. Lines are the "
-        "posterior's median within its 90% band, with the gain. Fractures give a wave on the right "
-        "that grows with offset. Its crest may lie along their strike or across it, depending on "
-        "the fill.",
+        f"{_BANDS} Fractures give a wave on the right that grows with offset. Its crest may lie "
+        "along their strike or across it, depending on the fill.",
         lambda summary, item, tree: trace_figure(tree, "amplitude", summary.units["length"]),
         "picks of amplitude",
     ),
     "avo": Entry(
         "AVO gradients and intercepts",
-        "Dots are the picks of the fullest CMP, with one-sigma errors. Lines are the posterior's "
-        "median within its 90% band, with the gain. A gradient that changes with azimuth is a sign "
-        "of fractures.",
+        f"{_BANDS} A gradient that changes with azimuth is a sign of fractures.",
         lambda summary, item, tree: gradient_figure(tree),
         "picks of avo_gradient or avo_intercept",
     ),
