@@ -6,24 +6,16 @@ With names, the other experiments are run only if build/gallery has no results f
 """
 
 import multiprocessing
-import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numba
 
-from gallery import fractures, papers, quartic, thesis
+from gallery.pages import fill_pages
 from gallery.pictures import save_pictures
 from gallery.runs import NAMES, RESULTS, ROOT, rerun
 
-TABLES = vars(thesis) | vars(quartic) | vars(papers) | vars(fractures)
-_PAGES = [ROOT / "docs/gallery.md", ROOT / "docs/fractures.md"]
-_PLACE = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _SLOWEST = ("thesis-table-4-2", "thesis-figure-6-7", "le-stunff", "fractured-reservoir")
-
-
-def _table(name: str) -> str:
-    return TABLES[name]()
 
 
 def main(names: list[str]) -> None:
@@ -35,12 +27,7 @@ def main(names: list[str]) -> None:
     with ProcessPoolExecutor(cores, spawn, numba.set_num_threads, (1,)) as pool:
         for line in pool.map(rerun, wanted):
             print(line, flush=True)
-        texts = {page: page.read_text(encoding="utf-8") for page in _PAGES}
-        places = [place[1] for text in texts.values() for place in _PLACE.findall(text)]
-        tables = dict(zip(places, pool.map(_table, places), strict=True))
-    for page, text in texts.items():
-        filled = _PLACE.sub(lambda place: f"{place[1]}{tables[place[2]]}\n{place[3]}", text)
-        page.write_text(filled, encoding="utf-8")
+        fill_pages(pool)
     save_pictures(ROOT / "docs/pictures")
     print(f"Wrote the tables and pictures in docs. The reports are in {RESULTS.relative_to(ROOT)}.")
 

@@ -7,12 +7,12 @@ import pytest
 
 import svtbayes
 from gallery import papers
-from gallery.__main__ import TABLES
+from gallery.pages import PAGES, TABLES
 from gallery.surveys import MODELS, SURVEYS
-from helpers import ROOT, by_name
+from helpers import by_name
 from svtbayes.jobs.init import example_names
 
-PAGE = "".join((ROOT / f"docs/{own}.md").read_text("utf-8") for own in ("gallery", "fractures"))
+PAGE = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
 def test_every_example_but_the_two_measured_ones_has_a_survey():
