@@ -22,6 +22,7 @@ NAMES = [*SURVEYS, "thrust-sheet"]
 
 # Spares the work of the standard plans.
 _ANY_PLAN = '\n[[plan]]\nname = "any"\nazimuths = [0]\ncolumns = ["t0"]\n'
+_EXPECTED = "Errors of .* are assumed|.* another answer|.* outside the prior"
 
 
 def rerun(name: str) -> str:
@@ -83,6 +84,6 @@ def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) 
     with variant(name, _ANY_PLAN, **truth) as (study, model):
         picks = replace(SURVEYS[name], draw=no_noise).picks(model) if picks is None else picks
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Errors of .* are assumed|.* another answer")
+            warnings.filterwarnings("ignore", _EXPECTED)
             table = svtbayes.design(svtbayes.load_study(study, picks=picks))
     return table[table["plan"] == "as picked"].set_index("parameter")
