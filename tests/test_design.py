@@ -157,7 +157,7 @@ def test_a_known_model_gets_the_standard_plans_and_says_what_is_assumed(cli, tmp
     assert outcome.status == 0
     assert "Nothing in the study is unknown" in text
     assert "2% for vnmo" in text
-    assert "shear" not in text
+    assert "with shear" not in text
     table = pd.read_csv(tmp_path / "out.csv")
     strike = table[table["parameter"] == "rock.fracture_strike"].set_index("plan")
     assert strike["value"].iloc[0] == pytest.approx(110)

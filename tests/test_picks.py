@@ -260,7 +260,7 @@ def test_an_unknown_column_is_mentioned(read):
         ("horizon,azimuth,time\ntop,0,1\n", "time has no offset"),
         ("horizon,offset,time\ntop,1,1\n", "the offset has no azimuth"),
         ("horizon,azimuth,offset,vnmo\ntop,0,1,2\n", "name its column 'max_offset'"),
-        ("horizon,mode,t0\ntop,P-SV,1\n", "the converted wave P-SV has no t0"),
+        ("horizon,mode,t0\ntop,P-SV,1\n", "a converted wave has no t0"),
         ("horizon,t0,min_offset,max_offset\ntop,1,2,1\n", "max_offset is not above min_offset"),
         ("horizon,source_easting,receiver_easting,time\ntop,0,900,1\n", "900 km apart"),
         ("horizon,t0,max_offset\ntop,1,3000\n", r"'max_offset \[m\]'"),

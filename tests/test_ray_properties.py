@@ -122,10 +122,14 @@ def test_w_and_a4_are_the_series_of_two_point_times(rng, mode, curved):
     assume(mode not in ("S1", "S2"))
     layers, azimuth = mild_stack(rng, curved, 3, smooth), rng.uniform(0, 180)
     (t0, vnmo, a4), failure = trace(layers, mode, 0.1, -0.2, ["t0", "vnmo", "a4"], azimuth)
-    offsets = np.linspace(0, 0.4, 13)
-    found, reached = times(layers, mode, offsets, azimuth, 0.1, -0.2)
-    assume(failure == reached == codes.TRACED)
-    series = np.polynomial.Polynomial.fit(offsets**2, found**2, 5).convert().coef
+    # Strong moveout needs a shorter spread for six terms to describe it.
+    for offsets in (np.linspace(0, far, 13) for far in (0.4, 0.2, 0.1)):
+        found, reached = times(layers, mode, offsets, azimuth, 0.1, -0.2)
+        assume(failure == reached == codes.TRACED)
+        fit = np.polynomial.Polynomial.fit(offsets**2, found**2, 5)
+        if np.abs(fit(offsets**2) - found**2).max() < 1e-11:
+            break
+    series = fit.convert().coef
     np.testing.assert_allclose(series[:2], [t0**2, vnmo**-2], rtol=1e-6)
     assert (series[2] - a4) * t0**2 * vnmo**4 == pytest.approx(0, abs=1e-3)
 

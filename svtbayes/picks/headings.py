@@ -28,6 +28,7 @@ class Vocabulary:
     fallbacks: Mapping[str, str] = field(default_factory=dict)  # that serve if nothing better does
     plain: Sequence[str] = ()  # the columns of a file that does not name them
     advice: str = ""
+    rare: Sequence[str] = ()  # required columns that a message need not suggest
 
 
 class Candidate(NamedTuple):
@@ -113,7 +114,7 @@ class Headings:
         best = max(candidates, key=lambda item: len(self._names_in(item.cells)), default=None)
         found = self._names_in(best.cells) if best else set()
         group = next((g for g in self.vocabulary.required if found.isdisjoint(g)), self.names[:1])
-        wanted = " or ".join(f"'{name}'" for name in group[:3])
+        wanted = " or ".join(f"'{name}'" for name in group[:3] if name not in self.vocabulary.rare)
         cause = f"no header has a column {wanted}"
         if best and found:
             cause += f"; the likeliest reads: {', '.join(filter(None, best.cells[:20]))}"

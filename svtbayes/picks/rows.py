@@ -25,6 +25,7 @@ _PICKS = Vocabulary(
     NUMERIC,
     ("horizon", "mode", "line", "top_horizon"),
     [["horizon", "receiver_depth"]],
+    rare=["receiver_depth"],
     advice=(
         "A file of one horizon may name it in the study instead. Velocity functions go under "
         "[[velocities]], and checkshots under [[well]]."
