@@ -100,6 +100,11 @@ def as_csv(table: pd.DataFrame) -> str:
     return guarded.to_csv(index=False, float_format="%.8g", lineterminator="\n")
 
 
+def picks_as_csv(table: pd.DataFrame) -> str:
+    """Picks as CSV, to be read back: with ten digits, and names as they are."""
+    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     write_bytes(path, text.encode())

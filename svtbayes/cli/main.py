@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import svtbayes
-from svtbayes.files import as_csv, read_text, refuse_to_overwrite, write_text
+from svtbayes.files import as_csv, picks_as_csv, read_text, refuse_to_overwrite, write_text
 from svtbayes.jobs.design import Comparison
 from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
@@ -117,7 +117,7 @@ def predict(
         refuse_to_overwrite(output)
     with compile_notice():
         table = svtbayes.predict(model, survey, noise=noise, seed=seed)
-    text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    text = picks_as_csv(table)
     if output is None:
         print(text, end="")
     else:

@@ -30,6 +30,7 @@ def _cracked(*names: str) -> Symmetry:
 
 
 BOTH_PLANES = {name: (f"{name}1", f"{name}2") for name in ("epsilon", "delta", "gamma")}
+SHARED_KEY = {plane: name for name, planes in BOTH_PLANES.items() for plane in planes}
 _VELOCITIES = _own("vp0", "vs0")
 _THOMSEN = _VELOCITIES | BOTH_PLANES
 _TSVANKIN = _own("epsilon1", "epsilon2", "delta1", "delta2", "delta3", "gamma1", "gamma2")

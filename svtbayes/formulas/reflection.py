@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer, make_rock
-from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
+from svtbayes.earth.symmetries import SHARED_KEY, SYMMETRIES
 from svtbayes.errors import InputError, suggest
 from svtbayes.lanes import sqrt
 
@@ -148,8 +148,7 @@ def _read(given: Mapping[str, Any], place: str) -> tuple[Layer, float]:
         return float(value)
 
     symmetry = SYMMETRIES[given["symmetry"]]
-    shared = {plane: name for name, planes in BOTH_PLANES.items() for plane in planes}
     values = dict.fromkeys(Layer._fields, 0.0) | dict(symmetry.constants)
     for key, fields in symmetry.fields.items():
-        values |= dict.fromkeys(fields, number(key if key in given else shared.get(key, key)))
+        values |= dict.fromkeys(fields, number(key if key in given else SHARED_KEY.get(key, key)))
     return Layer(**values), number("density")

@@ -12,7 +12,7 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
-from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX
+from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX, TRAVELTIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.measurements import can_give, check_cells, join_rows
 from svtbayes.picks.source import Source
@@ -23,14 +23,13 @@ from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.gains import amplitude_groups, polarity, stated_gain
 from svtbayes.study.known import known_model
-from svtbayes.study.requests import has_layers_for
+from svtbayes.study.requests import rows_giving
 from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
 from svtbayes.study.study import Study, centre_of
 from svtbayes.units import Units
 
 _ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
-_TIMES = ("time", "direct_time")
 
 
 def predict(
@@ -80,16 +79,15 @@ def _wanted_cells(rows: pd.DataFrame, structure: Structure) -> pd.DataFrame:
     timed, buried = rows["offset"].notna(), rows["depth"].notna()
     check_cells(rows[~timed], "t0")
     check_cells(rows[buried], "direct_time")
-    asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, *_TIMES)]
-    names = [*_ALWAYS] * (not timed.all()) + [name for name in _TIMES if can_give(rows, name).any()]
+    asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, *TRAVELTIMES)]
+    names = [*_ALWAYS] * (not timed.all()) + [
+        name for name in TRAVELTIMES if can_give(rows, name).any()
+    ]
     parts = []
     for name in (*names, *asked):
-        own = rows[can_give(rows, name)]
+        own = rows[rows_giving(rows, name, structure)]
         if name in AVO_FITS and not len(own):
             check_cells(rows, name)
-        # Where no row has the layers that it needs, the rows stay, and that is reported.
-        if (layered := has_layers_for(own, name, structure)).any():
-            own = own[layered]
         names += [name] * (name in asked and bool(len(own) or not timed.all()))
         stated, share = (own.get(name + suffix, np.nan) for suffix in (ERROR_SUFFIX, SHARE_SUFFIX))
         parts.append(own.assign(column=name, origin=own.index, error=stated, share=share))

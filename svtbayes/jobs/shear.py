@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from svtbayes.errors import InputError
-from svtbayes.files import refuse_to_overwrite, write_bytes, write_text
+from svtbayes.files import picks_as_csv, refuse_to_overwrite, write_bytes, write_text
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.shear.patches import convert
 from svtbayes.picks.shear.tables import as_table, units_of
@@ -59,8 +59,7 @@ def shear_picks(
         from svtbayes.report.figures.shear import shear_figure
 
         picture = shear_figure(conversions, units).render("png")
-        text = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        write_text(Path(output), text)
+        write_text(Path(output), picks_as_csv(frame))
         write_bytes(Path(output).with_suffix(".png"), picture)
     return frame
 

@@ -62,6 +62,7 @@ MEASURED = PICKED | {"checkshot": Column(Dimension.TIME), "top": Column(Dimensio
 # The kind of each measurement: its most general key under [noise].
 KINDS = {name: (name, *column.noise)[-1] for name, column in MEASURED.items()}
 TIMES = ("t0", "time", "direct_time")  # which a line's shift moves
+TRAVELTIMES = ("time", "direct_time")  # one of which any single trace has
 ON_TRACES = ("time", "interval_time", "amplitude", "direct_time")  # each at one offset
 
 GEOMETRY = {

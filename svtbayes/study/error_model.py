@@ -44,6 +44,7 @@ class ErrorModel:
 
     Attributes:
         log_peak: The log density of a perfect fit, with scales of one.
+        periods: That of each direction, and otherwise NaN.
         circular: The residual of each direction where the ellipse is a circle, and otherwise NaN.
         is_quadratic: Whether the log density is `log_peak` less half the squares of `whiten`.
         is_plain: Whether, besides, the residuals are independent and have no shifts.
@@ -78,6 +79,7 @@ class ErrorModel:
         # A circle has no fast axis, so every direction is equally likely to be picked. This
         # residual gives a Gaussian that uniform density, 1/period.
         periods = picks["column"].map({k: c.period for k, c in MEASURED.items()}).to_numpy(float)
+        self.periods = periods
         self.circular = np.sqrt(2 * np.log(np.maximum(1, periods / (sigma * math.sqrt(math.tau)))))
         simple = not (self.freedom or self._scaled or self._steps)
         self._directions = np.flatnonzero(np.isfinite(periods))

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
-from svtbayes.picks.columns import MEASURED
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.stack import Stack
 
@@ -54,11 +52,6 @@ class Expansion:
         return changes
 
 
-def periods_of(picks: pd.DataFrame) -> Floats:
-    """Each pick's period, or NaN."""
-    return picks["column"].map({name: own.period for name, own in MEASURED.items()}).to_numpy(float)
-
-
 def expand_picks(likelihood: Likelihood, stack: Stack, theta: Floats) -> Expansion:
     """A study's own picks, in their errors as that model scales them."""
 
@@ -67,7 +60,7 @@ def expand_picks(likelihood: Likelihood, stack: Stack, theta: Floats) -> Expansi
         likelihood.errors.record(values, models)
         return values
 
-    expansion = Expansion(predict, periods_of(likelihood.picks), stack, theta)
+    expansion = Expansion(predict, likelihood.errors.periods, stack, theta)
     scales = likelihood.errors.scales(stack.models(theta[None]))[:, 0]
     expansion.weigh(likelihood.sigma * scales, likelihood.errors.whiten)
     return expansion

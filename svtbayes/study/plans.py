@@ -20,25 +20,25 @@ from svtbayes.picks.columns import (
     PICKED,
     SHARE_SUFFIX,
     TIME,
+    TRAVELTIMES,
 )
-from svtbayes.picks.measurements import can_give, collect_measurements, join_rows
+from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.source import Source
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.survey import Survey
 from svtbayes.study.error_model import Assumptions, ErrorModel
-from svtbayes.study.frechet import Expansion, periods_of
+from svtbayes.study.frechet import Expansion
 from svtbayes.study.gains import Group, amplitude_groups, stated_gain
 from svtbayes.study.links import all_links
 from svtbayes.study.noise import Level
 from svtbayes.study.plan_schema import PlanSection
 from svtbayes.study.priors import Prior
-from svtbayes.study.requests import has_layers_for
+from svtbayes.study.requests import rows_giving
 from svtbayes.study.stack import Stack
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
 
 _STACKED = ["t0", "slope", "vnmo"]
-_TIMES = ["time", "direct_time"]
 _THREE = [0.0, 60.0, 120.0]
 _STANDARD = (
     PlanSection(name="1 line", azimuths=[0.0]),
@@ -108,7 +108,7 @@ class Plan:
         def predict(models: Floats) -> Floats:
             return gains * self.survey.trace(models).values
 
-        expansion = Expansion(predict, periods_of(self.picks), stack, theta)
+        expansion = Expansion(predict, self._errors.periods, stack, theta)
         sigmas = self._sigmas(expansion.values)
         for kind, item in self.scales.items():
             # An unknown scale is the model's, if the study's own picks give it one.
@@ -186,12 +186,9 @@ class Plan:
         """One stand-in value in each cell that would be picked, so that repeats merge."""
         timed = rows["offset"].notna()
         named = [name for name in PICKED if name in rows or name + ERROR_SUFFIX in rows]
-        columns = columns or named or (["slope", *_TIMES] if timed.any() else _STACKED)
+        columns = columns or named or (["slope", *TRAVELTIMES] if timed.any() else _STACKED)
         for name in PICKED:
-            wanted = can_give(rows, name) & (name in columns)
-            # Where no row has the layers that it needs, the rows stay, and that is reported.
-            layered = wanted & has_layers_for(rows, name, self._study.structure)
-            wanted = layered if layered.any() else wanted
+            wanted = name in columns and rows_giving(rows, name, self._study.structure)
             rows[name] = np.where(wanted, TIME.limits[1], np.nan)
         if rows[list(PICKED)].isna().all(axis=None):
             cure = (

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from svtbayes.arrays import Bools
+from svtbayes.arrays import Bools, Floats
 from svtbayes.study.gains import amplitude_groups
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.physical import draw_prior
@@ -27,9 +27,11 @@ def doubt_polarity(
             'and still fit. Check them at a well, then set polarity = "normal" or "reversed" under '
             "[noise]."
         )
+    drawn = [own.models(draw_prior(own, _DRAWS, np.random.default_rng(0))) for own in stacks]
     for (horizon, mode, line), own in groups.items():
         few = np.isin(np.arange(len(likelihood.picks)), own[:: 1 + len(own) // _PICKS])
-        agrees = np.concatenate([_agreement(likelihood.subset(few), stack) for stack in stacks])
+        subset = likelihood.subset(few)
+        agrees = np.concatenate([_agreement(subset, models) for models in drawn])
         if len(agrees) and agrees.mean() < _UNLIKELY:
             yield (
                 f"The {mode} amplitudes of {contrasts[horizon]}{f' on line {line}' * bool(line)} "
@@ -38,9 +40,8 @@ def doubt_polarity(
             )
 
 
-def _agreement(likelihood: Likelihood, stack: Stack) -> Bools:
-    """For draws from the prior that have rays, whether a positive gain would fit best."""
-    models = stack.models(draw_prior(stack, _DRAWS, np.random.default_rng(0)))
+def _agreement(likelihood: Likelihood, models: Floats) -> Bools:
+    """For the models that have rays, whether a positive gain would fit best."""
     scores = likelihood.observed / likelihood.sigma
     overlap = scores @ (likelihood.residuals(models) + scores[:, None])
     return overlap[np.isfinite(overlap)] > 0

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from svtbayes.arrays import Bools, Floats
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import ON_TRACES
+from svtbayes.picks.measurements import can_give
 from svtbayes.picks.table import error_at, first_of
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
@@ -44,12 +44,17 @@ def make_requests(
         )
 
 
-def has_layers_for(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
-    """Whether each row's horizon has the layer above or beneath it that a column needs."""
+def rows_giving(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
+    """Which rows of a survey would have a column, given the layers above and beneath them.
+
+    If no row has the layers that it needs, they are all kept, for `check_layers` to report.
+    """
+    wanted = can_give(rows, column)
     if column != _INTERVAL and column not in AMPLITUDES:
-        return np.ones(len(rows), dtype=bool)
+        return wanted
     known = structure.above if column == _INTERVAL else structure.beneath
-    return np.asarray(rows["horizon"].isin(list(known)))
+    layered = wanted & rows["horizon"].isin(list(known)).to_numpy()
+    return layered if layered.any() else wanted
 
 
 def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Stack]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
+from svtbayes.earth.symmetries import BOTH_PLANES, SHARED_KEY, SYMMETRIES
 from svtbayes.errors import InputError
 from svtbayes.study.parameters import Parameter, Setting, Tie
 from svtbayes.study.priors import Prior
@@ -14,7 +14,6 @@ from svtbayes.units import SIZES, Dimension, Units
 
 DENSITY_CURE = "Give it in g/cm3, as in density = 2.3 or density = { normal = [2.3, 0.1] }."
 
-_SHARED_KEY = {plane: name for name, planes in BOTH_PLANES.items() for plane in planes}
 _AXIS = ("tilt", "azimuth")
 _SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
 
@@ -96,8 +95,8 @@ def rock_settings(section: Any, symmetry: str) -> dict[str, Setting]:
         for key in rock_fields(symmetry):
             if key in table and not ("axis" in table and symmetry == "tti" and key in _AXIS):
                 found[key] = table[key]
-            elif _SHARED_KEY.get(key) in table:
-                found[key] = _in_plane(table[_SHARED_KEY[key]], key[-1])
+            elif SHARED_KEY.get(key) in table:
+                found[key] = _in_plane(table[SHARED_KEY[key]], key[-1])
     return found
 
 
@@ -130,7 +129,7 @@ def unused_keys(section: Any, symmetries: list[str]) -> list[str]:
         keys = set(rock_fields(symmetry))
         if symmetry == "tti" and "axis" in table:
             keys = keys.difference(_AXIS) | {"axis"}
-        return keys | {_SHARED_KEY[key] for key in keys if key in _SHARED_KEY}
+        return keys | {SHARED_KEY[key] for key in keys if key in SHARED_KEY}
 
     given = section.given()
     read = set().union(*(read_by(symmetry, given) for symmetry in symmetries))
