@@ -1,5 +1,7 @@
 """The sampler on posteriors whose evidence and moments are known exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,8 +15,9 @@ from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.mode_search import trace_ridges
 from svtbayes.inference.proposal import Proposal
 from svtbayes.inference.reconnaissance import reconnoitre
-from svtbayes.inference.runs import Effort, corrected, run
+from svtbayes.inference.runs import corrected, run
 from svtbayes.inference.shear import fit_shear
+from svtbayes.inference.standards import THOROUGH, Effort
 from svtbayes.inference.tempering import explore
 
 
@@ -54,11 +57,11 @@ def blob(points, centre, sigma):
     return stats.norm(centre, sigma).logpdf(points).sum(axis=1)
 
 
-def sample(target, seed=1, budget=60):
+def sample(target, seed=1, budget=60, standard=THOROUGH):
     journal = Journal(seed)
-    sighting = reconnoitre(target, journal.rng("search"))
+    sighting = reconnoitre(target, standard, journal.rng("search"))
     proposal = sighting.proposal(target.periodic, lambda points: points, target.periodic)
-    return sampler.Sampler(target, proposal, journal).sample(budget)
+    return sampler.Sampler(target, proposal, journal, standard).sample(budget)
 
 
 def check(target, log_evidence, seed=1):
@@ -167,11 +170,11 @@ def test_tempering_from_the_prior_finds_what_the_mixture_lacks():
     assert found.log_evidence == pytest.approx(0, abs=0.15)
 
 
-def test_effort_grows_until_the_targets_are_met_or_the_budget_ends(monkeypatch):
-    monkeypatch.setattr(sampler, "FIRST_ROUND", Effort(60, 4))
+def test_effort_grows_until_the_targets_are_met_or_the_budget_ends():
+    meagre = replace(THOROUGH, first_round=Effort(60, 4))
     target = Toy(2, lambda x: blob(x, 0.5, 0.05))
-    assert any("ESS" in problem for problem in sample(target, budget=0).problems)
-    finished = sample(target)
+    assert any("ESS" in problem for problem in sample(target, budget=0, standard=meagre).problems)
+    finished = sample(target, standard=meagre)
     assert finished.problems == ()
     assert finished.log_evidence == pytest.approx(0, abs=0.05)
 

@@ -6,6 +6,7 @@ from scipy import stats
 
 import svtbayes
 from helpers import ROOT, copy_case, edit, plane, uniform, write_study
+from svtbayes.study.notes import study_notes
 from svtbayes.study.priors import LogUniform, Normal, Sine, Uniform
 from svtbayes.study.quantities import ROCK as QUANTITIES
 
@@ -130,7 +131,7 @@ def test_the_origin_is_the_centre_of_all_the_picks(tmp_path):
 
 def test_a_key_that_no_symmetry_uses_is_mentioned(tmp_path):
     study = load(tmp_path, {"symmetry": "vti", "tilt": 20, "hti": {"delta": 0}})
-    assert study.notes == ["Layer 'rock': none of its symmetries uses tilt, hti.delta."]
+    assert study_notes(study) == ["Layer 'rock': none of its symmetries uses tilt, hti.delta."]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 import svtbayes
 from helpers import ROOT, by_name, plane, uniform, write_study
 from svtbayes.jobs.design import Comparison
+from svtbayes.study.notes import study_notes
 
 
 def rock(name, vp0, density, depth):
@@ -96,11 +97,11 @@ def test_design_does_not_count_on_a_gain_that_is_unknown(tmp_path):
 
 def test_a_doubtful_polarity_is_noted(tmp_path):
     table = "horizon,azimuth,offset,amplitude\ntop,0,0.2,-0.07\n"
-    assumed, opposed = load(tmp_path, table).notes[-2:]
+    assumed, opposed = study_notes(load(tmp_path, table))[-2:]
     assert "'top' over 'sand'" in assumed
     assert "opposite sign to that which 100%" in opposed
     study = load(tmp_path, table, noise={"polarity": "reversed", "gain": 3})
-    assert not any("amplitudes" in note for note in study.notes)
+    assert not any("amplitudes" in note for note in study_notes(study))
     assert svtbayes.predict(study, tmp_path / "picks.csv")["amplitude"][0] == predicted(study)[0]
 
 
@@ -108,7 +109,8 @@ def test_a_time_that_counts_twice_is_noted(tmp_path):
     table = "horizon,azimuth,offset,time,interval_time\ntop,0,1,1.1,\nsand,0,1,{},0.2\n"
     for base, noted in (("1.3", True), ("", False)):
         assert (
-            any("counts twice" in own for own in load(tmp_path, table.format(base)).notes) == noted
+            any("counts twice" in own for own in study_notes(load(tmp_path, table.format(base))))
+            == noted
         )
 
 

@@ -7,6 +7,7 @@ import svtbayes
 from helpers import values_of, write_study
 from svtbayes import InputError
 from svtbayes.picks.horizons import TimeMap
+from svtbayes.study.notes import study_notes
 
 LAYERS = [{"name": "top", "symmetry": "isotropic"}]
 HANDVEL = "* line 7\nHANDVEL 10\n500 1800 1500 2200\n2500 2900\nHANDVEL 30\n0 1500 2000 2700\n"
@@ -126,7 +127,7 @@ def test_a_gap_in_a_horizon_is_not_bridged(load):
     table = "cdp twt\n" + "".join(f"{k} 1000\n" for k in (*range(12), *range(50, 60)))
     study = load(horizon={"file": "top.txt"}, files={"top.txt": table})
     assert values_of(study, "vnmo") == pytest.approx([2.0])
-    assert "1 of its functions give no pick" in " ".join(study.notes)
+    assert "1 of its functions give no pick" in " ".join(study_notes(study))
 
 
 def test_columns_may_be_mapped_by_their_usual_names(load):
@@ -139,7 +140,7 @@ def test_columns_may_be_mapped_by_their_usual_names(load):
 def test_a_function_is_never_extrapolated(load):
     study = load(horizon={"time": 2200})
     assert values_of(study, "vnmo") == pytest.approx([2.69])
-    assert "1 of its functions give no pick at horizon 'top'" in " ".join(study.notes)
+    assert "1 of its functions give no pick at horizon 'top'" in " ".join(study_notes(study))
 
 
 def test_check_shows_what_was_read_and_assumed(load):

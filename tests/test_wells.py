@@ -9,6 +9,7 @@ import svtbayes
 from helpers import ask, bent, plane, route, trace, uniform, values_of, write_study
 from svtbayes import InputError
 from svtbayes.rays.requests import Request
+from svtbayes.study.notes import study_notes
 
 LAYERS = [{"name": "shale", "symmetry": "isotropic"}]
 PICKS = "horizon,azimuth,t0,vnmo\nshale,0,1000,2200\n"
@@ -85,7 +86,7 @@ def test_a_file_of_several_wells_places_each(load):
 def test_tops_come_from_the_study_or_a_file(load, tops):
     study = load("Well,Surface,Z\nA 1,SHALE,-1000\nA 1,chalk,-2000\n", checkshots=None, tops=tops)
     assert values_of(study, "top") == [1]
-    assert ("'chalk'" in " ".join(study.notes)) == (tops == "well.txt")
+    assert ("'chalk'" in " ".join(study_notes(study))) == (tops == "well.txt")
 
 
 @pytest.mark.parametrize(
@@ -110,10 +111,10 @@ def test_faults_are_named(load, changes, message):
 
 
 def test_a_well_that_contradicts_the_seismic_is_mentioned(load):
-    assert not load(tops={"shale": 1000}).notes
-    assert "the top is 3 times as deep" in load(tops={"shale": 3280}).notes[0]
+    assert not study_notes(load(tops={"shale": 1000}))
+    assert "the top is 3 times as deep" in study_notes(load(tops={"shale": 3280}))[0]
     in_feet = {"file": "well.txt", "units": {"length": "ft"}}
-    assert "line 3: the average velocity is 0.28 times" in load(checkshots=in_feet).notes[0]
+    assert "line 3: the average velocity is 0.28 times" in study_notes(load(checkshots=in_feet))[0]
 
 
 def in_well(layers, measure, north=0.0, east=0.0, depth=0.0):

@@ -1,7 +1,7 @@
 """Curved surfaces: a piecewise polynomial, in km, that is added to the depth of a plane."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,6 +49,18 @@ def polynomial(powers: Sequence[tuple[int, int]]) -> Shape:
     for index, (i, j) in enumerate(powers, start=1):
         terms[index, 0, 0, j, i] = 1.0
     return Shape(np.zeros(1), np.zeros(1), terms)
+
+
+def about(
+    terms: Mapping[tuple[int, int], float], east: float, north: float
+) -> dict[tuple[int, int], float]:
+    """The same polynomial, with its weights by (i, j) as in `polynomial`, about another point."""
+    moved: dict[tuple[int, int], float] = {}
+    for (i, j), weight in terms.items():
+        for k, m in np.ndindex(i + 1, j + 1):
+            share = math.comb(i, k) * math.comb(j, m) * east ** (i - k) * north ** (j - m)
+            moved[k, m] = moved.get((k, m), 0.0) + weight * share
+    return moved
 
 
 def spline(eastings: Floats, northings: Floats, depths: Floats) -> Shape:

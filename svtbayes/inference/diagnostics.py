@@ -7,10 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from svtbayes.arrays import Floats
-
-LARGEST_EVIDENCE_ERROR = 0.1
-LEAST_ESS = 1000.0
-LARGEST_R_HAT = 1.01
+from svtbayes.inference.standards import Standard
 
 # Each quantity's ESS and R-hat.
 Diagnostics: TypeAlias = dict[str, tuple[float, float]]
@@ -42,19 +39,19 @@ def diagnose(quantities: dict[str, Floats]) -> Diagnostics:
 
 
 def failed_checks(
-    error: float, diagnostics: Diagnostics, *, mixed: bool, covered: bool
+    error: float, diagnostics: Diagnostics, standard: Standard, *, mixed: bool, covered: bool
 ) -> tuple[str, ...]:
     """What missed its target, in words, given the error of ln Z."""
     slowest = min(diagnostics, key=lambda name: diagnostics[name][0])
     apart = max(diagnostics, key=lambda name: diagnostics[name][1])
     ess, r_hat = diagnostics[slowest][0], diagnostics[apart][1]
+    most_error, least_ess = standard.largest_evidence_error, standard.least_ess
+    most_r_hat = standard.largest_r_hat
     checks = {
         "the walkers did not forget where they began": mixed,
         "the posterior has ridges that the walkers may not have filled": covered,
-        f"the error of ln Z is {error:.2f}, above {LARGEST_EVIDENCE_ERROR}": (
-            error <= LARGEST_EVIDENCE_ERROR
-        ),
-        f"the ESS of {slowest} is {ess:.0f}, below {LEAST_ESS:.0f}": ess >= LEAST_ESS,
-        f"the R-hat of {apart} is {r_hat:.3f}, above {LARGEST_R_HAT}": r_hat <= LARGEST_R_HAT,
+        f"the error of ln Z is {error:.2f}, above {most_error}": error <= most_error,
+        f"the ESS of {slowest} is {ess:.0f}, below {least_ess:.0f}": ess >= least_ess,
+        f"the R-hat of {apart} is {r_hat:.3f}, above {most_r_hat}": r_hat <= most_r_hat,
     }
     return tuple(problem for problem, passed in checks.items() if not passed)

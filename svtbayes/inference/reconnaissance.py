@@ -9,11 +9,11 @@ from svtbayes.arrays import Bools, Floats
 from svtbayes.inference.mixture import Mixture
 from svtbayes.inference.mode_search import find_modes, trace_ridges
 from svtbayes.inference.proposal import Proposal
+from svtbayes.inference.standards import Standard
 from svtbayes.inference.target import Target
 from svtbayes.inference.tempering import explore
 
-_STARTS, _FEW_STARTS = 768, 160
-_EXPLORERS, _POINTS = 1000, 200
+_FEW_STARTS, _POINTS = 160, 200
 # Tempering from the prior takes very many models, and more for each unknown.
 _MOST_COST_TO_EXPLORE, _MOST_UNKNOWNS_TO_EXPLORE = 6.0, 24
 
@@ -49,23 +49,27 @@ class Sighting(NamedTuple):
         return Mixture(self.weights, self.centres.copy(), self.scales, periodic)
 
 
-def reconnoitre(target: Target, rng: np.random.Generator) -> Sighting:
+def reconnoitre(target: Target, standard: Standard, rng: np.random.Generator) -> Sighting:
     """Descents find narrow modes, and cooling from the prior those that win by their volume."""
-    modes, size = find_modes(target, _STARTS, rng), len(target.periodic)
+    modes, size = find_modes(target, standard.starts, rng), len(target.periodic)
     affordable = target.cost < _MOST_COST_TO_EXPLORE and size <= _MOST_UNKNOWNS_TO_EXPLORE
     if modes is not None and not (affordable and len(target.stages) == 1):
         return _sighting(modes, trace_ridges(target, modes, rng))
-    return _sighting(_with_exploration(target, modes, rng), np.empty((0, size)))
+    return _sighting(_with_exploration(target, standard, modes, rng), np.empty((0, size)))
 
 
-def revisit(target: Target, draws: Floats, rng: np.random.Generator) -> Sighting:
+def revisit(
+    target: Target, standard: Standard, draws: Floats, rng: np.random.Generator
+) -> Sighting:
     """A quicker look, given draws of a posterior that is much like this one."""
-    modes = find_modes(target, _FEW_STARTS, rng) or _with_exploration(target, None, rng)
+    modes = find_modes(target, _FEW_STARTS, rng) or _with_exploration(target, standard, None, rng)
     return _sighting(modes, draws)
 
 
-def _with_exploration(target: Target, modes: Mixture | None, rng: np.random.Generator) -> Mixture:
-    found = explore(target, target.scatter(_EXPLORERS, rng), 6, rng)[-1][1]
+def _with_exploration(
+    target: Target, standard: Standard, modes: Mixture | None, rng: np.random.Generator
+) -> Mixture:
+    found = explore(target, target.scatter(standard.explorers, rng), 6, rng)[-1][1]
     return found if modes is None else Mixture.pool([modes, found])
 
 

@@ -1,7 +1,6 @@
 """One independent run: fresh walkers are brought to the posterior, and give draws and ln Z."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,22 +11,13 @@ from svtbayes.inference.ensemble import Ensemble
 from svtbayes.inference.evidence import bridge_evidence
 from svtbayes.inference.proposal import Proposal, Straightened
 from svtbayes.inference.shear import Shear
+from svtbayes.inference.standards import Effort
 from svtbayes.inference.target import LostError, Target
 from svtbayes.inference.tempering import Ladder, cool, resample, temper
 from svtbayes.inference.walkers import Walkers
 
 _MEMORY = 0.3  # largest correlation between a walker's successive draws
 _PATIENCE = 3
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How much work a run may do."""
-
-    walkers: int
-    steps: int  # at each temperature, and a few times as many between draws
-    draws: int = 3  # from each walker
-    hasty: bool = False  # whether a walker's draws may be close together
 
 
 class Run(NamedTuple):

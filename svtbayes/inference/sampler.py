@@ -15,13 +15,12 @@ from svtbayes.arrays import Floats
 from svtbayes.inference.diagnostics import Diagnostics, diagnose, failed_checks
 from svtbayes.inference.journal import Journal
 from svtbayes.inference.proposal import Proposal
-from svtbayes.inference.runs import Effort, Run, corrected, run
+from svtbayes.inference.runs import Run, corrected, run
+from svtbayes.inference.standards import Effort, Standard
 from svtbayes.inference.target import LESSONS, Target
 from svtbayes.inference.tempering import Ladder, explore
 
 RUNS = 4
-PILOT = Effort(walkers=1500, steps=3, hasty=True)
-FIRST_ROUND = Effort(walkers=600, steps=15)
 QUICK = Effort(walkers=600, steps=3, hasty=True)
 
 _MOST_PILOTS = 10
@@ -65,9 +64,11 @@ class Sampler:
     probable and jump away, which thins the tails and lowers ln Z while the runs still agree.
     """
 
-    def __init__(self, target: Target, proposal: Proposal, journal: Journal) -> None:
+    def __init__(
+        self, target: Target, proposal: Proposal, journal: Journal, standard: Standard
+    ) -> None:
         self._target, self._proposal, self._journal = target, proposal, journal
-        self._spent = 0.0
+        self._standard, self._spent = standard, 0.0
         self._stand_in: tuple[Proposal | None, Target] = None, target
 
     def sample(
@@ -81,17 +82,19 @@ class Sampler:
                 ESS and R-hat must be good. By default those are the coordinates themselves.
         """
         quantities = quantities or partial(_coordinates, self._target)
-        effort, from_prior = FIRST_ROUND, False
+        effort, from_prior = self._standard.first_round, False
         for number in itertools.count(1):
             name = f"round {number}"
             if number == 1 or self._proposal.is_sheared:
-                self._learn(name, PILOT)
+                self._learn(name, self._standard.pilot)
             runs = self._round(name, RUNS, effort, from_prior)
             points = np.stack([item.points for item in runs])
             evidence, diagnostics = _average(runs), diagnose(quantities(points))
             mixed = all(item.mixed for item in runs)
             covered = from_prior or self._covers(np.concatenate([item.log_weight for item in runs]))
-            problems = failed_checks(evidence[1], diagnostics, mixed=mixed, covered=covered)
+            problems = failed_checks(
+                evidence[1], diagnostics, self._standard, mixed=mixed, covered=covered
+            )
             components = _COMPONENTS * (1 + min(number, 3))
             self._refit(np.concatenate(points), components, evidence[0], bool(problems))
 

@@ -17,6 +17,7 @@ from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.report.wording import workload
 from svtbayes.results.assumed import summarise_noise
 from svtbayes.results.nominal import nominal_models
+from svtbayes.study.notes import study_notes
 from svtbayes.study.parameters import Parameter
 from svtbayes.study.resolution import Resolution, resolve
 from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
@@ -35,7 +36,7 @@ _HOW_TO_READ = (
 def check_study(study: Study | str | os.PathLike[str]) -> str:
     """Describe a study: its files and units, its noise and priors, and what the picks resolve."""
     study = study if isinstance(study, Study) else load_study(study)
-    units, count, notes = study.units, len(study.picks), study.notes
+    units, count, notes = study.units, len(study.picks), study_notes(study)
     no_picks = "There are no picks, so this study can design or predict, but not invert."
     facts = [
         f"Units: {units.length}, {units.time} and {units.velocity}.",

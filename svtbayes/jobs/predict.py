@@ -23,6 +23,7 @@ from svtbayes.rays.requests import Request
 from svtbayes.rays.survey import Survey
 from svtbayes.study.gains import amplitude_groups, polarity, stated_gain
 from svtbayes.study.known import known_model
+from svtbayes.study.notes import far_from_origin
 from svtbayes.study.requests import rows_giving
 from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
@@ -55,7 +56,7 @@ def predict(
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
     table = model.intake().read_picks(Source.of(survey), values=False)
     rows = join_rows([table.rows])
-    for note in table.notes + model.far_from_origin(rows):
+    for note in table.notes + far_from_origin(model, rows):
         warnings.warn(note, stacklevel=2)
 
     cells = _wanted_cells(rows, model.structure)

@@ -92,7 +92,10 @@ def with_errors(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 
 NUMERIC = (
-    GEOMETRY | with_errors(PICKED) | dict.fromkeys(CORRELATIONS, Column(Dimension.NONE, (-1, 1)))
+    GEOMETRY
+    | with_errors(PICKED)
+    | dict.fromkeys(CORRELATIONS, Column(Dimension.NONE, (-1, 1)))
+    | {"slope_radius": Column(Dimension.LENGTH, (0.0, FARTHEST_OFFSET), positive=True)}
 )
 
 # Other headings that are usual. Letter case, spaces and underscores do not count.

@@ -11,13 +11,14 @@ Failure codes are floats here, so that they can lie in lanes.
 import math
 from typing import NamedTuple
 
+from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.layers import Plane, Rock
 from svtbayes.jit import inlined, kernel
-from svtbayes.lanes import Mask, Real, some, sqrt, where
+from svtbayes.lanes import Mask, Real, some, sqrt, store, where
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import Eigensystem, Wave, eigensystem, is_fast, wave, wave_of
 from svtbayes.rays.codes import Route
-from svtbayes.rays.measures import Moveout
+from svtbayes.rays.measures import FAST_AZIMUTH, Moveout
 from svtbayes.rays.snell import refract
 from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, times, to_rock
 from svtbayes.slots import Slots, slots
@@ -91,6 +92,32 @@ def ascend(
     return failure, (value, scaled(group, slowness), hessian)
 
 
+@inlined
+def make_leg(
+    earth: tuple[Slots[Rock], Slots[Plane]],
+    route: Route,
+    layer: int,
+    own_wave: Wave,
+    columns: tuple[Vector, Vector],
+    entered: Vector,
+) -> tuple[Leg, tuple[Vector, Vector]]:
+    """A layer's leg and its two columns of P, from those beyond the plane with this normal."""
+    (rocks, planes), (_, own_group, hessian) = earth, own_wave
+    rock, base = rocks[layer], planes[base_of(route, layer)]
+    group = from_rock(rock, own_group)
+    # A neighbouring ray keeps its tangential slowness and stays on the sheet: gᵀP = 0.
+    back = -1 / dot(group, entered)
+    north = step(columns[0], dot(group, columns[0]) * back, entered)
+    east = step(columns[1], dot(group, columns[1]) * back, entered)
+    own_north, own_east = to_rock(rock, north), to_rock(rock, east)
+    image = times(hessian, own_north)
+    spread = dot(own_north, image), dot(own_east, image), dot(own_east, times(hessian, own_east))
+    climbs = some(group[2] < 0)
+    for above in range(route.first, layer - 1):
+        climbs = climbs or some(dot(group, planes[above].normal) < 0)
+    return Leg(group, spread, base, 1 / dot(group, base.normal), climbs), (north, east)
+
+
 @kernel
 def find_legs(
     rocks: Slots[Rock],
@@ -104,43 +131,23 @@ def find_legs(
     waves = slots((planes[0].normal, rocks[0].physical), len(rocks))
     failure, deepest = ascend(rocks, planes, route, mode, system, waves)
     zero = 0 * failure
-    # The two columns of P, and the normal of the layer's top.
-    north, east, top = (zero + 1, zero, zero), (zero, zero + 1, zero), (zero, zero, zero + 1)
+    columns, top = ((zero + 1, zero, zero), (zero, zero + 1, zero)), (zero, zero, zero + 1)
     for layer in range(route.first, route.last + 1):
-        rock, base, (p, fast) = rocks[layer], planes[base_of(route, layer)], waves[layer]
-        _, own_group, hessian = (
-            deepest if layer == route.last else wave(rock, mode, fast, to_rock(rock, p))
-        )
-        group = from_rock(rock, own_group)
-        descent = dot(group, top)
-        failure = fail(failure, ~(descent > 0), codes.POST_CRITICAL)
-        # A neighbouring ray keeps its tangential slowness and stays on the sheet: gᵀP = 0.
-        back = -1 / descent
-        north = step(north, dot(group, north) * back, top)
-        east = step(east, dot(group, east) * back, top)
-        own_north, own_east = to_rock(rock, north), to_rock(rock, east)
-        image = times(hessian, own_north)
-        spread = (
-            dot(own_north, image),
-            dot(own_east, image),
-            dot(own_east, times(hessian, own_east)),
-        )
-        climbs = some(group[2] < 0)
-        for above in range(route.first, layer - 1):
-            climbs = climbs or some(dot(group, planes[above].normal) < 0)
-        legs[layer] = Leg(group, spread, base, 1 / dot(group, base.normal), climbs)
-        top = base.normal
+        rock, (p, fast) = rocks[layer], waves[layer]
+        own = deepest if layer == route.last else wave(rock, mode, fast, to_rock(rock, p))
+        leg, columns = make_leg((rocks, planes), route, layer, own, columns, top)
+        failure = fail(failure, ~(dot(leg.group, top) > 0), codes.POST_CRITICAL)
+        legs[layer], top = leg, leg.base.normal
     return waves[route.first][0], failure
 
 
 @inlined
-def descend(
-    legs: Slots[Leg], route: Route, slowness: Vector, cmp: tuple[float, float], failure: Real
-) -> tuple[Moveout, Vector, Real]:
-    """Follow the legs down from a CMP (north, east): its moveout, reflection point and failure."""
-    total = 0 * failure
-    point, spread = (total + cmp[0], total + cmp[1], total), (total, total, total)
-    sound = total == 0
+def follow_legs(
+    legs: Slots[Leg], route: Route, start: tuple[float, float], zero: Real
+) -> tuple[Real, Vector, Vector, Mask]:
+    """From (north, east) down: the time, Σ τ PᵀHP, the end, and if no interfaces cross."""
+    total, point, spread = zero, (zero + start[0], zero + start[1], zero), (zero, zero, zero)
+    sound = zero == 0
     for layer in range(route.first, route.last + 1):
         leg = legs[layer]
         time = (leg.base.distance - dot(point, leg.base.normal)) * leg.time_per_distance
@@ -151,8 +158,35 @@ def descend(
             for above in range(route.first, layer - 1):
                 sound &= dot(point, legs[above].base.normal) >= legs[above].base.distance
         total, spread = total + time, step(spread, time, leg.spread)
-    nn, ne, ee = spread
+    return total, spread, point, sound
+
+
+@inlined
+def check_bounce(planes: Slots[Plane], route: Route, point: Vector, failure: Real) -> Real:
+    """The failure code, given where a ray meets its reflector."""
+    if route.reflector == route.last:
+        return failure
+    below = dot(point, planes[route.last].normal) > planes[route.last].distance
+    return fail(failure, below, codes.OUTSIDE_LAYER)
+
+
+@inlined
+def descend(
+    legs: Slots[Leg], route: Route, slowness: Vector, cmp: tuple[float, float], failure: Real
+) -> tuple[Moveout, Vector, Real]:
+    """Follow the legs down from a CMP (north, east): its moveout, reflection point and failure."""
+    total, (nn, ne, ee), point, sound = follow_legs(legs, route, cmp, 0 * failure)
     scale = total / (nn * ee - ne * ne)
     failure = fail(fail(failure, ~sound, codes.CROSSING), ~(abs(scale) < math.inf), codes.SINGULAR)
     slope_n, slope_e = -2 * slowness[0], -2 * slowness[1]
     return Moveout(2 * total, slope_n, slope_e, scale * ee, -scale * ne, scale * nn), point, failure
+
+
+@inlined
+def keep_measure(
+    output: tuple[Floats, Ints], place: int, count: int, kind: int, value: Real, failure: Real
+) -> None:
+    """Store the lanes of a `measure`, and their failure codes, in flat arrays."""
+    failure = fail(failure, ~(value == value) & (kind != FAST_AZIMUTH), codes.REVERSE_MOVEOUT)
+    store(output[0], place, count, where(failure == codes.TRACED, value, math.nan))
+    store(output[1], place, count, failure)

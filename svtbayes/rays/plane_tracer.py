@@ -12,10 +12,9 @@ from svtbayes.earth.models import Recipe, read_layer
 from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.lanes import WIDTH, filled, load, store, where
 from svtbayes.rays import codes
-from svtbayes.rays.measures import FAST_AZIMUTH, Moveout, measure
-from svtbayes.rays.plane_ray import Leg, descend, face, fail, find_legs
+from svtbayes.rays.measures import Moveout, measure
+from svtbayes.rays.plane_ray import Leg, check_bounce, descend, face, find_legs, keep_measure
 from svtbayes.rays.requests import route_of
-from svtbayes.rays.vectors import dot
 from svtbayes.slots import slots
 
 
@@ -89,22 +88,15 @@ def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int)
                     slowness, ray_failure = find_legs(rocks, planes, route, step.down, system, legs)
                 cmp = step.north, step.east
                 moveout, point, event_failure = descend(legs, route, slowness, cmp, ray_failure)
-                if route.reflector != route.last:
-                    below = dot(point, planes[route.last].normal) > planes[route.last].distance
-                    event_failure = fail(event_failure, below, codes.OUTSIDE_LAYER)
+                event_failure = check_bounce(planes, route, point, event_failure)
                 total = where(event_failure == codes.TRACED, total, math.nan)
             value = measure(step.kind, moveout, step.line_n, step.line_e)
             if len(job.observed):
                 misfit = (value - job.observed[step.position]) * job.weights[step.position]
                 total = total + misfit * misfit
                 continue
-            reverses = ~(value == value) & (step.kind != FAST_AZIMUTH)
-            failure, place = (
-                fail(event_failure, reverses, codes.REVERSE_MOVEOUT),
-                step.position * job.size + start,
-            )
-            store(job.values, place, left, where(failure == codes.TRACED, value, math.nan))
-            store(job.failures, place, left, failure)
+            output, place = (job.values, job.failures), step.position * job.size + start
+            keep_measure(output, place, left, step.kind, value, event_failure)
         if len(job.observed):
             store(job.values, start, left, total)
 

@@ -4,16 +4,23 @@ The fit of t² on x² over evenly spread offsets is a sum over a few Gaussian no
 of its coefficients is a fixed weighting of squared times.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache
+import cmath
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from svtbayes.arrays import Floats, Ints
+from svtbayes.arrays import Floats, Ints, record_type
 from svtbayes.lanes import sqrt
 from svtbayes.rays import codes
+from svtbayes.rays.codes import Route
 from svtbayes.rays.measures import FAST_AZIMUTH, MEASURES, Moveout, measure
+from svtbayes.rays.plane_spreads import BATCH, SpreadPlan
 from svtbayes.rays.requests import Request
 
 # The measures that a spread changes.
@@ -21,9 +28,27 @@ FITTED = ("t0", "vnmo", "w_nn", "w_ne", "w_ee", "vfast", "vslow", "fast_azimuth"
 
 _NODES = 4  # exact for t² up to the twelfth power of the offset
 ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
+# Limits on `SpreadPlan.turn`. In strong anisotropy, velocities are out by up to 15 times its cube.
+_LEAST_TURN, _MOST_TURN, _ERROR_PER_CUBE = 3e-4, 0.03, 15.0
+
+_TRACE = record_type(
+    [
+        *[(name, np.int64) for name in (*Route._fields, "fit")],
+        *[(name, np.float64) for name in ("source_n", "source_e", "receiver_n", "receiver_e")],
+        *[(f"to_{name}", np.float64) for name in ("t0", "nn", "ne", "ee")],
+    ]
+)
+_READING = record_type([(name, np.int64) for name in ("fit", "kind", "position")])
 
 
-@cache
+class _Fit(NamedTuple):
+    lines: tuple[float, ...]
+    spread: tuple[float, float]
+    north: float
+    east: float
+
+
+@lru_cache(maxsize=4096)
 def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
     """Offsets and weights that average a smooth function of x² over near ≤ x ≤ far."""
     points, weights = np.polynomial.legendre.leggauss(8 * _NODES)
@@ -35,7 +60,7 @@ def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
     return np.sqrt(nodes), vectors[0] ** 2
 
 
-@cache
+@lru_cache(maxsize=4096)
 def moveout_weights(spread: tuple[float, float], lines: tuple[float, ...]) -> Floats:
     """From squared times, line by line, to t0², w_nn, w_ne and w_ee. One line gives a circle."""
     offsets, weights = quadrature(*spread)
@@ -49,16 +74,65 @@ def moveout_weights(spread: tuple[float, float], lines: tuple[float, ...]) -> Fl
     return fit if lines[1:] else np.array([fit[0], fit[1], 0 * fit[1], fit[1]])
 
 
+def _lines(request: Request) -> tuple[float, ...]:
+    on_line = request.azimuth is not None and request.measure in ("t0", "vnmo")
+    return (request.azimuth or 0.0,) if on_line else ALL_ROUND
+
+
+def plan_spreads(requests: Sequence[tuple[int, Request]], tolerance: float) -> SpreadPlan:
+    """P-wave requests under planes, with their positions, in batches that can share their rays."""
+    fits: dict[Route, dict[_Fit, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
+    for position, request in requests:
+        assert request.spread is not None
+        fit = _Fit(_lines(request), request.spread, request.north, request.east)
+        fits[request.route][fit].append((MEASURES.index(request.measure), position))
+    traces: list[tuple[float, ...]] = []
+    readings: list[tuple[int, ...]] = []
+    ends = []
+    for route, own in fits.items():
+        ordered = sorted(own)
+        for batch in (ordered[k : k + BATCH] for k in range(0, len(ordered), BATCH)):
+            traces += [(*route, *trace) for trace in _traces(batch)]
+            readings += [(k, *reading) for k, fit in enumerate(batch) for reading in own[fit]]
+            ends.append((len(traces), len(readings)))
+    turn = min(max(math.cbrt(tolerance / _ERROR_PER_CUBE), _LEAST_TURN), _MOST_TURN)
+    return SpreadPlan(np.array(traces, _TRACE), np.array(readings, _READING), np.array(ends), turn)
+
+
+def spread_cost(plan: SpreadPlan) -> float:
+    """As `Survey.cost`. A trace needs new plane waves unless it is much like the one before."""
+    traces = plan.traces
+    legs = traces["last"] - traces["first"] + 1
+    north, east = (traces[f"receiver_{k}"] - traces[f"source_{k}"] for k in "ne")
+    offsets = north + 1j * east
+    apart = np.abs(np.diff(offsets, prepend=np.inf)) > 4 * plan.turn * np.abs(offsets)
+    return float(legs @ (0.003 + 0.07 * apart + 0.05 * (plan.turn < 0.1 * _MOST_TURN)))
+
+
+def _traces(batch: Sequence[_Fit]) -> Iterator[tuple[float, ...]]:
+    """Zero offsets, and then out along one line and back along the next, so that rays are alike."""
+    turns = {line: k for k, line in enumerate(sorted({own for fit in batch for own in fit.lines}))}
+    found = []
+    for number, (lines, spread, north, east) in enumerate(batch):
+        # The zero-offset ray has no weight, but without it there is no event to stack.
+        yield number, north, east, north, east, 0.0, 0.0, 0.0, 0.0
+        nodes = itertools.product(lines, quadrature(*spread)[0].tolist())
+        for (line, offset), weights in zip(nodes, moveout_weights(spread, lines).T, strict=True):
+            half = cmath.rect(offset / 2, math.radians(line))
+            ends = north - half.real, east - half.imag, north + half.real, east + half.imag
+            found.append((turns[line], offset * (-1) ** turns[line], number, *ends, *weights))
+    yield from (trace[2:] for trace in sorted(found))
+
+
 class SpreadFits:
-    """Requests that have a spread. `place` gives the position of each time that they need."""
+    """Any requests with a spread. `place` gives the position of each time that they need."""
 
     def __init__(self, requests: Sequence[Request], place: Callable[[Request], int]) -> None:
         self._kinds = np.array([MEASURES.index(request.measure) for request in requests])
         self._needs, weights = [], []
         for request in requests:
             assert request.spread is not None
-            on_line = request.azimuth is not None and request.measure in ("t0", "vnmo")
-            lines = (request.azimuth or 0.0,) if on_line else ALL_ROUND
+            lines = _lines(request)
             bare = request._replace(spread=None, azimuth=None)
             times = [
                 place(bare._replace(measure="time", azimuth=line, offset=float(offset)))

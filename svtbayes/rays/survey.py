@@ -1,7 +1,7 @@
 """The forward operator: every requested measure, for a whole ensemble of models in one call."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +23,10 @@ from svtbayes.rays.measures import (
     MEASURES,
     TIME,
 )
+from svtbayes.rays.plane_spreads import SpreadPlan, fill_spreads
 from svtbayes.rays.plane_tracer import fill_planes, sum_planes
 from svtbayes.rays.requests import Hint, Request, make_plan
-from svtbayes.rays.spreads import SpreadFits
+from svtbayes.rays.spreads import SpreadFits, plan_spreads, spread_cost
 from svtbayes.rays.two_point import BOUNCE_SIZE
 from svtbayes.rays.wells import Wells
 
@@ -42,34 +43,47 @@ def surfaces_of(route: Route) -> set[int]:
     return {*range(route.first, route.last + 1), route.reflector, route.top} - {DATUM}
 
 
-def _maker(request: Request) -> type | None:
-    """What serves a request, unless a tracer does."""
+def _maker(request: Request, plain: Collection[Route]) -> type | None:
+    """What serves a request, unless a tracer of single rays does. `plain` routes are planar."""
     if request.measure in IN_WELLS:
         return Wells
     if request.measure in AMPLITUDES:
         return Amplitudes
-    return Intervals if request.upper else SpreadFits if request.spread else None
+    if request.upper:
+        return Intervals
+    if request.spread:
+        return SpreadPlan if request.mode == "P" and request.route in plain else SpreadFits
+    return None
 
 
 class Survey:
-    """Requests, each given to the cheapest tracer that can serve it."""
+    """Requests, each given to the cheapest tracer that can serve it.
+
+    With a `tolerance` on the relative error of velocities, nearby spreads share more of their rays.
+    """
 
     def __init__(
-        self, requests: Sequence[Request], curved: Mapping[int, Curved] | None = None
+        self,
+        requests: Sequence[Request],
+        curved: Mapping[int, Curved] | None = None,
+        *,
+        tolerance: float = 0.0,
     ) -> None:
         routes = {request.route: surfaces_of(request.route) for request in requests}
         used = set().union(*routes.values())
         self._count = max(used, default=-1) + 1
         self._curved = {index: item for index, item in (curved or {}).items() if index in used}
         self._size = len(requests)
+        plain = self._plain(routes)
 
         # The times that other requests are made from go after the requests themselves.
         extra: dict[Request, int] = {}
         makers: dict[Any, list[tuple[int, Request]]] = defaultdict(list)
         for item in enumerate(requests):
-            makers[_maker(item[1])].append(item)
+            makers[_maker(item[1], plain)].append(item)
         traced, wells = makers.pop(None, []), makers.pop(Wells, [])
-        self._made = []
+        self.shares_rays = SpreadPlan in makers
+        self._spreads, self._made = plan_spreads(makers.pop(SpreadPlan, []), tolerance), []
         for maker, own in makers.items():
             positions, members = zip(*own, strict=True)
             made = maker(members, lambda time: extra.setdefault(time, len(requests) + len(extra)))
@@ -84,11 +98,13 @@ class Survey:
             self._others["bounce"] = bounces[self._others["position"]]
             self.rows += BOUNCE_SIZE * len(self._amplitudes.times)
         directions = FAST_AZIMUTH in self._planes["kind"]
-        self.can_sum = not (len(self._others) or wells or directions)
+        self.can_sum = not (len(self._others) or self.shares_rays or wells or directions)
+
+    def _plain(self, routes: Collection[Route]) -> set[Route]:
+        return {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
 
     def _make_plans(self, requests: Sequence[tuple[int, Request]]) -> None:
-        routes = {request.route for _, request in requests}
-        plain = {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
+        plain = self._plain({request.route for _, request in requests})
         planes: list[tuple[int, Request]] = []
         others: list[tuple[int, Request]] = []
         for position, request in requests:
@@ -113,6 +129,7 @@ class Survey:
         rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] >= TIME)
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
         rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
+        rest += spread_cost(self._spreads)
         return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows + rest)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
@@ -129,6 +146,8 @@ class Survey:
             values.fill(np.nan)  # a ray that is not traced has no bounce
         if len(self._planes):
             fill_planes(models, self._count, self._planes, values, failures)
+        if self.shares_rays:
+            fill_spreads(models, self._count, self._spreads, values, failures)
         if len(self._others) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
             fill_general(models, shapes, self._others, output, give_up, self._switches)

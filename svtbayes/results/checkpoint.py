@@ -1,4 +1,4 @@
-"""The finished steps of a run, kept in its results folder until it has converged."""
+"""The finished steps of a run, kept in its output folder so that the run can be taken up."""
 
 import shutil
 from contextlib import suppress
@@ -24,10 +24,10 @@ class _Identity(BaseModel):
 
 
 class Checkpoint:
-    """The steps of one study and seed."""
+    """The steps of one study and seed. `inputs` says in words what the fingerprint covers."""
 
-    def __init__(self, results: Path) -> None:
-        self.folder = results / CHECKPOINT
+    def __init__(self, results: Path, inputs: str = "the study or its picks") -> None:
+        self.folder, self._inputs = results / CHECKPOINT, inputs
         self._record, self._made_results = self.folder / "run.json", not results.exists()
 
     def resumable_seed(self, study: str, seed: int | None, overwrite: bool) -> int | None:
@@ -43,7 +43,7 @@ class Checkpoint:
             difference, cure = "its record is damaged", "Restore run.json,"
         else:
             if earlier.study != study:
-                difference = "the study or its picks have changed since"
+                difference = f"{self._inputs} have changed since"
                 cure = "Undo the change to carry on,"
             elif earlier.version != version("svtbayes"):
                 difference, cure = f"svtbayes {earlier.version} made it", "Use that version,"
@@ -53,7 +53,7 @@ class Checkpoint:
                 return earlier.seed
         if overwrite:
             return None
-        cause = f"an unfinished run is here, and cannot be resumed because {difference}"
+        cause = f"an earlier run is here, and cannot be resumed because {difference}"
         raise InputError(cause, f"{cure} {_AFRESH}", file=self.folder.parent)
 
     def begin(self, study: str, seed: int) -> None:
@@ -75,4 +75,4 @@ class Checkpoint:
             self.discard()
 
     def _has_steps(self) -> bool:
-        return any(self.folder.glob("*.npz"))
+        return any(path != self._record for path in self.folder.glob("[!.]*"))

@@ -89,6 +89,7 @@ def _velocities(symmetry: str, rock: Layer) -> Iterator[Derived]:
     else:
         yield Derived("vnmo_fast", fast, Dimension.VELOCITY)
         yield Derived("vnmo_slow", slow, Dimension.VELOCITY)
+        yield Derived("vnmo_anisotropy", 2 * (fast - slow) / (fast + slow))
         yield Derived("fast_azimuth", azimuth, Dimension.ANGLE, 180.0)
     if symmetry == "hti":
         # One axis of the ellipse is the vertical velocity, and the other is that times √(1 + 2δ).

@@ -11,6 +11,7 @@ from svtbayes.inference.clusters import label_modes
 from svtbayes.inference.journal import Journal
 from svtbayes.inference.reconnaissance import Sighting, reconnoitre, revisit
 from svtbayes.inference.sampler import Posterior, Sampler, single_model
+from svtbayes.inference.standards import THOROUGH, Standard
 from svtbayes.results.draws import name_draws
 from svtbayes.results.labels import Labels
 from svtbayes.study.hypothesis import Hypothesis
@@ -32,7 +33,7 @@ class Solution:
     evidence: Evidence  # under the prior restricted to physical media
 
 
-def solve(hypothesis: Hypothesis, journal: Journal, budget: float) -> Solution:
+def solve(hypothesis: Hypothesis, journal: Journal, budget: float, standard: Standard) -> Solution:
     """Sample until converged or `budget` nominal seconds end.
 
     Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
@@ -43,7 +44,7 @@ def solve(hypothesis: Hypothesis, journal: Journal, budget: float) -> Solution:
         theta, only = posterior.points, np.zeros((1, 1), np.int64)
         evidence = _renormalised(hypothesis, (posterior.log_evidence, 0.0))
         return Solution(posterior, theta, theta, Labels(hypothesis, theta[0]), only, evidence)
-    target, sampler = _prepare(hypothesis, target, journal, None)
+    target, sampler = _prepare(hypothesis, target, journal, standard, None)
 
     def label(points: Floats) -> tuple[Floats, Floats, Labels]:
         stated = target.unfold(target.parameters(np.concatenate(points)), journal.rng("labels"))
@@ -71,23 +72,27 @@ def estimate_evidence(
     target = traceable_target(hypothesis, journal.rng("rays"))
     if not hypothesis.parameter_names:
         return _renormalised(hypothesis, (single_model(target).log_evidence, 0.0))
-    sampler = _prepare(hypothesis, target, journal, similar)[1]
+    sampler = _prepare(hypothesis, target, journal, THOROUGH, similar)[1]
     return _renormalised(hypothesis, sampler.estimate_evidence())
 
 
 def _prepare(
-    hypothesis: Hypothesis, target: HypothesisTarget, journal: Journal, similar: Floats | None
+    hypothesis: Hypothesis,
+    target: HypothesisTarget,
+    journal: Journal,
+    standard: Standard,
+    similar: Floats | None,
 ) -> tuple[HypothesisTarget, Sampler]:
     """Find the modes, and adapt the target to them."""
     search = (
-        partial(reconnoitre, target)
+        partial(reconnoitre, target.rough(), standard)
         if similar is None
-        else partial(revisit, target, target.encode(similar))
+        else partial(revisit, target.rough(), standard, target.encode(similar))
     )
     sighting = journal.step("finding modes", Sighting, search)
     adapted = target.adapted(sighting.points(target.periodic, journal.rng("adapting")))
     proposal = sighting.proposal(target.periodic, partial(adapted.adopt, target), adapted.periodic)
-    return adapted, Sampler(adapted, proposal, journal)
+    return adapted, Sampler(adapted, proposal, journal, standard)
 
 
 def _renormalised(hypothesis: Hypothesis, evidence: Evidence) -> Evidence:

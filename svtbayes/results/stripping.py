@@ -25,6 +25,8 @@ def strip_layers(
     study: Study, journal: Journal, say: Callable[[str], None]
 ) -> tuple[list[Hypothesis], list[StrippingStep]]:
     """The hypotheses that are left to run on all the picks, and how the rest were dropped."""
+    if not study.settings.strip:
+        return study.hypotheses, []
     *upper, (_, last) = study.stripping_plan
     options, steps = study.structure.choices, []
     carried: list[Choice] = [{}]

@@ -164,6 +164,16 @@ class HypothesisSummary(EvidenceSummary):
         return self.log_odds_at(self.prior_weight)
 
 
+def layer_probabilities(hypotheses: Sequence[HypothesisSummary]) -> dict[str, dict[str, float]]:
+    """For each layer, the probability of each symmetry, summed over the hypotheses."""
+    layers: dict[str, dict[str, float]] = {}
+    for item in hypotheses:
+        for layer, symmetry in item.symmetry.items():
+            options = layers.setdefault(layer, {})
+            options[symmetry] = options.get(symmetry, 0.0) + item.probability
+    return layers
+
+
 class StrippingStep(BaseModel):
     """Symmetries of the upper layers, compared on the picks down to one horizon."""
 
@@ -248,10 +258,5 @@ class Summary(BaseModel):
 
     @property
     def layer_probabilities(self) -> dict[str, dict[str, float]]:
-        """For each layer, the probability of each symmetry, summed over the hypotheses."""
-        layers: dict[str, dict[str, float]] = {}
-        for item in self.hypotheses:
-            for layer, symmetry in item.symmetry.items():
-                options = layers.setdefault(layer, {})
-                options[symmetry] = options.get(symmetry, 0.0) + item.probability
-        return layers
+        """As the function of that name."""
+        return layer_probabilities(self.hypotheses)

@@ -35,6 +35,9 @@ class Weights:
                 )
             self._named.append((choice, weight))
 
+    def __repr__(self) -> str:
+        return f"Weights({self._named})"
+
     def of(self, choice: Choice) -> float:
         """The mean weight of the hypotheses that have these symmetries in some of the layers."""
         count = math.prod(len(own) for layer, own in self._options.items() if layer not in choice)

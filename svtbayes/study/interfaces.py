@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.shapes import Shape, polynomial, spline
+from svtbayes.earth.shapes import Shape, about, polynomial, spline
 from svtbayes.study.parameters import Parameter, Part, Setting, Tie
 from svtbayes.study.priors import Normal
 from svtbayes.study.quantities import BASE, Quantity
@@ -33,11 +33,13 @@ _FORMS: dict[str, dict[str, set[str]]] = {
 class Site:
     """Where a surface lies, in km: its origin, and how far east and north of it the CMPs reach.
 
-    Both are found on demand, since a known model needs no picks.
+    Both are found on demand, since a known model needs no picks. `moved` is how far east and north
+    the origin lies of the one about which the study describes its known surfaces.
     """
 
     origin: Callable[[], tuple[float, float]]
     reach: Callable[[], tuple[float, float]]
+    moved: tuple[float, float] = (0.0, 0.0)
 
 
 def read_surface(
@@ -101,10 +103,13 @@ def _coefficient(part: Part, owner: Owner, i: int, j: int, setting: Setting) -> 
 
 
 def _known_polynomial(
-    part: Part, keys: dict[str, Any], owner: Owner, _: Site
+    part: Part, keys: dict[str, Any], owner: Owner, site: Site
 ) -> tuple[Part, list[Parameter], Setting]:
     rows = keys["coefficients"]
     terms = {(i, j): item for i, row in enumerate(rows) for j, item in enumerate(row)}
+    if any(site.moved) and all(isinstance(item, float) for item in terms.values()):
+        size = owner.units.of(Dimension.LENGTH).size
+        terms = about(terms, site.moved[0] / size, site.moved[1] / size)
     depth = terms.pop((0, 0))
     terms = {power: item for power, item in terms.items() if item != 0}
     weights = [_coefficient(part, owner, *power, item) for power, item in terms.items()]

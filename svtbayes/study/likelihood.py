@@ -1,6 +1,7 @@
 """The picks as data: errors of a stated kind about what the rays predict."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,19 +19,28 @@ from svtbayes.study.stack import Stack
 
 _BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
 _LARGEST_BLOCK = 1 << 23  # the same, where picks are so many that memory matters more
+# The relative error that shared rays give a column, for each unit of a velocity's.
+_SENSITIVITY = {"t0": 0.1, "vnmo": 1.0, "vfast": 1.0, "vslow": 1.0, "w_nn": 2.0, "w_ee": 2.0}
 
 
 class Likelihood:
     """A normalised density of the picks, in km, s and degrees, given a matrix of models.
 
-    Only the layout of `stack` is used, which every hypothesis of a study shares.
+    Only the layout of `stack` is used, which every hypothesis of a study shares. `tolerance` is
+    that of a `Survey`.
     """
 
     def __init__(
-        self, picks: pd.DataFrame, requests: Sequence[Request], stack: Stack, assumed: Assumptions
+        self,
+        picks: pd.DataFrame,
+        requests: Sequence[Request],
+        stack: Stack,
+        assumed: Assumptions,
+        tolerance: float = 0.0,
     ) -> None:
         self.picks, self.requests, self._stack, self.assumed = picks, requests, stack, assumed
-        self.survey, self.errors = Survey(requests, stack.curved), ErrorModel(picks, assumed)
+        self.survey = Survey(requests, stack.curved, tolerance=tolerance)
+        self.errors, self._tolerance = ErrorModel(picks, assumed), tolerance
         self.cost, self.log_peak = self.survey.cost + self.errors.cost, self.errors.log_peak
         reaches = [request.reach for request in requests]
         self.routes = sorted(set(reaches))
@@ -50,7 +60,17 @@ class Likelihood:
     def subset(self, kept: Bools) -> "Likelihood":
         """The likelihood of some of the picks."""
         requests = [self.requests[k] for k in np.flatnonzero(kept).tolist()]
-        return Likelihood(self.picks[kept], requests, self._stack, self.assumed)
+        return Likelihood(self.picks[kept], requests, self._stack, self.assumed, self._tolerance)
+
+    @cached_property
+    def rough(self) -> "Likelihood":
+        """A cheaper one, if there is any, whose predictions are off by far less than the errors."""
+        if not self.survey.shares_rays:
+            return self
+        sensitivity = self.picks["column"].astype(str).map(_SENSITIVITY).to_numpy(float)
+        shares = self.sigma / np.fmax(np.abs(self.observed), self.sigma) / sensitivity
+        tolerance = 0.5 * float(np.fmin.reduce(shares, initial=1.0))
+        return Likelihood(self.picks, self.requests, self._stack, self.assumed, tolerance)
 
     def down_to(self, last: Route) -> "Likelihood":
         """The likelihood of the picks on one of `routes` and on those before it."""

@@ -31,6 +31,7 @@ from svtbayes.study.frechet import Expansion
 from svtbayes.study.gains import Group, amplitude_groups, stated_gain
 from svtbayes.study.links import all_links
 from svtbayes.study.noise import Level
+from svtbayes.study.notes import far_from_origin
 from svtbayes.study.plan_schema import PlanSection
 from svtbayes.study.priors import Prior
 from svtbayes.study.requests import rows_giving
@@ -79,7 +80,7 @@ class Plan:
         table = self._intake.read_picks(source, values=False)
         rows = self._fill(join_rows([table.rows]), section.columns)
         self.notes = [f"{Path(table.file).name}: {note}" for note in table.notes]
-        self.notes += study.far_from_origin(rows)
+        self.notes += far_from_origin(study, rows)
 
         data = collect_measurements(rows)
         self.picks = data.picks

@@ -8,7 +8,6 @@ from pydantic import Field, ValidationError
 
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError
-from svtbayes.files import read_text
 from svtbayes.study import data_schema, values
 from svtbayes.study.plan_schema import PlanSection
 from svtbayes.study.quantities import BASE, ROCK
@@ -75,7 +74,6 @@ class StudyFile(_Column):
     plan: list[PlanSection] = Field(default_factory=list)
 
 
-_MOST_MEGABYTES = 2
 _LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well", "plan")
 _MISSING = {
     "layer": "Add a [[layer]] for each layer, from the top down.",
@@ -90,9 +88,8 @@ _MISSING = {
 }
 
 
-def read_study_file(path: Path) -> tuple[StudyFile, str]:
-    """Parse and validate a study. Returns it with its text."""
-    text = read_text(path, _MOST_MEGABYTES)
+def parse_study(text: str, path: Path) -> StudyFile:
+    """Parse and validate the text of a study file."""
     if not text.strip():
         raise InputError("the file is empty", "'svtbayes init' writes a study.", file=path)
     try:
@@ -105,7 +102,7 @@ def read_study_file(path: Path) -> tuple[StudyFile, str]:
             cure = "Write paths with forward slashes, or put them in single quotes."
         raise InputError(f"invalid TOML: {error}", cure, file=path) from None
     try:
-        return StudyFile.model_validate(raw), text
+        return StudyFile.model_validate(raw)
     except ValidationError as invalid:
         problem = invalid.errors()[0]
     location, context = problem["loc"], problem.get("ctx", {})

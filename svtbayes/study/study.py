@@ -13,14 +13,12 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.picks.geometry import FAR
+from svtbayes.files import read_text
 from svtbayes.picks.hints import slope_hints
 from svtbayes.picks.positions import POINT
 from svtbayes.picks.source import Source
-from svtbayes.picks.table import first_of, where
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Hint, Request
-from svtbayes.rays.survey import surfaces_of
 from svtbayes.study.choices import (
     Choice,
     Plan,
@@ -31,27 +29,26 @@ from svtbayes.study.choices import (
     refuse_too_many,
     stage_sizes,
 )
-from svtbayes.study.consistency import find_conflicts
-from svtbayes.study.dataset import Dataset
+from svtbayes.study.dataset import Dataset, read_dataset
 from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.intake import Intake
 from svtbayes.study.interfaces import Site
 from svtbayes.study.likelihood import Likelihood
 from svtbayes.study.noise import Noise
 from svtbayes.study.physical import require_physical
-from svtbayes.study.polarity import doubt_polarity
 from svtbayes.study.requests import (
     check_layers,
     fluids_above,
     make_requests,
     refuse_shear_in_fluids,
 )
-from svtbayes.study.schema import read_study_file
+from svtbayes.study.schema import parse_study
 from svtbayes.study.stack import Stack
 from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
 MOST_MEASUREMENTS = 100_000  # in one inversion
+_MOST_MEGABYTES = 2
 # Keys that sampling does not see, or sees only through the data.
 _INERT = "title", "truth", "plan", "weights", "inference", "picks", "velocities", "horizon", "well"
 
@@ -85,9 +82,12 @@ class Study:
         hypotheses: Every combination of the layers' symmetries.
     """
 
-    def __init__(self, path: Path, instead: Sequence[Source] | None = None) -> None:
+    def __init__(
+        self, path: Path, instead: Sequence[Source] | None = None, text: str | None = None
+    ) -> None:
         self.path, self._instead = path, instead
-        self._file, self.text = read_study_file(path)
+        self.text = read_text(path, _MOST_MEGABYTES) if text is None else text
+        self._file = parse_study(self.text, path)
         self.title = self._file.title or path.name
         self.units = Units(**dict(self._file.units))
         self.noise = Noise(self._file.noise, self.units, path)
@@ -105,7 +105,7 @@ class Study:
     @cached_property
     def data(self) -> Dataset:
         """The picks, velocity functions and wells."""
-        return Dataset(self._file, self.intake(), self._instead)
+        return read_dataset(self._file, self.intake(), self._instead)
 
     def intake(self) -> Intake:
         """A fresh context for reading tables."""
@@ -122,7 +122,7 @@ class Study:
         return self.origin_of(0) if self.states_origin else centre_of(self.data.seismic)
 
     @property
-    def _reached(self) -> set[str]:
+    def reached(self) -> set[str]:
         """The horizons that end the picks' `Request.reach`."""
         beneath, horizons = self.structure.beneath, self.picks["horizon"]
         feels = self.picks["column"].isin(AMPLITUDES)
@@ -132,7 +132,7 @@ class Study:
     def stripping_plan(self) -> Plan:
         """The stages in which symmetries are compared. There is one, unless layers are stripped."""
         if self.settings.strip:
-            return plan_stripping(self.structure, self._reached)
+            return plan_stripping(self.structure, self.reached)
         return [("", list(self.structure.choices))]
 
     @cached_property
@@ -190,58 +190,24 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what each step of sampling depends on: not comments, the title or a budget."""
-        picks = self.picks[["value", "error", "line", "well"]].to_numpy().tolist()
-        links = np.asarray(self.data.assumptions.links).tolist()
-        data = picks, self.likelihood and self.likelihood.requests, links
-        content = repr((self._file.model_copy(update=dict.fromkeys(_INERT)), data))
-        return hashlib.sha256(content.encode()).hexdigest()
+        settings = self._file.model_copy(update=dict.fromkeys(_INERT))
+        digest = hashlib.sha256(repr((settings, self.origin)).encode())
+        picks = self.data.measured.drop(columns=["file", "place", "row", "origin", "stated"])
+        radii = self.data.rows.reindex(columns=["slope_radius"]).dropna()
+        for table in (picks, radii, self.data.assumptions.links):
+            digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+        return digest.hexdigest()
 
-    @property
-    def notes(self) -> list[str]:
-        """What was ignored or looks odd, but does not stop a run."""
-        notes = list(self.structure.notes)
-        routes = {self.structure.routes[name] for name in self._reached}
-        felt = set().union(*map(surfaces_of, routes))
-        for name, route in self.structure.routes.items():
-            if routes and route.reflector not in felt:
-                notes.append(f"No picked ray reaches horizon '{name}'.")
-        if self.settings.strip and len(self.stage_sizes) == 1:
-            notes.append(
-                "strip = true has no effect: no picked horizon lies between two layers whose "
-                "symmetries are compared."
-            )
-        if self.structure.has_coefficients and not self.states_origin and any(self.origin):
-            notes.append(
-                "The coefficients are about the centre of the picks, since no origin is given. "
-                "Set origin if they were worked out about another point."
-            )
-        notes += self.far_from_origin(self.data.rows) + self.data.notes
-        if self.data.assumptions.gains and self.likelihood:
-            is_stated = bool(self.noise.polarities)
-            notes += doubt_polarity(
-                self.likelihood, self.samples, self.structure.beneath, is_stated
-            )
-        return notes + find_conflicts(self.picks, self.structure.routes, self.noise)
-
-    def far_from_origin(self, rows: pd.DataFrame) -> list[str]:
-        """A note on the first of the rows that is too far away, if any is."""
-        return [
-            f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
-            "origin. Check the origin and the unit of the coordinates."
-            for row in first_of(rows, np.hypot(*self._from_origin(rows).T) > FAR)
-        ]
-
-    def require_picks(self) -> None:
+    def require_picks(self, most: float = MOST_MEASUREMENTS) -> None:
         """Raise unless there is something to invert, and not too much."""
         if not len(self.picks):
             cure = 'Add picks = "picks.csv" at the top of the file, before any table.'
             raise InputError("the study names no picks", cure, file=self.path)
-        if len(self.picks) > MOST_MEASUREMENTS:
+        if len(self.picks) > most:
             cause = (
-                f"it has {len(self.picks):,} measurements, and one inversion takes at most "
-                f"{MOST_MEASUREMENTS:,}"
+                f"it has {len(self.picks):,} measurements, and one inversion takes at most {most:,}"
             )
-            cure = "Keep every few CMPs, since neighbours add little, or invert a smaller area."
+            cure = "Use 'svtbayes map', or keep every few CMPs, since neighbours add little."
             raise InputError(cause, cure, file=self.path)
 
     @property
@@ -265,7 +231,7 @@ class Study:
 
     def requests(self, cells: pd.DataFrame, hints: Mapping[int, Hint]) -> list[Request]:
         """What the rays must compute to predict each row's `column`. Hints go by its `origin`."""
-        return list(make_requests(cells, self._from_origin(cells), self.structure, hints))
+        return list(make_requests(cells, self.from_origin(cells), self.structure, hints))
 
     def refuse_impossible(self, cells: pd.DataFrame) -> None:
         """Raise if some row's `column` could be predicted by no model."""
@@ -275,7 +241,7 @@ class Study:
     def _stack(self, choice: Choice) -> Stack:
         return self.structure.stack(choice, self.data.assumptions.nuisances)
 
-    def _from_origin(self, rows: pd.DataFrame) -> Floats:
+    def from_origin(self, rows: pd.DataFrame) -> Floats:
         """Kilometres east and north, (n, 2), of the origin of each row's block."""
         points = rows[POINT].to_numpy(float, copy=True)
         blocks = rows["horizon"].map(self.structure.blocks).to_numpy(int)
@@ -287,7 +253,7 @@ class Study:
         def reach() -> tuple[float, float]:
             rows, blocks = self.data.seismic, self.structure.blocks
             own = rows[rows["horizon"].isin([name for name in blocks if blocks[name] == block])]
-            east, north = np.abs(self._from_origin(own)).max(axis=0, initial=0.0).tolist()
+            east, north = np.abs(self.from_origin(own)).max(axis=0, initial=0.0).tolist()
             return east, north
 
         return Site(lambda: self.origin_of(block), reach)

@@ -28,8 +28,9 @@ class HypothesisTarget:
         self._hypothesis = hypothesis
         self._use(Chart(stack, likelihood))
         self._likelihood: Likelihood | Condensed = likelihood
-        self._thinned = thin(likelihood, len(stack.free))
-        searched = likelihood if self._thinned.all() else likelihood.subset(self._thinned)
+        rough = likelihood.rough
+        self._thinned = thin(rough, len(stack.free))
+        searched = rough if self._thinned.all() else rough.subset(self._thinned)
         self._horizons = Horizons(stack, searched)
         self.cost, self.search_cost = likelihood.cost, searched.cost
 
@@ -116,13 +117,21 @@ class HypothesisTarget:
             theta = np.where(turned[:, None], frame.turn(theta)[0], theta)
         return theta
 
+    def rough(self) -> Self:
+        """The target with its `Likelihood.rough`, which is good anywhere."""
+        if self._likelihood is self._exact.rough:
+            return self
+        target = copy.copy(self)
+        target._likelihood, target.cost = self._exact.rough, self._exact.rough.cost
+        return target
+
     def near(self, points: Floats) -> Self:
         """The target with a `Condensed` likelihood, if there are picks enough to gain by it."""
         if self._thinned.all():
-            return self
-        condensed = condense(self._exact, self._thinned, self.chart.decode(points)[0])
+            return self.rough()
+        condensed = condense(self._exact.rough, self._thinned, self.chart.decode(points)[0])
         if condensed is None:
-            return self
+            return self.rough()
         target = copy.copy(self)
         target._likelihood, target._searched = condensed, [*self._searched[:-1], condensed]
         target.cost = target.search_cost = condensed.cost

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from svtbayes.inference.diagnostics import LARGEST_R_HAT, LEAST_ESS
+from svtbayes.inference.standards import THOROUGH
 from svtbayes.report.figures import style
 from svtbayes.results.summary import HypothesisSummary
 
@@ -18,11 +18,12 @@ def convergence_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plat
     figure, (targets, worst, trace) = style.panels(3)
     r_hats = {name: own.r_hat or _STUCK for name, own in item.parameters.items()}
     sizes, heights = np.array([[own.ess for own in item.parameters.values()], [*r_hats.values()]])
-    passed = (sizes >= LEAST_ESS) & (heights <= LARGEST_R_HAT)
+    least_ess, most_r_hat = THOROUGH.least_ess, THOROUGH.largest_r_hat
+    passed = (sizes >= least_ess) & (heights <= most_r_hat)
     targets.scatter(sizes, heights, 16, [style.COLOURS[not own] for own in passed], zorder=3)
-    right, bottom = 1.1 * max(sizes.max(), 2 * LEAST_ESS), min(heights.min(), 1) - 0.001
-    targets.fill_between([LEAST_ESS, right], bottom, LARGEST_R_HAT, color="0.93", lw=0)
-    top = max(heights.max(), LARGEST_R_HAT)
+    right, bottom = 1.1 * max(sizes.max(), 2 * least_ess), min(heights.min(), 1) - 0.001
+    targets.fill_between([least_ess, right], bottom, most_r_hat, color="0.93", lw=0)
+    top = max(heights.max(), most_r_hat)
     targets.set(xlim=(0, right), ylim=(bottom, top + 0.2 * (top - 1)), title="Each quantity")
     targets.set(xlabel="effective draws", ylabel="R-hat")
 
