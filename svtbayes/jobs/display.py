@@ -1,10 +1,12 @@
 """Progress on standard error: lines that stay and, on a terminal, the step that is under way."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from rich.progress import ProgressColumn
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import MofNCompleteColumn, BarColumn, TimeRemainingColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from svtbayes.jit import on_first_compile
 
@@ -26,10 +28,30 @@ def compile_notice() -> Iterator[None]:
 @contextmanager
 def step_display(shown: bool) -> Iterator[Callable[[tuple[str, ...], str], None]]:
     """A callback for `Journal.announce`."""
-    console = Console(stderr=True)
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    # In a notebook, rich needs ipywidgets for this, and warns without them.
-    live = shown and console.is_terminal and not console.is_jupyter
-    with Progress(*columns, console=console, transient=True, disable=not live) as display:
+    with _live(columns, shown) as display:
         task = display.add_task("", total=None)
         yield lambda sections, step: display.update(task, description=": ".join([*sections, step]))
+
+
+@contextmanager
+def count_display(total: int, noun: str, shown: bool) -> Iterator[Callable[[], None]]:
+    """A callback for each thing that is done: a bar on a terminal, or else a line for each tenth."""
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn(noun), TimeRemainingColumn()
+    with _live(columns, shown) as display:
+        task, counter = display.add_task("", total=total), itertools.count(1)
+
+        def advance() -> None:
+            display.advance(task)
+            done = next(counter)
+            if shown and display.disable and 10 * done // total > 10 * (done - 1) // total:
+                say(f"[{done:,}/{total:,}] {noun} done")
+
+        yield advance
+
+
+def _live(columns: Sequence[ProgressColumn], shown: bool) -> Progress:
+    console = Console(stderr=True)
+    # In a notebook, rich needs ipywidgets for this, and warns without them.
+    live = shown and console.is_terminal and not console.is_jupyter
+    return Progress(*columns, console=console, transient=True, disable=not live)

@@ -38,7 +38,7 @@ from svtbayes.rays.vectors import Vector, choose, dot, scaled, step, to_rock
 from svtbayes.slots import Slots, slots
 
 BATCH = 64  # fits whose sums are held at once
-_MOST_STEPS, _MOST_HALVINGS = 40, 12
+_MOST_STEPS, _UNSOUND_STEPS, _MOST_HALVINGS = 40, 4, 12
 
 _Earth: TypeAlias = tuple[Slots[Rock], Slots[Plane]]
 _Legs: TypeAlias = tuple[Slots[Leg], Slots[Leg]]  # from the source, and from the receiver
@@ -59,13 +59,18 @@ class _Job(NamedTuple):
     layers: int
     values: Floats
     failures: Ints
+    give_up: bool
 
 
 def fill_spreads(
-    models: Floats, layers: int, plan: SpreadPlan, values: Floats, failures: Ints
+    models: Floats, layers: int, plan: SpreadPlan, output: tuple[Floats, Ints], give_up: bool
 ) -> None:
-    """Fill in the plan's rows of the output, for models whose first `layers` it uses."""
-    job = _Job(models.ravel(), models.shape[1], layers, values.ravel(), failures.ravel())
+    """Fill in the plan's values and failure codes, for models whose first `layers` it uses.
+
+    With `give_up`, the first failure in a batch is that of all its fits.
+    """
+    values, failures = output
+    job = _Job(models.ravel(), models.shape[1], layers, values.ravel(), failures.ravel(), give_up)
     _trace(job, plan, numba.get_num_threads())
 
 
@@ -119,6 +124,10 @@ def _square_time(
         pull = scale * (ee * miss[0] - ne * miss[1]), scale * (nn * miss[1] - ne * miss[0]), zero
         phase, excess = length + dot(u, miss), dot(pull, miss)
         square = phase * phase + excess
+        # No turn helps a ray that starts beyond an outcrop, and a few must do for any crossing.
+        patient = attempt < _UNSOUND_STEPS and route.last > route.first
+        if not patient:
+            failure = fail(failure, ~(sound & also_sound), codes.CROSSING)
         astray = (failure == codes.TRACED) & ~(abs(excess) <= turn * turn * square)
         if attempt == _MOST_STEPS or not some(astray):
             break
@@ -153,16 +162,16 @@ def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
                 upright = planes[base_of(route, index)].normal[2] > 0
                 failure = fail(failure, ~upright, codes.CROSSING)
             alive = _aim(earth, route, u, legs, failure == codes.TRACED)
+            failure = fail(failure, ~alive, codes.POST_CRITICAL)
             for fit in range(BATCH):
-                failures[fit] = fail(failure, ~alive, codes.POST_CRITICAL)
+                failures[fit] = failure
             for index in range(4 * BATCH):
                 sums[index] = zero
             for index in range(traced, plan.ends[batch, 0]):
                 trace = plan.traces[index]
-                state = alive, failures[trace.fit]
-                square, failures[trace.fit], u = _square_time(
-                    earth, trace, u, legs, state, plan.turn
-                )
+                own = 0 if job.give_up else trace.fit
+                state = alive, failures[own]
+                square, failures[own], u = _square_time(earth, trace, u, legs, state, plan.turn)
                 for k, weight in enumerate((trace.to_t0, trace.to_nn, trace.to_ne, trace.to_ee)):
                     sums[4 * trace.fit + k] = sums[4 * trace.fit + k] + weight * square
             for index in range(read, plan.ends[batch, 1]):
@@ -170,7 +179,8 @@ def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
                 k = 4 * reading.fit
                 fitted = Moveout(sqrt(sums[k]), zero, zero, sums[k + 1], sums[k + 2], sums[k + 3])
                 value, place = measure(reading.kind, fitted, 1.0, 0.0), reading.position * job.size
-                output, code = (job.values, job.failures), failures[reading.fit]
+                code = failures[0 if job.give_up else reading.fit]
+                output = job.values, job.failures
                 keep_measure(output, place + start, end - start, reading.kind, value, code)
             traced, read = plan.ends[batch, 0], plan.ends[batch, 1]
 

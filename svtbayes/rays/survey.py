@@ -147,7 +147,7 @@ class Survey:
         if len(self._planes):
             fill_planes(models, self._count, self._planes, values, failures)
         if self.shares_rays:
-            fill_spreads(models, self._count, self._spreads, values, failures)
+            fill_spreads(models, self._count, self._spreads, (values, failures), give_up)
         if len(self._others) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
             fill_general(models, shapes, self._others, output, give_up, self._switches)

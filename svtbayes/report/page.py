@@ -14,21 +14,21 @@ from svtbayes.report.phrases import abbreviated, origin_line, percent
 from svtbayes.report.wording import cautions, conclusions, posterior_cautions
 from svtbayes.results.summary import HypothesisSummary, Summary
 
-_TEMPLATES = jinja2.Environment(
+TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("svtbayes.report", "."),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters["abbreviated"] = abbreviated
+TEMPLATES.filters["abbreviated"] = abbreviated
 
 
 def render_page(summary: Summary, drawn: Mapping[Path, bytes]) -> str:
     """The whole report, given what `render_figures` drew as SVG."""
     sampled = [item for item in summary.ranked if item.log_evidence is not None]
     best, *others = (_section(item, summary, drawn) for item in sampled)
-    return _TEMPLATES.get_template("page.html.jinja").render(
+    return TEMPLATES.get_template("page.html.jinja").render(
         summary=summary,
         answer=answer,
         repeating=repeating,
@@ -43,13 +43,18 @@ def render_page(summary: Summary, drawn: Mapping[Path, bytes]) -> str:
     )
 
 
+def embedded(svg: bytes) -> str:
+    """A figure as the source of an image."""
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
 def _section(
     item: HypothesisSummary, summary: Summary, drawn: Mapping[Path, bytes]
 ) -> dict[str, Any]:
     figures = {}
     for name, entry in CATALOGUE.items():
         if content := drawn.get(figure_path(name, item.name, "svg")):
-            source = "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+            source = embedded(content)
             figures[name] = {"source": source, "title": entry.title, "reading": entry.reading}
     priors = [[name, own.unit, own.prior] for name, own in item.parameters.items() if own.prior]
     priors += [[name, own.unit, f"fixed at {own.value:g}"] for name, own in item.fixed.items()]

@@ -18,6 +18,7 @@ from svtbayes.files import as_csv, flush, read_text, refuse_to_overwrite, writin
 from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import (
     FIGURES,
+    MAPS,
     POSTERIORS,
     REPORT,
     RESULT_FORMAT,
@@ -53,6 +54,9 @@ def as_table(summary: Summary) -> pd.DataFrame:
 
 def check_destination(folder: Path, overwrite: bool) -> None:
     """Raise now if the results could not be saved later."""
+    if (folder / MAPS).exists():
+        cure = "Choose another place with -o."
+        raise InputError("the results of 'svtbayes map' are here", cure, file=folder)
     if not overwrite:
         ours = SUMMARY, TABLE, WORKBOOK, REPORT, POSTERIORS, FIGURES
         refuse_to_overwrite(*(folder / name for name in ours))
@@ -76,7 +80,7 @@ def save_folder(
     check_destination(folder, overwrite)
     summary = inversion.summary
     posteriors = {_posterior_path(name): tree for name, tree in inversion.trees.items()}
-    with writing_to(folder), _staging(folder) as stage:
+    with writing_to(folder), staging(folder) as stage:
         table, whole = as_csv(as_table(summary)), summary.model_dump_json(indent=1) + "\n"
         contents = {**drawn, Path(TABLE): table.encode(), Path(SUMMARY): whole.encode()}
         for name in (*posteriors, *contents):
@@ -151,7 +155,8 @@ def _earlier_files(folder: Path, figure_files: Callable[[Summary], Iterable[Path
 
 
 @contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
+def staging(folder: Path) -> Iterator[Path]:
+    """A hidden place in the folder, in which files are finished before they are moved."""
     folder.mkdir(parents=True, exist_ok=True)
     for abandoned in folder.glob(f"{_STAGE}*"):
         shutil.rmtree(abandoned, ignore_errors=True)

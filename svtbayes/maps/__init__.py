@@ -1,0 +1,1 @@
+"""A survey inverted block by block, on a Dask cluster, and put together as maps."""

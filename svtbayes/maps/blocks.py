@@ -1,0 +1,125 @@
+"""A study cut into blocks, each of which is a small study about its own centre."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Ints
+from svtbayes.errors import InputError
+from svtbayes.maps.grid import cover
+from svtbayes.picks.positions import POINT
+from svtbayes.study.choices import Choice
+from svtbayes.study.dataset import Dataset
+from svtbayes.study.interfaces import Site
+from svtbayes.study.stack import Stack
+from svtbayes.study.study import MOST_MEASUREMENTS, Study
+from svtbayes.units import Dimension
+
+_BUDGET = 0.5  # nominal minutes for each hypothesis of each block, unless the study gives one
+_NONE = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Block:
+    """All that a worker needs, since it may not see the study's files. Places are in km."""
+
+    cell: int
+    centre: tuple[float, float]
+    data: Dataset
+    path: Path
+    text: str
+    origin: tuple[float, float]  # the whole study's
+    minutes: float
+    seed: int
+    version: str
+
+
+class Division:
+    """A study's picks, by the cell of a grid in which they lie. `size` is in km.
+
+    Attributes:
+        cells: Those that hold seismic picks.
+        minutes: The budget of each hypothesis in each block.
+    """
+
+    def __init__(self, study: Study, size: float | None) -> None:
+        if any(study.structure.blocks.values()):
+            cause = "a map makes its own blocks, so it cannot take the study's [[block]] tables"
+            cure = "Remove them: each block of a map has its own rocks and depths anyway."
+            raise InputError(cause, cure, file=study.path)
+        self.study, picks, links = study, study.data.measured, study.data.assumptions.links
+        assert links is not None
+        seismic = (picks["well"] == "").to_numpy()
+        if not seismic.any():
+            raise InputError("there are only wells to map", "Add picks.", file=study.path)
+        points = picks[POINT].to_numpy(float)
+        self.grid = cover(points[seismic], size, study.units.of(Dimension.LENGTH))
+        cells = self.grid.cells(points)
+        self.cells: list[int] = np.unique(cells[seismic]).tolist()
+        self._left_out = picks.loc[~np.isin(cells, self.cells), "well"].unique().tolist()
+        self._members = [
+            _by_cell(self.grid.cells(study.data.rows[POINT].to_numpy(float))),
+            _by_cell(cells),
+            _by_cell(cells[links["first"].to_numpy(int)]),
+        ]
+        if (most := max(map(len, self._members[1].values()))) > MOST_MEASUREMENTS:
+            cause = f"a block has {most:,} measurements, and the limit is {MOST_MEASUREMENTS:,}"
+            raise InputError(cause, "Make the blocks smaller.", place="--block-size")
+        settings, self._version = study.settings, version("svtbayes")
+        self.minutes = settings.budget if "budget" in settings.model_fields_set else _BUDGET
+
+    @property
+    def notes(self) -> list[str]:
+        """What the division leaves out."""
+        return [f"Well '{name}' has data in no block with picks." for name in self._left_out]
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of what the blocks' results depend on, besides the seed and the budget."""
+        study = self.study
+        content = study.fingerprint, self.grid, study.weights, study.settings.strip
+        return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def block(self, cell: int, seed: int) -> Block:
+        """The work for one of `cells`."""
+        study = self.study
+        data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
+        whole = study.path, study.text, study.origin
+        return Block(cell, self.grid.centre(cell), data, *whole, self.minutes, seed, self._version)
+
+
+def _by_cell(cells: Ints) -> dict[int, Ints]:
+    return pd.Series(cells).groupby(cells).indices
+
+
+class BlockStudy(Study):
+    """Priors hold under the block's centre. A surface that is known stays where it is."""
+
+    def __init__(self, block: Block) -> None:
+        self._moved = block.centre[0] - block.origin[0], block.centre[1] - block.origin[1]
+        self.data, self.origin = block.data, block.centre
+        super().__init__(block.path, text=block.text)
+
+    def origin_of(self, block: int) -> tuple[float, float]:
+        """The centre."""
+        return self.origin
+
+    def _site(self, block: int) -> Site:
+        return replace(super()._site(block), moved=self._moved)
+
+    def _stack(self, choice: Choice) -> Stack:
+        stack, depths = super()._stack(choice), {}
+        for part in stack.parts:
+            names = [f"{part.name}.{part.prefix}{key}" for key in ("depth", "dip", "azimuth")]
+            depth, dip, azimuth = (stack.values[name] for name in names)
+            if not (depth.factors or dip.factors or azimuth.factors):
+                way = math.radians(azimuth.constant)
+                run = self._moved[0] * math.sin(way) + self._moved[1] * math.cos(way)
+                below = depth.constant + run * math.tan(math.radians(dip.constant))
+                depths[names[0]] = below / self.units.of(Dimension.LENGTH).size
+        return stack.with_settings(depths) if depths else stack

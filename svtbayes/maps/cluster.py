@@ -1,0 +1,133 @@
+"""Blocks on a Dask cluster. This is the only module that imports Dask."""
+
+import itertools
+import logging
+import os
+import sys
+import types
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from svtbayes.errors import InputError
+from svtbayes.maps.blocks import Block
+from svtbayes.maps.findings import Findings
+from svtbayes.maps.inverting import invert_block
+
+_LOOPBACK = "127.0.0.1"
+_ONE_THREAD = dict.fromkeys(
+    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_QUEUED = 3  # blocks in flight for each worker, so that none waits and memory stays flat
+_PATIENCE = 15  # seconds for a scheduler to answer
+_RECOUNT = 20  # blocks after which the workers are counted again
+
+
+def require_dask() -> Any:
+    """The `distributed` module."""
+    try:
+        import distributed
+    except ImportError:
+        cure = 'Install the extra, as in pip install ".[maps]".'
+        raise InputError("maps need Dask, which is not installed", cure) from None
+    return distributed
+
+
+def local_workers(wanted: int | None) -> int:
+    """One for each core that this process may use, or fewer."""
+    from dask.system import CPU_COUNT
+
+    if wanted is not None and wanted > CPU_COUNT:
+        cause = f"More workers would only share the {CPU_COUNT} cores, so there is one for each."
+        warnings.warn(cause, stacklevel=3)
+    return min(wanted or CPU_COUNT, CPU_COUNT)
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator[Any]:
+    """A client of single-threaded processes that only this machine can reach."""
+    distributed = require_dask()
+    with ExitStack() as stack:
+        stack.enter_context(_undisturbed())
+        cluster = distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            memory_limit=None,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Workers inherit one thread, and do not run the user's script again as they start."""
+    main, environment = sys.modules["__main__"], dict(os.environ)
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    os.environ.update(_ONE_THREAD)
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+        # Dask sets variables of its own, too.
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
+
+
+@contextmanager
+def existing_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Any]:
+    """A client of a running scheduler, which is left running."""
+    distributed = require_dask()
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        cure = "Give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786."
+        cause = f"no scheduler answers at '{address}' ({error})"
+        raise InputError(cause, cure, place="--scheduler") from None
+    with client:
+        threads = client.nthreads()
+        if not threads:
+            tell("The scheduler has no workers yet. Waiting for some to join.")
+        elif max(threads.values()) > 1:
+            cause = "A worker inverts one block at a time, so its other threads will be idle."
+            warnings.warn(f"{cause} Start one for each core, with --nthreads 1.", stacklevel=3)
+        yield client
+
+
+def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, Findings | str]]:
+    """Each block's cell and findings as it finishes, or why it has none.
+
+    Dask gives the blocks of a worker that dies to the others.
+    """
+    finished, cells = require_dask().as_completed(loop=client.loop), {}
+    try:
+        for number in itertools.count():
+            if number % _RECOUNT == 0:
+                room = _QUEUED * max(len(client.nthreads()), 2)
+            for block in itertools.islice(blocks, max(room - len(cells), 0)):
+                future = client.submit(invert_block, block, pure=False, priority=-block.cell)
+                cells[future.key] = block.cell
+                finished.add(future)
+            if not cells:
+                return
+            future = next(finished)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if future.status != "error":
+                    raise
+                outcome = f"{type(error).__name__}: {error}"
+            yield cells.pop(future.key), outcome
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        cure = "Finished blocks are kept: run the same command to carry on."
+        raise InputError("the scheduler has stopped answering", cure) from None

@@ -1,0 +1,124 @@
+"""What a map shows and what to doubt in it, in sentences and tables."""
+
+import json
+import shlex
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.angles import unwrap
+from svtbayes.maps.estimates import ANISOTROPY, STRIKE
+from svtbayes.maps.findings import Doubt, Status
+from svtbayes.report.phrases import count, join, rounded
+from svtbayes.report.tables import TextTable
+from svtbayes.report.terminal import render_list, render_sections, render_table
+
+_CLEAR = 0.9  # probability
+_MOST_PROBLEMS, _MOST_NAMES = 20, 6
+
+
+def blocks_with(maps: xr.Dataset, *kinds: Status) -> int:
+    """How many blocks have one of these statuses."""
+    return int(np.isin(maps["status"].values, kinds).sum())
+
+
+def overview(maps: xr.Dataset) -> list[str]:
+    """How many blocks there are, and which symmetries they favour."""
+    total, sound = int((maps["status"] > 0).sum()), maps["status"].values == Status.CONVERGED
+    size = f"{maps.attrs['block_size']:g} {maps['easting'].attrs['units']}"
+    lines = [f"{count(total, 'block')} of {size}, of which {sound.sum():,} converged."]
+    for layer, options in json.loads(maps.attrs["layers"]).items():
+        if f"{layer}.{options[0]}.probability" not in maps:
+            continue
+        chances = np.array([maps[f"{layer}.{own}.probability"].values[sound] for own in options])
+        clear = (chances >= _CLEAR).sum(axis=1)
+        verdicts = [f"{own} in {n:,}" for own, n in zip(options, clear, strict=True) if n]
+        rest = int((chances.max(axis=0) < _CLEAR).sum())
+        if verdicts or rest:
+            verdicts += [f"undecided in {rest:,}"] * (rest > 0)
+            lines.append(f"At {_CLEAR:.0%} probability, layer '{layer}' is {join(verdicts)}.")
+    return lines
+
+
+def cautions(maps: xr.Dataset) -> list[str]:
+    """What the marks on the maps mean for a reader, and the study's own notes."""
+    lines = []
+    if failed := blocks_with(maps, Status.FAILED):
+        lines.append(f"{count(failed, 'block')} failed, and cannot be shown.")
+    if short := blocks_with(maps, Status.NOT_CONVERGED):
+        lines.append(
+            f"{count(short, 'block')} did not converge, and the grids leave them out. Raise budget "
+            "under [inference] and run again: only those are redone."
+        )
+    if poor := int(maps["poor_fit"].sum()):
+        lines.append(
+            f"In {count(poor, 'block')} the misfit is more than the picks' errors allow, so the "
+            "error bars are too small. Try smaller blocks, other layers, or scale = true under "
+            "[noise]."
+        )
+    advice = {
+        Doubt.AT_PRIOR_BOUND: "Against a bound of the prior, which may need widening: {}.",
+        Doubt.SEVERAL_PEAKS: "With several answers, of which the median shows only one: {}.",
+    }
+    for doubt, text in advice.items():
+        counts = {name: int((own & doubt > 0).sum()) for name, own in _doubts(maps, doubt).items()}
+        names = [f"{name} in {count(n, 'block')}" for name, n in counts.items() if n]
+        if names:
+            lines.append(text.format(join(names[:_MOST_NAMES] + ["more"] * (len(names) > _MOST_NAMES))))
+    return lines + json.loads(maps.attrs["notes"])
+
+
+def _doubts(maps: xr.Dataset, doubt: Doubt) -> dict[str, xr.DataArray]:
+    """Of the main quantities; for a bound, of all, except under a symmetry that is improbable."""
+    if doubt is not Doubt.AT_PRIOR_BOUND:
+        return {name: maps[f"{name}_doubts"] for name in _headlines(maps)}
+    found = {}
+    for name in (str(name) for name in maps.data_vars if str(name).endswith("_doubts")):
+        chance = maps.get(".".join([*name.split(".")[:2], "probability"]), 1.0)
+        found[name.removesuffix("_doubts")] = maps[name] * (chance > 0.5)
+    return found
+
+
+def _headlines(maps: xr.Dataset) -> list[str]:
+    keys = ("base.depth", "depth", "vp_vertical", ANISOTROPY, "crack_density", STRIKE)
+    names = (f"{part}.{key}" for part in json.loads(maps.attrs["horizons"]) for key in keys)
+    return [name for name in names if name in maps]
+
+
+def range_table(maps: xr.Dataset) -> TextTable:
+    """The main quantities, over the blocks that converged."""
+    rows = []
+    for name in _headlines(maps):
+        shown = (maps["status"].values == Status.CONVERGED) & maps[name].notnull().values
+        if shown.any():
+            values, spread = (maps[name + end].values[shown].astype(float) for end in ("", "_sd"))
+            values = unwrap(values, 180.0) if name.endswith(STRIKE) else values
+            numbers = [rounded(own, 4) for own in np.quantile(values, [0, 0.5, 1])]
+            numbers += [rounded(float(np.median(spread)), 2), f"{shown.sum():,}"]
+            rows.append([name, maps[name].attrs["units"], *numbers])
+    headings = ["quantity", "unit", "least", "middle", "greatest", "typical sd", "blocks"]
+    return TextTable("The blocks' medians, over the survey", headings, rows, range(2, 7))
+
+
+def problem_table(maps: xr.Dataset) -> TextTable:
+    """The first blocks that failed or did not converge."""
+    problems = json.loads(maps.attrs["problems"])
+    rows = [[f"{e:.10g}", f"{n:.10g}", why] for e, n, why in problems[:_MOST_PROBLEMS]]
+    title = "Troubled blocks" + f" (the first of {len(problems):,})" * (len(problems) > len(rows))
+    return TextTable(title, ["easting", "northing", "problem"], rows, range(2))
+
+
+def command(maps: xr.Dataset) -> str:
+    """The command that repeats the run."""
+    size = f"{maps.attrs['block_size']:.12g} {maps['easting'].attrs['units']}"
+    words = [maps.attrs["study_file"], "--block-size", size, "--seed", maps.attrs["seed"]]
+    return shlex.join(["svtbayes", "map", *words])
+
+
+def closing_text(maps: xr.Dataset) -> str:
+    """What the terminal shows at the end."""
+    tables = [render_table(own) for own in (range_table(maps), problem_table(maps)) if own.rows]
+    title = f"{maps.attrs['title']} (seed {maps.attrs['seed']})"
+    return render_sections(
+        [render_list(title, overview(maps)), *tables, render_list("Take care", cautions(maps))]
+    )
