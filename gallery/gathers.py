@@ -1,0 +1,114 @@
+"""Synthetic gathers as SEG-Y or SU: Ricker wavelets at given times, in band-limited noise."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+# Each field's first byte, counted from 1 as in the standard, and its type.
+TRACE_FIELDS = {
+    "sequence": (1, "i4"),
+    "cdp": (21, "i4"),
+    "trid": (29, "i2"),
+    "offset": (37, "i4"),
+    "scalco": (71, "i2"),
+    "sx": (73, "i4"),
+    "sy": (77, "i4"),
+    "gx": (81, "i4"),
+    "gy": (85, "i4"),
+    "counit": (89, "i2"),
+    "delrt": (109, "i2"),
+    "ns": (115, "u2"),
+    "dt": (117, "u2"),
+}
+FILE_FIELDS = {"dt": (3217, "u2"), "ns": (3221, "u2"), "format": (3225, "i2"), "unit": (3255, "i2")}
+IEEE, METRES = 5, 1
+
+
+def write_gathers(
+    path,
+    sources,
+    receivers,
+    cdps,
+    times,
+    *,
+    amplitudes=1.0,
+    noise=0.0,
+    frequency=30.0,
+    length=2.0,
+    interval=0.004,
+    delay=0.0,
+    order=">",
+    seed=0,
+):
+    """Write the traces in the order given, one gather at a time. A path in ".su" gets SU.
+
+    Args:
+        sources, receivers: Easting and northing in km, (traces, 2). They are stored in cm.
+        cdps: Each trace's CDP number.
+        times: Of the events in s, (traces,) or (traces, events). NaN leaves one out.
+        amplitudes: Of the wavelets' peaks, in any shape that broadcasts to that of `times`.
+        noise: Its rms, for all traces or for each. It has the wavelet's spectrum.
+        frequency: The wavelet's peak frequency in Hz.
+        length, interval: Of the record in s.
+        delay: The time of the first sample in s, for all traces or for each.
+        order: ">" for big-endian, or "<".
+    """
+    path, cdps, rng = Path(path), np.asarray(cdps), np.random.default_rng(seed)
+    amplitudes = np.broadcast_to(amplitudes, np.shape(times)).reshape(len(cdps), -1)
+    times = np.reshape(times, amplitudes.shape)
+    noise, delay = (np.broadcast_to(values, cdps.shape) for values in (noise, delay))
+    clock = interval * np.arange(round(length / interval) + 1)
+    shared = {"ns": len(clock), "dt": round(1e6 * interval)}
+    edges = [0, *np.flatnonzero(np.diff(cdps)) + 1, len(cdps)]
+    with path.open("wb") as stream:
+        if path.suffix != ".su":
+            stream.write(_file_header(order, shared))
+        for own in itertools.starmap(slice, itertools.pairwise(edges)):
+            traces = np.zeros(own.stop - own.start, trace_type(len(clock), order))
+            ends = np.hstack([sources[own], receivers[own]])
+            fields = dict(zip(("sx", "sy", "gx", "gy"), np.round(1e5 * ends).T, strict=True))
+            fields |= shared | {"scalco": -100, "counit": 1, "trid": 1, "cdp": cdps[own]}
+            fields["sequence"] = 1 + np.arange(own.start, own.stop)
+            fields["offset"] = np.round(1e3 * np.hypot(*(receivers[own] - sources[own]).T))
+            fields["delrt"] = np.round(1e3 * delay[own])
+            for name, values in fields.items():
+                traces[name] = values
+            lags = (delay[own, None] + clock)[:, None] - times[own, :, None]
+            signal = np.nansum(amplitudes[own, :, None] * ricker(lags, frequency), axis=1)
+            hiss = _band_limited(signal.shape, interval, frequency, rng)
+            traces["samples"] = signal + noise[own, None] * hiss
+            stream.write(traces.tobytes())
+    return path
+
+
+def ricker(lags, frequency):
+    """The zero-phase wavelet of Ricker (1953), with a peak of 1."""
+    square = (np.pi * frequency * lags) ** 2
+    return (1 - 2 * square) * np.exp(-square)
+
+
+def trace_type(samples, order=">"):
+    """The NumPy type of a trace, with its header's fields by their names in Seismic Unix."""
+    return _record(TRACE_FIELDS | {"samples": (241, f"({samples},)f4")}, order, 240 + 4 * samples)
+
+
+def _record(fields, order, size):
+    formats = [np.dtype(kind).newbyteorder(order) for _, kind in fields.values()]
+    offsets = [byte - 1 for byte, _ in fields.values()]
+    return np.dtype({"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": size})
+
+
+def _file_header(order, shared):
+    header = np.zeros((), _record(FILE_FIELDS, order, 3600))
+    for name, value in (shared | {"format": IEEE, "unit": METRES}).items():
+        header[name] = value
+    return "C 1 SYNTHETIC GATHERS".ljust(3200).encode("cp037") + header.tobytes()[3200:]
+
+
+def _band_limited(shape, interval, frequency, rng):
+    """Gaussian noise with an rms of 1."""
+    square = (np.fft.rfftfreq(shape[1], interval) / frequency) ** 2
+    spectrum = square * np.exp(-square)
+    spectrum /= np.linalg.norm(np.fft.irfft(spectrum, shape[1]))
+    return np.fft.irfft(np.fft.rfft(rng.standard_normal(shape)) * spectrum, shape[1])
