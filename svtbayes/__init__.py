@@ -13,10 +13,17 @@ from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.study import Study, load_study
 
 # These bring in emcee, xarray, matplotlib or optimisers, which would add a second to every command.
-_LAZY = {"invert": "invert", "Result": "result", "load_result": "result", "shear_picks": "shear"}
+_LAZY = {
+    "invert": "invert",
+    "Result": "result",
+    "load_result": "result",
+    "pick_gathers": "pick",
+    "shear_picks": "shear",
+}
 
 if TYPE_CHECKING:
     from svtbayes.jobs.invert import invert
+    from svtbayes.jobs.pick import pick_gathers
     from svtbayes.jobs.result import Result, load_result
     from svtbayes.jobs.shear import shear_picks
 else:
@@ -42,6 +49,7 @@ __all__ = [
     "invert",
     "load_result",
     "load_study",
+    "pick_gathers",
     "predict",
     "shear_picks",
 ]

@@ -25,16 +25,24 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, megabytes: int = MOST_MEGABYTES) -> bytes:
-    """A file's content. A larger file than allowed is refused unread."""
-    most = megabytes * 10**6
+@contextmanager
+def reading_from(path: Path) -> Iterator[None]:
+    """Turn a failure to read `path` into a message for the user."""
     try:
-        with path.open("rb") as stream:
-            size = os.fstat(stream.fileno()).st_size
-            raw = b"" if size > most else stream.read((size or most) + 1)
+        yield
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         cause = f"cannot be read ({getattr(error, 'strerror', error)})"
         raise InputError(cause, "Check the path.", file=path) from None
+
+
+def read_bytes(path: Path, megabytes: int = MOST_MEGABYTES) -> bytes:
+    """A file's content. A larger file than allowed is refused unread."""
+    most = megabytes * 10**6
+    with reading_from(path), path.open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size
+        raw = b"" if size > most else stream.read((size or most) + 1)
     if max(size, len(raw)) > most:
         cure = "Check that it is the right file, or cut it down to the area of interest."
         raise InputError(f"the file is over the limit of {megabytes} MB", cure, file=path)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import re
 import shlex
 import sys
 import warnings
@@ -122,6 +123,66 @@ def predict(
         print(text, end="")
     else:
         write_text(output, text)
+
+
+@app.command()
+def pick(
+    gathers: Annotated[Path, typer.Argument(help="CMP gathers without NMO, as SEG-Y or SU.")],
+    horizon: Annotated[
+        list[str],
+        typer.Option(
+            help="Its rough time at the survey's centre, in s. Repeats.", metavar="NAME=T0"
+        ),
+    ],
+    output: Annotated[Path, _output("The CSV file to write. A PNG picture goes beside it.")],
+    window: Annotated[
+        str | None, typer.Option(help='To either side of the expected time. Default: "60 ms".')
+    ] = None,
+    max_offset: Annotated[
+        str | None, typer.Option(help='Such as "3 km". Default: twice the depth.')
+    ] = None,
+    vmin: Annotated[
+        str | None, typer.Option(help='The lowest velocity to try. Default: "1200 m/s".')
+    ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(help="Of the coordinates, whatever the file says: m, ft or km.")
+    ] = None,
+    header: Annotated[
+        list[str] | None,
+        typer.Option(help="Where a field starts, such as cdp=9. Repeats.", metavar="NAME=BYTE"),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Pick t0, NMO ellipses, a4 and slopes from gathers, with their errors."""
+    moved = _pairs(header or [], "--header", "cdp=9", "[0-9]{1,9}")
+    with compile_notice():
+        table = svtbayes.pick_gathers(
+            gathers,
+            _pairs(horizon, "--horizon", "chalk=1.25", ".+"),
+            window=window,
+            max_offset=max_offset,
+            vmin=vmin,
+            length_unit=length_unit,
+            headers={name: int(byte) for name, byte in moved.items()},
+            output=output,
+            overwrite=overwrite,
+        )
+    print(f"Wrote {count(len(table), 'row')} to {output}.")
+    print(f"Next: open {output.with_suffix('.png')}, then svtbayes init {shlex.quote(str(output))}")
+
+
+def _pairs(texts: list[str], option: str, example: str, pattern: str) -> dict[str, str]:
+    """The names and values of an option that repeats. A value must match the pattern."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not (name and re.fullmatch(pattern, value)):
+            cure = f"Write it as in {option} {example}."
+            raise svtbayes.InputError(f"'{text}' is not a name and a number", cure, place=option)
+        if name in pairs:
+            raise svtbayes.InputError(f"'{name}' is given twice", "Name each once.", place=option)
+        pairs[name] = value
+    return pairs
 
 
 @app.command()

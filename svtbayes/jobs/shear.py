@@ -1,21 +1,20 @@
 """Pure shear picks from PP and PS traveltimes."""
 
-import math
 import os
 import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from svtbayes.errors import InputError
-from svtbayes.files import picks_as_csv, refuse_to_overwrite, write_bytes, write_text
+from svtbayes.files import picks_as_csv, write_bytes, write_text
+from svtbayes.jobs.options import amount, check_output
 from svtbayes.picks.rows import read_picks
 from svtbayes.picks.shear.patches import convert
 from svtbayes.picks.shear.tables import as_table, units_of
 from svtbayes.picks.shear.traces import pair_up, refusal
 from svtbayes.picks.source import Source
 from svtbayes.report.shear_wording import cautions, failures
-from svtbayes.units import SIZES, Dimension, Units, find_unit, split_amount
+from svtbayes.units import Dimension, Units
 
 
 def shear_picks(
@@ -40,11 +39,11 @@ def shear_picks(
         output: A CSV file to write. A picture of the quality goes beside it, as a PNG.
         overwrite: Whether to replace those files.
     """
-    sigma = _amount(time_err, "--time-err", Dimension.TIME, "4 ms")
-    width = _amount(spacing, "--spacing", Dimension.LENGTH, "1.5 km")
+    sigma = amount(time_err, "--time-err", Dimension.TIME, "4 ms")
+    width = amount(spacing, "--spacing", Dimension.LENGTH, "1.5 km")
     source = Source.of(picks)
     if output is not None:
-        _check_output(Path(output), source.file, overwrite)
+        check_output(Path(output), source.file, "picks", overwrite)
     table = read_picks(source, Units())
     notes = [f"{table.file}: {note}" for note in table.notes]
     conversions = [convert(pair, width) for pair in pair_up(table, sigma, notes)]
@@ -62,24 +61,3 @@ def shear_picks(
         write_text(Path(output), picks_as_csv(frame))
         write_bytes(Path(output).with_suffix(".png"), picture)
     return frame
-
-
-def _check_output(output: Path, picks: Path, overwrite: bool) -> None:
-    if output.is_dir() or output.suffix.lower() in (".png", ".xlsx", ".xls", ".ods"):
-        raise InputError("the output is a CSV file", "Name one, such as shear.csv.", file=output)
-    if os.path.realpath(output) == os.path.realpath(picks):
-        raise InputError("the output would replace the picks", "Choose another.", file=output)
-    if not overwrite:
-        refuse_to_overwrite(output, output.with_suffix(".png"))
-
-
-def _amount(text: str | None, option: str, dimension: Dimension, example: str) -> float | None:
-    """In km or s. A bare number is refused: no study is at hand to say what its unit is."""
-    if text is None:
-        return None
-    number, name = split_amount(str(text))
-    unit = find_unit(name, dimension)
-    if unit is None or not 0 < number < math.inf:
-        cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
-        raise InputError(f"'{text}' is not a {dimension} with a unit", cure, place=option)
-    return number * unit.size

@@ -11,6 +11,7 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import NUMERIC, PICKED
+from svtbayes.picks.ellipses import drop_restated_axes
 from svtbayes.picks.geometry import locate
 from svtbayes.picks.headings import Vocabulary
 from svtbayes.picks.numbers import NOT_MEASURED, NULLS
@@ -60,6 +61,7 @@ def read_picks(
         else:
             rows[name] = relabel(rows, name, lambda cell, own=value: cell or own)  # type: ignore[misc]
     table.notes += _doubts(table)
+    drop_restated_axes(rows)
     if values and not any(rows[name].notna().any() for name in PICKED if name in rows):
         cure = f"Fill in at least one of: {', '.join(PICKED)}.{table.unused}"
         raise InputError("no row holds a measurement", cure, file=table.file)

@@ -1,0 +1,32 @@
+"""Checks of the options that the makers of picks share."""
+
+import math
+import os
+from pathlib import Path
+
+from svtbayes.errors import InputError
+from svtbayes.files import refuse_to_overwrite
+from svtbayes.units import SIZES, Dimension, find_unit, split_amount
+
+
+def check_output(output: Path, source: Path, content: str, overwrite: bool) -> None:
+    """Raise unless a CSV file and a picture beside it can be written without harm to the source."""
+    if output.is_dir() or output.suffix.lower() in (".png", ".xlsx", ".xls", ".ods"):
+        raise InputError("the output is a CSV file", "Name one, such as picks.csv.", file=output)
+    paths = output, output.with_suffix(".png")
+    if os.path.realpath(source) in map(os.path.realpath, paths):
+        raise InputError(f"the output would replace the {content}", "Choose another.", file=output)
+    if not overwrite:
+        refuse_to_overwrite(*paths)
+
+
+def amount(text: str | None, option: str, dimension: Dimension, example: str) -> float | None:
+    """In km or s. A bare number is refused: no study is at hand to say what its unit is."""
+    if text is None:
+        return None
+    number, name = split_amount(str(text))
+    unit = find_unit(name, dimension)
+    if unit is None or not 0 < number < math.inf:
+        cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
+        raise InputError(f"'{text}' is not a {dimension} with a unit", cure, place=option)
+    return number * unit.size

@@ -1,0 +1,1 @@
+"""Moveout picks, with errors, from prestack gathers."""

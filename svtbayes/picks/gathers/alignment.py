@@ -1,0 +1,142 @@
+"""Moving the surface of moveout onto an event's peak, and how well the traces fix it there.
+
+The fit maximises the stack, with each trace weighted by its smoothed amplitude. At the maximum a
+trace's slope in time measures its own misalignment, and the scatter of those gives the errors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, spatial
+
+from svtbayes.arrays import Bools, Complexes, Floats
+from svtbayes.picks.gathers.moveout import Surface
+from svtbayes.picks.gathers.reader import Gather
+from svtbayes.picks.gathers.windows import Window
+
+_MOST_STEPS = 25
+_SETTLED = 2e-3  # periods
+_FINEST = 0.003  # periods; no trace is taken to be timed better, even without noise
+_FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
+
+
+class Alignment(NamedTuple):
+    """A surface on an event. `times` is for all the traces, and what follows it for those `used`.
+
+    Attributes:
+        peaks, amplitudes: The traces' values at their times, and a smooth fit to them.
+        slopes: Their time derivatives there, which `design` predicts from a change of coefficients.
+        floor: The least variance that a slope is taken to have.
+    """
+
+    surface: Surface
+    coefficients: Floats
+    used: Bools
+    times: Floats
+    peaks: Floats
+    amplitudes: Floats
+    slopes: Floats
+    design: Floats
+    floor: float
+
+    @property
+    def noise(self) -> float:
+        """The variance of the slopes."""
+        return float(np.mean(self.slopes**2)) + self.floor
+
+    def influence(self, *, for_quartic: bool = False) -> Floats:
+        """(terms, traces): how each trace's slope moves the coefficients."""
+        return _solver(self.design, self.surface.priors(for_quartic=for_quartic), self.noise)
+
+
+def align(
+    window: Window, gather: Gather, surface: Surface, times: Floats, trusted: Bools, used: Bools
+) -> Alignment | None:
+    """Climb from the `trusted` ones of some rough times to the nearest peak, if there is one."""
+    terms, priors = surface.terms(gather.offsets, gather.drifts), surface.priors()
+    start = terms[trusted] / (2 * times[trusted, None])
+    coefficients = _solver(start, priors, (0.01 * window.period) ** 2) @ (times[trusted] / 2)
+    lag, shapes = window.period / 50, _amplitude_shapes(gather.offsets[used], surface.azimuth)
+    for step in range(_MOST_STEPS):
+        times = np.sqrt(np.maximum(terms @ coefficients, 1e-6))
+        before, peaks, after = window.at(times, np.array([-lag, 0, lag]))[used].T
+        amplitudes, slopes = _smoothed(peaks, shapes), (after - before) / (2 * lag)
+        energy = amplitudes @ amplitudes
+        sharpness = amplitudes @ (2 * peaks - before - after) / (lag**2 * energy + 1e-300)
+        if sharpness * window.period**2 < 1:
+            return None
+        delays = terms[used] / (2 * times[used, None])
+        design = sharpness * amplitudes[:, None] * delays
+        floor = (sharpness * _FINEST * window.period) ** 2 * energy / len(peaks)
+        fit = Alignment(
+            surface, coefficients, used, times, peaks, amplitudes, slopes, design, floor
+        )
+        change = fit.influence() @ (slopes + design @ coefficients) - coefficients
+        moved = np.abs(delays @ change).max() / window.period
+        if moved < _SETTLED:
+            return fit
+        # Short steps stay on the lobe, and shorter ones end a swing about its top.
+        coefficients = coefficients + change * min(1.0 if step < 8 else 0.5, 0.15 / moved)
+    return fit if moved < 10 * _SETTLED else None
+
+
+def slope_variances(fit: Alignment, offsets: Complexes) -> tuple[Floats, float]:
+    """Each slope's variance, and the factor on the errors that it includes for coherent misfit.
+
+    Propagating these linearly is the limit of a bootstrap of the traces' residuals. They are
+    smoothed across the gather, since a few far traces would otherwise set the error by luck.
+    """
+    influence, lengths = fit.influence(), np.abs(offsets)
+    leverage = np.einsum("ij,ji->i", fit.design, influence)
+    echo = np.einsum("ij,ij->i", fit.design @ (influence @ influence.T), fit.design)
+    shares = np.maximum(1 - 2 * leverage + echo, 1e-3)
+    freedom, squares = shares.sum(), fit.slopes**2
+    variances = np.full(len(shares), squares.sum() / freedom)
+    if freedom >= _FOR_TREND:
+        # Noise may grow or fade with offset, and the effect of statics goes with the amplitude.
+        far = lengths / lengths.max()
+        shapes = np.column_stack([1 - far, far, fit.amplitudes**2])
+        trend = shapes @ optimize.nnls(shapes * shares[:, None], squares)[0]
+        variances, freedom = 0.25 * variances + 0.75 * trend, freedom / 2
+    agreement = neighbour_agreement(fit.slopes[:, None] * np.sign(fit.amplitudes)[:, None], offsets)
+    is_coherent = agreement > 3 / np.sqrt(len(shares)) and squares.mean() > fit.floor
+    widening = (1 + agreement) / (1 - min(agreement, 0.9)) if is_coherent else 1.0
+    # The variance is itself an estimate, which makes the errors Student's.
+    student = freedom / max(freedom - 2, 0.5)
+    return np.maximum(variances * widening * student, fit.floor), float(np.sqrt(widening))
+
+
+def neighbour_agreement(residuals: Floats, offsets: Complexes) -> float:
+    """The correlation of (traces, n) residuals with those of the trace at the nearest offset."""
+    # By reciprocity, opposite offsets are the same.
+    doubled = offsets**2 / np.maximum(np.abs(offsets), 1e-9)
+    points = np.column_stack([doubled.real, doubled.imag])
+    pairs = spatial.KDTree(points).query(points, 2)[1]
+    others = np.where(pairs[:, 0] == np.arange(len(pairs)), pairs[:, 1], pairs[:, 0])
+    return float((residuals * residuals[others]).sum() / (np.square(residuals).sum() + 1e-300))
+
+
+def _solver(design: Floats, priors: Floats, noise: float) -> Floats:
+    """From data of this variance to the posterior mean of coefficients with these sigmas."""
+    left, values, right = np.linalg.svd(design * priors, full_matrices=False)
+    return priors[:, None] * (right.T * (values / (values**2 + noise))) @ left.T
+
+
+def _amplitude_shapes(offsets: Complexes, azimuth: float | None) -> list[Floats]:
+    """Orthonormal groups of columns: a level, the gradient of AVO, its bend, and its ellipse."""
+    lengths = np.abs(offsets)
+    columns = [np.ones(len(offsets)), lengths**2, lengths]
+    columns += [(offsets**2).real, (offsets**2).imag] * (azimuth is None)
+    return np.split(np.linalg.qr(np.column_stack(columns))[0], [1, 2, 3], axis=1)
+
+
+def _smoothed(peaks: Floats, shapes: list[Floats]) -> Floats:
+    """The fit of the shapes, each shrunk by the share of it that noise would explain."""
+    parts = [shape @ (peaks @ shape) for shape in shapes]
+    sizes = [shape.shape[1] for shape in shapes]
+    noise = np.square(peaks - sum(parts)).sum() / max(len(peaks) - sum(sizes), 1)
+    shrunk = (
+        part * max(0.0, 1 - 2 * size * noise / (part @ part + 1e-300))
+        for part, size in zip(parts[1:], sizes[1:], strict=True)
+    )
+    return sum(shrunk, parts[0])

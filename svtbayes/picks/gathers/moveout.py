@@ -1,0 +1,89 @@
+"""The surface t²(offset) that is fitted to an event, and the picks that follow from it.
+
+t² = t0² + x²·W(α) + x⁴·A(α)/(1 + 1.5u) + ..., with u = x²·W/t0², is linear in its coefficients. The
+denominator is that of Tsvankin and Thomsen (1994) for typical rock, and further terms in
+u/(1 + 1.5u) correct it. The terms beyond the hyperbola have Gaussian priors, so one that the traces
+cannot fix widens the errors instead of spoiling the fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svtbayes.arrays import Complexes, Floats
+from svtbayes.rays.spreads import ALL_ROUND, moveout_weights, quadrature
+
+_DENOMINATOR = 1.5
+_FREE = 1e3
+# One sigma of each term. A row has the mean over azimuth, then the cosine and sine of 2α and of 4α.
+_QUARTIC = [0.4, 0.15, 0.15, 0.05, 0.05]  # in units of −2η
+_SEXTIC = [0.2, 0.08, 0.08, 0.03, 0.03]
+_REST = [0.3, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on stray midpoints
+_ELLIPTICITY = 0.15  # of W, within a narrow sector
+_BENDING = slice(4, 14)
+
+
+class Surface(NamedTuple):
+    """The terms of t², shaped by a rough answer.
+
+    Attributes:
+        t0, ellipse: That answer, in s and as the three coefficients of W in s²/km².
+        azimuth: That of the line in degrees, or None if a whole ellipse is measured.
+    """
+
+    t0: float
+    ellipse: Floats
+    azimuth: float | None
+
+    def terms(self, offsets: Complexes, drifts: Complexes | float = 0.0) -> Floats:
+        """(traces, terms) in s², for offsets and stray midpoints as north + i·east in km."""
+        squares, patterns = np.abs(offsets) ** 2, self._patterns(np.angle(offsets))
+        u = squares * np.maximum(patterns[:, :3] @ self.ellipse, 0) / self.t0**2
+        ratio = squares * self._w / self.t0**2 / (1 + _DENOMINATOR * u)
+        quartic, stray = squares * self._w * ratio, 2 * self.t0 * (drifts + 0 * offsets)
+        return np.column_stack(
+            [
+                np.ones(len(offsets)),
+                squares[:, None] * patterns[:, :3],
+                quartic[:, None] * patterns,
+                (quartic * ratio)[:, None] * patterns,
+                *(quartic * ratio**2, stray.real, stray.imag),
+            ]
+        )
+
+    def priors(self, *, for_quartic: bool = False) -> Floats:
+        """Each term's sigma.
+
+        A prior's pull is the same at every CMP, and would not average out. It barely moves a
+        stacking velocity, but would move a4, for which the next term is therefore left free.
+        """
+        ellipticity = _FREE if self.azimuth is None else _ELLIPTICITY * self._w + 1e-9
+        sigmas = np.array([_FREE, _FREE, ellipticity, ellipticity, *_QUARTIC, *_SEXTIC, *_REST])
+        if for_quartic:
+            sigmas[_BENDING] *= 50 * np.tile([1, *[1 if self.azimuth is None else 0.02] * 4], 2)
+            sigmas[_BENDING][-2:] = _SEXTIC[-2:]
+        return sigmas
+
+    def stacking(self, spread: tuple[float, float]) -> Floats:
+        """From coefficients to t0² and W as a study predicts them: (w_nn, w_ne, w_ee), or one."""
+        lines = ALL_ROUND if self.azimuth is None else (self.azimuth,)
+        offsets = np.outer(np.exp(1j * np.radians(lines)), quadrature(*spread)[0]).ravel()
+        rows = moveout_weights(spread, lines) @ self.terms(offsets)
+        return rows if self.azimuth is None else rows[:2]
+
+    def quartic(self, azimuths: Floats) -> Floats:
+        """From coefficients to the zero-offset a4 in s²/km⁴, along each azimuth in degrees."""
+        rows = np.zeros((len(azimuths), len(self.priors())))
+        rows[:, 4:9] = self._patterns(np.radians(azimuths)) * (self._w / self.t0) ** 2
+        return rows
+
+    @property
+    def _w(self) -> float:
+        return max(float(self.ellipse[0]), 0.0)
+
+    def _patterns(self, angles: Floats) -> Floats:
+        """Harmonics of azimuth. In a sector, all but the first vanish along its line."""
+        turns = 2 * (angles - np.radians(self.azimuth or 0.0))
+        on_line = self.azimuth is not None
+        harmonics = [(np.cos(k * turns) - on_line, np.sin(k * turns)) for k in (1, 2)]
+        return np.column_stack([np.ones(len(angles)), *harmonics[0], *harmonics[1]])

@@ -1,0 +1,125 @@
+"""What an aligned event measures, with its covariance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from svtbayes.arrays import Floats
+from svtbayes.picks.ellipses import ELLIPSE
+from svtbayes.picks.gathers.alignment import slope_variances
+from svtbayes.picks.gathers.azimuths import wide_reach
+from svtbayes.picks.gathers.events import Event, Failure
+
+FASTEST = 10.0  # km/s; an event that is surely faster has had its moveout removed
+_CLEAR = 5.0  # sigmas by which W must exceed zero for a velocity to have a Gaussian error
+_LONG_SPREAD = 1.2  # offset over depth, from which a4 is written
+_VAGUEST_ETA = 0.3
+
+
+class Pick(NamedTuple):
+    """One event's measurements, in km and s.
+
+    Attributes:
+        names: The columns of the `values`, starting with t0 and ending with any a4.
+        azimuth: That of the line in degrees, or None for an ellipse.
+        quartic_azimuths: One for each a4.
+        spread: The offsets that t0 and the velocities stand for.
+        w: The mean squared slowness, whether or not it is well measured.
+        widening: The factor that the errors include for misfit that neighbouring traces share.
+        phase: That of the stacked wavelet, in degrees from the picked lobe.
+    """
+
+    place: complex
+    names: tuple[str, ...]
+    values: Floats
+    covariance: Floats
+    azimuth: float | None
+    quartic_azimuths: tuple[float, ...]
+    spread: tuple[float, float]
+    w: float
+    polarity: int
+    widening: float
+    phase: float
+
+    @property
+    def t0(self) -> float:
+        return float(self.values[0])
+
+
+def measure_event(event: Event) -> Pick | Failure:
+    """As much as the event fixes: t0, then a velocity or an ellipse, then a4."""
+    gather, _, fit = event
+    surface, offsets = fit.surface, gather.offsets[fit.used]
+    far = wide_reach(offsets) if surface.azimuth is None else np.abs(offsets).max()
+    spread = round(float(np.abs(offsets).min()), 3), round(float(far), 3)
+    if spread[0] > 0.9 * spread[1]:
+        return Failure.FEW_TRACES
+    variances, widening = slope_variances(fit, offsets)
+    stacking = surface.stacking(spread)
+    square, *ellipse = stacking @ fit.coefficients
+    if square <= 0:
+        return Failure.NO_SIGNAL
+    t0, w = math.sqrt(square), (ellipse[0] + ellipse[-1]) / 2
+    axes = (surface.azimuth,) if surface.azimuth is not None else _axes(*ellipse)
+    values, covariance = _estimates(event, stacking, surface.quartic(np.array(axes)), variances)
+
+    # The least squared slowness, and its error.
+    angle = math.radians(axes[0])
+    least = [math.cos(angle) ** 2, math.sin(2 * angle), math.sin(angle) ** 2]
+    least, own = (least if ellipse[1:] else [1.0]), slice(1, len(stacking))
+    slowest, sigma = values[own] @ least, math.sqrt(least @ covariance[own, own] @ least)
+    if w + 3 * sigma < FASTEST**-2:
+        return Failure.FLAT
+    names = ["t0", *(ELLIPSE if ellipse[1:] else ["vnmo"])]
+    scales = np.ones(len(values))
+    values[0], scales[0] = t0, 0.5 / t0
+    if not ellipse[1:] and slowest > _CLEAR * sigma:
+        values[1], scales[1] = w**-0.5, -0.5 * w**-1.5
+    elif w < _CLEAR * sigma:
+        names = ["t0"]
+    vaguest = math.sqrt(covariance.diagonal()[len(stacking) :].max())
+    is_long = far * math.sqrt(max(w, 0)) >= _LONG_SPREAD * t0 / 2
+    if len(names) == 1 or not is_long or vaguest * square > 2 * _VAGUEST_ETA * w**2:
+        axes = ()
+    names += ["a4"] * len(axes)
+    kept = slice(len(names))
+    return Pick(
+        *(gather.place, tuple(names), values[kept]),
+        (covariance * np.outer(scales, scales))[kept, kept],
+        *(surface.azimuth, axes, spread, w),
+        *(event.polarity, widening, _phase(event)),
+    )
+
+
+def _axes(w_nn: float, w_ne: float, w_ee: float) -> tuple[float, ...]:
+    """The fast and the slow azimuth, in whole degrees."""
+    fast = round(math.degrees(math.atan2(-2 * w_ne, w_ee - w_nn)) / 2)
+    return fast % 180.0, (fast + 90) % 180.0
+
+
+def _estimates(
+    event: Event, stacking: Floats, quartic: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """The values and the covariance of t0², W and a4, given the rows that make them."""
+    fit = event.fit
+    gains = np.vstack([stacking @ fit.influence(), quartic @ fit.influence(for_quartic=True)])
+    values = gains @ (fit.slopes + fit.design @ fit.coefficients)
+    # What the traces do not resolve keeps the uncertainty of its prior.
+    unresolved = np.vstack([stacking, quartic]) - gains @ fit.design
+    unresolved[: len(stacking)] *= fit.surface.priors()
+    unresolved[len(stacking) :] *= fit.surface.priors(for_quartic=True)
+    # Each coefficient fits a little noise, which makes a weak event look stronger than it is.
+    fitted = np.einsum("ij,ji", fit.design, fit.influence())
+    noise = np.mean((fit.peaks - fit.amplitudes) ** 2) / (fit.amplitudes @ fit.amplitudes)
+    flattery = 1 + 2 * fitted * noise
+    return values, flattery * (gains * variances) @ gains.T + unresolved @ unresolved.T
+
+
+def _phase(event: Event) -> float:
+    """The constant rotation that best explains the wavelet's asymmetry about its envelope."""
+    lags = event.window.lags(1.5)
+    spectrum = fft.rfft(event.stack(lags) * np.hanning(len(lags)), 16 * len(lags))
+    analytic = fft.ifft(spectrum, 128 * len(lags))
+    return float(np.angle(analytic[np.abs(analytic).argmax()], deg=True))

@@ -1,0 +1,147 @@
+"""What `pick` assumed, left out or doubts, with each kind of thing said once."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from svtbayes.errors import InputError
+from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE
+from svtbayes.picks.gathers.events import Failure
+from svtbayes.picks.gathers.picks import FASTEST
+from svtbayes.picks.gathers.reader import GatherFile
+from svtbayes.picks.gathers.sorting import FEWEST_TRACES
+from svtbayes.picks.gathers.tracking import Horizon
+from svtbayes.report.phrases import count, join
+
+_FAILURES = {
+    Failure.FEW_TRACES: (
+        "too few live traces lie within the offsets used",
+        f"An ellipse needs {FEWEST_FOR_ELLIPSE} and a line {FEWEST_TRACES}, at various offsets. "
+        "Merge neighbouring CMPs, or raise --max-offset.",
+    ),
+    Failure.NO_SIGNAL: (
+        "no coherent signal stands above the noise",
+        "Check the time and the coordinates' unit, widen --window, lower --vmin, or merge "
+        "neighbouring CMPs.",
+    ),
+    Failure.AMBIGUOUS: (
+        "two different moveouts stack about equally well",
+        "Merge neighbouring CMPs, narrow --window, or exclude a multiple with --vmin.",
+    ),
+    Failure.MISFIT: (
+        "the coherent signal does not follow one smooth moveout",
+        "Check the time, shorten --max-offset, or remove statics and multiples.",
+    ),
+    Failure.FLAT: (
+        f"the event is flat (faster than {FASTEST:g} km/s), as if already NMO-corrected",
+        "Remove the NMO correction, or check the coordinates' scalar and unit.",
+    ),
+    Failure.TAKEN: (
+        "the event is one that another horizon has",
+        "Check the times, or narrow --window.",
+    ),
+}
+_FAST_ROCK = 7.0  # km/s
+_SKEWED = 30.0  # degrees of phase
+
+
+def refusal(file: GatherFile, horizons: Sequence[Horizon]) -> InputError:
+    """The error for gathers that gave nothing."""
+    cause, cure = _FAILURES[_main_failure(horizons[0])]
+    others = ", nor for any other horizon" * (len(horizons) > 1)
+    place = f"horizon '{horizons[0].name}' near {horizons[0].search.t0:g} s"
+    return InputError(f"no picks{others}: {cause}", cure, file=file.path, place=place)
+
+
+def file_cautions(file: GatherFile) -> Iterator[str]:
+    """How the file was read, where that is not plain from its headers."""
+    return (f"{file.path}: {note}" for note in _file_notes(file))
+
+
+def _file_notes(file: GatherFile) -> Iterator[str]:
+    layout, gathers = file.layout, len(file.index.places)
+    if file.unit_is_assumed:
+        yield "it states no unit of length, so metres were assumed. If not, pass --length-unit."
+    if layout.interval not in (0, file.microseconds):
+        yield (
+            f"the sample interval is {layout.interval} microseconds in the file's header, but "
+            f"{file.microseconds} in the traces', which was used."
+        )
+    if not file.is_numbered and gathers > 1:
+        yield f"it has no CDP numbers, so traces were sorted by midpoint into {gathers:,} gathers."
+    elif sum(map(len, file.index.runs)) > max(2 * gathers, layout.traces / 2):
+        yield "it is not sorted by CMP, so its traces were collected by their CDP numbers."
+    if wrong := file.tally["contradicted"]:
+        yield (
+            f"the offset in the header of {count(wrong, 'trace')} contradicts the coordinates, "
+            f"being typically {file.offset_ratio:.3g} times theirs. The coordinates were used: if "
+            "their scalar or unit is wrong, so is every velocity."
+        )
+    skipped = {
+        "marked dead or auxiliary": file.tally["dead"],
+        "without coordinates": file.tally["unplaced"],
+        "blank or holding NaN": sum(file.blank.values()),
+    }
+    if kinds := [f"{count(number, 'trace')} {kind}" for kind, number in skipped.items() if number]:
+        yield f"left out {join(kinds)}."
+
+
+def horizon_cautions(file: GatherFile, horizon: Horizon) -> Iterator[str]:
+    """Where a horizon gave less than everything, and what to doubt in the rest."""
+    return (f"horizon '{horizon.name}': {note}" for note in _horizon_notes(file, horizon))
+
+
+def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
+    def share(numbers: Sequence[int]) -> str:
+        if len(places) == 1:
+            return "in the gather"
+        if len(numbers) == len(places):
+            return "in every gather"
+        first = places[min(numbers)]
+        where = f"first at easting {first.imag:.3f}, northing {first.real:.3f} km"
+        return f"in {len(numbers):,} of {len(places):,} gathers ({where})"
+
+    places, firsts = file.index.places, {k: own[0] for k, own in horizon.picks.items()}
+    if not firsts:
+        yield "no picks: {}. {}".format(*_FAILURES[_main_failure(horizon)])
+        return
+    for failure, (cause, cure) in _FAILURES.items():
+        if failed := [k for k, own in horizon.failures.items() if own is failure]:
+            yield f"no pick {share(failed)}: {cause}. {cure}"
+    if narrow := [k for k, pick in firsts.items() if "vnmo" in pick.names]:
+        yield (
+            f"the azimuth coverage is too narrow for an ellipse {share(narrow)}, so vnmo is "
+            "written along the traces' own direction."
+        )
+    if bare := [k for k, pick in firsts.items() if len(pick.names) == 1]:
+        yield f"the moveout is too small for its error {share(bare)}, so no velocity is written."
+    widened = {k: pick.widening for k, pick in firsts.items() if pick.widening > 1}
+    if len(widened) > 0.05 * len(firsts):
+        yield (
+            f"neighbouring traces share their misfit {share(list(widened))}, as under coherent "
+            f"noise, so errors were widened {np.median(list(widened.values())):.1f} times."
+        )
+    if jumps := [k for k in horizon.jumps if k in firsts]:
+        yield (
+            f"t0 jumps by over half a period {share(jumps)}. If that is no fault, the picks have "
+            "left the horizon: look at the picture, and narrow --window."
+        )
+    if abs(phase := np.median([pick.phase for pick in firsts.values()])) > _SKEWED:
+        yield (
+            f"the wavelet is about {abs(phase):.0f}° from zero phase. t0 is the time of its "
+            "strongest lobe, and the errors do not cover the distance from that to the reflector."
+        )
+    if 0 < (w := np.median([pick.w for pick in firsts.values()])) < _FAST_ROCK**-2:
+        yield (
+            f"{w**-0.5:.3g} km/s is faster than nearly any rock. Check that the gathers have no "
+            "NMO correction, and that the coordinates are not in feet."
+        )
+
+
+def _main_failure(horizon: Horizon) -> Failure:
+    tally = Counter(horizon.failures.values())
+    return next(
+        (own for own in (Failure.TAKEN, Failure.FLAT) if own in tally),
+        max(tally, key=tally.__getitem__),
+    )
