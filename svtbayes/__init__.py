@@ -17,12 +17,14 @@ _LAZY = {
     "invert": "invert",
     "Result": "result",
     "load_result": "result",
+    "map_study": "maps",
     "pick_gathers": "pick",
     "shear_picks": "shear",
 }
 
 if TYPE_CHECKING:
     from svtbayes.jobs.invert import invert
+    from svtbayes.jobs.maps import map_study
     from svtbayes.jobs.pick import pick_gathers
     from svtbayes.jobs.result import Result, load_result
     from svtbayes.jobs.shear import shear_picks
@@ -49,6 +51,7 @@ __all__ = [
     "invert",
     "load_result",
     "load_study",
+    "map_study",
     "pick_gathers",
     "predict",
     "shear_picks",

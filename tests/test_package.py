@@ -15,7 +15,18 @@ import svtbayes
 from helpers import FORWARD, ROOT
 from svtbayes.jit import source_fingerprint
 
-LAYERS = ["earth", "rays", "picks", "study", "inference", "results", "report", "jobs", "cli"]
+LAYERS = [
+    "earth",
+    "rays",
+    "picks",
+    "study",
+    "inference",
+    "results",
+    "maps",
+    "report",
+    "jobs",
+    "cli",
+]
 
 
 def python(*arguments, cwd, **variables):

@@ -7,6 +7,8 @@ import re
 import shlex
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version as installed_version
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,7 +21,7 @@ from svtbayes.jobs.design import Comparison
 from svtbayes.jobs.display import compile_notice, say
 from svtbayes.jobs.init import STUDY
 from svtbayes.report.phrases import count
-from svtbayes.results.summary import FIGURES, REPORT, WORKBOOK
+from svtbayes.results.summary import FIGURES, MAPS, REPORT, WORKBOOK
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _RESULTS = Path("results")
@@ -39,6 +41,15 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier ou
 
 def _output(meaning: str) -> Any:
     return typer.Option("--output", "-o", help=meaning)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept: run the same command to carry on.")
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def _show_version(asked: bool) -> None:
@@ -221,27 +232,69 @@ def invert(
     The same command resumes an interrupted run. The study's [inference] table sets the budget,
     layer stripping and the test of the priors' widths.
     """
-    try:
+    with _resumable():
         result = svtbayes.invert(study, seed=seed, output=output, overwrite=overwrite)
-    except KeyboardInterrupt:
-        say("Interrupted. Finished work is kept: run the same command to carry on.")
-        raise typer.Exit(INTERRUPTED) from None
     print(f"{result}\n\nNext: open {output / REPORT}")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
+@app.command("map")
+def map_survey(
+    study: StudyPath = Path(STUDY),
+    output: Annotated[Path, _output("The folder for the maps.")] = Path("maps"),
+    block_size: Annotated[
+        str | None, typer.Option(help='The side of a block, such as "500 m". Default: three CMPs.')
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes on this machine. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="A running Dask scheduler to use.", metavar="ADDRESS")
+    ] = None,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Invert a survey block by block, and map its depths, anisotropy and symmetries.
+
+    Finished blocks are saved as they come, and the same command carries on from them.
+    """
+    from svtbayes.report.map_wording import all_converged, closing_text
+
+    with _resumable():
+        maps = svtbayes.map_study(
+            study,
+            output=output,
+            block_size=block_size,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+        )
+    print(f"{closing_text(maps)}\n\nNext: open {output / REPORT}")
+    if not all_converged(maps):
+        raise typer.Exit(NOT_CONVERGED)
+
+
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(help="A folder of results.")] = _RESULTS,
+    folder: Annotated[Path, typer.Argument(help="A folder of results or maps.")] = _RESULTS,
     format: Annotated[str, typer.Option(help="Of the figures: svg, pdf or png.")] = "svg",
 ) -> None:
-    """Redraw the report, its figures and its workbook from saved results."""
-    result = svtbayes.load_result(folder)
-    result.write_figures(folder / FIGURES, format=format, overwrite=True)
-    result.write_report(folder / REPORT, overwrite=True)
-    result.write_tables(folder / WORKBOOK, overwrite=True)
-    print(f"{result}\n\nNext: open {folder / REPORT}")
+    """Redraw the report and its figures from saved results or maps."""
+    # These are slow to import, and the other commands should start quickly.
+    from svtbayes.jobs.maps import redraw_maps
+    from svtbayes.report.map_wording import closing_text
+
+    if (folder / MAPS).exists():
+        text = closing_text(redraw_maps(folder, format))
+    else:
+        result = svtbayes.load_result(folder)
+        result.write_figures(folder / FIGURES, format=format, overwrite=True)
+        result.write_report(folder / REPORT, overwrite=True)
+        result.write_tables(folder / WORKBOOK, overwrite=True)
+        text = str(result)
+    print(f"{text}\n\nNext: open {folder / REPORT}")
 
 
 def run() -> None:

@@ -1,12 +1,20 @@
 """Progress on standard error: lines that stay and, on a terminal, the step that is under way."""
 
 import itertools
-from rich.progress import ProgressColumn
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, BarColumn, TimeRemainingColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    SpinnerColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 
 from svtbayes.jit import on_first_compile
 
@@ -36,7 +44,7 @@ def step_display(shown: bool) -> Iterator[Callable[[tuple[str, ...], str], None]
 
 @contextmanager
 def count_display(total: int, noun: str, shown: bool) -> Iterator[Callable[[], None]]:
-    """A callback for each thing that is done: a bar on a terminal, or else a line for each tenth."""
+    """A callback for each thing that is done: a bar on a terminal, or a line for each tenth."""
     columns = BarColumn(), MofNCompleteColumn(), TextColumn(noun), TimeRemainingColumn()
     with _live(columns, shown) as display:
         task, counter = display.add_task("", total=total), itertools.count(1)

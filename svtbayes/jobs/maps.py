@@ -17,7 +17,14 @@ from svtbayes.maps import cluster
 from svtbayes.maps.atlas import Atlas
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.findings import Findings, Status
-from svtbayes.maps.folder import check_destination, keep_block, recall_block, save_maps, save_report
+from svtbayes.maps.folder import (
+    check_destination,
+    keep_block,
+    load_maps,
+    recall_block,
+    save_maps,
+    save_report,
+)
 from svtbayes.report.map_page import render_map_report
 from svtbayes.report.phrases import count
 from svtbayes.results.checkpoint import Checkpoint
@@ -43,20 +50,20 @@ def map_study(
         study: A loaded study, or the path of its file. Its priors hold under each block's centre.
         output: A folder for maps.nc, which is also returned, the grids and the report. Blocks are
             saved there as they finish, and the same call takes up an interrupted run.
-        block_size: The side of a block, with its unit, such as "500 m". By default, three CMPs.
+        block_size: The side of a block, such as "500 m". By default, three CMPs.
         seed: Makes the run repeatable. If it is left out, one is drawn and recorded.
         workers: Processes on this machine. By default, one for each core.
         scheduler: The address of a running Dask scheduler, to use instead.
         overwrite: Whether another study's maps or blocks in that folder may go.
         progress: Whether to show progress on standard error.
     """
-    size = amount(block_size, "--block-size", Dimension.LENGTH, "500 m")
     fresh_seed, folder = checked_seed(seed), Path(output)
     _check_workers(workers, scheduler)
     tell: Callable[[str], None] = say if progress else lambda _: None
     with compile_notice() if progress else nullcontext():
         study = study if isinstance(study, Study) else load_study(study)
     study.require_picks(most=math.inf)
+    size = amount(block_size, "--block-size", Dimension.LENGTH, "500 m", study.units.length)
     division = Division(study, size)
     notes = study_notes(study, as_one=False) + division.notes
 
@@ -97,6 +104,13 @@ def map_study(
     return maps
 
 
+def redraw_maps(folder: Path, kind: str) -> xr.Dataset:
+    """Write the report and its figures again, from the maps that are saved in a folder."""
+    maps = load_maps(folder)
+    save_report(render_map_report(maps, kind), folder)
+    return maps
+
+
 def _check_workers(workers: int | None, scheduler: str | None) -> None:
     cluster.require_dask()
     if workers is not None and scheduler is not None:
@@ -115,7 +129,8 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
     return (
         f"{count(total, 'block')} of {unit.show(division.grid.size / unit.size)}, each under "
         f"{'up to ' * (len(study.stage_sizes) > 1)}{rivals}, with seed {seed}."
-        + f" Resuming: {total - waiting:,} finished already." * (waiting < total)
+        + f" Resuming: {total - waiting:,} finished already."
+        * (waiting < total)
     )
 
 

@@ -1,4 +1,4 @@
-"""Checks of the options that the makers of picks share."""
+"""Checks of the options that several jobs share."""
 
 import math
 import os
@@ -20,12 +20,14 @@ def check_output(output: Path, source: Path, content: str, overwrite: bool) -> N
         refuse_to_overwrite(*paths)
 
 
-def amount(text: str | None, option: str, dimension: Dimension, example: str) -> float | None:
-    """In km or s. A bare number is refused: no study is at hand to say what its unit is."""
+def amount(
+    text: str | None, option: str, dimension: Dimension, example: str, bare: str = ""
+) -> float | None:
+    """In km or s. A number without a unit is refused, unless a study gives a `bare` one."""
     if text is None:
         return None
     number, name = split_amount(str(text))
-    unit = find_unit(name, dimension)
+    unit = find_unit(name or bare, dimension)
     if unit is None or not 0 < number < math.inf:
         cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
         raise InputError(f"'{text}' is not a {dimension} with a unit", cure, place=option)

@@ -125,5 +125,8 @@ class Atlas:
     def _map(self, name: str, kind: Any = np.float32, **attributes: Any) -> NDArray[Any]:
         if name not in self._maps:
             blank = np.nan if np.issubdtype(kind, np.floating) else 0
-            self._maps[name] = np.full(self._grid.rows * self._grid.columns, blank, kind), attributes
+            self._maps[name] = (
+                np.full(self._grid.rows * self._grid.columns, blank, kind),
+                attributes,
+            )
         return self._maps[name][0]

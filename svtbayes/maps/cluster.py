@@ -107,7 +107,7 @@ def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, F
 
     Dask gives the blocks of a worker that dies to the others.
     """
-    finished, cells = require_dask().as_completed(loop=client.loop), {}
+    finished, cells = require_dask().as_completed(loop=client.loop), dict[str, int]()
     try:
         for number in itertools.count():
             if number % _RECOUNT == 0:

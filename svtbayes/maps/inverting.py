@@ -16,6 +16,7 @@ from svtbayes.maps.estimates import estimate_all
 from svtbayes.maps.findings import Findings, Status
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.results.averaging import layer_of
+from svtbayes.results.draws import Series
 from svtbayes.results.judging import judge, weigh
 from svtbayes.results.stripping import strip_layers
 from svtbayes.results.summary import EvidenceSummary, layer_probabilities
@@ -43,7 +44,7 @@ def invert_block(block: Block) -> Findings:
 
 def _invert(block: Block) -> Findings:
     study, journal = BlockStudy(block), Journal(block.seed).section(f"block {block.cell}")
-    summaries, draws = [], {}
+    summaries, draws = [], dict[str, dict[str, Series]]()
     for hypothesis in strip_layers(study, journal, lambda _: None)[0]:
         summary, sampled = judge(hypothesis, journal.section(hypothesis.name), block.minutes, LEAN)
         summaries.append(summary)
@@ -70,7 +71,7 @@ def _invert(block: Block) -> Findings:
         estimates={
             name: estimate
             for name, estimate in estimate_all(solved, draws, study.structure).items()
-            if layer_of(name, unfelt) is None
+            if layer_of(name, study.horizons) not in unfelt
         },
     )
 

@@ -12,14 +12,19 @@ from svtbayes.maps.findings import Doubt, Status
 from svtbayes.report.phrases import count, join, rounded
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
+from svtbayes.results.averaging import layer_of
 
 _CLEAR = 0.9  # probability
 _MOST_PROBLEMS, _MOST_NAMES = 20, 6
 
 
-def blocks_with(maps: xr.Dataset, *kinds: Status) -> int:
-    """How many blocks have one of these statuses."""
-    return int(np.isin(maps["status"].values, kinds).sum())
+def _blocks_with(maps: xr.Dataset, status: Status) -> int:
+    return int((maps["status"] == status).sum())
+
+
+def all_converged(maps: xr.Dataset) -> bool:
+    """Whether no block failed or fell short."""
+    return not any(_blocks_with(maps, own) for own in (Status.NOT_CONVERGED, Status.FAILED))
 
 
 def overview(maps: xr.Dataset) -> list[str]:
@@ -43,9 +48,9 @@ def overview(maps: xr.Dataset) -> list[str]:
 def cautions(maps: xr.Dataset) -> list[str]:
     """What the marks on the maps mean for a reader, and the study's own notes."""
     lines = []
-    if failed := blocks_with(maps, Status.FAILED):
+    if failed := _blocks_with(maps, Status.FAILED):
         lines.append(f"{count(failed, 'block')} failed, and cannot be shown.")
-    if short := blocks_with(maps, Status.NOT_CONVERGED):
+    if short := _blocks_with(maps, Status.NOT_CONVERGED):
         lines.append(
             f"{count(short, 'block')} did not converge, and the grids leave them out. Raise budget "
             "under [inference] and run again: only those are redone."
@@ -64,7 +69,9 @@ def cautions(maps: xr.Dataset) -> list[str]:
         counts = {name: int((own & doubt > 0).sum()) for name, own in _doubts(maps, doubt).items()}
         names = [f"{name} in {count(n, 'block')}" for name, n in counts.items() if n]
         if names:
-            lines.append(text.format(join(names[:_MOST_NAMES] + ["more"] * (len(names) > _MOST_NAMES))))
+            lines.append(
+                text.format(join(names[:_MOST_NAMES] + ["more"] * (len(names) > _MOST_NAMES)))
+            )
     return lines + json.loads(maps.attrs["notes"])
 
 
@@ -72,9 +79,10 @@ def _doubts(maps: xr.Dataset, doubt: Doubt) -> dict[str, xr.DataArray]:
     """Of the main quantities; for a bound, of all, except under a symmetry that is improbable."""
     if doubt is not Doubt.AT_PRIOR_BOUND:
         return {name: maps[f"{name}_doubts"] for name in _headlines(maps)}
-    found = {}
+    found, layers = {}, json.loads(maps.attrs["layers"])
+    rocks = [f"{layer}.{symmetry}" for layer, options in layers.items() for symmetry in options]
     for name in (str(name) for name in maps.data_vars if str(name).endswith("_doubts")):
-        chance = maps.get(".".join([*name.split(".")[:2], "probability"]), 1.0)
+        chance = maps.get(f"{layer_of(name, rocks)}.probability", 1.0)
         found[name.removesuffix("_doubts")] = maps[name] * (chance > 0.5)
     return found
 

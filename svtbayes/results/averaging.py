@@ -53,7 +53,7 @@ def average(
 
 def layer_of(name: str, layers: Iterable[str]) -> str | None:
     """The layer that a quantity belongs to, if any."""
-    return next((own for own in layers if name.startswith(f"{own}.")), None)
+    return max((own for own in layers if name.startswith(f"{own}.")), key=len, default=None)
 
 
 def is_universal(key: str) -> bool:

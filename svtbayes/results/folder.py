@@ -134,7 +134,7 @@ def _posterior_path(hypothesis: str) -> Path:
 def _read_summary(folder: Path) -> Summary:
     path = folder / SUMMARY
     if not path.is_file():
-        cure = "Give the folder that 'svtbayes invert' wrote."
+        cure = "Give the folder that 'svtbayes invert' or 'svtbayes map' wrote."
         raise InputError(f"there is no {SUMMARY} here", cure, file=folder)
     try:
         raw = json.loads(read_text(path))

@@ -163,10 +163,15 @@ def figure_path(name: str, hypothesis: str, kind: str) -> Path:
     return Path("" if name in OVERALL else file_stem(hypothesis), f"{name}.{kind}")
 
 
-def render_figures(inversion: Inversion, kind: str) -> dict[Path, bytes]:
-    """The report's figures: all for the best hypothesis, and a few for each serious rival."""
+def check_format(kind: str) -> None:
+    """Raise unless figures can be saved in this format."""
     if kind not in FORMATS:
         raise InputError(f"figures cannot be saved as '{kind}'", suggest(str(kind), FORMATS))
+
+
+def render_figures(inversion: Inversion, kind: str) -> dict[Path, bytes]:
+    """The report's figures: all for the best hypothesis, and a few for each serious rival."""
+    check_format(kind)
     best, *rivals = inversion.summary.leading
     compared = len(inversion.summary.hypotheses) > 1
     wanted = [(name, best) for name in CATALOGUE if compared or name not in OVERALL]
