@@ -39,37 +39,41 @@ class Sheet(NamedTuple):
 def map_sheets(maps: xr.Dataset) -> Iterator[Sheet]:
     """Every figure, from the top down."""
     layers, rocks = (json.loads(maps.attrs[key]) for key in ("layers", "rocks"))
+    everywhere = np.ones(maps["status"].shape, dtype=bool)
     for part in json.loads(maps.attrs["horizons"]):
         depth = f"{part}.base.depth" if part in layers else f"{part}.depth"
-        titles = {depth: ("Depth of the base" if part in layers else "Depth", None)}
+        titles = {depth: ("Depth of the base" if part in layers else "Depth", everywhere)}
         options = layers[part] if rocks.get(part) == part else []
         if options[1:] and f"{part}.{options[0]}.probability" in maps:
             figure = _probabilities(maps, part, options)
             yield Sheet(f"{part}.probability", part, "Probability of each symmetry", figure)
         if options:
-            titles[f"{part}.{ANISOTROPY}"] = "Azimuthal anisotropy of the NMO velocity", None
-            titles[f"{part}.{STRIKE}"] = "Fracture strike", None
-            titles[f"{part}.{FAST}"] = "Azimuth of the fast NMO velocity", None
+            titles[f"{part}.{ANISOTROPY}"] = "Azimuthal anisotropy of the NMO velocity", everywhere
+            titles[f"{part}.{STRIKE}"] = "Fracture strike", everywhere
+            titles[f"{part}.{FAST}"] = "Azimuth of the fast NMO velocity", everywhere
         for symmetry, key in ((symmetry, key) for symmetry in options for key in _SHOWN):
             if len(options) == 1:
-                titles[f"{part}.{key}"] = key, None
+                titles[f"{part}.{key}"] = key, everywhere
             elif (name := f"{part}.{symmetry}.{key}") in maps:
                 rivals = [maps[f"{part}.{own}.probability"].values for own in options]
                 likeliest = maps[f"{part}.{symmetry}.probability"].values == np.max(rivals, axis=0)
                 titles[name] = f"{key}, where {symmetry} is the most probable", likeliest
         for name, (title, where) in titles.items():
-            if name in maps and (where is None or where.any()):
-                yield Sheet(name, part, title, _estimate(maps, name, where))
+            if name in maps and (shown := maps[name].notnull().values & where).any():
+                yield Sheet(name, part, title, _estimate(maps, name, shown))
     yield Sheet("fit", "The blocks", "Misfit and picks", _fit(maps))
 
 
-def _estimate(maps: xr.Dataset, name: str, where: Bools | None) -> style.Plate:
+def _estimate(maps: xr.Dataset, name: str, shown: Bools) -> style.Plate:
     median, spread, doubts = (maps[name + suffix].values for suffix in ("", "_sd", "_doubts"))
-    shown = np.isfinite(median) & (True if where is None else where)
     median, spread = np.where(shown, median, np.nan), np.where(shown, spread, np.nan)
     unit, is_direction = maps[name].attrs["units"], name.endswith((STRIKE, FAST))
     canvas = _Canvas(maps, 2)
-    colours: dict[str, Any] = {"cmap": "viridis_r" if name.endswith("depth") else "viridis"}
+    # A scale that is narrower than the errors would show noise as structure.
+    low, high = np.nanmin(median), np.nanmax(median)
+    margin = max(2 * np.nanmedian(spread) - (high - low) / 2, 0.0)
+    palette = "viridis_r" if name.endswith("depth") else "viridis"
+    colours: dict[str, Any] = {"cmap": palette, "vmin": low - margin, "vmax": high + margin}
     if is_direction:
         colours = {"cmap": _pale_wheel(), "vmin": 0, "vmax": 180}
     canvas.paint(0, median, style.labelled("median", unit), **colours)
@@ -102,7 +106,7 @@ def _fit(maps: xr.Dataset) -> style.Plate:
 
 def _pale_wheel() -> Any:
     """Cyclic, and light enough for ticks to show on it."""
-    return mpl.colors.ListedColormap(0.4 + 0.6 * mpl.colormaps["twilight"](np.linspace(0, 1, 180)))
+    return mpl.colors.ListedColormap(0.5 + 0.5 * mpl.colormaps["hsv"](np.linspace(0, 1, 180)))
 
 
 class _Canvas:
@@ -117,7 +121,8 @@ class _Canvas:
         # A line's blocks are stretched, or they would be too thin to see.
         shape = min(max(rows / columns, 0.2), 1.5)
         self._figure = style.Plate(0.35 + down * (0.8 + width * shape))
-        self._panels = [self._figure.add_subplot(down, across, k + 1) for k in range(count)]
+        self._figure.set_layout_engine("constrained", wspace=0.06)
+        self._panels: list[Any] = [self._figure.add_subplot(down, across, k + 1) for k in range(count)]
         self._points = min(max(0.5 * 72 * width * min(1 / columns, shape / rows), 2.0), 7.0)
         self._shape, self._used = shape, set[str]()
 
@@ -132,7 +137,7 @@ class _Canvas:
         unit = self._maps["easting"].attrs["units"]
         axes.set(title=title, facecolor="0.88", box_aspect=self._shape)
         axes.set_xlabel(style.labelled("easting", unit))
-        axes.set_ylabel(style.labelled("northing", unit))
+        axes.set_ylabel(style.labelled("northing", unit) * axes.get_subplotspec().is_first_col())
         axes.ticklabel_format(style="plain")
         axes.locator_params(nbins=4 if len(self._panels) in (2, 4) else 3)
 
