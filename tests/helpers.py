@@ -1,6 +1,7 @@
 """Building studies and models for the tests."""
 
 import io
+import itertools
 import json
 import shutil
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import openpyxl
+import pandas as pd
 
 import brute_force
 import svtbayes
@@ -65,6 +67,13 @@ def write_study(folder, layers, table=None, name="study.toml", **top):
         lines += ["[[layer]]", *(f"{key} = {toml_value(value)}" for key, value in layer.items())]
     (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name
+
+
+def grid_picks(columns, rows, vnmo=lambda east, azimuth: 2.0):
+    """Three lines at each CMP of a grid of 100 m, over a horizon 'rock' at one second."""
+    cells = itertools.product(range(columns), range(rows), (0, 60, 120))
+    table = pd.DataFrame(cells, columns=["easting", "northing", "azimuth"]) * [0.1, 0.1, 1]
+    return table.assign(horizon="rock", t0=1.0, vnmo=vnmo(table["easting"], table["azimuth"]))
 
 
 def workbook(**sheets):

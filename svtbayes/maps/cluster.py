@@ -17,9 +17,11 @@ from svtbayes.maps.findings import Findings
 from svtbayes.maps.inverting import invert_block
 
 _LOOPBACK = "127.0.0.1"
-_ONE_THREAD = dict.fromkeys(
-    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-)
+_THREADS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Dask's own setting returns freed memory at once, and the sampler would spend a tenth of its time
+# fetching it back.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(1 << 28), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
+_QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 _QUEUED = 3  # blocks in flight for each worker, so that none waits and memory stays flat
 _PATIENCE = 15  # seconds for a scheduler to answer
 _RECOUNT = 20  # blocks after which the workers are counted again
@@ -48,8 +50,11 @@ def local_workers(wanted: int | None) -> int:
 @contextmanager
 def local_cluster(workers: int) -> Iterator[Any]:
     """A client of single-threaded processes that only this machine can reach."""
+    import dask.config
+
     distributed = require_dask()
     with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_QUIET))
         stack.enter_context(_undisturbed())
         cluster = distributed.LocalCluster(
             n_workers=workers,
@@ -71,7 +76,7 @@ def _undisturbed() -> Iterator[None]:
     """Workers inherit one thread, and do not run the user's script again as they start."""
     main, environment = sys.modules["__main__"], dict(os.environ)
     sys.modules["__main__"] = types.ModuleType("__main__")
-    os.environ.update(_ONE_THREAD)
+    os.environ.update(dict.fromkeys(_THREADS, "1") | _ALLOCATOR)
     try:
         yield
     finally:

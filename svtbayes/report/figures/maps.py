@@ -122,7 +122,9 @@ class _Canvas:
         shape = min(max(rows / columns, 0.2), 1.5)
         self._figure = style.Plate(0.35 + down * (0.8 + width * shape))
         self._figure.set_layout_engine("constrained", wspace=0.06)
-        self._panels: list[Any] = [self._figure.add_subplot(down, across, k + 1) for k in range(count)]
+        self._panels: list[Any] = [
+            self._figure.add_subplot(down, across, k + 1) for k in range(count)
+        ]
         self._points = min(max(0.5 * 72 * width * min(1 / columns, shape / rows), 2.0), 7.0)
         self._shape, self._used = shape, set[str]()
 
