@@ -149,10 +149,10 @@ def coverage(name, count):
         model, gathers, t0 = make_survey(Path(folder), CASES[name], count)
         picks = svtbayes.pick_gathers(gathers, {"rock": t0 + 0.015})
         found = scores(model, picks)
-    groups = grouped(found)
+    groups = {name: own for name, own in grouped(found).items() if len(own) >= count / 4}
     held = [f"{np.mean(abs(groups[k]) < NINETY):.0%}" if k in groups else "" for k in GROUPS]
     together = np.mean(joint_scores(picks, found) < 0.9)
-    moveout = found.drop(columns=["vfast", "vslow", "fast_azimuth"], errors="ignore")
+    moveout = found.filter(regex="t0|vnmo|w_..|a4").dropna(axis=1, thresh=count // 4)
     cells = [name, len(groups["t0"]), *held, f"{together:.0%}", f"{moveout.mean().abs().max():.2f}"]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 

@@ -71,7 +71,7 @@ def pick_gathers(
         warnings.warn(note, stacklevel=2)
     if not any(horizon.picks for horizon in wanted):
         raise refusal(file, wanted)
-    for note in (note for horizon in wanted for note in horizon_cautions(file, horizon)):
+    for note in horizon_cautions(file, wanted):
         warnings.warn(note, stacklevel=2)
     frame = as_table(wanted)
     if output is not None:

@@ -87,9 +87,14 @@ def _file_notes(file: GatherFile) -> Iterator[str]:
         yield f"left out {join(kinds)}."
 
 
-def horizon_cautions(file: GatherFile, horizon: Horizon) -> Iterator[str]:
-    """Where a horizon gave less than everything, and what to doubt in the rest."""
-    return (f"horizon '{horizon.name}': {note}" for note in _horizon_notes(file, horizon))
+def horizon_cautions(file: GatherFile, horizons: Sequence[Horizon]) -> Iterator[str]:
+    """Where the horizons gave less than everything, and what to doubt in the rest."""
+    subjects: dict[str, list[str]] = {}
+    for horizon in horizons:
+        for note in _horizon_notes(file, horizon):
+            subjects.setdefault(note, []).append(f"'{horizon.name}'")
+    for note, names in subjects.items():
+        yield f"horizon{'s' * (len(names) > 1)} {join(names)}: {note}"
 
 
 def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:

@@ -1,13 +1,13 @@
-"""Moving the surface of moveout onto an event's peak, and how well the traces fix it there.
+"""Moving the surface of moveout onto an event's peak.
 
 The fit maximises the stack, with each trace weighted by its smoothed amplitude. At the maximum a
-trace's slope in time measures its own misalignment, and the scatter of those gives the errors.
+trace's slope in time measures its own misalignment.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, spatial
+from scipy import spatial
 
 from svtbayes.arrays import Bools, Complexes, Floats
 from svtbayes.picks.gathers.moveout import Surface
@@ -17,7 +17,6 @@ from svtbayes.picks.gathers.windows import Window
 _MOST_STEPS = 25
 _SETTLED = 2e-3  # periods
 _FINEST = 0.003  # periods; no trace is taken to be timed better, even without noise
-_FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
 
 
 class Alignment(NamedTuple):
@@ -43,6 +42,11 @@ class Alignment(NamedTuple):
     def noise(self) -> float:
         """The variance of the slopes."""
         return float(np.mean(self.slopes**2)) + self.floor
+
+    @property
+    def hiss(self) -> float:
+        """The variance of the peaks about their smooth fit."""
+        return float(np.square(self.peaks - self.amplitudes).sum() / max(len(self.peaks) - 3, 1))
 
     def influence(self, *, for_quartic: bool = False) -> Floats:
         """(terms, traces): how each trace's slope moves the coefficients."""
@@ -78,32 +82,6 @@ def align(
         # Short steps stay on the lobe, and shorter ones end a swing about its top.
         coefficients = coefficients + change * min(1.0 if step < 8 else 0.5, 0.15 / moved)
     return fit if moved < 10 * _SETTLED else None
-
-
-def slope_variances(fit: Alignment, offsets: Complexes) -> tuple[Floats, float]:
-    """Each slope's variance, and the factor on the errors that it includes for coherent misfit.
-
-    Propagating these linearly is the limit of a bootstrap of the traces' residuals. They are
-    smoothed across the gather, since a few far traces would otherwise set the error by luck.
-    """
-    influence, lengths = fit.influence(), np.abs(offsets)
-    leverage = np.einsum("ij,ji->i", fit.design, influence)
-    echo = np.einsum("ij,ij->i", fit.design @ (influence @ influence.T), fit.design)
-    shares = np.maximum(1 - 2 * leverage + echo, 1e-3)
-    freedom, squares = shares.sum(), fit.slopes**2
-    variances = np.full(len(shares), squares.sum() / freedom)
-    if freedom >= _FOR_TREND:
-        # Noise may grow or fade with offset, and the effect of statics goes with the amplitude.
-        far = lengths / lengths.max()
-        shapes = np.column_stack([1 - far, far, fit.amplitudes**2])
-        trend = shapes @ optimize.nnls(shapes * shares[:, None], squares)[0]
-        variances, freedom = 0.25 * variances + 0.75 * trend, freedom / 2
-    agreement = neighbour_agreement(fit.slopes[:, None] * np.sign(fit.amplitudes)[:, None], offsets)
-    is_coherent = agreement > 3 / np.sqrt(len(shares)) and squares.mean() > fit.floor
-    widening = (1 + agreement) / (1 - min(agreement, 0.9)) if is_coherent else 1.0
-    # The variance is itself an estimate, which makes the errors Student's.
-    student = freedom / max(freedom - 2, 0.5)
-    return np.maximum(variances * widening * student, fit.floor), float(np.sqrt(widening))
 
 
 def neighbour_agreement(residuals: Floats, offsets: Complexes) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svtbayes.arrays import Floats
+from svtbayes.arrays import Bools, Floats
 from svtbayes.picks.gathers.alignment import Alignment, align, neighbour_agreement
 from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE, is_wide, mean_azimuth, sectors
 from svtbayes.picks.gathers.moveout import Surface
@@ -20,6 +20,7 @@ _LOUDEST = 3.0  # rms; no trace counts for more, so that a few spikes make no ev
 _GROWTH = 1.2  # of the spread, at each step outward
 _FLIP = 1.25  # how much stronger a lobe must be to overturn the expected polarity
 _RIVAL = 6.0  # twice the log of the odds by which the best moveout must beat a different one
+_SKIP = 0.75  # periods by which a different moveout differs
 _MOST_MISFIT = 0.5  # coherent energy that the event leaves, over that which it explains
 
 
@@ -45,6 +46,11 @@ class Event(NamedTuple):
         """The wavelet at lags in s, with a positive peak of about 1."""
         weights = self.fit.amplitudes / (self.fit.amplitudes @ self.fit.amplitudes)
         return weights @ self.window.at(self.fit.times, lags)[self.fit.used]
+
+    def leftovers(self, lags: Floats) -> Floats:
+        """What the used traces hold at those lags besides the event."""
+        traces = self.window.at(self.fit.times, lags)[self.fit.used]
+        return traces - np.outer(self.fit.amplitudes, self.stack(lags))
 
     @property
     def polarity(self) -> int:
@@ -135,9 +141,9 @@ def _extended(event: Event, search: Search) -> Event:
         fit = wider
 
 
-def _shows(fit: Alignment, own: Floats) -> bool:
+def _shows(fit: Alignment, own: Bools) -> bool:
     """Whether some traces have the amplitude that the whole gather leads one to expect."""
-    expected, noise = fit.amplitudes[own], np.std(fit.peaks - fit.amplitudes)
+    expected, noise = fit.amplitudes[own], math.sqrt(fit.hiss)
     size = np.linalg.norm(expected)
     return bool(expected @ fit.peaks[own] > size * min(0.5 * size, size - 2 * noise))
 
@@ -152,8 +158,7 @@ def _misfit(event: Event) -> float:
     """Large where the surface only grazes an event, or crosses from one to another."""
     gather, window, fit = event
     lags = window.lags(0.5)
-    explained = np.outer(fit.amplitudes, event.stack(lags))
-    left = window.at(fit.times, lags)[fit.used] - explained
+    left, explained = event.leftovers(lags), np.outer(fit.amplitudes, event.stack(lags))
     agreement = neighbour_agreement(left, gather.offsets[fit.used]) - 1 / math.sqrt(len(left))
     return float(agreement * np.square(left).sum() / np.square(explained).sum())
 
@@ -161,9 +166,14 @@ def _misfit(event: Event) -> float:
 def _has_rival(event: Event, trials: Scan) -> bool:
     """Whether a moveout that skips a cycle on some traces stacks almost as well."""
     _, window, fit = event
-    noise = np.square(fit.peaks - fit.amplitudes).sum() / max(len(fit.peaks) - 4, 1)
-    best = trials.powers.argmax()
-    close = np.flatnonzero(trials.powers >= trials.powers[best] - _RIVAL * noise)
+    best = trials.powers.argmax(keepdims=True)
+    close = np.flatnonzero(trials.powers >= trials.powers[best] - _RIVAL * fit.hiss)
     scanned = fit.used & (np.arange(len(fit.used)) < trials.counts[best])
-    gaps = (trials.times(close) - trials.times(np.array([best])))[:, scanned]
-    return bool(np.ptp(gaps, axis=1).max() > window.period)
+    chosen, weights = trials.times(best)[0], fit.amplitudes[scanned[fit.used]]
+    # Where bending gained little, the fit may have strayed from the best hyperbola on noise alone.
+    lobe = np.median((fit.times - chosen)[scanned], keepdims=True)
+    gain = weights @ (fit.peaks[scanned[fit.used]] - window.at(chosen, lobe)[scanned, 0])
+    if 2 * gain < 5 * _RIVAL * fit.hiss:
+        chosen = fit.times
+    gaps = (trials.times(close) - chosen)[:, scanned]
+    return bool(np.ptp(gaps, axis=1).max() > _SKIP * window.period)

@@ -1,9 +1,9 @@
 """The surface t²(offset) that is fitted to an event, and the picks that follow from it.
 
-t² = t0² + x²·W(α) + x⁴·A(α)/(1 + 1.5u) + ..., with u = x²·W/t0², is linear in its coefficients. The
-denominator is that of Tsvankin and Thomsen (1994) for typical rock, and further terms in
-u/(1 + 1.5u) correct it. The terms beyond the hyperbola have Gaussian priors, so one that the traces
-cannot fix widens the errors instead of spoiling the fit.
+t² = t0² + x²·W(α) + x⁴·A(α)/D(u) + ..., with u = x²·W/t0², is linear in its coefficients. D is the
+denominator of Fomel and Stovas (2010) for a typical shale, and further powers of u/D correct it.
+The terms beyond the hyperbola have Gaussian priors, so one that the traces cannot fix widens the
+errors instead of spoiling the fit.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,12 @@ import numpy as np
 from svtbayes.arrays import Complexes, Floats
 from svtbayes.rays.spreads import ALL_ROUND, moveout_weights, quadrature
 
-_DENOMINATOR = 1.5
+_TYPICAL_ETA = 0.15
 _FREE = 1e3
 # One sigma of each term. A row has the mean over azimuth, then the cosine and sine of 2α and of 4α.
 _QUARTIC = [0.4, 0.15, 0.15, 0.05, 0.05]  # in units of −2η
 _SEXTIC = [0.2, 0.08, 0.08, 0.03, 0.03]
-_REST = [0.3, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on stray midpoints
+_REST = [0.15, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on stray midpoints
 _ELLIPTICITY = 0.15  # of W, within a narrow sector
 _BENDING = slice(4, 14)
 
@@ -39,7 +39,7 @@ class Surface(NamedTuple):
         """(traces, terms) in s², for offsets and stray midpoints as north + i·east in km."""
         squares, patterns = np.abs(offsets) ** 2, self._patterns(np.angle(offsets))
         u = squares * np.maximum(patterns[:, :3] @ self.ellipse, 0) / self.t0**2
-        ratio = squares * self._w / self.t0**2 / (1 + _DENOMINATOR * u)
+        ratio = squares * self._w / self.t0**2 / _denominator(u)
         quartic, stray = squares * self._w * ratio, 2 * self.t0 * (drifts + 0 * offsets)
         return np.column_stack(
             [
@@ -87,3 +87,9 @@ class Surface(NamedTuple):
         on_line = self.azimuth is not None
         harmonics = [(np.cos(k * turns) - on_line, np.sin(k * turns)) for k in (1, 2)]
         return np.column_stack([np.ones(len(angles)), *harmonics[0], *harmonics[1]])
+
+
+def _denominator(u: Floats, eta: float = _TYPICAL_ETA) -> Floats:
+    """That of their generalised approximation for a VTI layer, scaled to 1 at zero offset."""
+    b, c = (1 + 8 * eta + 8 * eta**2) / (1 + 2 * eta), (1 + 2 * eta) ** -2
+    return (1 + b * u + np.sqrt(1 + 2 * b * u + c * u**2)) / 2

@@ -8,9 +8,9 @@ from scipy import fft
 
 from svtbayes.arrays import Floats
 from svtbayes.picks.ellipses import ELLIPSE
-from svtbayes.picks.gathers.alignment import slope_variances
 from svtbayes.picks.gathers.azimuths import wide_reach
 from svtbayes.picks.gathers.events import Event, Failure
+from svtbayes.picks.gathers.scatter import estimate
 
 FASTEST = 10.0  # km/s; an event that is surely faster has had its moveout removed
 _CLEAR = 5.0  # sigmas by which W must exceed zero for a velocity to have a Gaussian error
@@ -56,14 +56,13 @@ def measure_event(event: Event) -> Pick | Failure:
     spread = round(float(np.abs(offsets).min()), 3), round(float(far), 3)
     if spread[0] > 0.9 * spread[1]:
         return Failure.FEW_TRACES
-    variances, widening = slope_variances(fit, offsets)
     stacking = surface.stacking(spread)
     square, *ellipse = stacking @ fit.coefficients
     if square <= 0:
         return Failure.NO_SIGNAL
     t0, w = math.sqrt(square), (ellipse[0] + ellipse[-1]) / 2
     axes = (surface.azimuth,) if surface.azimuth is not None else _axes(*ellipse)
-    values, covariance = _estimates(event, stacking, surface.quartic(np.array(axes)), variances)
+    values, covariance, widening = estimate(event, stacking, surface.quartic(np.array(axes)))
 
     # The least squared slowness, and its error.
     angle = math.radians(axes[0])
@@ -97,24 +96,6 @@ def _axes(w_nn: float, w_ne: float, w_ee: float) -> tuple[float, ...]:
     """The fast and the slow azimuth, in whole degrees."""
     fast = round(math.degrees(math.atan2(-2 * w_ne, w_ee - w_nn)) / 2)
     return fast % 180.0, (fast + 90) % 180.0
-
-
-def _estimates(
-    event: Event, stacking: Floats, quartic: Floats, variances: Floats
-) -> tuple[Floats, Floats]:
-    """The values and the covariance of t0², W and a4, given the rows that make them."""
-    fit = event.fit
-    gains = np.vstack([stacking @ fit.influence(), quartic @ fit.influence(for_quartic=True)])
-    values = gains @ (fit.slopes + fit.design @ fit.coefficients)
-    # What the traces do not resolve keeps the uncertainty of its prior.
-    unresolved = np.vstack([stacking, quartic]) - gains @ fit.design
-    unresolved[: len(stacking)] *= fit.surface.priors()
-    unresolved[len(stacking) :] *= fit.surface.priors(for_quartic=True)
-    # Each coefficient fits a little noise, which makes a weak event look stronger than it is.
-    fitted = np.einsum("ij,ji", fit.design, fit.influence())
-    noise = np.mean((fit.peaks - fit.amplitudes) ** 2) / (fit.amplitudes @ fit.amplitudes)
-    flattery = 1 + 2 * fitted * noise
-    return values, flattery * (gains * variances) @ gains.T + unresolved @ unresolved.T
 
 
 def _phase(event: Event) -> float:

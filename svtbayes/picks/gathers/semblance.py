@@ -5,6 +5,7 @@ coherent energy. The ratio itself is as high on a wavelet's faint tail as on its
 may follow a line in offset squared, as in the AB semblance of Fomel (2009).
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -13,11 +14,14 @@ from numba import prange
 
 from svtbayes.arrays import Complexes, Floats, Ints
 from svtbayes.jit import parallel_kernel
-from svtbayes.picks.gathers.windows import Window
+from svtbayes.picks.gathers.windows import PER_PERIOD, Window
 
 _STEP = 1 / 3  # periods by which the farthest trace moves between trials
 _MOVEOUT = 6.0  # periods; farther traces are left to the alignment, which can bend
 _ELLIPTICITY = 0.5  # (greatest W − least)/(their sum), so that vfast/vslow is up to 1.73
+_DIVIDED = 60  # cells
+_GATE = PER_PERIOD // 2  # samples to either side
+_TREND = 0.7  # weight of the energy in the line's slope, which a skipped cycle can mimic
 _MOST_STEPS = 16  # from the circle to that ellipticity
 
 
@@ -48,7 +52,7 @@ class Search(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """The outcome of each trial ellipse.
+    """The outcome of the most promising trial ellipses.
 
     Attributes:
         trials: The weights (trials, 3) of the `shapes` (3, traces) whose sum is t² − t0².
@@ -74,19 +78,23 @@ class Scan(NamedTuple):
 def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Scan | None:
     """Try every ellipse that the traces tell apart. None if no trial has the `fewest` traces."""
     shapes = _shapes(offsets)
-    trials, counts = _trials(shapes, search, window.period, fewest)
+    trials, cells, counts = _trials(shapes, search, window.period, fewest)
     if not len(trials):
         return None
-    steps = math.ceil(search.half_width / window.step)
+    steps = math.ceil(search.half_width / window.step) + _GATE
     lags = window.step * np.arange(-steps, steps + 1)
     preference = 0.35 + 0.65 * np.exp(-0.5 * (lags / search.doubt) ** 2)
     preference *= search.t0 + lags > 0
     values = np.pad(window.values.astype(np.float32), ((0, 0), (len(lags), len(lags))))
     origins = (window.starts - lags[0]) / window.step - len(lags)
-    powers, best = _stack_trials(
-        values, origins, window.step, search.t0, trials, shapes, counts, preference.astype("f4")
-    )
     chances = len(trials) * (1 + 2 * search.half_width / window.period)
+    fixed = values, origins, window.step, search.t0, shapes, preference.astype(np.float32)
+    # The grid is coarse enough to misjudge close rivals, so its best cells are divided.
+    best = np.argsort(-_stack_trials(*fixed, trials, counts)[0], kind="stable")[:_DIVIDED]
+    thirds = np.array(list(itertools.product((0, -1 / 3, 1 / 3), repeat=3)))
+    trials = (trials[best, None] + cells[best, None] * thirds).reshape(-1, 3)
+    counts = counts[best].repeat(len(thirds))
+    powers, best = _stack_trials(*fixed, trials, counts)
     return Scan(search.t0, trials, shapes, counts, powers, lags[best], chances)
 
 
@@ -98,11 +106,14 @@ def _shapes(offsets: Complexes) -> Floats:
     return np.vstack([squares, np.linalg.eigh(patterns @ patterns.T)[1].T @ patterns])
 
 
-def _trials(shapes: Floats, search: Search, period: float, fewest: int) -> tuple[Floats, Ints]:
+def _trials(
+    shapes: Floats, search: Search, period: float, fewest: int
+) -> tuple[Floats, Floats, Ints]:
+    """The grid of trials, the size of each one's cell, and how many traces it stacks."""
     squares, t0 = shapes[0], search.t0
     extents = np.maximum.accumulate(np.abs(shapes), axis=1)
     bending = (t0 + _MOVEOUT * period) ** 2 - t0**2
-    trials, counts, w = [np.zeros((0, 3))], [np.zeros(0, np.int64)], 0.0
+    trials, cells, counts, w = [np.zeros((0, 3))], [np.zeros((0, 3))], [np.zeros(0, int)], 0.0
     while w <= search.vmin**-2:
         usable = int(np.searchsorted(squares, search.reach(t0, w) ** 2, "right"))
         if usable < fewest or not squares[usable - 1]:
@@ -110,19 +121,17 @@ def _trials(shapes: Floats, search: Search, period: float, fewest: int) -> tuple
         near = int(np.searchsorted(w * squares, bending))
         count = min(usable, max(near, usable // 2, 3 * fewest))
         change = 2 * math.sqrt(t0**2 + w * squares[count - 1]) * _STEP * period
-        steps = change / np.maximum(extents[:, count - 1], 1e-9)
-        radius = _ELLIPTICITY * w
-        first, second = (_about_zero(radius, step) for step in steps[1:])
+        steps, radius = change / np.maximum(extents[:, count - 1], 1e-9), _ELLIPTICITY * w
+        steps[1:] = np.clip(steps[1:], radius / _MOST_STEPS, radius + 1e-9)
+        first, second = (
+            step * np.arange(-(radius // step), radius // step + 1) for step in steps[1:]
+        )
         rows, columns = np.nonzero(first[:, None] ** 2 + second**2 <= radius**2)
         trials.append(np.column_stack([np.full(len(rows), w), first[rows], second[columns]]))
+        cells.append(np.tile(steps, (len(rows), 1)))
         counts.append(np.full(len(rows), count))
         w += steps[0]
-    return np.vstack(trials), np.concatenate(counts)
-
-
-def _about_zero(radius: float, step: float) -> Floats:
-    step = max(step, radius / _MOST_STEPS)
-    return step * np.arange(-int(radius / step), int(radius / step) + 1)
+    return np.vstack(trials), np.vstack(cells), np.concatenate(counts)
 
 
 @parallel_kernel
@@ -131,13 +140,13 @@ def _stack_trials(
     origins: Floats,
     step: float,
     t0: float,
-    trials: Floats,
     shapes: Floats,
-    counts: Ints,
     preference: Floats,
+    trials: Floats,
+    counts: Ints,
 ) -> tuple[Floats, Ints]:
     """For each trial, the highest preferred energy over the lags, and the index of that lag."""
-    size = len(preference)
+    size, gate = len(preference), _GATE
     powers, best = np.zeros(len(trials)), np.zeros(len(trials), np.int64)
     for k in prange(len(trials)):
         count, mean, spread = counts[k], 0.0, 1e-12
@@ -155,8 +164,15 @@ def _stack_trials(
             for j in range(size):
                 level[j] += trace[j]
                 trend[j] += lever * trace[j]
+        even, sloping = np.float32(1 / count), np.float32(_TREND / spread)
         for j in range(size):
-            power = preference[j] * (level[j] ** 2 * (1 / count) + trend[j] ** 2 * (1 / spread))
+            level[j] = even * level[j] * level[j] + sloping * trend[j] * trend[j]
+        for j in range(gate, size - gate):
+            # The centre counts for half, which puts the best lag on a lobe.
+            power = level[j] * gate
+            for lag in range(-gate, gate):
+                power += level[j + lag]
+            power *= preference[j] / (2 * gate)
             if power > powers[k]:
                 powers[k], best[k] = power, j
     return powers, best
@@ -165,7 +181,7 @@ def _stack_trials(
 def semblance(window: Window, times: Floats, used: Ints) -> Floats:
     """That of Neidell and Taner (1971) over one period, along each row of (trials, traces)."""
     places = (times - window.starts) / window.step
-    return _semblance(window.values[used], places[:, used], round(window.period / window.step / 2))
+    return _semblance(window.values[used], places[:, used], _GATE)
 
 
 @parallel_kernel

@@ -8,7 +8,7 @@ from scipy import fft
 from svtbayes.arrays import Bools, Floats
 from svtbayes.picks.gathers.reader import Gather
 
-_PER_PERIOD = 12  # samples
+PER_PERIOD = 12  # samples
 _MARGIN = 3.0  # periods, in which the filter's edge effects die away
 _BAND = 0.3, 2.2  # corners of the filter, over the dominant frequency
 _LOWEST_FREQUENCY = 5.0  # Hz
@@ -44,8 +44,8 @@ class Window(NamedTuple):
 
     def lags(self, periods: float) -> Floats:
         """Evenly spaced, to so many periods on either side of zero."""
-        count = round(periods * _PER_PERIOD)
-        return np.arange(-count, count + 1) * self.period / _PER_PERIOD
+        count = round(periods * PER_PERIOD)
+        return np.arange(-count, count + 1) * self.period / PER_PERIOD
 
     def holds(self, times: Floats) -> Bools:
         """On which traces the main lobe of a wavelet at these times was recorded."""
@@ -57,7 +57,7 @@ def cut_window(gather: Gather, early: float, late: float, period: float) -> Wind
     """The window that holds the times from `early` to `late`, for a dominant period, all in s."""
     samples, first = _cut(gather, early - _MARGIN * period, late + _MARGIN * period)
     size = fft.next_fast_len(samples.shape[1] + round(_MARGIN * period / gather.interval), True)
-    fine = fft.next_fast_len(round(size * gather.interval * _PER_PERIOD / period), True)
+    fine = fft.next_fast_len(round(size * gather.interval * PER_PERIOD / period), True)
     step, frequencies = size * gather.interval / fine, fft.rfftfreq(size, gather.interval)
     # Zero phase, and gentle, since a narrow band would raise the side lobes.
     low, high = ((frequencies * period / corner) ** 2 for corner in _BAND)

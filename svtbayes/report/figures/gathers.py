@@ -34,11 +34,14 @@ def gathers_figure(horizons: Sequence[Horizon], places: Complexes) -> Plate:
             _time_panel(row[0], event, pick, horizon.name)
             (_azimuth_panel if ELLIPSE[0] in pick.names else _residuals)(row[1], event, pick)
             _flattened(row[2], event, pick)
-            _survey(row[3], horizon, pick, places)
+            if len(places) > 1:
+                _survey(row[3], horizon, pick, places)
+            else:
+                _recorded(row[3], event)
         if len(shown) < len(picked):
             figure.supxlabel(f"The first {len(shown)} horizons of {len(picked)}", size="medium")
-        missed = marker("no pick", color=INK, marker="x", ls="")
-        figure.key([marker("the pick in the gather shown", **_PICK), missed])
+        missed = [marker("no pick", color=INK, marker="x", ls="")] * (len(places) > 1)
+        figure.key([marker("the pick in the gather shown", **_PICK), *missed])
     return figure
 
 
@@ -51,7 +54,7 @@ def _along(event: Event, squares: Floats) -> Floats:
 def _time_panel(axes: Any, event: Event, pick: Pick, name: str) -> None:
     """The whole moveout is scaled, so that the panel passes through the fitted ellipse."""
     velocity = max(pick.w, 0.01) ** -0.5
-    ratios, times = np.linspace(0.7, 1.4, 90), pick.t0 + event.window.lags(_PERIODS)
+    ratios, times = np.linspace(0.8, 1.25, 90), pick.t0 + event.window.lags(_PERIODS)
     moveout = (event.fit.times**2 - pick.t0**2) / ratios[:, None] ** 2
     panel = _along(event, times[:, None, None] ** 2 + moveout)
     axes.pcolormesh(velocity * ratios, times, panel, **_PANEL)
@@ -90,17 +93,27 @@ def _residuals(axes: Any, event: Event, pick: Pick) -> None:
 
 
 def _flattened(axes: Any, event: Event, pick: Pick) -> None:
-    gather, window, fit = event
-    lags = window.lags(_PERIODS)
-    traces, lengths = window.at(fit.times, lags)[fit.used], np.abs(gather.offsets[fit.used])
-    clip = np.quantile(np.abs(traces), 0.99)
-    columns, times = np.arange(len(traces)), pick.t0 + lags
+    lags = event.window.lags(_PERIODS)
+    _traces(axes, event, event.window.at(event.fit.times, lags), pick.t0 + lags)
+    axes.plot(0, pick.t0, **_PICK, clip_on=False)
+    axes.set_title(f"Flattened, {event.fit.used.sum()} traces")
+
+
+def _recorded(axes: Any, event: Event) -> None:
+    fitted, margin = event.fit.times[event.fit.used], event.window.period
+    times = np.arange(fitted.min() - margin, fitted.max() + margin, event.window.step)
+    _traces(axes, event, event.window.at(0 * event.fit.times, times), times)
+    axes.plot(fitted, ".", color=INK, ms=2)
+    axes.set_title("As recorded, and the fit")
+
+
+def _traces(axes: Any, event: Event, traces: Floats, times: Floats) -> None:
+    traces, lengths = traces[event.fit.used], np.abs(event.gather.offsets[event.fit.used])
+    clip, columns = np.quantile(np.abs(traces), 0.99), np.arange(len(traces))
     axes.pcolormesh(columns, times, traces.T, cmap="RdBu", vmin=-clip, vmax=clip, rasterized=True)
     ticks = np.linspace(0, len(traces) - 1, 4).astype(int)
     axes.set_xticks(ticks, [f"{length:.2f}" for length in lengths[ticks]])
-    axes.plot(0, pick.t0, **_PICK, clip_on=False)
     axes.set(xlabel="offset [km]", ylabel="time [s]", ylim=(times[-1], times[0]))
-    axes.set_title(f"Flattened, {len(traces)} traces")
 
 
 def _survey(axes: Any, horizon: Horizon, pick: Pick, places: Complexes) -> None:
