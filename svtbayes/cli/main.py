@@ -142,7 +142,7 @@ def pick(
         str | None, typer.Option(help='Such as "3 km". Default: twice the depth.')
     ] = None,
     vmin: Annotated[
-        str | None, typer.Option(help='The lowest velocity to try. Default: "1200 m/s".')
+        str | None, typer.Option(help='The lowest velocity to try. Default: "1000 m/s".')
     ] = None,
     length_unit: Annotated[
         str | None, typer.Option(help="Of the coordinates, whatever the file says: m, ft or km.")

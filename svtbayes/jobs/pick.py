@@ -22,7 +22,7 @@ from svtbayes.report.pick_wording import file_cautions, horizon_cautions, refusa
 from svtbayes.study.values import check_layer_name
 from svtbayes.units import SIZES, Dimension, Unit, find_unit, split_amount
 
-_WINDOW, _VMIN = 0.06, 1.2  # s and km/s
+_WINDOW, _VMIN = 0.06, 1.0  # s and km/s
 _SLOWEST = 0.05  # km/s
 
 
@@ -48,7 +48,7 @@ def pick_gathers(
         horizons: By name, each one's rough t0 at the survey's centre, in s or as "850 ms".
         window: How far to either side of its expected time an event is sought. Default "60 ms".
         max_offset: The longest offset to use, such as "3 km". Default: twice the depth.
-        vmin: The lowest NMO velocity to try. Default "1200 m/s".
+        vmin: The lowest NMO velocity to try. Default "1000 m/s".
         length_unit: That of the coordinates, whatever the file says: "m", "ft" or "km".
         headers: The first bytes of fields that are not in their usual places, as {"cdp": 9}.
         output: A CSV file to write. A picture of the picking goes beside it, as a PNG.
@@ -56,7 +56,7 @@ def pick_gathers(
     """
     width = amount(window, "--window", Dimension.TIME, "60 ms") or _WINDOW
     reach = amount(max_offset, "--max-offset", Dimension.LENGTH, "3 km")
-    slowest = amount(vmin, "--vmin", Dimension.VELOCITY, "1200 m/s") or _VMIN
+    slowest = amount(vmin, "--vmin", Dimension.VELOCITY, "1000 m/s") or _VMIN
     if slowest < _SLOWEST:
         raise InputError(f"'{vmin}' is slower than any rock", "Check its unit.", place="--vmin")
     wanted = [

@@ -7,11 +7,11 @@ import numpy as np
 
 from svtbayes.errors import InputError
 from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE
-from svtbayes.picks.gathers.events import Failure
 from svtbayes.picks.gathers.picks import FASTEST
 from svtbayes.picks.gathers.reader import GatherFile
 from svtbayes.picks.gathers.sorting import FEWEST_TRACES
 from svtbayes.picks.gathers.tracking import Horizon
+from svtbayes.picks.gathers.vetting import Failure
 from svtbayes.report.phrases import count, join
 
 _FAILURES = {
@@ -31,7 +31,7 @@ _FAILURES = {
     ),
     Failure.MISFIT: (
         "the coherent signal does not follow one smooth moveout",
-        "Check the time, shorten --max-offset, or remove statics and multiples.",
+        "Check the time, lower --vmin, shorten --max-offset, or remove statics and multiples.",
     ),
     Failure.FLAT: (
         f"the event is flat (faster than {FASTEST:g} km/s), as if already NMO-corrected",

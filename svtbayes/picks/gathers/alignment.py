@@ -53,6 +53,29 @@ class Alignment(NamedTuple):
         return _solver(self.design, self.surface.priors(for_quartic=for_quartic), self.noise)
 
 
+class Event(NamedTuple):
+    """An aligned event, with the traces that were searched."""
+
+    gather: Gather
+    window: Window
+    fit: Alignment
+
+    def stack(self, lags: Floats) -> Floats:
+        """The wavelet at lags in s, with a positive peak of about 1."""
+        weights = self.fit.amplitudes / (self.fit.amplitudes @ self.fit.amplitudes)
+        return weights @ self.window.at(self.fit.times, lags)[self.fit.used]
+
+    def leftovers(self, lags: Floats) -> Floats:
+        """What the used traces hold at those lags besides the event."""
+        traces = self.window.at(self.fit.times, lags)[self.fit.used]
+        return traces - np.outer(self.fit.amplitudes, self.stack(lags))
+
+    @property
+    def polarity(self) -> int:
+        """The sign of the peak on the nearest traces."""
+        return 1 if self.fit.amplitudes[: 1 + len(self.fit.peaks) // 4].sum() > 0 else -1
+
+
 def align(
     window: Window, gather: Gather, surface: Surface, times: Floats, trusted: Bools, used: Bools
 ) -> Alignment | None:

@@ -7,7 +7,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Complexes
 from svtbayes.picks.gathers.sorting import FEWEST_TRACES
 
-FEWEST_FOR_ELLIPSE = 9
+FEWEST_FOR_ELLIPSE = 8
 _LEAST_COVERAGE = 0.01  # that of azimuths spread evenly over 55°; all round gives 0.5
 _SECTOR = np.radians(30)  # to either side
 

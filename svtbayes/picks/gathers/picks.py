@@ -8,9 +8,10 @@ from scipy import fft
 
 from svtbayes.arrays import Floats
 from svtbayes.picks.ellipses import ELLIPSE
+from svtbayes.picks.gathers.alignment import Event
 from svtbayes.picks.gathers.azimuths import wide_reach
-from svtbayes.picks.gathers.events import Event, Failure
 from svtbayes.picks.gathers.scatter import estimate
+from svtbayes.picks.gathers.vetting import Failure
 
 FASTEST = 10.0  # km/s; an event that is surely faster has had its moveout removed
 _CLEAR = 5.0  # sigmas by which W must exceed zero for a velocity to have a Gaussian error

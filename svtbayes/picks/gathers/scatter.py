@@ -10,8 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from svtbayes.arrays import Floats
-from svtbayes.picks.gathers.alignment import neighbour_agreement
-from svtbayes.picks.gathers.events import Event
+from svtbayes.picks.gathers.alignment import Event, neighbour_agreement
 
 _FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
 _LUCKIEST = 0.7  # least share of the background's variance that the residuals are taken to have
@@ -19,7 +18,7 @@ _FLATTERY = 4.0  # set so that weak synthetic events are covered; see benchmarks
 
 
 class Estimates(NamedTuple):
-    """`widening` is the factor that the errors include for misfit that neighbouring traces share."""
+    """`widening` is the factor in the errors for misfit that neighbouring traces share."""
 
     values: Floats
     covariance: Floats

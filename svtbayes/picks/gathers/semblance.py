@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from svtbayes.arrays import Complexes, Floats, Ints
+from svtbayes.arrays import Bools, Complexes, Floats, Ints
 from svtbayes.jit import parallel_kernel
 from svtbayes.picks.gathers.windows import PER_PERIOD, Window
 
@@ -73,6 +73,11 @@ class Scan(NamedTuple):
         """The event's times (trials, traces)."""
         squares = np.maximum(self.t0**2 + self.trials[trials] @ self.shapes, 0)
         return np.sqrt(squares) + self.shifts[trials, None]
+
+    def best(self) -> tuple[Floats, Bools]:
+        """The best trial's time on every trace, and which traces it stacked."""
+        best = self.powers.argmax(keepdims=True)
+        return self.times(best)[0], np.arange(self.shapes.shape[1]) < self.counts[best]
 
 
 def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Scan | None:

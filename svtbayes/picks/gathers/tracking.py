@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from svtbayes.arrays import Complexes, Floats, Ints
-from svtbayes.picks.gathers.events import Event, Failure, find_events
+from svtbayes.picks.gathers.alignment import Event
+from svtbayes.picks.gathers.events import find_events
+from svtbayes.picks.gathers.periods import find_period
 from svtbayes.picks.gathers.picks import Pick, measure_event
 from svtbayes.picks.gathers.reader import GatherFile
 from svtbayes.picks.gathers.semblance import Search
 from svtbayes.picks.gathers.sorting import FEWEST_TRACES
-from svtbayes.picks.gathers.windows import dominant_period
+from svtbayes.picks.gathers.vetting import Failure
 
-_NEAR_SEEDS, _FAR_SEEDS = 5, 25  # gathers in which a horizon is sought before it is given up
+_NEAR_SEEDS, _FAR_SEEDS = 4, 12  # gathers in which a horizon is sought before it is given up
 _GUIDES = 8  # picked gathers that predict the next
 _TYPICAL_SLOPE = 0.2  # s/km
 _WIDEST = 0.25  # s, to either side
@@ -91,16 +93,14 @@ def _pick(
     file: GatherFile, horizon: Horizon, number: int, search: Search, guides: list[Pick] | None
 ) -> None:
     gather = file.gather(number)
-    if len(gather.offsets) < FEWEST_TRACES:
-        horizon.failures[number] = Failure.FEW_TRACES
-        return
     if guides:
         polarity = int(np.sign(sum(guide.polarity for guide in guides)))
         events = find_events(gather, search, horizon.period, polarity, guides[0].w)
+    elif isinstance(period := find_period(gather, search), Failure):
+        events = [period]
     else:
         # One filter then serves the whole horizon, so that it cannot move t0 between gathers.
-        horizon.period = dominant_period(gather, *search.span(abs(gather.offsets[-1])))
-        events = find_events(gather, search, horizon.period)
+        horizon.period, events = period, find_events(gather, search, period)
     outcomes = [own if isinstance(own, Failure) else measure_event(own) for own in events]
     for event, outcome in zip(events, outcomes, strict=True):
         if isinstance(event, Event) and isinstance(outcome, Pick):

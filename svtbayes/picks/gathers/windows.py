@@ -11,7 +11,6 @@ from svtbayes.picks.gathers.reader import Gather
 PER_PERIOD = 12  # samples
 _MARGIN = 3.0  # periods, in which the filter's edge effects die away
 _BAND = 0.3, 2.2  # corners of the filter, over the dominant frequency
-_LOWEST_FREQUENCY = 5.0  # Hz
 
 
 class Window(NamedTuple):
@@ -56,6 +55,9 @@ class Window(NamedTuple):
 def cut_window(gather: Gather, early: float, late: float, period: float) -> Window:
     """The window that holds the times from `early` to `late`, for a dominant period, all in s."""
     samples, first = _cut(gather, early - _MARGIN * period, late + _MARGIN * period)
+    alive = samples != 0
+    # The cut would turn a constant bias into two steps.
+    samples = samples - np.median(samples, axis=1, keepdims=True) * alive.all(axis=1, keepdims=True)
     size = fft.next_fast_len(samples.shape[1] + round(_MARGIN * period / gather.interval), True)
     fine = fft.next_fast_len(round(size * gather.interval * PER_PERIOD / period), True)
     step, frequencies = size * gather.interval / fine, fft.rfftfreq(size, gather.interval)
@@ -65,7 +67,6 @@ def cut_window(gather: Gather, early: float, late: float, period: float) -> Wind
     response *= 3 / (2 + np.cos(2 * np.pi * frequencies * step))
     values = fft.irfft(fft.rfft(samples, size) * response, fine) * (fine / size)
 
-    alive = samples != 0
     ends = np.array([alive.argmax(axis=1), samples.shape[1] - 1 - alive[:, ::-1].argmax(axis=1)])
     ends[1] *= alive.any(axis=1)
     rms = np.sqrt(np.square(values).sum(axis=1) * (size / fine) / (1 + ends[1] - ends[0]))
@@ -73,18 +74,6 @@ def cut_window(gather: Gather, early: float, late: float, period: float) -> Wind
     rms = np.maximum(rms, np.maximum(0.1 * np.median(rms), 1e-3 * gather.samples.std(axis=1)))
     starts = gather.starts + first * gather.interval
     return Window(values / rms[:, None], starts, step, period, starts + ends * gather.interval)
-
-
-def dominant_period(gather: Gather, early: float, late: float) -> float:
-    """In s, from the part of the spectrum that stands above any white noise."""
-    samples = _cut(gather, early, late)[0]
-    size = max(samples.shape[1], 256)
-    power = np.abs(fft.rfft(samples - samples.mean(axis=1, keepdims=True), size)) ** 2
-    power = (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).mean(axis=0)
-    frequencies = fft.rfftfreq(size, gather.interval)
-    weights = np.maximum(power - np.median(power), 0) ** 2 + 1e-300
-    band = frequencies >= min(_LOWEST_FREQUENCY, frequencies[-1])
-    return float(1 / np.average(frequencies[band], weights=weights[band]))
 
 
 def _cut(gather: Gather, early: float, late: float) -> tuple[Floats, int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from svtbayes.arrays import Complexes, Floats
 from svtbayes.picks.ellipses import ELLIPSE
-from svtbayes.picks.gathers.events import Event
+from svtbayes.picks.gathers.alignment import Event
 from svtbayes.picks.gathers.picks import Pick
 from svtbayes.picks.gathers.semblance import semblance
 from svtbayes.picks.gathers.tables import ellipse_axes
