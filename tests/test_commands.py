@@ -153,7 +153,9 @@ def test_a_sampler_that_finds_no_rays_says_so(cli, quick, monkeypatch):
     assert "none of the models that the sampler tried" in outcome.err
 
 
-@pytest.mark.parametrize("name", ["study-1", "study-1-field", "study-1-fractures"])
+@pytest.mark.parametrize(
+    "name", ["study-1", "study-1-field", "study-1-fractures", "study-1-gathers"]
+)
 def test_a_study_and_picks_of_format_1_still_mean_the_same(name):
     folder = ROOT / "tests/formats" / name
     expected = json.loads((folder / "expected.json").read_text())

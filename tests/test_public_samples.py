@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import svtbayes
+from gallery.gathers import trace_type, write_gathers
+from gather_files import picked
 from helpers import ROOT, uniform, write_study
 from svtbayes.picks.functions import read_functions
 from svtbayes.picks.source import Source
@@ -81,3 +83,33 @@ def test_a_real_line_inverts_to_the_depths_of_dix(tmp_path, name, unit, cdps, ti
         found = result.summary["hypotheses"][0]["parameters"][f"{own}.base.depth"]
         assert found["q05"] < depth < found["q95"]
         assert found["sd"] < 0.03 * depth
+
+
+def test_the_azimvelan_gather_gives_its_published_ellipse(tmp_path):
+    ends = np.loadtxt(SAMPLES / "azimvelan_asdin_header.txt")
+    axis = {"delay": 0.5, "interval": 0.002, "length": 0.308}
+    path = write_gathers(tmp_path / "a.su", *np.hsplit(ends, 2), [1] * 60, np.ones(60), **axis)
+    samples = np.loadtxt(SAMPLES / "azimvelan_teose_SU").reshape(60, 155)
+    np.memmap(path, trace_type(155))["samples"] = samples
+    pick = picked(path, {"top": 0.55})[0].iloc[0]
+    assert [pick.vslow, pick.vfast] == pytest.approx([2.390, 3.519], rel=0.02)
+    assert pick.fast_azimuth == pytest.approx(150, abs=2)
+
+
+def test_a_field_gather_gives_the_velocities_of_a_plain_semblance_scan():
+    picks = picked(SAMPLES / "cdp700.su", {"a": 0.83, "b": 0.92, "c": 1.08, "d": 1.46})[0]
+    assert len(picks) == 4
+    traces = np.fromfile(SAMPLES / "cdp700.su", trace_type(1100))
+    clock, velocities = 0.002 * np.arange(1100), np.arange(2, 6, 0.01)
+    for pick in picks.itertuples():
+        gate = pick.t0 + np.linspace(-0.02, 0.02, 21)[:, None]
+        flat = np.array(
+            [
+                np.interp(
+                    np.hypot(gate, 1e-3 * trace["offset"] / velocities), clock, trace["samples"]
+                )
+                for trace in traces
+            ]
+        )
+        semblance = (flat.sum(axis=0) ** 2).sum(axis=0) / (flat**2).sum(axis=(0, 1))
+        assert abs(pick.vnmo - velocities[semblance.argmax()]) < 3 * pick.vnmo_err < 0.4

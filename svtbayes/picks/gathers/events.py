@@ -57,7 +57,7 @@ def _find(
     ellipse = np.linalg.lstsq(rough.terms(gather.offsets[used])[:, :4], times[used] ** 2, 1e-3)[0]
     if azimuth is not None:
         ellipse[1:] = trials.trials[best, 0], 0, 0
-    surface = Surface(search.t0 + trials.shifts[best], ellipse[1:], azimuth)
+    surface = Surface(search.t0 + trials.shifts[best], ellipse[1:].astype(float), azimuth)
     fit = align(window, gather, surface, times, used, used)
     event = fit and _on_main_lobe(Event(gather, window, fit), polarity)
     if event is None:

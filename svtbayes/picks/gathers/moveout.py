@@ -67,7 +67,8 @@ class Surface(NamedTuple):
     def stacking(self, spread: tuple[float, float]) -> Floats:
         """From coefficients to t0² and W as a study predicts them: (w_nn, w_ne, w_ee), or one."""
         lines = ALL_ROUND if self.azimuth is None else (self.azimuth,)
-        offsets = np.outer(np.exp(1j * np.radians(lines)), quadrature(*spread)[0]).ravel()
+        directions = np.exp(1j * np.radians(lines))
+        offsets = np.outer(directions, quadrature(*spread)[0]).ravel().astype(complex)
         rows = moveout_weights(spread, lines) @ self.terms(offsets)
         return rows if self.azimuth is None else rows[:2]
 

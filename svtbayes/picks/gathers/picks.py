@@ -65,20 +65,16 @@ def measure_event(event: Event) -> Pick | Failure:
     axes = (surface.azimuth,) if surface.azimuth is not None else _axes(*ellipse)
     values, covariance, widening = estimate(event, stacking, surface.quartic(np.array(axes)))
 
-    # The least squared slowness, and its error.
-    angle = math.radians(axes[0])
-    least = [math.cos(angle) ** 2, math.sin(2 * angle), math.sin(angle) ** 2]
-    least, own = (least if ellipse[1:] else [1.0]), slice(1, len(stacking))
-    slowest, sigma = values[own] @ least, math.sqrt(least @ covariance[own, own] @ least)
+    sigma = _sigma_along(axes[0], covariance[1 : len(stacking), 1 : len(stacking)])
     if w + 3 * sigma < FASTEST**-2:
         return Failure.FLAT
-    names = ["t0", *(ELLIPSE if ellipse[1:] else ["vnmo"])]
-    scales = np.ones(len(values))
+    names, scales = ["t0"], np.ones(len(values))
     values[0], scales[0] = t0, 0.5 / t0
-    if not ellipse[1:] and slowest > _CLEAR * sigma:
+    if w > _CLEAR * sigma and surface.azimuth is None:
+        names += ELLIPSE
+    elif w > _CLEAR * sigma:
+        names += ["vnmo"]
         values[1], scales[1] = w**-0.5, -0.5 * w**-1.5
-    elif w < _CLEAR * sigma:
-        names = ["t0"]
     vaguest = math.sqrt(covariance.diagonal()[len(stacking) :].max())
     is_long = far * math.sqrt(max(w, 0)) >= _LONG_SPREAD * t0 / 2
     if len(names) == 1 or not is_long or vaguest * square > 2 * _VAGUEST_ETA * w**2:
@@ -86,11 +82,25 @@ def measure_event(event: Event) -> Pick | Failure:
     names += ["a4"] * len(axes)
     kept = slice(len(names))
     return Pick(
-        *(gather.place, tuple(names), values[kept]),
-        (covariance * np.outer(scales, scales))[kept, kept],
-        *(surface.azimuth, axes, spread, w),
-        *(event.polarity, widening, _phase(event)),
+        place=gather.place,
+        names=tuple(names),
+        values=values[kept],
+        covariance=(covariance * np.outer(scales, scales))[kept, kept],
+        azimuth=surface.azimuth,
+        quartic_azimuths=axes,
+        spread=spread,
+        w=w,
+        polarity=event.polarity,
+        widening=widening,
+        phase=_phase(event),
     )
+
+
+def _sigma_along(azimuth: float, covariance: Floats) -> float:
+    """The error of W in one direction, from the covariance of a line's W or an ellipse's."""
+    angle = math.radians(azimuth)
+    shape = [math.cos(angle) ** 2, math.sin(2 * angle), math.sin(angle) ** 2]
+    return math.sqrt(covariance[0, 0] if len(covariance) == 1 else shape @ covariance @ shape)
 
 
 def _axes(w_nn: float, w_ne: float, w_ee: float) -> tuple[float, ...]:

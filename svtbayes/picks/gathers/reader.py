@@ -39,8 +39,8 @@ class Gather(NamedTuple):
 
     def part(self, kept: Bools) -> "Gather":
         """Some of the traces."""
-        own = (values[kept] for values in (self.offsets, self.drifts, self.starts, self.samples))
-        return Gather(self.place, *own, self.interval)  # type: ignore[arg-type, call-arg]
+        own = self.offsets[kept], self.drifts[kept], self.starts[kept], self.samples[kept]
+        return Gather(self.place, *own, self.interval)
 
 
 class GatherFile:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import prange
+from numpy.typing import NDArray
 
 from svtbayes.arrays import Bools, Complexes, Floats, Ints
 from svtbayes.jit import parallel_kernel
@@ -76,7 +77,7 @@ class Scan(NamedTuple):
 
     def best(self) -> tuple[Floats, Bools]:
         """The best trial's time on every trace, and which traces it stacked."""
-        best = self.powers.argmax(keepdims=True)
+        best = np.array([self.powers.argmax()])
         return self.times(best)[0], np.arange(self.shapes.shape[1]) < self.counts[best]
 
 
@@ -87,7 +88,7 @@ def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Sca
     if not len(trials):
         return None
     steps = math.ceil(search.half_width / window.step) + _GATE
-    lags = window.step * np.arange(-steps, steps + 1)
+    lags = window.step * np.arange(-steps, steps + 1, dtype=np.float64)
     preference = 0.35 + 0.65 * np.exp(-0.5 * (lags / search.doubt) ** 2)
     preference *= search.t0 + lags > 0
     values = np.pad(window.values.astype(np.float32), ((0, 0), (len(lags), len(lags))))
@@ -99,8 +100,8 @@ def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Sca
     thirds = np.array(list(itertools.product((0, -1 / 3, 1 / 3), repeat=3)))
     trials = (trials[best, None] + cells[best, None] * thirds).reshape(-1, 3)
     counts = counts[best].repeat(len(thirds))
-    powers, best = _stack_trials(*fixed, trials, counts)
-    return Scan(search.t0, trials, shapes, counts, powers, lags[best], chances)
+    powers, peaks = _stack_trials(*fixed, trials, counts)
+    return Scan(search.t0, trials, shapes, counts, powers, lags[peaks], chances)
 
 
 def _shapes(offsets: Complexes) -> Floats:
@@ -141,12 +142,12 @@ def _trials(
 
 @parallel_kernel
 def _stack_trials(
-    values: Floats,
+    values: NDArray[np.float32],
     origins: Floats,
     step: float,
     t0: float,
     shapes: Floats,
-    preference: Floats,
+    preference: NDArray[np.float32],
     trials: Floats,
     counts: Ints,
 ) -> tuple[Floats, Ints]:
@@ -165,7 +166,7 @@ def _stack_trials(
             first = int(math.sqrt(max(square, 0.0)) / step - origins[i] + 0.5)
             first = min(max(first, 0), values.shape[1] - size)
             lever, trace = np.float32(shapes[0, i] - mean), values[i, first : first + size]
-            spread += lever * lever
+            spread += float(lever * lever)
             for j in range(size):
                 level[j] += trace[j]
                 trend[j] += lever * trace[j]

@@ -44,7 +44,8 @@ def find_slopes(picks: Mapping[int, Sequence[Pick]]) -> dict[int, Slope]:
 
 def _fit(steps: Complexes, times: Floats, errors: Floats) -> Slope | None:
     """From neighbours in order of distance."""
-    length, width = np.linalg.svd([np.r_[0, steps.real], np.r_[0, steps.imag]] - _mean(steps))[1]
+    points = np.append(steps, 0) - steps.sum() / (len(steps) + 1)
+    length, width = np.linalg.svd([points.real, points.imag], compute_uv=False)
     azimuth = None
     if width < _NARROW * length:
         steps, times, errors = steps[:_ON_LINE], times[:_ON_LINE], errors[:_ON_LINE]
@@ -70,9 +71,3 @@ def _fit(steps: Complexes, times: Floats, errors: Floats) -> Slope | None:
             own = slice(1, 1 + len(linear))
             return Slope(fitted[own] / radius, covariance[own, own] / radius**2, azimuth, radius)
     return None
-
-
-def _mean(steps: Complexes) -> Floats:
-    """The centre of the neighbours and the CMP itself, as a column of north and east."""
-    centre = steps.sum() / (len(steps) + 1)
-    return np.array([[centre.real], [centre.imag]])

@@ -58,7 +58,7 @@ def make_index(parts: Iterable[pd.DataFrame], path: Path, *, by_number: bool) ->
         labels = _by_midpoint(places, folds, runs["reach"].max())
     totals = np.bincount(labels, folds)
     north, east = (np.bincount(labels, folds * part) for part in (places.real, places.imag))
-    centres = (north + 1j * east) / totals
+    centres = (north + 1j * east).astype(complex) / totals
     squares = runs["scatter"] + folds * np.abs(places - centres[labels]) ** 2
     scatter = float(np.sqrt(squares.sum() / folds.sum()))
     cure = (
