@@ -14,7 +14,7 @@ try:
     import pytensor.tensor as pt
     from pytensor.graph import Apply, Op
 except ImportError as error:
-    raise ImportError("svtbayes.pymc needs PyMC: pip install 'svtbayes[pymc]'") from error
+    raise ImportError('svtbayes.pymc needs PyMC: pip install ".[pymc]"') from error
 
 __all__ = ["ForwardOp"]
 

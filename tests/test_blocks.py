@@ -92,7 +92,7 @@ def test_a_known_surface_stays_where_it_is(tmp_path, base):
     truth = write_study(tmp_path, [ROCK | {"vp0": 2, "base": base}, lower], name="t.toml", **top)
     places = pd.DataFrame(1e3 * (lattice(6, 3) - [500, 7e3]), columns=["easting", "northing"])
     survey = pd.concat([places.assign(horizon=name, azimuth=30) for name in ("rock", "lower")])
-    picks = svtbayes.predict(truth, survey).drop(columns="a4")
+    picks = svtbayes.predict(truth, survey).drop(columns="a4", errors="ignore")
     division = divided(tmp_path, [ROCK | {"base": base}, lower], picks, **top)
     for cell in division.cells:
         (only,) = BlockStudy(division.block(cell, 1)).hypotheses
@@ -146,10 +146,7 @@ def test_a_hypothesis_that_stripping_drops_has_no_probability(tmp_path):
     for cell in division.cells:
         atlas.add(invert_block(division.block(cell, 1)))
     maps = atlas.dataset(1, []).squeeze()
-    assert maps["probability"].idxmax("hypothesis").values.tolist() == [
-        "isotropic+isotropic",
-        "hti+hti",
-    ]
+    assert maps["rock.hti.probability"].values == pytest.approx([0, 1], abs=0.01)
     assert maps["probability"].sum("hypothesis", skipna=False).values == pytest.approx(1)
     assert maps["log_evidence"].sel(hypothesis="hti+hti").isnull().values.tolist() == [True, False]
 

@@ -217,5 +217,5 @@ def test_a_bad_file_gets_its_cause_and_cure(cli, path, change, message):
 
 def test_the_extra_is_named_where_segyio_is_missing(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "segyio", None)
-    with pytest.raises(svtbayes.InputError, match=r"svtbayes\[gathers\]"):
+    with pytest.raises(svtbayes.InputError, match=r"\[gathers\]"):
         picked(path)

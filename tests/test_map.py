@@ -74,8 +74,9 @@ def in_threads(monkeypatch):
     """A cluster inside this process, which sees what a test patches."""
 
     def client(_):
-        options = {"processes": False, "n_workers": 1, "dashboard_address": "127.0.0.1:0"}
-        return distributed.Client(set_as_default=False, **options)
+        ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+        options = {"processes": False, "n_workers": 1, "host": "127.0.0.1", "protocol": "tcp://"}
+        return distributed.Client(set_as_default=False, **options, **ports)
 
     monkeypatch.setattr(cluster, "local_cluster", client)
 
@@ -152,9 +153,11 @@ def is_running(member):
 
 def test_troubled_blocks_are_marked_and_stop_nothing(cli, tmp_path, in_threads, monkeypatch):
     study, real = survey(tmp_path, 4, inference={"budget": 1e-6}), inverting.judge
-    # Under the last block alone, the recording surface lies below the deepest base allowed.
-    hill = "shape = 'spline', eastings = [0, 0.1, 0.2, 0.3], depths = [[0, 0, 0, 3]]"
-    edit(study, "[[layer]]", f"surface = {{ {hill} }}\n[[layer]]")
+    # The last block alone has a pick of a fault, which lies above the ground there.
+    fault = "name = 'fault', layer = 'rock', depth = 0.25, dip = 45, azimuth = 270"
+    edit(study, "[[layer]]", f"reflector = [{{ {fault} }}]\norigin = [0, 0]\n[[layer]]")
+    with (tmp_path / "picks.csv").open("a") as picks:
+        picks.write("0.3,0,0,fault,0.1,\n")
 
     def judge(hypothesis, journal, minutes, standard):
         if journal.sections[0] == "block 0":

@@ -99,10 +99,7 @@ def test_inverted_picks_find_the_symmetry_and_the_rock(tmp_path, name):
     layer |= {"vp0": uniform(2, 3), "epsilon": uniform(0, 0.2), "delta": uniform(-0.1, 0.2)}
     layer["base"] = {"depth": uniform(1, 1.5), "dip": 0}
     # Without their spreads the rows need no two-point rays, and a short spread barely bends.
-    if name == "isotropic":
-        table = table.drop(columns=["min_offset", "max_offset"])
-    else:
-        table = table[:4]
+    table = table.drop(columns=["min_offset", "max_offset"]) if name == "isotropic" else table[:4]
     study = write_study(tmp_path, [layer], table.to_csv(index=False))
     result = svtbayes.invert(study, seed=1, progress=False)
     assert result.probabilities[name] > 0.9

@@ -20,6 +20,7 @@ from svtbayes.results.summary import FIGURES, MAPS, REPORT, SUMMARY
 GRIDS = "grids"
 
 _GRIDDED = ("median", "standard deviation", "value")
+_SMALL = 8000  # bytes, of which the index of a compressed variable would take half
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -48,7 +49,7 @@ def recall_block(steps: Path, cell: int, minutes: float) -> Findings | None:
 def save_maps(maps: xr.Dataset, folder: Path) -> None:
     """Write the netCDF and the grids, and remove what was made from earlier maps."""
     with writing_to(folder), staging(folder) as stage:
-        packed = {name: {"compression": "gzip"} for name in maps.data_vars}
+        packed = {name: {"compression": "gzip"} for name in maps if maps[name].nbytes > _SMALL}
         maps.to_netcdf(stage / MAPS, engine="h5netcdf", encoding=packed)
         flush(stage / MAPS)
         with suppress(InputError):

@@ -189,6 +189,6 @@ def _import_segyio() -> Any:
     try:
         import segyio
     except ImportError:
-        cure = 'Install the extra: pip install "svtbayes[gathers]".'
+        cure = 'Install the extra, as in pip install ".[gathers]".'
         raise InputError("reading gathers needs segyio", cure) from None
     return segyio
