@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.runtime
 	$(BIN)/svtbayes invert models/north-sea/study.toml -o build/demo --seed 1 --overwrite
 
-gallery: $(VENV)/.runtime
+gallery: $(VENV)/.dev
 	$(BIN)/python -m gallery
 
 test: $(VENV)/.dev

@@ -9,16 +9,14 @@ figures, so those, the error of a slope and the priors are chosen here.
 
 import itertools
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from synthetic import uniform, write_picks, write_study
+from timing import command_cost
 
 NOISE = {"t0": "1%", "vnmo": "2%", "slope": 0.005}
 # depth = Σ c[i][j] · eastingⁱ · northingʲ
@@ -85,18 +83,9 @@ def write_case(name: str, folder: Path) -> dict[str, float]:
     return values
 
 
-def run(*arguments: object, folder: Path) -> tuple[float, float]:
-    """The seconds and peak megabytes of one command."""
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "svtbayes", *map(str, arguments)]
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    usage = os.wait4(child.pid, 0)[2]
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
-
-
 def invert(folder: Path, seed: int) -> tuple[dict, float, float]:
     """The one hypothesis of the summary, with the seconds and megabytes that it took."""
-    cost = run("invert", "--seed", seed, "--overwrite", folder=folder)
+    cost = command_cost("invert", "--seed", seed, "--overwrite", folder=folder)[:2]
     return json.loads((folder / "results/summary.json").read_text())["hypotheses"][0], *cost
 
 
@@ -109,7 +98,7 @@ def main(seeds: int, names: list[str]) -> None:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             truth = write_case(name, folder)
-            run("check", folder=folder)  # compiles
+            command_cost("check", folder=folder)  # compiles
             runs = [invert(folder, seed) for seed in range(1, seeds + 1)]
         found, seconds, megabytes = zip(*runs, strict=True)
         unknowns = [key for key, own in found[0]["parameters"].items() if not own["derived"]]

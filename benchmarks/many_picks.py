@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 import svtbayes
-from large_models import run
 from synthetic import uniform, write_study
-from timing import best_seconds
+from timing import best_seconds, command_cost
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 2.5), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": uniform(0.5, 1.5), "dip": 0}}]
@@ -34,11 +33,11 @@ def write(folder: Path, cmps: int, lines: int, separator: str = ",", **noise: ob
 
 def main(folder: Path) -> None:
     write(folder, 10, 1)
-    run("invert", folder=folder)  # compiles
+    command_cost("invert", folder=folder)  # compiles
     print("| svtbayes check | Seconds | MB |")
     for rows, separator in ((250_000, ","), (10**6, ","), (10**6, ";"), (10**6, " ")):
         write(folder, rows, 1000, separator)
-        seconds, megabytes = run("check", folder=folder)
+        seconds, megabytes, *_ = command_cost("check", folder=folder)
         print(f"| {rows:,} rows, by '{separator}' | {seconds:.1f} | {megabytes:.0f} |", flush=True)
 
     print("| Correlated errors | Time of 10,000 CMPs over 1,000 | Over independent errors |")
@@ -50,7 +49,7 @@ def main(folder: Path) -> None:
         print(f"| {name} | {seconds[1] / seconds[0]:.1f} | {seconds[1] / seconds[2]:.1f} |")
 
     write(folder, 50_000, 200)
-    seconds, megabytes = run("invert", "--overwrite", "--seed", 1, folder=folder)
+    seconds, megabytes, *_ = command_cost("invert", "--overwrite", "--seed", 1, folder=folder)
     print(f"Inverting 100,000 measurements: {seconds:.0f} s, {megabytes:.0f} MB")
 
 

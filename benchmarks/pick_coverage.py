@@ -8,11 +8,8 @@ The truth is what `predict` gives for the rows that come out, so the picker has 
 """
 
 import math
-import re
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +20,7 @@ from scipy import stats
 
 import svtbayes
 from synthetic import write_study
+from timing import command_cost
 
 sys.path.append(str(Path(__file__).parents[1]))
 from gallery.gathers import write_gathers
@@ -160,8 +158,6 @@ def coverage(name, count):
 def cost():
     """Time and peak memory of the command, for files of 100-fold gathers with two horizons."""
     print("| Gathers | File, MB | Seconds | Peak memory, MB |\n|---|---|---|---|")
-    script = "from svtbayes.cli.main import main; import atexit; "
-    script += "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
     for count in (150, 600, 2400):
         rng, cdps = np.random.default_rng(1), np.arange(count).repeat(100)
         half = rng.uniform(0.05, 1, len(cdps)) * np.exp(2j * np.pi * rng.uniform(size=len(cdps)))
@@ -171,11 +167,8 @@ def cost():
             path = Path(folder) / "gathers.sgy"
             write_gathers(path, places - half, places + half, cdps, times, noise=0.5, length=4.0)
             command = ["pick", path, "--horizon", "a=1", "--horizon", "b=1.6", "-o", "picks.csv"]
-            start = time.perf_counter()
-            status = subprocess.check_output([sys.executable, "-c", script, *command], cwd=folder)
-            seconds, size = time.perf_counter() - start, path.stat().st_size
-        peak = int(re.search(rb"VmHWM:\s*(\d+)", status)[1])
-        print(f"| {count} | {size / 1e6:.0f} | {seconds:.0f} | {peak / 1e3:.0f} |", flush=True)
+            own, size = command_cost(*command, folder=Path(folder)), path.stat().st_size / 1e6
+        print(f"| {count} | {size:.0f} | {own.seconds:.0f} | {own.megabytes:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

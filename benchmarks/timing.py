@@ -1,14 +1,47 @@
 """What the benchmarks share."""
 
+import os
+import re
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 import svtbayes
 
 CASES = Path(__file__).parents[1] / "tests/reference/inverse"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak
+    busy_seconds: float  # of processor time, without that of any workers
+    worker_megabytes: float  # at the peak of the largest
+
+
+def command_cost(*arguments: object, folder: Path, **environment: str) -> Cost:
+    """That of one svtbayes command, from start-up to exit. It needs Linux."""
+    command, peaks = [sys.executable, "-m", "svtbayes", *map(str, arguments)], {}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    began = time.perf_counter()
+    child = psutil.Popen(command, cwd=folder, env=os.environ | environment, **quiet)
+    while child.poll() is None:
+        with suppress(psutil.NoSuchProcess, OSError):
+            busy = sum(child.cpu_times()[:2])
+            for own in (child, *child.children()):
+                # The peak that wait4 gives would include this process's own, from before the exec.
+                peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{own.pid}/status").read_text())
+                peaks |= {own.pid: int(peak[1]) / 1024} if peak else {}
+        time.sleep(0.1)
+    assert child.returncode in (0, 3), command
+    seconds, megabytes = time.perf_counter() - began, peaks.pop(child.pid)
+    return Cost(seconds, megabytes, busy, max(peaks.values(), default=0))
 
 
 def best_seconds(*jobs: Callable[[], object], repeats: int = 15) -> list[float]:

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numba
 
 from gallery.pages import fill_pages
-from gallery.pictures import save_pictures
+from gallery.pictures import save_field_pictures, save_pictures
 from gallery.runs import NAMES, RESULTS, ROOT, rerun
 
 _SLOWEST = ("thesis-table-4-2", "thesis-figure-6-7", "le-stunff", "fractured-reservoir")
@@ -29,6 +29,8 @@ def main(names: list[str]) -> None:
             print(line, flush=True)
         fill_pages(pool)
     save_pictures(ROOT / "docs/pictures")
+    if not names:
+        save_field_pictures(ROOT / "docs/pictures")
     print(f"Wrote the tables and pictures in docs. The reports are in {RESULTS.relative_to(ROOT)}.")
 
 

@@ -1,13 +1,17 @@
-"""The pictures of the gallery's page and of the README."""
+"""The pictures of the manual and of the README."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from gallery import quartic
-from gallery.runs import linear_errors, saved
+import svtbayes
+from gallery import field, quartic
+from gallery.runs import RESULTS, linear_errors, saved
+from svtbayes.report.figures.maps import map_sheets
+from svtbayes.report.figures.style import house_style
 
 _OF_RESULTS = {
     "figure-4-1": ("thesis-figure-4-1", "clouds"),
@@ -17,6 +21,7 @@ _OF_RESULTS = {
     "le-stunff": ("le-stunff", "section"),
     "amplitudes": ("fractured-reservoir", "amplitudes"),
 }
+_OF_MAPS = {"chalk.probability": "field-probability", "chalk.fracture_strike": "field-strike"}
 _ERRORS = [0, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.18]
 
 
@@ -26,7 +31,24 @@ def save_pictures(folder: Path) -> None:
     for file, figure in (
         figures | {"figure-4-4": _tilt_and_dip(), "figures-7": _quartic()}
     ).items():
-        figure.savefig(folder / f"{file}.png", dpi=90, metadata={"Software": None})
+        _save(figure, folder / f"{file}.png")
+
+
+def save_field_pictures(folder: Path) -> None:
+    """Those of the example that goes from SEG-Y to maps."""
+    work, horizons = RESULTS / "field", {"shale": 1.0, "chalk": 1.28}
+    shutil.rmtree(work, ignore_errors=True)
+    field.write_field(work)
+    svtbayes.pick_gathers(work / "field.sgy", horizons, output=work / "picks.csv")
+    shutil.copy(work / "picks.png", folder / "field-picks.png")
+    maps = svtbayes.map_study(work / "study.toml", output=work / "maps", seed=1)
+    with house_style():
+        for sheet in (own for own in map_sheets(maps) if own.name in _OF_MAPS):
+            _save(sheet.figure, folder / f"{_OF_MAPS[sheet.name]}.png")
+
+
+def _save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=90, metadata={"Software": None})
 
 
 def _tilt_and_dip() -> Figure:

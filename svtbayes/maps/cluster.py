@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from svtbayes.errors import InputError
+from svtbayes.extras import require
 from svtbayes.maps.blocks import Block
 from svtbayes.maps.findings import Findings
 from svtbayes.maps.inverting import invert_block
@@ -29,12 +30,7 @@ _RECOUNT = 20  # blocks after which the workers are counted again
 
 def require_dask() -> Any:
     """The `distributed` module."""
-    try:
-        import distributed
-    except ImportError:
-        cure = 'Install the extra, as in pip install ".[maps]".'
-        raise InputError("maps need Dask, which is not installed", cure) from None
-    return distributed
+    return require("distributed", "maps")
 
 
 def local_workers(wanted: int | None) -> int:

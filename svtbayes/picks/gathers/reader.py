@@ -10,6 +10,7 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Complexes, Floats, Records
 from svtbayes.errors import InputError
+from svtbayes.extras import require
 from svtbayes.files import reading_from
 from svtbayes.picks.columns import COORDINATE, FARTHEST_OFFSET
 from svtbayes.picks.gathers.headers import HeaderFormat, Headers
@@ -56,7 +57,7 @@ class GatherFile:
     def __init__(
         self, path: Path, unit: Unit | None, moved: Mapping[str, int], stack: ExitStack
     ) -> None:
-        self._segyio = _import_segyio()
+        self._segyio = require("segyio", "gathers")
         self.path, self.layout = path, find_layout(path)
         self.unit = unit or Units(self.layout.unit or "m").of(Dimension.LENGTH)
         self.unit_is_assumed = not (unit or self.layout.unit)
@@ -183,12 +184,3 @@ def open_gathers(path: Path, unit: Unit | None, moved: Mapping[str, int]) -> Ite
         with reading_from(path):
             file = GatherFile(path, unit, moved, stack)
         yield file
-
-
-def _import_segyio() -> Any:
-    try:
-        import segyio
-    except ImportError:
-        cure = 'Install the extra, as in pip install ".[gathers]".'
-        raise InputError("reading gathers needs segyio", cure) from None
-    return segyio
