@@ -92,7 +92,7 @@ def test_a_known_surface_stays_where_it_is(tmp_path, base):
     truth = write_study(tmp_path, [ROCK | {"vp0": 2, "base": base}, lower], name="t.toml", **top)
     places = pd.DataFrame(1e3 * (lattice(6, 3) - [500, 7e3]), columns=["easting", "northing"])
     survey = pd.concat([places.assign(horizon=name, azimuth=30) for name in ("rock", "lower")])
-    picks = svtbayes.predict(truth, survey).drop(columns="a4", errors="ignore")
+    picks = svtbayes.predict(truth, survey).filter(regex="^(?!a4)")
     division = divided(tmp_path, [ROCK | {"base": base}, lower], picks, **top)
     for cell in division.cells:
         (only,) = BlockStudy(division.block(cell, 1)).hypotheses

@@ -163,7 +163,7 @@ def test_troubled_blocks_are_marked_and_stop_nothing(cli, tmp_path, in_threads, 
         if journal.sections[0] == "block 0":
             raise MemoryError("no room")
         if journal.sections[0] == "block 1":
-            standard = replace(standard, first_round=Effort(40, 4))
+            standard = replace(standard, first_round=Effort(20, 4))
         return real(hypothesis, journal, minutes, standard)
 
     with monkeypatch.context() as patch:

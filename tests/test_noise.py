@@ -8,6 +8,7 @@ from scipy import stats
 import svtbayes
 from helpers import uniform, write_study
 from svtbayes import InputError
+from svtbayes.study.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1, 3), "vs0": 0.5}
@@ -188,8 +189,8 @@ def test_faults_are_named(load, noise, message):
 def test_the_bias_of_relative_errors_is_mentioned_where_it_matters(tmp_path):
     study = write_study(tmp_path, LAYERS, noise=SIGMAS | {"vnmo": "5%"})
     few, many = (svtbayes.load_study(study, picks=survey(np.arange(n) / 50)) for n in (50, 500))
-    assert not few.notes
-    assert "that bias, 0.50%, is larger than the error bar" in many.notes[0]
+    assert not study_notes(few)
+    assert "that bias, 0.50%, is larger than the error bar" in study_notes(many)[0]
 
 
 def test_too_many_measurements_are_shown_but_not_inverted(tmp_path):

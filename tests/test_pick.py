@@ -118,7 +118,12 @@ def test_an_ellipse_that_a_row_gives_twice_counts_once(tmp_path):
     row = without_units(pd.read_csv(STORED / "picks.csv"))[:1].filter(regex="^(?!slope)")
     assert columns(row) == ["t0", "w_ee", "w_ne", "w_nn"]
     assert len(columns(row.assign(vfast=1.01 * row.vfast))) == 7
-    assert columns(row.filter(regex="^(?!.*w_[ne])")) == ["fast_azimuth", "t0", "vfast", "vslow"]
+    assert columns(row.filter(regex="^(?!.*(^|_)w_[ne])")) == [
+        "fast_azimuth",
+        "t0",
+        "vfast",
+        "vslow",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -165,6 +170,12 @@ def test_the_window_follows_curved_horizons_past_a_stronger_one(path):
         slopes = {"slope_north": 0.3, "slope_east": -0.1 + 0.4 * places.imag}
         assert sigmas(own, t0=t0 + delay, **slopes).max() < 4
         assert own.slope_radius.between(0.4, 1.14).all()
+
+
+@pytest.mark.parametrize("places", [grid(5), 0.05j * np.arange(-6, 7)], ids=["area", "line"])
+def test_a_step_in_the_horizon_is_reported(path, places):
+    make(path, places=places, t0=1 + 0.03 * (places.imag > 0.06), noise=0.1)
+    assert "t0 jumps by over half a period" in picked(path)[1]
 
 
 @pytest.mark.parametrize("azimuth", [40, 220, 130])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from svtbayes.arrays import Ints
+from svtbayes.arrays import Floats, Ints
 from svtbayes.errors import InputError
 from svtbayes.maps.grid import cover
 from svtbayes.picks.positions import POINT
@@ -30,6 +30,7 @@ class Block:
 
     cell: int
     centre: tuple[float, float]
+    depths: dict[str, float]  # of the known planes under the centre, in the study's unit
     data: Dataset
     path: Path
     text: str
@@ -89,8 +90,24 @@ class Division:
         """The work for one of `cells`."""
         study = self.study
         data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
-        whole = study.path, study.text, study.origin
-        return Block(cell, self.grid.centre(cell), data, *whole, self.minutes, seed, self._version)
+        whole, centre = (study.path, study.text, study.origin), self.grid.centre(cell)
+        depths = _known_planes(study.stacks[0], np.subtract(centre, study.origin))
+        return Block(cell, centre, depths, data, *whole, self.minutes, seed, self._version)
+
+
+def _known_planes(stack: Stack, place: Floats) -> dict[str, float]:
+    """Their depths at a place, in km east and north of the origin. Known shapes move themselves."""
+    depths, size = {}, stack.units.of(Dimension.LENGTH).size
+    for part in stack.parts:
+        names = [f"{part.name}.{part.prefix}{key}" for key in ("depth", "dip", "azimuth")]
+        depth, dip, azimuth = (stack.values[name] for name in names)
+        bends = (stack.values[f"{part.name}.{key}"].factors for key in part.weights)
+        is_plane = part.shape is None or any(bends)
+        if is_plane and not (depth.factors or dip.factors or azimuth.factors):
+            way = math.radians(azimuth.constant)
+            run = float(place @ [math.sin(way), math.cos(way)])
+            depths[names[0]] = (depth.constant + run * math.tan(math.radians(dip.constant))) / size
+    return depths
 
 
 def _by_cell(cells: Ints) -> dict[int, Ints]:
@@ -102,7 +119,7 @@ class BlockStudy(Study):
 
     def __init__(self, block: Block) -> None:
         self._moved = block.centre[0] - block.origin[0], block.centre[1] - block.origin[1]
-        self.data, self.origin = block.data, block.centre
+        self.data, self.origin, self._depths = block.data, block.centre, block.depths
         super().__init__(block.path, text=block.text)
 
     def origin_of(self, block: int) -> tuple[float, float]:
@@ -113,13 +130,5 @@ class BlockStudy(Study):
         return replace(super()._site(block), moved=self._moved)
 
     def _stack(self, choice: Choice) -> Stack:
-        stack, depths = super()._stack(choice), {}
-        for part in stack.parts:
-            names = [f"{part.name}.{part.prefix}{key}" for key in ("depth", "dip", "azimuth")]
-            depth, dip, azimuth = (stack.values[name] for name in names)
-            if not (depth.factors or dip.factors or azimuth.factors):
-                way = math.radians(azimuth.constant)
-                run = self._moved[0] * math.sin(way) + self._moved[1] * math.cos(way)
-                below = depth.constant + run * math.tan(math.radians(dip.constant))
-                depths[names[0]] = below / self.units.of(Dimension.LENGTH).size
-        return stack.with_settings(depths) if depths else stack
+        stack = super()._stack(choice)
+        return stack.with_settings(self._depths) if self._depths else stack

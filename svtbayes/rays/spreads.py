@@ -28,8 +28,8 @@ FITTED = ("t0", "vnmo", "w_nn", "w_ne", "w_ee", "vfast", "vslow", "fast_azimuth"
 
 _NODES = 4  # exact for t² up to the twelfth power of the offset
 ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
-# Limits on `SpreadPlan.turn`. In strong anisotropy, velocities are out by up to 50 times its cube.
-_LEAST_TURN, _MOST_TURN, _ERROR_PER_CUBE = 3e-4, 0.03, 50.0
+# Limits on `SpreadPlan.turn`. In strong anisotropy, velocities are out by up to 60 times its cube.
+_LEAST_TURN, _MOST_TURN, _ERROR_PER_CUBE = 3e-4, 0.03, 60.0
 
 _TRACE = record_type(
     [

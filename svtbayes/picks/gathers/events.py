@@ -16,6 +16,7 @@ from svtbayes.picks.gathers.windows import cut_window
 
 _GROWTH = 1.2  # of the spread, at each step outward
 _EDGE = 0.85  # of the greatest squared slowness that is tried
+_CLEARANCE = 1.25  # periods from a reflection to the end of its side lobes
 _FLIP = 1.25  # how much stronger a lobe must be to overturn the expected polarity
 
 
@@ -65,6 +66,10 @@ def _find(
     event = _extended(event, search)
     t0 = math.sqrt(max(event.fit.coefficients[0], 0))
     is_inside = t0 > period / 2 and abs(t0 - search.t0) <= search.half_width + period / 4
+    rest = abs(t0 - search.t0) - _CLEARANCE * period
+    if not is_inside and period / 2 < rest < search.half_width - period / 4:
+        # The side lobe of a stronger reflection has reached into the window.
+        return _find(gather, search._replace(half_width=rest), period, polarity, azimuth)
     if failure := objection(event, trials) if is_inside else Failure.NO_SIGNAL:
         return failure
     # Against the edge of the search, the best trial only imitates a slower event.

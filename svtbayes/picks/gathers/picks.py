@@ -27,6 +27,7 @@ class Pick(NamedTuple):
         azimuth: That of the line in degrees, or None for an ellipse.
         quartic_azimuths: One for each a4.
         spread: The offsets that t0 and the velocities stand for.
+        intercept: The time at zero offset and its error. Unlike t0, it owes nothing to the spread.
         w: The mean squared slowness, whether or not it is well measured.
         widening: The factor that the errors include for misfit that neighbouring traces share.
         phase: That of the stacked wavelet, in degrees from the picked lobe.
@@ -39,6 +40,7 @@ class Pick(NamedTuple):
     azimuth: float | None
     quartic_azimuths: tuple[float, ...]
     spread: tuple[float, float]
+    intercept: tuple[float, float]
     w: float
     polarity: int
     widening: float
@@ -59,11 +61,15 @@ def measure_event(event: Event) -> Pick | Failure:
         return Failure.FEW_TRACES
     stacking = surface.stacking(spread)
     square, *ellipse = stacking @ fit.coefficients
-    if square <= 0:
+    if min(square, fit.coefficients[0]) <= 0:
         return Failure.NO_SIGNAL
     t0, w = math.sqrt(square), (ellipse[0] + ellipse[-1]) / 2
     axes = (surface.azimuth,) if surface.azimuth is not None else _axes(*ellipse)
-    values, covariance, widening = estimate(event, stacking, surface.quartic(np.array(axes)))
+    rows = np.vstack([np.eye(1, len(fit.coefficients)), stacking])
+    values, covariance, widening = estimate(event, rows, surface.quartic(np.array(axes)))
+    time = math.sqrt(fit.coefficients[0])
+    intercept = time, math.sqrt(covariance[0, 0]) / (2 * time)
+    values, covariance = values[1:], covariance[1:, 1:]
 
     sigma = _sigma_along(axes[0], covariance[1 : len(stacking), 1 : len(stacking)])
     if w + 3 * sigma < FASTEST**-2:
@@ -89,6 +95,7 @@ def measure_event(event: Event) -> Pick | Failure:
         azimuth=surface.azimuth,
         quartic_azimuths=axes,
         spread=spread,
+        intercept=intercept,
         w=w,
         polarity=event.polarity,
         widening=widening,

@@ -31,8 +31,9 @@ def find_slopes(picks: Mapping[int, Sequence[Pick]]) -> dict[int, Slope]:
     firsts = [own[0] for own in picks.values()]
     if len(firsts) < 3:
         return {}
-    places, times = np.array([own.place for own in firsts]), np.array([own.t0 for own in firsts])
-    errors = np.sqrt([own.covariance[0, 0] for own in firsts])
+    places = np.array([own.place for own in firsts])
+    # Where the spread tapers, as at a survey's edge, t0 itself would show a false slope.
+    times, errors = np.array([own.intercept for own in firsts]).T
     tree, slopes = spatial.KDTree(np.column_stack([places.real, places.imag])), {}
     for k, number in enumerate(picks):
         near = tree.query(tree.data[k], min(_IN_AREA + 1, len(places)))[1]

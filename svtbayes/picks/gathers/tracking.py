@@ -52,22 +52,27 @@ def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
     if not horizon.picks:
         return
     horizon.failures.clear()
+    surprises = []
     found, times = np.full(len(places), seed), np.full(len(places), horizon.picks[seed][0].t0)
     for done, number in enumerate(np.argsort(np.abs(places - places[seed])).tolist(), 1):
         yield done
         if number == seed:
             continue
         count = len(horizon.picks)
-        steps = places[found[:count]] - places[number]
-        near = np.argsort(np.abs(steps), kind="stable")[:_GUIDES]
-        t0, doubt = _foretell(steps[near], times[near], horizon.period)
+        near, t0, doubt = _foretell(places[found[:count]] - places[number], times, horizon.period)
         width = max(horizon.search.half_width, min(3 * doubt, room, _WIDEST))
         search = horizon.search._replace(t0=max(t0, horizon.period), half_width=width, doubt=doubt)
         _pick(file, horizon, number, search, [horizon.picks[k][0] for k in found[near]])
         if number in horizon.picks:
             found[count], times[count] = number, horizon.picks[number][0].t0
             if abs(times[count] - t0) > max(horizon.period / 2, 2 * doubt):
-                horizon.jumps.append(number)
+                surprises.append(count)
+    found = found[: len(horizon.picks)]
+    # Curvature surprises too, but unlike a step it is explained by the picks that came later.
+    for k in surprises:
+        others = np.delete(places[found] - places[found[k]], k), np.delete(times, k)
+        if abs(times[k] - _foretell(*others, horizon.period)[1]) > horizon.period / 6:
+            horizon.jumps.append(int(found[k]))
 
 
 def drop_repeats(horizons: Sequence[Horizon]) -> None:
@@ -110,8 +115,10 @@ def _pick(
         horizon.failures[number] = outcomes[0]
 
 
-def _foretell(steps: Complexes, times: Floats, period: float) -> tuple[float, float]:
-    """The time and its doubt in s, from a plane through the times at these steps away, in km."""
+def _foretell(steps: Complexes, times: Floats, period: float) -> tuple[Ints, float, float]:
+    """The nearest of some steps in km, and the time and doubt in s of a plane through theirs."""
+    near = np.argsort(np.abs(steps), kind="stable")[:_GUIDES]
+    steps, times = steps[near], times[near]
     design = np.column_stack([np.ones(len(steps)), steps.real, steps.imag])
     scatter, prior = period / 8, np.diag([0, _TYPICAL_SLOPE**-2, _TYPICAL_SLOPE**-2])
     weights = np.ones(len(steps))
@@ -122,4 +129,4 @@ def _foretell(steps: Complexes, times: Floats, period: float) -> tuple[float, fl
         scatter = max(period / 8, 1.5 * float(np.median(misfits)))
         # One mis-pick must not lead the next gather astray.
         weights = 1 / (1 + (misfits / (2 * scatter)) ** 2)
-    return float(plane[0]), math.sqrt(covariance[0, 0] + scatter**2 + (period / 4) ** 2)
+    return near, float(plane[0]), math.sqrt(covariance[0, 0] + scatter**2 + (period / 4) ** 2)
