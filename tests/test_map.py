@@ -245,3 +245,11 @@ def test_maps_of_format_1_still_open(cli, tmp_path):
     assert (maps["status"] == Status.CONVERGED).all()
     maps.assign_attrs(format=2).to_netcdf(folder / "maps.nc", engine="h5netcdf")
     assert "Upgrade svtbayes" in cli("report", folder).err
+
+
+def test_a_worker_with_another_version_is_named(cli, tmp_path, in_threads, monkeypatch):
+    survey(tmp_path, 1)
+    versions = ["0.1", "0.2"]
+    monkeypatch.setattr(cluster, "version", lambda _: versions.pop())
+    outcome = cli("map")
+    assert (outcome.status, "has svtbayes 0.1, and needs 0.2" in outcome.err) == (2, True)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -26,6 +27,7 @@ _STATISTICS = {
 _EVIDENCE = ("probability", "log_evidence", "log_evidence_error")
 
 
+@cache
 def _meanings(kind: type[Status] | type[Doubt], key: str) -> dict[str, Any]:
     """The attributes by which the CF conventions describe codes."""
     names = " ".join(str(own.name).lower() for own in kind)

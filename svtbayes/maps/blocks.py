@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +36,6 @@ class Block:
     origin: tuple[float, float]  # the whole study's
     minutes: float
     seed: int
-    version: str
 
 
 class Division:
@@ -71,7 +69,7 @@ class Division:
         if (most := max(map(len, self._members[1].values()))) > MOST_MEASUREMENTS:
             cause = f"a block has {most:,} measurements, and the limit is {MOST_MEASUREMENTS:,}"
             raise InputError(cause, "Make the blocks smaller.", place="--block-size")
-        settings, self._version = study.settings, version("svtbayes")
+        settings = study.settings
         self.minutes = settings.budget if "budget" in settings.model_fields_set else _BUDGET
 
     @property
@@ -92,7 +90,7 @@ class Division:
         data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
         whole, centre = (study.path, study.text, study.origin), self.grid.centre(cell)
         depths = _known_planes(study.stacks[0], np.subtract(centre, study.origin))
-        return Block(cell, centre, depths, data, *whole, self.minutes, seed, self._version)
+        return Block(cell, centre, depths, data, *whole, self.minutes, seed)
 
 
 def _known_planes(stack: Stack, place: Floats) -> dict[str, float]:

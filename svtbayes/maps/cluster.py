@@ -3,12 +3,15 @@
 import itertools
 import logging
 import os
+import pickle
 import sys
 import types
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from typing import Any
 
 from svtbayes.errors import InputError
@@ -22,7 +25,11 @@ _THREADS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 # Dask's own setting returns freed memory at once, and the sampler would spend a tenth of its time
 # fetching it back.
 _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(1 << 28), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
-_QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.low-level-log-length": 10,
+}
 _QUEUED = 3  # blocks in flight for each worker, so that none waits and memory stays flat
 _PATIENCE = 15  # seconds for a scheduler to answer
 _RECOUNT = 20  # blocks after which the workers are counted again
@@ -109,12 +116,15 @@ def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, F
     Dask gives the blocks of a worker that dies to the others.
     """
     finished, cells = require_dask().as_completed(loop=client.loop), dict[str, int]()
+    own_version = version("svtbayes")
     try:
         for number in itertools.count():
             if number % _RECOUNT == 0:
                 room = _QUEUED * max(len(client.nthreads()), 2)
             for block in itertools.islice(blocks, max(room - len(cells), 0)):
-                future = client.submit(invert_block, block, pure=False, priority=-block.cell)
+                # Dask keeps its last messages, in which a block's tables would take 30 times more.
+                work = _invert_packed, zlib.compress(pickle.dumps(block), 1), own_version
+                future = client.submit(*work, pure=False, priority=-block.cell)
                 cells[future.key] = block.cell
                 finished.add(future)
             if not cells:
@@ -132,3 +142,9 @@ def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, F
             raise
         cure = "Finished blocks are kept: run the same command to carry on."
         raise InputError("the scheduler has stopped answering", cure) from None
+
+
+def _invert_packed(block: bytes, wanted: str) -> Findings:
+    if (own := version("svtbayes")) != wanted:
+        raise RuntimeError(f"a worker has svtbayes {own}, and needs {wanted}")
+    return invert_block(pickle.loads(zlib.decompress(block)))

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Set
 from functools import cache
-from importlib.metadata import version
 
 import numba
 from threadpoolctl import ThreadpoolController
@@ -29,8 +28,6 @@ _libraries = cache(ThreadpoolController)
 
 def invert_block(block: Block) -> Findings:
     """The findings, which depend on nothing but the block."""
-    if (own := version("svtbayes")) != block.version:
-        raise RuntimeError(f"a worker has svtbayes {own}, and needs {block.version}")
     with _ONE_AT_A_TIME, _libraries().limit(limits=1):
         usual = numba.get_num_threads()
         numba.set_num_threads(1)
