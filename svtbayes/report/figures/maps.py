@@ -125,7 +125,7 @@ class _Canvas:
         self._panels: list[Any] = [
             self._figure.add_subplot(down, across, k + 1) for k in range(count)
         ]
-        self._points = min(max(0.5 * 72 * width * min(1 / columns, shape / rows), 2.0), 7.0)
+        self._points = min(0.5 * 72 * width * min(1 / columns, shape / rows), 7.0)
         self._shape, self._used = shape, set[str]()
 
     def paint(self, index: int, values: Floats, title: str, **colours: Any) -> None:
@@ -159,7 +159,9 @@ class _Canvas:
     def mark(self, index: int, where: Bools, label: str) -> None:
         if where.any():
             self._used.add(label)
-            look = {"ls": "", "ms": self._points, "rasterized": where.sum() > 1000}
+            # A few marks must be found among many blocks, and many must not hide them.
+            points = max(self._points, 4.5 if where.sum() <= 50 else 2.0)
+            look = {"ls": "", "ms": points, "rasterized": where.sum() > 1000}
             places = self._east[where], self._north[where]
             self._panels[index].plot(*places, scalex=False, scaley=False, **look, **_MARKS[label])
 
