@@ -26,6 +26,7 @@ class Alignment(NamedTuple):
         peaks, amplitudes: The traces' values at their times, and a smooth fit to them.
         slopes: Their time derivatives there, which `design` predicts from a change of coefficients.
         floor: The least variance that a slope is taken to have.
+        rival: The coefficients of a surface on other lobes, if one stacks almost as well.
     """
 
     surface: Surface
@@ -37,6 +38,7 @@ class Alignment(NamedTuple):
     slopes: Floats
     design: Floats
     floor: float
+    rival: Floats | None = None
 
     @property
     def noise(self) -> float:
@@ -47,6 +49,20 @@ class Alignment(NamedTuple):
     def hiss(self) -> float:
         """The variance of the peaks about their smooth fit."""
         return float(np.square(self.peaks - self.amplitudes).sum() / max(len(self.peaks) - 3, 1))
+
+    def lead_over(self, other: "Alignment") -> float:
+        """Twice the log of its posterior odds against another alignment of the same traces."""
+        hiss, priors = min(self.hiss, other.hiss) + 1e-300, self.surface.priors()
+        own, others = (
+            fit.amplitudes @ (2 * fit.peaks - fit.amplitudes) / hiss
+            - np.square(fit.coefficients / priors).sum()
+            for fit in (self, other)
+        )
+        return float(own - others)
+
+    def departs_from(self, other: "Alignment", lag: float) -> bool:
+        """Whether on some trace the two are over so many seconds apart."""
+        return bool(np.abs(self.times - other.times)[self.used].max() > lag)
 
     def influence(self, *, for_quartic: bool = False) -> Floats:
         """(terms, traces): how each trace's slope moves the coefficients."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from svtbayes.arrays import Bools
-from svtbayes.picks.gathers.alignment import Alignment, Event, align
+from svtbayes.picks.gathers.alignment import Event, align
 from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE, is_wide, mean_azimuth, sectors
+from svtbayes.picks.gathers.extending import extended
 from svtbayes.picks.gathers.moveout import Surface
 from svtbayes.picks.gathers.reader import Gather
 from svtbayes.picks.gathers.semblance import Search, scan
@@ -14,7 +14,6 @@ from svtbayes.picks.gathers.sorting import FEWEST_TRACES
 from svtbayes.picks.gathers.vetting import Failure, objection
 from svtbayes.picks.gathers.windows import cut_window
 
-_GROWTH = 1.2  # of the spread, at each step outward
 _EDGE = 0.85  # of the greatest squared slowness that is tried
 _CLEARANCE = 1.25  # periods from a reflection to the end of its side lobes
 _FLIP = 1.25  # how much stronger a lobe must be to overturn the expected polarity
@@ -63,7 +62,7 @@ def _find(
     event = fit and _on_main_lobe(Event(gather, window, fit), polarity)
     if event is None:
         return Failure.NO_SIGNAL
-    event = _extended(event, search)
+    event = extended(event, search)
     t0 = math.sqrt(max(event.fit.coefficients[0], 0))
     is_inside = t0 > period / 2 and abs(t0 - search.t0) <= search.half_width + period / 4
     rest = abs(t0 - search.t0) - _CLEARANCE * period
@@ -88,27 +87,3 @@ def _on_main_lobe(event: Event, polarity: int) -> Event | None:
         return event
     moved = align(window, gather, fit.surface, fit.times + lag, fit.used, fit.used)
     return moved and Event(gather, window, moved)
-
-
-def _extended(event: Event, search: Search) -> Event:
-    """Take in farther traces by steps, for as long as the event shows on them."""
-    gather, window, fit = event
-    lengths = np.abs(gather.offsets)
-    limit = search.reach(fit.surface.t0, fit.coefficients[1])
-    while True:
-        far = lengths[fit.used].max()
-        left = (lengths > far) & (lengths <= limit) & window.holds(fit.times)
-        if not left.any():
-            return Event(gather, window, fit)
-        added = left & (lengths <= max(_GROWTH * far, lengths[left][:FEWEST_TRACES].max()))
-        wider = align(window, gather, fit.surface, fit.times, fit.used, fit.used | added)
-        if wider is None or not _shows(wider, added[wider.used]):
-            return Event(gather, window, fit)
-        fit = wider
-
-
-def _shows(fit: Alignment, own: Bools) -> bool:
-    """Whether some traces have the amplitude that the whole gather leads one to expect."""
-    expected, noise = fit.amplitudes[own], math.sqrt(fit.hiss)
-    size = np.linalg.norm(expected)
-    return bool(expected @ fit.peaks[own] > size * min(0.5 * size, size - 2 * noise))

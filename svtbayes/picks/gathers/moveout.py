@@ -21,6 +21,8 @@ _SEXTIC = [0.2, 0.08, 0.08, 0.03, 0.03]
 _REST = [0.15, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on stray midpoints
 _ELLIPTICITY = 0.15  # of W, within a narrow sector
 _BENDING = slice(4, 14)
+_FINE = slice(5, 15)  # all bending but the mean quartic term
+_STIFFNESS = 10.0
 
 
 class Surface(NamedTuple):
@@ -29,11 +31,13 @@ class Surface(NamedTuple):
     Attributes:
         t0, ellipse: That answer, in s and as the three coefficients of W in s²/km².
         azimuth: That of the line in degrees, or None if a whole ellipse is measured.
+        is_stiff: Whether it bends alike in all directions, and by little but its quartic term.
     """
 
     t0: float
     ellipse: Floats
     azimuth: float | None
+    is_stiff: bool = False
 
     def terms(self, offsets: Complexes, drifts: Complexes | float = 0.0) -> Floats:
         """(traces, terms) in s², for offsets and stray midpoints as north + i·east in km."""
@@ -59,6 +63,8 @@ class Surface(NamedTuple):
         """
         ellipticity = _FREE if self.azimuth is None else _ELLIPTICITY * self._w + 1e-9
         sigmas = np.array([_FREE, _FREE, ellipticity, ellipticity, *_QUARTIC, *_SEXTIC, *_REST])
+        if self.is_stiff:
+            sigmas[_FINE] /= _STIFFNESS
         if for_quartic:
             sigmas[_BENDING] *= 50 * np.tile([1, *[1 if self.azimuth is None else 0.02] * 4], 2)
             sigmas[_BENDING][-2:] = _SEXTIC[-2:]

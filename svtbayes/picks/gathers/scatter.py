@@ -15,6 +15,7 @@ from svtbayes.picks.gathers.alignment import Event, neighbour_agreement
 _FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
 _LUCKIEST = 0.7  # least share of the background's variance that the residuals are taken to have
 _FLATTERY = 4.0  # set so that weak synthetic events are covered; see benchmarks/pick_coverage.py
+_RIVAL_SHARE = 0.25  # puts a rival within two sigmas
 
 
 class Estimates(NamedTuple):
@@ -32,10 +33,15 @@ def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
     gains = np.vstack([stacking @ fit.influence(), quartic @ fit.influence(for_quartic=True)])
     values = gains @ (fit.slopes + fit.design @ fit.coefficients)
     # What the traces do not resolve keeps the uncertainty of its prior.
-    unresolved = np.vstack([stacking, quartic]) - gains @ fit.design
+    rows = np.vstack([stacking, quartic])
+    unresolved = rows - gains @ fit.design
     unresolved[: len(stacking)] *= fit.surface.priors()
     unresolved[len(stacking) :] *= fit.surface.priors(for_quartic=True)
-    return Estimates(values, (gains * variances) @ gains.T + unresolved @ unresolved.T, widening)
+    covariance = (gains * variances) @ gains.T + unresolved @ unresolved.T
+    if fit.rival is not None:
+        gap = rows @ (fit.rival - fit.coefficients)
+        covariance += _RIVAL_SHARE * np.outer(gap, gap)
+    return Estimates(values, covariance, widening)
 
 
 def _slope_variances(event: Event) -> tuple[Floats, float]:
