@@ -41,9 +41,7 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
     modes = _as_mixture(ends, chosen, target.periodic)
     if target.search_cost == target.cost:
         return modes
-    # The search has seen only some of the picks, so it ends with a look at the rest.
-    cheaper = target.near(modes.draw(LESSONS, rng)[0])
-    ends = Descent(cheaper, stage, columns).run(modes.centres)
+    ends = _on_all_picks(target, modes, rng)
     chosen = _distinct(ends, columns, target.periodic)
     return _as_mixture(ends, chosen, target.periodic) if len(chosen) else modes
 
@@ -56,12 +54,26 @@ def quick_fits(target: Target, starts: int, rng: np.random.Generator) -> Floats:
     settled = None
     for stage in range(len(target.stages)):
         ends = _search(target, stage, target.guesses(starts, rng, stage, settled))
-        order = np.argsort(-ends.log_masses)
-        settled = ends.points[order[ends.log_masses[order] > ends.log_masses.max() - _ARRIVED]]
+        settled = _arrivals(ends)
         if not len(settled):
             raise LostError
     assert settled is not None
-    return settled
+    if target.search_cost == target.cost:
+        return settled
+    chosen = _distinct(ends, target.stages[-1], target.periodic)
+    refined = _arrivals(_on_all_picks(target, _as_mixture(ends, chosen, target.periodic), rng))
+    return refined if len(refined) else settled
+
+
+def _arrivals(ends: Ends) -> Floats:
+    order = np.argsort(-ends.log_masses)
+    return ends.points[order[ends.log_masses[order] > ends.log_masses.max() - _ARRIVED]]
+
+
+def _on_all_picks(target: Target, modes: Mixture, rng: np.random.Generator) -> Ends:
+    """A search that has seen only some of the picks ends with a look at the rest."""
+    cheaper = target.near(modes.draw(LESSONS, rng)[0])
+    return Descent(cheaper, len(target.stages) - 1, target.stages[-1]).run(modes.centres)
 
 
 def _search(target: Target, stage: int, points: Floats) -> Ends:

@@ -17,6 +17,7 @@ from svtbayes.study.error_model import ErrorModel
 from svtbayes.study.likelihood import Likelihood
 
 _PER_EVENT = 6  # rays of each horizon and mode that are always kept
+_PER_KIND = 4  # the fewest of those that each kind of pick has, so that times show a dip
 _LEAST_SAVING = 3.0
 _LEAST_COST = 10.0  # nominal microseconds, below which the sampler's own work matters more
 _TOLERANCE = 0.02  # of the log likelihood, in nine trials out of ten
@@ -95,9 +96,10 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
     by_line = picks["line"].isin(list(likelihood.assumed.shifts)) | picks["column"].isin(AMPLITUDES)
     lines = picks["line"].astype(str).where(by_line)
     kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], lines)
-    for kind in np.setdiff1d(kinds, kinds[kept]):
+    for kind in np.unique(kinds):
         own = np.unique(numbers[kinds == kind])
-        kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
+        if len(np.unique(numbers[kept & (kinds == kind)])) < min(_PER_KIND, len(own)):
+            kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
     return kept if _LEAST_SAVING * kept.sum() < len(kept) else everything
 
 
