@@ -68,6 +68,8 @@ CASES = {
     "polarity-reversal": Case(gradient=-2.0, noise=0.2),
     "dipping-bins": Case(base=DIPPING, bin=0.025),
     "long-hti": Case(far=2.3, fold=120, noise=0.2, crowding=0.5),
+    "long-fold-30": Case(far=2.3, fold=30, noise=0.3),
+    "long-noisy": Case(far=2.0, fold=48, noise=0.7),
     "long-vti-line": Case(VTI, far=2.3, azimuths=(70, 70), noise=0.1, spacing=0.01),
     "dip-line": Case(ISOTROPIC, DIPPING, 24, azimuths=(70, 70), spacing=0.02),
     "narrow": Case(azimuths=(65, 95)),
@@ -152,6 +154,7 @@ def coverage(name, count):
     together = np.mean(joint_scores(picks, found) < 0.9)
     moveout = found.filter(regex="t0|vnmo|w_..|a4").dropna(axis=1, thresh=count // 4)
     cells = [name, len(groups["t0"]), *held, f"{together:.0%}", f"{moveout.mean().abs().max():.2f}"]
+    cells.append(int((found.filter(regex="^(vnmo|w_..)$").abs().max(axis=1) > 4).sum()))
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
@@ -175,7 +178,7 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["cost"]:
         cost()
     else:
-        print("| Case | Picked |", " | ".join(GROUPS), "| Together | Bias, σ |")
-        print("|---" * (len(GROUPS) + 4) + "|")
+        print("| Case | Picked |", " | ".join(GROUPS), "| Together | Bias, σ | Over 4σ |")
+        print("|---" * (len(GROUPS) + 5) + "|")
         for name in sys.argv[2:] or CASES:
             coverage(name, int(sys.argv[1]) if sys.argv[1:] else 200)

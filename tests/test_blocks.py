@@ -9,6 +9,7 @@ import pytest
 
 import svtbayes
 from helpers import by_name, grid_picks, plane, uniform, write_study
+from svtbayes.maps import inverting
 from svtbayes.maps.atlas import Atlas
 from svtbayes.maps.blocks import BlockStudy, Division
 from svtbayes.maps.findings import Doubt, Status
@@ -168,3 +169,25 @@ def test_an_inversion_drops_borrowed_slopes_and_keeps_measured_ones(tmp_path):
     picks["slope_radius"] = np.where(picks["easting"] > 0, 0.15, np.nan)
     study = divided(tmp_path, [ROCK | {"base": {"dip": uniform(0, 5)}}], picks).study
     assert svtbayes.invert(study, seed=1).summary["pick_count"] == 9 + 27 + 3
+
+
+@pytest.mark.parametrize(("gap", "status"), [(0.3, Status.CONVERGED), (0.0, Status.NOT_CONVERGED)])
+def test_only_hypotheses_that_may_matter_need_to_converge(tmp_path, monkeypatch, gap, status):
+    budgets, real = [], inverting.judge
+
+    def judge(hypothesis, journal, minutes, standard):
+        summary, sampled = real(hypothesis, journal, minutes, standard)
+        if hypothesis.name == "isotropic":
+            summary.converged, summary.problems = False, ["it is slow"]
+            budgets.append(minutes)
+        return summary, sampled
+
+    monkeypatch.setattr(inverting, "judge", judge)
+    layer = {"name": "rock", "symmetry": ["isotropic", "hti"], "vp0": uniform(1.5, 3), "vs0": 1}
+    layer |= {"epsilon": 0.2, "gamma": 0.1, "base": {"depth": uniform(0.5, 2), "dip": 0}}
+    picks = grid_picks(1, 1, lambda _, azimuth: 2 + gap * (azimuth > 0))
+    found = invert_block(divided(tmp_path, [layer], picks).block(0, 1))
+    matters = status == Status.NOT_CONVERGED
+    assert (found.status, budgets) == (status, [0, 2][: 1 + matters])
+    assert ("rock.isotropic.vp0" in found.estimates) == matters
+    assert {"rock.hti.vp0", "rock.base.depth"} <= set(found.estimates)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -97,12 +98,48 @@ def test_the_netcdf_and_the_grids_hold_the_depths(reference):
     )
 
 
-def test_a_killed_worker_loses_no_block_and_changes_no_answer(tmp_path, reference):
-    address, local = tmp_path / "scheduler.json", ["--host", "127.0.0.1", "--no-dashboard"]
+def dask_commands(folder):
+    """The scheduler's file, and the arguments that start it and a worker on loopback."""
+    address, local = folder / "scheduler.json", ["--host", "127.0.0.1", "--no-dashboard"]
     common = [*local, "--dashboard-address", "127.0.0.1:0", "--scheduler-file", address]
     worker = ["-m", "distributed.cli.dask_worker", *common, "--nthreads", 1, "--no-nanny"]
+    return address, ["-m", "distributed.cli.dask_scheduler", *common, "--port", 0], worker
+
+
+@contextmanager
+def running_map(folder, *options):
+    """The command, once it has finished a block."""
+    command = "-m", "svtbayes", "map", survey(folder), "--block-size", 0.1, *options
+    with process(*command, cwd=folder, stderr=subprocess.PIPE, start_new_session=True) as driver:
+        wait_until(lambda: driver.poll() or saved_blocks(folder / "maps"))
+        yield driver
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+def test_ctrl_c_ends_without_a_traceback(tmp_path):
+    with running_map(tmp_path, "--workers", 1) as driver:
+        os.killpg(driver.pid, signal.SIGINT)
+        said = driver.communicate(timeout=100)[1].decode()
+    assert (driver.returncode, "Interrupted" in said, "Traceback" in said) == (130, True, False)
+    assert saved_blocks(tmp_path / "maps")
+
+
+def test_a_lost_scheduler_is_reported_without_a_traceback(tmp_path):
+    address, scheduler, worker = dask_commands(tmp_path)
+    with process(*scheduler) as doomed, process(*worker):
+        with distributed.Client(scheduler_file=address, timeout=60) as client:
+            place = client.scheduler.address
+        with running_map(tmp_path, "--scheduler", place) as driver:
+            doomed.kill()
+            said = driver.communicate(timeout=100)[1].decode()
+    assert (driver.returncode, "stopped answering" in said, "Traceback" in said) == (2, True, False)
+    assert saved_blocks(tmp_path / "maps")
+
+
+def test_a_killed_worker_loses_no_block_and_changes_no_answer(tmp_path, reference):
+    address, scheduler, worker = dask_commands(tmp_path)
     with (
-        process("-m", "distributed.cli.dask_scheduler", *common, "--port", 0),
+        process(*scheduler),
         process(*worker, "--name", "doomed") as doomed,
         process(*worker),
         distributed.Client(scheduler_file=address, timeout=60) as client,
@@ -182,6 +219,19 @@ def test_troubled_blocks_are_marked_and_stop_nothing(cli, tmp_path, in_threads, 
     edit(study, "1e-06", "1")
     assert "Resuming: 2 finished" in cli("map", "--block-size", 0.1).err
     assert xr.load_dataset(tmp_path / "maps/maps.nc")["status"].values.tolist() == [[1, 1, 1, 3]]
+
+
+def test_a_gross_misfit_is_listed_and_kept_out_of_the_grids(cli, tmp_path, in_threads):
+    survey(tmp_path, 3)
+    # In the last block one of three velocities is 35 sigma out, so the rms of four picks is 14.
+    picks = grid_picks(3, 1, lambda east, azimuth: 2 + (azimuth == 0) * 130 * east**3)
+    picks.to_csv(tmp_path / "picks.csv", index=False)
+    outcome = cli("map", "--block-size", 0.1, "--seed", 1)
+    assert "the picks are missed by 14." in outcome.out
+    assert "The grids leave out 1 block" in outcome.out
+    grids = tmp_path / "maps/grids"
+    assert np.loadtxt(grids / "rock.base.depth.xyz")[:, 0].tolist() == [0, 0.1]
+    assert np.loadtxt(grids / "poor_fit.xyz")[[0, 2], 2].tolist() == [0, 1]
 
 
 def test_a_field_goes_from_segy_to_a_map_of_its_patch(cli, tmp_path, in_threads):

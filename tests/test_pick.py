@@ -63,6 +63,38 @@ def test_ninety_percent_intervals_hold_the_truth_in_200_gathers(tmp_path):
     assert 0.85 <= np.mean(joint_scores(picks, found) < 0.9) <= 0.95
 
 
+def test_a_few_far_traces_are_not_bent_onto_another_lobe(tmp_path):
+    model, gathers, t0 = make_survey(tmp_path, CASES["long-fold-30"], 200)
+    found = grouped(scores(model, picked(gathers, {"rock": t0})[0]))
+    # Of 600 normal scores, one exceeds this in 250 such tests.
+    assert len(found["W"]) == 600
+    assert np.abs(found["W"]).max() < 4.5
+
+
+@pytest.mark.parametrize("offsets", [WIDE, LINE], ids=["area", "line"])
+@pytest.mark.parametrize(("odd", "is_reported"), [([12], True), ([12, 13, 17, 18], False)])
+def test_a_lone_velocity_is_reported_and_a_patch_is_not(path, offsets, odd, is_reported):
+    moveout = np.where(np.isin(np.arange(25), odd), 1.05, 1.0).repeat(len(offsets))
+    notes = picked(make(path, offsets, grid(5), moveout=moveout, noise=0.1))[1]
+    assert ("from their neighbours' in 1 of 25" in notes) == is_reported
+    assert ("mis-picks" in notes) == is_reported
+
+
+@pytest.mark.parametrize("gradient", [-0.3, -1.0])
+def test_a_change_of_sign_is_reported(path, gradient):
+    make(path, amplitudes=(1 + gradient * np.abs(WIDE) ** 2)[:, None], noise=0.1)
+    assert ("changes sign" in picked(path)[1]) == (gradient == -1.0)
+
+
+def test_check_fits_the_picks_of_many_gathers(tmp_path):
+    case = CASES["long-hti"]._replace(base={"depth": 1.25, "dip": 3, "azimuth": 90}, fold=60)
+    _, gathers, t0 = make_survey(tmp_path, case, 36)
+    table = svtbayes.pick_gathers(gathers, {"rock": t0}).to_csv(index=False)
+    study = write_study(tmp_path, [{"name": "rock", "symmetry": ["isotropic", "hti"]}], table)
+    isotropic, hti = svtbayes.check_study(study).split("Under isotropic")[1].split("Under hti")
+    assert ("misses the picks" in isotropic, "misses the picks" in hti) == (True, False)
+
+
 def test_the_errors_are_those_of_a_bootstrap_over_traces(path):
     with open_gathers(make(path, star(range(0, 180, 15), 10), noise=0.2), None, {}) as file:
         [event] = find_events(file.gather(0), Search(1.0, 0.06, 0.03, 1.0, None), 1 / 30)

@@ -96,6 +96,11 @@ def test_the_azimvelan_gather_gives_its_published_ellipse(tmp_path):
     assert pick.fast_azimuth == pytest.approx(150, abs=2)
 
 
+def test_half_a_skipped_cycle_in_a_field_gather_is_not_taken_for_a_change_of_sign():
+    with pytest.raises(svtbayes.InputError, match="stack about equally well"):
+        picked(SAMPLES / "cdp700.su", {"weak": 1.7})
+
+
 def test_a_field_gather_gives_the_velocities_of_a_plain_semblance_scan():
     picks = picked(SAMPLES / "cdp700.su", {"a": 0.83, "b": 0.92, "c": 1.08, "d": 1.46})[0]
     assert len(picks) == 4

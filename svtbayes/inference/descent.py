@@ -133,7 +133,8 @@ class Descent:
         linear = residuals[:, None] + (straight - here[:, None]) @ jacobian
         best, bent, costs = straight, straight, self._costs(starts, straight, found)
         for _ in range(_BENDS):
-            bent = step(bent, np.nan_to_num(found - linear) @ jacobian.transpose(0, 2, 1))
+            missed = np.nan_to_num(found - linear, posinf=0.0, neginf=0.0)
+            bent = step(bent, missed @ jacobian.transpose(0, 2, 1))
             found = self._residuals(starts, bent)
             bent_costs = self._costs(starts, bent, found)
             best = np.where((bent_costs < costs)[..., None], bent, best)

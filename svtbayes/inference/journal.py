@@ -1,5 +1,6 @@
 """Work in named steps, each with its own random stream, so that a run can be taken up again."""
 
+import copy
 import hashlib
 import io
 import zipfile
@@ -21,7 +22,8 @@ class Journal:
     """A step's outcome depends only on the seed, its name and the outcomes before it.
 
     Attributes:
-        folder: Where finished steps are kept, and looked for; None keeps nothing.
+        folder: Where finished steps are kept, and looked for.
+        memory: Where they are kept instead, if there is no folder. With neither, nothing is.
         announce: Is told the sections and the name of each step, as it begins.
     """
 
@@ -29,6 +31,7 @@ class Journal:
     folder: Path | None = None
     announce: Callable[[tuple[str, ...], str], None] = lambda sections, step: None
     sections: tuple[str, ...] = ()
+    memory: dict[tuple[str, ...], Any] | None = None
 
     def section(self, name: str) -> Self:
         """A journal whose steps are apart from those of any other section."""
@@ -47,6 +50,10 @@ class Journal:
     ) -> Outcome:
         """Do some work, or recall it. Its outcome is a `kind` of tuple, of arrays and numbers."""
         self.announce(self.sections, name)
+        if self.folder is None and self.memory is not None:
+            if (key := (*self.sections, name)) not in self.memory:
+                self.memory[key] = work(self.rng(name))
+            return kind(*copy.deepcopy(self.memory[key]))
         if self.folder is None:
             return work(self.rng(name))
         path = (

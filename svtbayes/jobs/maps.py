@@ -32,6 +32,12 @@ from svtbayes.study.notes import study_notes
 from svtbayes.study.study import Study, load_study
 from svtbayes.units import Dimension
 
+_FEW_DEFAULTS = 12  # unknowns with default priors; more than one layer has
+_SLOW = (
+    "With so many default priors a block may take minutes: narrower ones, and fewer symmetries, "
+    "make that seconds."
+)
+
 
 def map_study(
     study: Study | str | os.PathLike[str],
@@ -80,6 +86,8 @@ def map_study(
         else:
             waiting.append(cell)
     tell(_workload(division, len(waiting), seed))
+    for note in notes if waiting else ():
+        tell(f"Take care: {note}")
     try:
         outcomes = _invert(division, waiting, seed, (workers, scheduler), tell)
         with count_display(len(waiting), "blocks", progress) as advance, closing(outcomes):
@@ -126,11 +134,13 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
     study, total = division.study, len(division.cells)
     unit = study.units.of(Dimension.LENGTH)
     rivals = count(sum(study.stage_sizes), "hypothesis", "hypotheses")
+    unknowns = max(sum(own.is_default for own in stack.free) for stack in study.stacks)
+    is_vague = unknowns > _FEW_DEFAULTS
     return (
         f"{count(total, 'block')} of {unit.show(division.grid.size / unit.size)}, each under "
         f"{'up to ' * (len(study.stage_sizes) > 1)}{rivals}, with seed {seed}."
-        + f" Resuming: {total - waiting:,} finished already."
-        * (waiting < total)
+        + f" Resuming: {total - waiting:,} finished already." * (waiting < total)
+        + f" {_SLOW}" * (is_vague and waiting > 0)
     )
 
 

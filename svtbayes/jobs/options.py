@@ -30,5 +30,6 @@ def amount(
     unit = find_unit(name or bare, dimension)
     if unit is None or not 0 < number < math.inf:
         cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
-        raise InputError(f"'{text}' is not a {dimension} with a unit", cure, place=option)
+        wanted = "above zero" if number <= 0 else "with a unit"
+        raise InputError(f"'{text}' is not a {dimension} {wanted}", cure, place=option)
     return number * unit.size

@@ -102,7 +102,10 @@ def _follow_all(file: GatherFile, horizons: list[Horizon]) -> None:
 
 
 def _read_horizons(horizons: Mapping[str, float | str]) -> dict[str, float]:
-    cure = 'Give each a name and a time above zero, as in --horizon chalk=1.25 or "chalk=1250 ms".'
+    cure = (
+        "Give each a name and a time above zero, with a point for decimals, as in "
+        '--horizon chalk=1.25 or "chalk=1250 ms".'
+    )
     if not horizons:
         raise InputError("there is no horizon to pick", cure, place="--horizon")
     times: dict[str, float] = {}

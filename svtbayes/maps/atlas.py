@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from svtbayes.arrays import Bools
 from svtbayes.maps.blocks import Division
-from svtbayes.maps.findings import Doubt, Findings, Status
+from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Findings, Status
 from svtbayes.units import Dimension
 
 MAP_FORMAT = 1
@@ -32,6 +33,11 @@ def _meanings(kind: type[Status] | type[Doubt], key: str) -> dict[str, Any]:
     """The attributes by which the CF conventions describe codes."""
     names = " ".join(str(own.name).lower() for own in kind)
     return {key: np.array(list(kind), np.int8), "flag_meanings": names}
+
+
+def is_sound(maps: xr.Dataset) -> Bools:
+    """Which blocks converged without a gross misfit."""
+    return np.asarray((maps["status"] == Status.CONVERGED) & (maps["misfit"] <= GROSS_MISFIT))
 
 
 class Atlas:
@@ -112,7 +118,7 @@ class Atlas:
 
     @property
     def problems(self) -> list[tuple[float, float, str]]:
-        """The easting and northing of each block that failed or did not converge, and why."""
+        """The easting and northing of each block that is not sound, and why."""
         size, found = self._length.size, []
         for cell, problem in sorted(self._problems.items()):
             east, north = self._grid.centre(cell)

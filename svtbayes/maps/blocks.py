@@ -19,7 +19,7 @@ from svtbayes.study.stack import Stack
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
 
-_BUDGET = 0.5  # nominal minutes for each hypothesis of each block, unless the study gives one
+_BUDGET = 2.0  # nominal minutes for each hypothesis of each block, unless the study gives one
 _NONE = np.zeros(0, np.int64)
 
 

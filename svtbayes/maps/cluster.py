@@ -30,6 +30,8 @@ _QUIET = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.low-level-log-length": 10,
 }
+# Ctrl-C reaches the whole process group, and it is for the driver to stop its workers.
+_DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 _QUEUED = 3  # blocks in flight for each worker, so that none waits and memory stays flat
 _PATIENCE = 15  # seconds for a scheduler to answer
 _RECOUNT = 20  # blocks after which the workers are counted again
@@ -68,6 +70,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
+            preload=[_DEAF],
             silence_logs=logging.CRITICAL,
         )
         stack.enter_context(cluster)
@@ -100,7 +103,8 @@ def existing_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Any]
         cure = "Give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786."
         cause = f"no scheduler answers at '{address}' ({error})"
         raise InputError(cause, cure, place="--scheduler") from None
-    with client:
+    # Dask would log a traceback for a lost scheduler, which is reported plainly below.
+    with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         threads = client.nthreads()
         if not threads:
             tell("The scheduler has no workers yet. Waiting for some to join.")

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from svtbayes.study.structure import Structure
 
 ANISOTROPY, STRIKE, FAST = "vnmo_anisotropy", "fracture_strike", "fast_azimuth"
 
+_MOST_ROUGH = 0.01  # share of an estimate
 _WITHOUT_AZIMUTH = ("isotropic", "vti")
 # Directions, by their keys under the symmetries that have them.
 _DIRECTIONS = {STRIKE: STRIKE, "strike": STRIKE, FAST: FAST}
@@ -32,10 +33,12 @@ def estimate_all(
     sampled: Sequence[HypothesisSummary],
     draws: Mapping[str, Mapping[str, Series]],
     structure: Structure,
+    rough: Set[str] = frozenset(),
 ) -> dict[str, Estimate]:
     """As "shale.base.depth" over all hypotheses, and as "shale.hti.delta" over some.
 
-    A layer has a direction of its own where it is more probable than not that it has one.
+    A layer has a direction of its own where it is more probable than not that it has one. What
+    rests on the `rough` hypotheses, which were too improbable to be worth converging, is left out.
     """
     shared: dict[str, list[_Member]] = defaultdict(list)
     conditional: dict[str, list[_Member]] = defaultdict(list)
@@ -56,7 +59,11 @@ def estimate_all(
         likely = sum(own.hypothesis.probability for own in members) > 0.5
         if len(members) == len(sampled) or (likely and name.endswith((STRIKE, FAST))):
             found[name] = _estimate(members)
-    return found | {name: _estimate(members) for name, members in conditional.items()}
+    for name, members in conditional.items():
+        shares = probabilities([own.hypothesis.log_odds for own in members])
+        if np.dot(shares, [own.hypothesis.name in rough for own in members]) < _MOST_ROUGH:
+            found[name] = _estimate(members)
+    return found
 
 
 def _fixed(

@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 from svtbayes.results.summary import EvidenceSummary, Interval
 
+GROSS_MISFIT = 3.0  # rms in sigmas, beyond which a block's values mean little
+
 
 class Status(IntEnum):
     """How a block's inversion went."""

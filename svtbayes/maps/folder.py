@@ -12,13 +12,14 @@ from pydantic import ValidationError
 
 from svtbayes.errors import InputError
 from svtbayes.files import flush, refuse_to_overwrite, write_bytes, write_text, writing_to
-from svtbayes.maps.atlas import MAP_FORMAT
+from svtbayes.maps.atlas import MAP_FORMAT, is_sound
 from svtbayes.maps.findings import Findings, Status
 from svtbayes.results.folder import staging
 from svtbayes.results.summary import FIGURES, MAPS, REPORT, SUMMARY
 
 GRIDS = "grids"
 
+_MARKS = ("status", "misfit", "poor_fit")
 _GRIDDED = ("median", "standard deviation", "value")
 _SMALL = 8000  # bytes, of which the index of a compressed variable would take half
 
@@ -58,12 +59,11 @@ def save_maps(maps: xr.Dataset, folder: Path) -> None:
         (stage / MAPS).replace(folder / MAPS)
     east, north = np.meshgrid(maps["easting"], maps["northing"])
     places = pd.Series([f"{e:.12g} {n:.12g}" for e, n in zip(east.flat, north.flat, strict=True)])
-    status = maps["status"].values.ravel()
+    picked, sound = maps["status"].values.ravel() != Status.NO_PICKS, is_sound(maps).ravel()
     for path, name in _gridded(maps):
         values = maps[name].values.ravel()
-        # A grid cannot carry a warning, so a block that did not converge is left out of it.
-        shown = status != Status.NO_PICKS if name == "status" else status == Status.CONVERGED
-        shown &= np.isfinite(values)
+        # A grid cannot carry a warning, so a block that is not sound is left out of it.
+        shown = (picked if name in _MARKS else sound) & np.isfinite(values)
         lines = map("{} {:.7g}\n".format, places[shown], values[shown].tolist())
         write_text(folder / path, "".join(lines))
 
@@ -100,5 +100,5 @@ def safe_stem(name: str) -> str:
 
 def _gridded(maps: xr.Dataset) -> Iterator[tuple[Path, str]]:
     for name, own in maps.data_vars.items():
-        if name in ("status", "misfit") or own.attrs.get("statistic") in _GRIDDED:
+        if name in _MARKS or own.attrs.get("statistic") in _GRIDDED:
             yield Path(GRIDS, f"{safe_stem(str(name))}.xyz"), str(name)

@@ -1,7 +1,9 @@
 """One block under every hypothesis, on one core. This is what the workers run."""
 
+import math
 import threading
-from collections.abc import Set
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import replace
 from functools import cache
 
 import numba
@@ -12,18 +14,21 @@ from svtbayes.inference.journal import Journal
 from svtbayes.inference.standards import LEAN
 from svtbayes.maps.blocks import Block, BlockStudy
 from svtbayes.maps.estimates import estimate_all
-from svtbayes.maps.findings import Findings, Status
+from svtbayes.maps.findings import GROSS_MISFIT, Findings, Status
 from svtbayes.rays.survey import surfaces_of
 from svtbayes.results.averaging import layer_of
 from svtbayes.results.draws import Series
 from svtbayes.results.judging import judge, weigh
 from svtbayes.results.stripping import strip_layers
-from svtbayes.results.summary import EvidenceSummary, layer_probabilities
+from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, layer_probabilities
+from svtbayes.study.hypothesis import Hypothesis
 from svtbayes.study.study import Study
 
 # Threads of one worker would gain nothing under the GIL, and numba may abort if they overlap.
 _ONE_AT_A_TIME = threading.Lock()
 _libraries = cache(ThreadpoolController)
+_LEAST_ODDS = 0.01  # against the best, for a hypothesis to be worth converging
+_SHORTFALL = 1.0  # of the ln Z of walkers that have yet to fill every ridge
 
 
 def invert_block(block: Block) -> Findings:
@@ -41,24 +46,18 @@ def invert_block(block: Block) -> Findings:
 
 def _invert(block: Block) -> Findings:
     study, journal = BlockStudy(block), Journal(block.seed).section(f"block {block.cell}")
-    summaries, draws = [], dict[str, dict[str, Series]]()
-    for hypothesis in strip_layers(study, journal, lambda _: None)[0]:
-        summary, sampled = judge(hypothesis, journal.section(hypothesis.name), block.minutes, LEAN)
-        summaries.append(summary)
-        draws |= {hypothesis.name: sampled.draws} if sampled else {}
-    if not draws:
-        raise InputError(summaries[0].problems[0])
-
-    weigh(summaries, [item.prior_weight for item in summaries])
+    hypotheses = strip_layers(study, journal, lambda _: None)[0]
+    summaries, draws = _judge_all(hypotheses, replace(journal, memory={}), block.minutes)
+    short = [item for item in summaries if not item.converged and _may_matter(item, summaries)]
+    rough = {item.name for item in summaries if not item.converged} - {item.name for item in short}
     solved = [item for item in summaries if item.name in draws]
     fit, unfelt = max(solved, key=lambda item: item.log_odds).fit, _unfelt(study)
     assert fit is not None
-    problems = [f"{item.name}: {item.problems[0]}" for item in summaries if not item.converged]
     felt_rocks = {rock for layer, rock in study.structure.rocks.items() if layer not in unfelt}
     return Findings(
         cell=block.cell,
-        status=Status.NOT_CONVERGED if problems else Status.CONVERGED,
-        problem="; ".join(problems),
+        status=Status.NOT_CONVERGED if short else Status.CONVERGED,
+        problem=_problem(short, fit.rms),
         minutes=block.minutes,
         pick_count=len(study.picks),
         misfit=fit.rms,
@@ -67,10 +66,52 @@ def _invert(block: Block) -> Findings:
         symmetries={k: own for k, own in layer_probabilities(summaries).items() if k in felt_rocks},
         estimates={
             name: estimate
-            for name, estimate in estimate_all(solved, draws, study.structure).items()
+            for name, estimate in estimate_all(solved, draws, study.structure, rough).items()
             if layer_of(name, study.horizons) not in unfelt
         },
     )
+
+
+def _judge_all(
+    hypotheses: Sequence[Hypothesis], journal: Journal, minutes: float
+) -> tuple[list[HypothesisSummary], dict[str, dict[str, Series]]]:
+    """One round for each, and then the budget for those that need it and may matter."""
+    summaries, draws = dict[str, HypothesisSummary](), dict[str, dict[str, Series]]()
+
+    def enter(hypothesis: Hypothesis, minutes: float) -> None:
+        name = hypothesis.name
+        summaries[name], sampled = judge(hypothesis, journal.section(name), minutes, LEAN)
+        draws.pop(name, None)
+        draws.update({name: sampled.draws} if sampled else {})
+
+    for hypothesis in hypotheses:
+        enter(hypothesis, 0.0)
+    waiting = [own for own in hypotheses if summaries[own.name].problems and own.name in draws]
+    # The most probable go first, since their evidence decides whether the others matter.
+    for hypothesis in sorted(waiting, key=lambda own: -summaries[own.name].log_odds):
+        if _may_matter(summaries[hypothesis.name], summaries.values()):
+            enter(hypothesis, minutes)
+    rivals = list(summaries.values())
+    if not draws:
+        raise InputError(rivals[0].problems[0])
+    weigh(rivals, [item.prior_weight for item in rivals])
+    return rivals, draws
+
+
+def _may_matter(item: HypothesisSummary, rivals: Iterable[HypothesisSummary]) -> bool:
+    """Whether a hypothesis could be probable enough to show, if its evidence is too low."""
+    hope = item.log_odds + _SHORTFALL + 3 * item.log_evidence_error
+    return item.search_failed or hope > max(own.log_odds for own in rivals) + math.log(_LEAST_ODDS)
+
+
+def _problem(short: Sequence[HypothesisSummary], misfit: float) -> str:
+    """The misfit if it is gross, and what the most probable unconverged hypothesis lacks."""
+    parts = [f"the picks are missed by {misfit:,.1f} sigma (rms)"] * (misfit > GROSS_MISFIT)
+    if short:
+        first = max(short, key=lambda item: item.log_odds)
+        others = f" (and {len(short) - 1} more)" * (len(short) > 1)
+        parts.append(f"{first.name}{others}: {first.problems[0]}")
+    return "; ".join(parts)
 
 
 def _unfelt(study: Study) -> Set[str]:

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.angles import unwrap
+from svtbayes.maps.atlas import is_sound
 from svtbayes.maps.estimates import ANISOTROPY, STRIKE
-from svtbayes.maps.findings import Doubt, Status
+from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
 from svtbayes.report.phrases import count, join, rounded
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
@@ -29,19 +30,21 @@ def all_converged(maps: xr.Dataset) -> bool:
 
 def overview(maps: xr.Dataset) -> list[str]:
     """How many blocks there are, and which symmetries they favour."""
-    total, sound = int((maps["status"] > 0).sum()), maps["status"].values == Status.CONVERGED
+    total, sound = int((maps["status"] > 0).sum()), is_sound(maps)
     size = f"{maps.attrs['block_size']:g} {maps['easting'].attrs['units']}"
-    lines = [f"{count(total, 'block')} of {size}, of which {sound.sum():,} converged."]
+    converged = _blocks_with(maps, Status.CONVERGED)
+    lines = [f"{count(total, 'block')} of {size}, of which {converged:,} converged."]
     for layer, options in json.loads(maps.attrs["layers"]).items():
         if f"{layer}.{options[0]}.probability" not in maps:
             continue
         chances = np.array([maps[f"{layer}.{own}.probability"].values[sound] for own in options])
+        chances = chances[:, np.isfinite(chances[0])]
         clear = (chances >= _CLEAR).sum(axis=1)
-        verdicts = [f"{own} in {n:,}" for own, n in zip(options, clear, strict=True) if n]
-        rest = int((chances.max(axis=0) < _CLEAR).sum())
-        if verdicts or rest:
-            verdicts += [f"undecided in {rest:,}"] * (rest > 0)
-            lines.append(f"At {_CLEAR:.0%} probability, layer '{layer}' is {join(verdicts)}.")
+        tally = [*zip(options, clear, strict=True), ("undecided", chances.shape[1] - clear.sum())]
+        if verdicts := [f"{own} in {count(int(n), 'block')}" for own, n in tally if n]:
+            lines.append(f"Layer '{layer}' is {join(verdicts)}.")
+    if len(lines) > 1:
+        lines.append(f"A symmetry counts as decided from {_CLEAR:.0%} probability.")
     return lines
 
 
@@ -52,14 +55,20 @@ def cautions(maps: xr.Dataset) -> list[str]:
         lines.append(f"{count(failed, 'block')} failed, and cannot be shown.")
     if short := _blocks_with(maps, Status.NOT_CONVERGED):
         lines.append(
-            f"{count(short, 'block')} did not converge, and the grids leave them out. Raise budget "
-            "under [inference] and run again: only those are redone."
+            f"{count(short, 'block')} did not converge, and the grids leave them out. Narrow the "
+            "priors, or set a larger budget, such as 10, under [inference]. With that, the same "
+            "command redoes only those blocks."
         )
     if poor := int(maps["poor_fit"].sum()):
         lines.append(
             f"In {count(poor, 'block')} the misfit is more than the picks' errors allow, so the "
             "error bars are too small. Try smaller blocks, other layers, or scale = true under "
             "[noise]."
+        )
+    if gross := int((maps["misfit"] > GROSS_MISFIT).sum()):
+        lines.append(
+            f"The grids leave out {count(gross, 'block')} with a misfit over {GROSS_MISFIT:g} "
+            "sigma. Look there for mis-picks."
         )
     advice = {
         Doubt.AT_PRIOR_BOUND: "Against a bound of the prior, which may need widening: {}.",
@@ -94,10 +103,10 @@ def _headlines(maps: xr.Dataset) -> list[str]:
 
 
 def range_table(maps: xr.Dataset) -> TextTable:
-    """The main quantities, over the blocks that converged."""
+    """The main quantities, over the sound blocks."""
     rows = []
     for name in _headlines(maps):
-        shown = (maps["status"].values == Status.CONVERGED) & maps[name].notnull().values
+        shown = is_sound(maps) & maps[name].notnull().values
         if shown.any():
             values, spread = (maps[name + end].values[shown].astype(float) for end in ("", "_sd"))
             values = unwrap(values, 180.0) if name.endswith(STRIKE) else values
@@ -109,7 +118,7 @@ def range_table(maps: xr.Dataset) -> TextTable:
 
 
 def problem_table(maps: xr.Dataset) -> TextTable:
-    """The first blocks that failed or did not converge."""
+    """The first blocks that are not sound."""
     problems = json.loads(maps.attrs["problems"])
     rows = [[f"{e:.10g}", f"{n:.10g}", why] for e, n, why in problems[:_MOST_PROBLEMS]]
     title = "Troubled blocks" + f" (the first of {len(problems):,})" * (len(problems) > len(rows))

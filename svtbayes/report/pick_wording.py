@@ -10,6 +10,7 @@ from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE
 from svtbayes.picks.gathers.picks import FASTEST
 from svtbayes.picks.gathers.reader import GatherFile
 from svtbayes.picks.gathers.sorting import FEWEST_TRACES
+from svtbayes.picks.gathers.strays import STRAY, find_strays
 from svtbayes.picks.gathers.tracking import Horizon
 from svtbayes.picks.gathers.vetting import Failure
 from svtbayes.report.phrases import count, join
@@ -131,6 +132,16 @@ def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
         yield (
             f"t0 jumps by over half a period {share(jumps)}. If that is no fault, the picks have "
             "left the horizon: look at the picture, and narrow --window."
+        )
+    if strays := find_strays(firsts):
+        yield (
+            f"the velocities are over {STRAY:g} sigma from their neighbours' {share(strays)}, and "
+            "are likely mis-picks. Set student_t = true under [noise] in the study."
+        )
+    if flipped := [k for k, pick in firsts.items() if pick.reverses]:
+        yield (
+            f"the event changes sign across the traces {share(flipped)}. A moveout that skips half "
+            "a cycle looks the same: if that is no AVO, shorten --max-offset or try another time."
         )
     if abs(phase := np.median([pick.phase for pick in firsts.values()])) > _SKEWED:
         yield (

@@ -16,6 +16,7 @@ from svtbayes.picks.gathers.windows import Window
 
 _MOST_STEPS = 25
 _SETTLED = 2e-3  # periods
+_REVERSED = 0.25  # of the greatest amplitude
 _FINEST = 0.003  # periods; no trace is taken to be timed better, even without noise
 
 
@@ -85,6 +86,12 @@ class Event(NamedTuple):
         """What the used traces hold at those lags besides the event."""
         traces = self.window.at(self.fit.times, lags)[self.fit.used]
         return traces - np.outer(self.fit.amplitudes, self.stack(lags))
+
+    @property
+    def reverses(self) -> bool:
+        """Whether the amplitude plainly changes sign across the gather."""
+        amplitudes = self.fit.amplitudes
+        return bool(min(amplitudes.max(), -amplitudes.min()) > _REVERSED * np.abs(amplitudes).max())
 
     @property
     def polarity(self) -> int:

@@ -43,6 +43,7 @@ class Pick(NamedTuple):
     intercept: tuple[float, float]
     w: float
     polarity: int
+    reverses: bool
     widening: float
     phase: float
 
@@ -98,6 +99,7 @@ def measure_event(event: Event) -> Pick | Failure:
         intercept=intercept,
         w=w,
         polarity=event.polarity,
+        reverses=event.reverses,
         widening=widening,
         phase=_phase(event),
     )

@@ -82,4 +82,5 @@ def _has_rival(event: Event, trials: Scan) -> bool:
     if 2 * gain < 5 * _RIVAL * fit.hiss:
         chosen = fit.times
     gaps = (trials.times(close) - chosen)[:, scanned]
-    return bool(np.ptp(gaps, axis=1).max() > _SKIP * window.period)
+    # Half a cycle is enough to imitate a change of sign.
+    return bool(np.ptp(gaps, axis=1).max() > _SKIP * window.period / (1 + event.reverses))

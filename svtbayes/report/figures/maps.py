@@ -11,12 +11,14 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 
 from svtbayes.arrays import Bools, Floats
+from svtbayes.maps.atlas import is_sound
 from svtbayes.maps.estimates import ANISOTROPY, FAST, STRIKE
-from svtbayes.maps.findings import Doubt, Status
+from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
 from svtbayes.report.figures import style
 
 _MOST_TICKS = 30  # along each side
 _SHOWN = ("crack_density", "epsilon", "delta", "epsilon1", "epsilon2", "delta1", "delta2")
+_POSITIVE = ("crack_density", ANISOTROPY)
 _MARKS: dict[str, dict[str, Any]] = {
     "failed": {"marker": "X", "color": "#a40000", "mec": "white", "mew": 0.4},
     "not converged": {"marker": "x", "color": "#e0007a"},
@@ -69,15 +71,18 @@ def _estimate(maps: xr.Dataset, name: str, shown: Bools) -> style.Plate:
     median, spread = np.where(shown, median, np.nan), np.where(shown, spread, np.nan)
     unit, is_direction = maps[name].attrs["units"], name.endswith((STRIKE, FAST))
     canvas = _Canvas(maps, 2)
+    scaling = sound if (sound := shown & is_sound(maps)).any() else shown
+    low, high = median[scaling].min(), median[scaling].max()
     # A scale that is narrower than the errors would show noise as structure.
-    low, high = np.nanmin(median), np.nanmax(median)
-    margin = max(2 * np.nanmedian(spread) - (high - low) / 2, 0.0)
+    margin = max(2 * np.median(spread[scaling]) - (high - low) / 2, 0.0)
+    bottom = max(low - margin, 0.0) if name.endswith(_POSITIVE) and low >= 0 else low - margin
     palette = "viridis_r" if name.endswith("depth") else "viridis"
-    colours: dict[str, Any] = {"cmap": palette, "vmin": low - margin, "vmax": high + margin}
+    colours: dict[str, Any] = {"cmap": palette, "vmin": bottom, "vmax": high + margin}
     if is_direction:
         colours = {"cmap": _pale_wheel(), "vmin": 0, "vmax": 180}
     canvas.paint(0, median, style.labelled("median", unit), **colours)
-    canvas.paint(1, spread, style.labelled("standard deviation", unit), cmap="YlOrBr", vmin=0)
+    scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": spread[scaling].max() or None}
+    canvas.paint(1, spread, style.labelled("standard deviation", unit), **scale)
     if is_direction:
         canvas.tick(0, np.where(doubts & Doubt.UNRESOLVED, np.nan, median))
     for label, doubt in (
@@ -99,7 +104,8 @@ def _probabilities(maps: xr.Dataset, layer: str, options: list[str]) -> style.Pl
 
 def _fit(maps: xr.Dataset) -> style.Plate:
     canvas, counts = _Canvas(maps, 2), maps["pick_count"].values
-    canvas.paint(0, maps["misfit"].values, "misfit [sigmas]", cmap="YlOrBr", vmin=0)
+    top = min(float(maps["misfit"].max()), GROSS_MISFIT)
+    canvas.paint(0, maps["misfit"].values, "misfit [sigmas]", cmap="YlOrBr", vmin=0, vmax=top)
     canvas.paint(1, np.where(counts, counts, np.nan), "measurements", cmap="Blues", vmin=0)
     return canvas.finished()
 
@@ -135,7 +141,9 @@ class _Canvas:
         image = axes.imshow(
             values, origin="lower", extent=extent, aspect="auto", interpolation="nearest", **colours
         )
-        self._figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+        low, high = image.get_clim()
+        ends = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
+        self._figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), extend=ends)
         unit = self._maps["easting"].attrs["units"]
         axes.set(title=title, facecolor="0.88", box_aspect=self._shape)
         axes.set_xlabel(style.labelled("easting", unit))
@@ -167,8 +175,8 @@ class _Canvas:
 
     def finished(self) -> style.Plate:
         status = self._maps["status"].values
-        self.mark(0, self._maps["poor_fit"].values > 0, "poor fit")
         for index in range(len(self._panels)):
+            self.mark(index, self._maps["poor_fit"].values > 0, "poor fit")
             self.mark(index, status == Status.NOT_CONVERGED, "not converged")
             self.mark(index, status == Status.FAILED, "failed")
         used = [label for label in _MARKS if label in self._used]
