@@ -188,6 +188,6 @@ def test_only_hypotheses_that_may_matter_need_to_converge(tmp_path, monkeypatch,
     picks = grid_picks(1, 1, lambda _, azimuth: 2 + gap * (azimuth > 0))
     found = invert_block(divided(tmp_path, [layer], picks).block(0, 1))
     matters = status == Status.NOT_CONVERGED
-    assert (found.status, budgets) == (status, [0, 2][: 1 + matters])
+    assert (found.status, budgets) == (status, [0, 10][: 1 + matters])
     assert ("rock.isotropic.vp0" in found.estimates) == matters
     assert {"rock.hti.vp0", "rock.base.depth"} <= set(found.estimates)

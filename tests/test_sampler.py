@@ -226,7 +226,7 @@ def test_traced_draws_reach_both_ends_of_a_thin_curved_ridge():
 
     target, rng = Ridge(3, None), np.random.default_rng(1)
     mode = Mixture(np.ones(1), np.array([[0.5, 0.3, 0.3]]), 1e-8 * np.eye(3)[None], target.periodic)
-    along = trace_ridges(target, mode, 256, rng)[:, 0]
+    along = trace_ridges(target, mode, rng)[:, 0]
     np.testing.assert_allclose(np.quantile(along, [0.05, 0.95]), [0.05, 0.95], atol=0.1)
 
 

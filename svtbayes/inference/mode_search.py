@@ -15,7 +15,7 @@ _WORK = 50.0  # nominal microseconds for each of the wanted starts, over each un
 # components along thin curved arms, which hold little probability but much of the variance.
 _APART = 1.5
 _HOPELESS = 25.0  # ln of the mass ratio beyond which a mode cannot matter
-_PATCH_POINTS = 20
+_RIDGE_STARTS, _PATCH_POINTS = 256, 20
 _PATCH = 0.02  # prior widths
 
 
@@ -94,10 +94,10 @@ def _may_hide_a_better_mode(target: Target, stage: int, ends: Ends) -> bool:
     return bool(poor and arrived < _RUGGED)
 
 
-def trace_ridges(target: Target, modes: Mixture, count: int, rng: np.random.Generator) -> Floats:
+def trace_ridges(target: Target, modes: Mixture, rng: np.random.Generator) -> Floats:
     """Rough posterior draws from end to end of curved ridges, along which walkers spread slowly."""
     cheaper, size = target.near(modes.draw(LESSONS, rng)[0]), len(target.periodic)
-    starts = rng.choice(modes.centres, count, p=modes.weights)
+    starts = rng.choice(modes.centres, _RIDGE_STARTS, p=modes.weights)
     ends = Descent(cheaper, len(target.stages) - 1, np.arange(size)).run_perturbed(starts, rng)
     sound = np.isfinite(ends.log_masses)
     # A small patch of the ridge around each end shows which way it runs there.

@@ -54,7 +54,7 @@ def reconnoitre(target: Target, standard: Standard, rng: np.random.Generator) ->
     modes, size = find_modes(target, standard.starts, rng), len(target.periodic)
     affordable = target.cost < _MOST_COST_TO_EXPLORE and size <= _MOST_UNKNOWNS_TO_EXPLORE
     if modes is not None and not (affordable and len(target.stages) == 1):
-        return _sighting(modes, trace_ridges(target, modes, standard.tracers, rng))
+        return _sighting(modes, trace_ridges(target, modes, rng))
     return _sighting(_with_exploration(target, standard, modes, rng), np.empty((0, size)))
 
 

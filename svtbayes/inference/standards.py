@@ -18,7 +18,6 @@ class Standard:
     """The first efforts, which grow until the checks pass, and the limits of those checks."""
 
     starts: int  # of descents to the modes
-    tracers: int  # descents on perturbed picks, which trace the ridges
     explorers: int  # walkers that are cooled from the prior
     pilot: Effort
     first_round: Effort
@@ -27,6 +26,6 @@ class Standard:
     largest_evidence_error: float
 
 
-THOROUGH = Standard(768, 256, 1000, Effort(1500, 3, hasty=True), Effort(600, 15), 1000, 1.01, 0.1)
+THOROUGH = Standard(768, 1000, Effort(1500, 3, hasty=True), Effort(600, 15), 1000, 1.01, 0.1)
 # For the many blocks of a map. The ESS and R-hat are those that Vehtari et al. (2021) ask for.
-LEAN = Standard(192, 96, 300, Effort(600, 3, hasty=True), Effort(250, 15), 400, 1.01, 0.15)
+LEAN = Standard(192, 300, Effort(600, 3, hasty=True), Effort(250, 15), 400, 1.01, 0.15)

@@ -19,7 +19,6 @@ from svtbayes.study.stack import Stack
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
 
-_BUDGET = 2.0  # nominal minutes for each hypothesis of each block, unless the study gives one
 _NONE = np.zeros(0, np.int64)
 
 
@@ -69,8 +68,7 @@ class Division:
         if (most := max(map(len, self._members[1].values()))) > MOST_MEASUREMENTS:
             cause = f"a block has {most:,} measurements, and the limit is {MOST_MEASUREMENTS:,}"
             raise InputError(cause, "Make the blocks smaller.", place="--block-size")
-        settings = study.settings
-        self.minutes = settings.budget if "budget" in settings.model_fields_set else _BUDGET
+        self.minutes = study.settings.budget
 
     @property
     def notes(self) -> list[str]:

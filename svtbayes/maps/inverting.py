@@ -86,10 +86,13 @@ def _judge_all(
 
     for hypothesis in hypotheses:
         enter(hypothesis, 0.0)
-    waiting = [own for own in hypotheses if summaries[own.name].problems and own.name in draws]
+    # More work would not make a block that nothing fits worth showing.
+    fits = any(item.fit and item.fit.rms <= GROSS_MISFIT for item in summaries.values())
+    waiting = [own for own in hypotheses if fits and own.name in draws]
     # The most probable go first, since their evidence decides whether the others matter.
     for hypothesis in sorted(waiting, key=lambda own: -summaries[own.name].log_odds):
-        if _may_matter(summaries[hypothesis.name], summaries.values()):
+        item = summaries[hypothesis.name]
+        if not item.converged and _may_matter(item, summaries.values()):
             enter(hypothesis, minutes)
     rivals = list(summaries.values())
     if not draws:

@@ -53,11 +53,11 @@ def cautions(maps: xr.Dataset) -> list[str]:
     lines = []
     if failed := _blocks_with(maps, Status.FAILED):
         lines.append(f"{count(failed, 'block')} failed, and cannot be shown.")
-    if short := _blocks_with(maps, Status.NOT_CONVERGED):
+    is_gross = maps["misfit"] > GROSS_MISFIT
+    if short := int(((maps["status"] == Status.NOT_CONVERGED) & ~is_gross).sum()):
         lines.append(
             f"{count(short, 'block')} did not converge, and the grids leave them out. Narrow the "
-            "priors, or set a larger budget, such as 10, under [inference]. With that, the same "
-            "command redoes only those blocks."
+            "priors, or triple the budget under [inference] and run again, which redoes only those."
         )
     if poor := int(maps["poor_fit"].sum()):
         lines.append(
@@ -65,7 +65,7 @@ def cautions(maps: xr.Dataset) -> list[str]:
             "error bars are too small. Try smaller blocks, other layers, or scale = true under "
             "[noise]."
         )
-    if gross := int((maps["misfit"] > GROSS_MISFIT).sum()):
+    if gross := int(is_gross.sum()):
         lines.append(
             f"The grids leave out {count(gross, 'block')} with a misfit over {GROSS_MISFIT:g} "
             "sigma. Look there for mis-picks."
@@ -81,6 +81,13 @@ def cautions(maps: xr.Dataset) -> list[str]:
             lines.append(
                 text.format(join(names[:_MOST_NAMES] + ["more"] * (len(names) > _MOST_NAMES)))
             )
+    peaked = _doubts(maps, Doubt.SEVERAL_PEAKS).items()
+    if any(name.endswith(STRIKE) and (own & Doubt.SEVERAL_PEAKS).any() for name, own in peaked):
+        lines.append(
+            "Two strikes are usually 90° apart: P waves see the fast direction, but not whether "
+            "fractures lie along it or across it. The symmetry dry_cracks, or priors on epsilon "
+            "and delta, can settle that."
+        )
     return lines + json.loads(maps.attrs["notes"])
 
 
