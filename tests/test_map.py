@@ -115,8 +115,16 @@ def running_map(folder, *options):
         yield driver
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A shell's background jobs ignore Ctrl-C, and their children would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
-def test_ctrl_c_ends_without_a_traceback(tmp_path):
+def test_ctrl_c_ends_without_a_traceback(tmp_path, ctrl_c_is_heard):
     with running_map(tmp_path, "--workers", 1) as driver:
         os.killpg(driver.pid, signal.SIGINT)
         said = driver.communicate(timeout=100)[1].decode()
