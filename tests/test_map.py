@@ -23,6 +23,7 @@ from helpers import ROOT, edit, grid_picks, uniform, write_study
 from svtbayes.inference.standards import Effort
 from svtbayes.maps import cluster, inverting
 from svtbayes.maps.findings import Status
+from svtbayes.report.map_wording import overview
 
 BLOCKS = 20
 STORED = ROOT / "tests/formats/maps-1"
@@ -240,6 +241,25 @@ def test_a_gross_misfit_is_listed_and_kept_out_of_the_grids(cli, tmp_path, in_th
     grids = tmp_path / "maps/grids"
     assert np.loadtxt(grids / "rock.base.depth.xyz")[:, 0].tolist() == [0, 0.1]
     assert np.loadtxt(grids / "poor_fit.xyz")[[0, 2], 2].tolist() == [0, 1]
+
+
+def test_the_tally_of_symmetries_accounts_for_every_block():
+    chance = np.array([1, 0.5, 0, 1, np.nan, np.nan])
+    variables = {
+        "status": [Status.CONVERGED] * 3 + [Status.NOT_CONVERGED, Status.FAILED, 0],
+        "misfit": [1, 1, 9, 1, np.nan, np.nan],
+        "rock.hti.probability": chance,
+        "rock.vti.probability": 1 - chance,
+    }
+    maps = xr.Dataset(
+        {name: ("easting", values) for name, values in variables.items()},
+        {"easting": ("easting", range(6), {"units": "km"})},
+        {"block_size": 1, "layers": '{"rock": ["hti", "vti"]}'},
+    )
+    said = " ".join(overview(maps))
+    assert said.startswith("5 blocks")
+    assert "hti in 1 block and undecided in 1 block" in said
+    assert "leave out 3 troubled blocks" in said
 
 
 def test_a_field_goes_from_segy_to_a_map_of_its_patch(cli, tmp_path, in_threads):

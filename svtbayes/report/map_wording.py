@@ -45,6 +45,8 @@ def overview(maps: xr.Dataset) -> list[str]:
             lines.append(f"Layer '{layer}' is {join(verdicts)}.")
     if len(lines) > 1:
         lines.append(f"A symmetry counts as decided from {_CLEAR:.0%} probability.")
+        if unsound := total - int(sound.sum()):
+            lines.append(f"These counts leave out {count(unsound, 'troubled block')}.")
     return lines
 
 
