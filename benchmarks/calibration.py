@@ -17,10 +17,10 @@ from scipy import stats
 
 import svtbayes
 from svtbayes.angles import shortest_turn
+from svtbayes.parameters.physical_prior import draw_prior
+from svtbayes.posterior.orthorhombic_labels import find_frames
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.requests import Hint
-from svtbayes.rays.survey import Survey
-from svtbayes.study.frames import find_frames
-from svtbayes.study.physical import draw_prior
 from synthetic import AZIMUTHS, process_pool, uniform, write_study
 
 SYMMETRIES = ["vti", "hti", "tti", "orthorhombic"]

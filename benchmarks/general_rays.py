@@ -8,9 +8,9 @@ import numpy as np
 
 from plane_likelihood import on_threads
 from svtbayes.rays.codes import Route
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.requests import Hint, Request
-from svtbayes.rays.survey import Survey
-from svtbayes.study.known import known_model
+from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
 from timing import best_seconds
 

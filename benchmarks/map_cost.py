@@ -17,10 +17,10 @@ import pandas as pd
 import xarray as xr
 
 import svtbayes
+from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.folder import keep_block
 from svtbayes.maps.inverting import invert_block
-from svtbayes.results.checkpoint import Checkpoint
 from synthetic import AZIMUTHS, uniform, write_study
 from timing import command_cost
 

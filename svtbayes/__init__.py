@@ -9,7 +9,7 @@ from svtbayes.jobs.check import check_study
 from svtbayes.jobs.design import design
 from svtbayes.jobs.init import init_study
 from svtbayes.jobs.predict import predict
-from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.study.study import Study, load_study
 
 # These bring in emcee, xarray, matplotlib or optimisers, which would add a second to every command.

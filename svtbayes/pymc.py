@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.arrays import Floats
-from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.pick_details import describe_picks, pick_sizes
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.likelihood.pick_columns import describe_picks, pick_sizes
 
 try:
     import pytensor.tensor as pt

@@ -19,8 +19,8 @@ from svtbayes.earth.models import FIELDS, row_of
 from svtbayes.earth.shapes import Curved, polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays.codes import Route
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import Survey
 
 ROOT = Path(__file__).parents[1]
 FORWARD = ROOT / "tests/reference/forward"

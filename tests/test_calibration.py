@@ -4,8 +4,8 @@ import numpy as np
 from scipy import stats
 
 import calibration
-from svtbayes.inference.mode_search import find_modes
-from svtbayes.study.target import HypothesisTarget
+from svtbayes.posterior.hypothesis_target import HypothesisTarget
+from svtbayes.sampling.mode_search import find_modes
 
 
 def test_intervals_cover_and_ranks_are_uniform():

@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 import svtbayes
+import svtbayes.inversion.run
 from helpers import INVERSE, ROOT, copy_case, edit, inverted, uniform, write_study
-from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.standards import THOROUGH, Effort
-from svtbayes.results import inversion
+from svtbayes.sampling.mixture import Mixture
+from svtbayes.sampling.presets import THOROUGH, Effort
 
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
@@ -130,7 +130,9 @@ def test_an_unusable_destination_is_found_before_sampling(cli, quick):
 def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_on(
     cli, tmp_path, quick, monkeypatch
 ):
-    monkeypatch.setattr(inversion, "THOROUGH", replace(THOROUGH, first_round=Effort(60, 4)))
+    monkeypatch.setattr(
+        svtbayes.inversion.run, "THOROUGH", replace(THOROUGH, first_round=Effort(60, 4))
+    )
     edit(quick, "[[layer]]", "[inference]\nbudget = 1e-6\n[[layer]]")
     outcome = cli("invert", "--seed", 1)
     assert outcome.status == 3

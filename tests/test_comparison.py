@@ -7,10 +7,10 @@ from scipy import stats
 import svtbayes
 import synthetic
 from helpers import by_name, edit, inverted, plane, uniform, write_study
-from svtbayes.inference.target import LostError
-from svtbayes.results import sensitivity, stripping
-from svtbayes.results.solving import estimate_evidence
-from svtbayes.study.priors import LogUniform, Normal, Uniform
+from svtbayes.inversion import layer_stripping, prior_sensitivity
+from svtbayes.inversion.sample import estimate_evidence
+from svtbayes.parameters.priors import LogUniform, Normal, Uniform
+from svtbayes.sampling.protocol import LostError
 
 
 @pytest.mark.parametrize(
@@ -112,8 +112,8 @@ def test_a_search_that_fails_rules_nothing_out(tmp_path, monkeypatch):
             raise LostError
         return estimate_evidence(hypothesis, *arguments)
 
-    monkeypatch.setattr(stripping, "estimate_evidence", estimate)
-    monkeypatch.setattr(sensitivity, "estimate_evidence", estimate)
+    monkeypatch.setattr(layer_stripping, "estimate_evidence", estimate)
+    monkeypatch.setattr(prior_sensitivity, "estimate_evidence", estimate)
     rock = {"symmetry": ["isotropic", "vti"], "vp0": 2, "vs0": 1, "epsilon": 0, "gamma": 0}
     rock["delta"] = uniform(-0.1, 0.1)
     layers = [rock | {"name": name, "base": plane(z)} for name, z in (("a", 1), ("b", 2))]

@@ -10,8 +10,8 @@ import svtbayes
 from helpers import by_name, plane, uniform, write_study
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.results.derived import derive
-from svtbayes.study.known import known_model
+from svtbayes.posterior.derived_quantities import derive
+from svtbayes.study.fixed_model import known_model
 
 HOST = {"name": "rock", "vp0": 3.4, "vs0": 1.9, "density": 2.4, "base": plane(1.0)}
 CRACKS = HOST | {"crack_density": 0.06, "strike": 25.0}

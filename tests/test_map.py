@@ -20,10 +20,10 @@ import xarray as xr
 import svtbayes
 from gallery import field
 from helpers import ROOT, edit, grid_picks, uniform, write_study
-from svtbayes.inference.standards import Effort
 from svtbayes.maps import cluster, inverting
 from svtbayes.maps.findings import Status
 from svtbayes.report.map_wording import overview
+from svtbayes.sampling.presets import Effort
 
 BLOCKS = 20
 STORED = ROOT / "tests/formats/maps-1"

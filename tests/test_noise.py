@@ -8,7 +8,7 @@ from scipy import stats
 import svtbayes
 from helpers import uniform, write_study
 from svtbayes import InputError
-from svtbayes.study.notes import study_notes
+from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1, 3), "vs0": 0.5}

@@ -12,16 +12,24 @@ import nbformat
 import pytest
 
 import svtbayes
-from helpers import FORWARD, ROOT
-from svtbayes.jit import source_fingerprint
+from helpers import FORWARD, ROOT, edit
 
 LAYERS = [
+    "compiled",
     "earth",
     "rays",
+    "formulas",
     "picks",
+    "picking",
+    "parameters",
+    "schema",
+    "likelihood",
     "study",
-    "inference",
+    "sampling",
     "results",
+    "posterior",
+    "planning",
+    "inversion",
     "maps",
     "report",
     "jobs",
@@ -48,18 +56,39 @@ def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
     assert "Compiling" not in again.stderr
 
 
-def test_an_edit_to_any_kernel_moves_the_cache(tmp_path):
-    package = shutil.copytree(ROOT / "svtbayes", tmp_path / "copy")
-    before = source_fingerprint(package)
-    with (package / "rays/vectors.py").open("a") as source:
-        source.write("# edited\n")
-    assert source_fingerprint(package) != before
+def test_an_edited_callee_is_not_loaded_from_a_stale_cache(tmp_path):
+    """numba alone would notice neither edit, since neither is to the entry point's own file."""
+    package = shutil.copytree(ROOT / "svtbayes", tmp_path / "svtbayes")
+    (package / "likelihood/constant.py").write_text("FACTOR = 2.0\n")
+    (package / "rays/callee.py").write_text(
+        "from svtbayes.compiled.jit import kernel\n"
+        "from svtbayes.likelihood.constant import FACTOR\n"
+        "@kernel\ndef scaled(x): return FACTOR * x\n"
+    )
+    (package / "sampling/entry.py").write_text(
+        "from svtbayes.compiled.jit import parallel_kernel\n"
+        "from svtbayes.rays.callee import scaled\n"
+        "@parallel_kernel\ndef entry(x): return scaled(x)\n"
+    )
+
+    def answer():
+        script = "from svtbayes.sampling.entry import entry; print(entry(10.0))"
+        cache = str(tmp_path / "cache")
+        variables = {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
+        return float(python("-c", script, cwd=tmp_path, **variables).stdout)
+
+    assert answer() == 20
+    assert list((tmp_path / "cache").rglob("*.nbc"))
+    edit(package / "rays/callee.py", "FACTOR * x", "FACTOR + x")
+    assert answer() == 12
+    edit(package / "likelihood/constant.py", "2.0", "3.0")
+    assert answer() == 13
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     script = (
-        "from svtbayes.inference.mixture import Mixture, np;"
+        "from svtbayes.sampling.mixture import Mixture, np;"
         "print(Mixture.around(np.eye(2), np.zeros(2, bool)).draw(1, np.random.default_rng(1))[1])"
     )
     outcome = python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "file/cache"))
@@ -81,7 +110,7 @@ def test_kernels_agree_with_the_jit_off(tmp_path, case, survey, column):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_one_way(layer):
-    allowed = [layer] if layer == "inference" else LAYERS[: LAYERS.index(layer) + 1]
+    allowed = ["compiled", layer] if layer == "sampling" else LAYERS[: LAYERS.index(layer) + 1]
     for source in (ROOT / "svtbayes" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("svtbayes."):

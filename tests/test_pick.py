@@ -30,11 +30,11 @@ from pick_coverage import (
     scores,
     without_units,
 )
-from svtbayes.picks.gathers.alignment import align
-from svtbayes.picks.gathers.events import find_events
-from svtbayes.picks.gathers.picks import measure_event
-from svtbayes.picks.gathers.reader import open_gathers
-from svtbayes.picks.gathers.semblance import Search
+from svtbayes.picking.gathers.alignment import align
+from svtbayes.picking.gathers.events import find_events
+from svtbayes.picking.gathers.picks import measure_event
+from svtbayes.picking.gathers.semblance import Search
+from svtbayes.picking.segy.reader import open_gathers
 
 STORED = ROOT / "tests/formats/study-1-gathers"
 TRUTH = {"t0": 1.0, "vfast": VFAST, "vslow": VSLOW, "fast_azimuth": FAST}

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from helpers import workbook
 from svtbayes import InputError, files
-from svtbayes.picks import source
 from svtbayes.picks.measurements import collect_measurements, join_rows
-from svtbayes.picks.oddities import find_oddities
+from svtbayes.picks.plausibility import find_oddities
 from svtbayes.picks.rows import read_picks
-from svtbayes.picks.source import Source
+from svtbayes.picks.tabular import source
+from svtbayes.picks.tabular.source import Source
 from svtbayes.units import Units
 
 CLEAN = "horizon,mode,azimuth,vnmo,vnmo_err,t0\ntop,P,0,2.5,0.05,1.25\ntop,SV,60,1.5,0.03,\n"

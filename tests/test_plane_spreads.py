@@ -7,10 +7,10 @@ import pytest
 
 from helpers import as_models, plane, random_stack, route
 from svtbayes.rays import codes
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.plane_spreads import BATCH
 from svtbayes.rays.requests import Request
 from svtbayes.rays.spreads import SpreadFits
-from svtbayes.rays.survey import Survey
 
 ROCK = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
 

@@ -10,9 +10,9 @@ import svtbayes
 from gallery.gathers import trace_type, write_gathers
 from gather_files import picked
 from helpers import ROOT, uniform, write_study
-from svtbayes.picks.functions import read_functions
-from svtbayes.picks.source import Source
-from svtbayes.picks.wells import read_checkshots
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.velocity_functions import read_functions
+from svtbayes.picks.well_files import read_checkshots
 from svtbayes.units import Units
 
 SAMPLES = Path(os.environ.get("SVTBAYES_SAMPLES", ROOT.parent / "shared/public-samples"))

@@ -12,8 +12,8 @@ from svtbayes.earth.layers import sin_cos
 from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays import codes
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import Survey
 
 SHALE = {"vp0": 3.0, "vs0": 1.5, "epsilon": 0.2, "delta": 0.08, "gamma": 0.12}
 SIGMA = 4 * (0.2 - 0.08)

@@ -9,7 +9,7 @@ import pytest
 
 import svtbayes
 from helpers import copy_case, edit, inverted
-from svtbayes.inference import sampler
+from svtbayes.sampling import sampler
 
 
 @pytest.fixture

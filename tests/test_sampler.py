@@ -7,18 +7,18 @@ import pytest
 from scipy import stats
 
 from svtbayes.angles import unwrap
-from svtbayes.inference import sampler
-from svtbayes.inference.clusters import label_modes
-from svtbayes.inference.diagnostics import ess_and_r_hat
-from svtbayes.inference.journal import Journal
-from svtbayes.inference.mixture import Mixture
-from svtbayes.inference.mode_search import trace_ridges
-from svtbayes.inference.proposal import Proposal
-from svtbayes.inference.reconnaissance import reconnoitre
-from svtbayes.inference.runs import corrected, run
-from svtbayes.inference.shear import fit_shear
-from svtbayes.inference.standards import THOROUGH, Effort
-from svtbayes.inference.tempering import explore
+from svtbayes.sampling import sampler
+from svtbayes.sampling.clusters import label_modes
+from svtbayes.sampling.diagnostics import ess_and_r_hat
+from svtbayes.sampling.initial_proposal import reconnoitre
+from svtbayes.sampling.journal import Journal
+from svtbayes.sampling.mixture import Mixture
+from svtbayes.sampling.mode_search import trace_ridges
+from svtbayes.sampling.presets import THOROUGH, Effort
+from svtbayes.sampling.proposal import Proposal
+from svtbayes.sampling.runs import corrected, run
+from svtbayes.sampling.tempering import explore
+from svtbayes.sampling.triangular_map import fit_shear
 
 
 class Toy:

@@ -6,8 +6,8 @@ import pytest
 import large_models
 import svtbayes
 from helpers import uniform, write_study
-from svtbayes.inference.mode_search import find_modes
-from svtbayes.study.target import HypothesisTarget
+from svtbayes.posterior.hypothesis_target import HypothesisTarget
+from svtbayes.sampling.mode_search import find_modes
 
 PICKS = """horizon,mode,easting,t0 [s],slope_east,slope_north
 top,P,100,1.0,0.1,0.2

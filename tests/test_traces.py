@@ -7,7 +7,7 @@ import pytest
 import svtbayes
 from helpers import ROOT, by_name, plane, uniform, write_study
 from svtbayes.jobs.design import Comparison
-from svtbayes.study.notes import study_notes
+from svtbayes.study.checks.notes import study_notes
 
 
 def rock(name, vp0, density, depth):

@@ -9,7 +9,7 @@ import svtbayes
 from helpers import ask, bent, plane, route, trace, uniform, values_of, write_study
 from svtbayes import InputError
 from svtbayes.rays.requests import Request
-from svtbayes.study.notes import study_notes
+from svtbayes.study.checks.notes import study_notes
 
 LAYERS = [{"name": "shale", "symmetry": "isotropic"}]
 PICKS = "horizon,azimuth,t0,vnmo\nshale,0,1000,2200\n"

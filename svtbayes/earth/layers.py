@@ -7,8 +7,8 @@ Stiffnesses are divided by density, so they are in km²/s².
 import math
 from typing import NamedTuple
 
-from svtbayes.jit import shared
-from svtbayes.lanes import Mask, Real, floor, sqrt, where
+from svtbayes.compiled.jit import shared
+from svtbayes.compiled.simd import Mask, Real, floor, sqrt, where
 
 
 class Layer(NamedTuple):

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.simd import Real
+from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.earth.layers import Layer, make_rock
-from svtbayes.jit import kernel
-from svtbayes.lanes import Real
-from svtbayes.slots import Slots
 
 FIELDS = len(Layer._fields)
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
+from svtbayes.compiled.simd import sqrt
 from svtbayes.errors import InputError
-from svtbayes.lanes import sqrt
 
 
 def _floats(*values: ArrayLike) -> list[Floats]:

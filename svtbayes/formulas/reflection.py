@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svtbayes.arrays import Floats
+from svtbayes.compiled.simd import sqrt
 from svtbayes.earth.layers import Layer, make_rock
 from svtbayes.earth.symmetries import SHARED_KEY, SYMMETRIES
 from svtbayes.errors import InputError, suggest
-from svtbayes.lanes import sqrt
 
 _MODES = ("PP", "PS", "SP", "SS")
 _UPRIGHT = ("isotropic", "vti", "hti", "orthorhombic")

@@ -6,8 +6,12 @@ from collections import defaultdict
 from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
-from svtbayes.inference.target import LostError
-from svtbayes.picks.table import Table
+from svtbayes.inversion.noise_summary import summarise_noise
+from svtbayes.parameters.parameter import Parameter
+from svtbayes.picks.tabular.table import Table
+from svtbayes.planning.reference_models import nominal_models
+from svtbayes.planning.resolution import Resolution, resolve
+from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
 from svtbayes.report.fit_wording import assumptions
 from svtbayes.report.linear_tables import resolution_lines, resolution_table
@@ -15,12 +19,8 @@ from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.report.wording import workload
-from svtbayes.results.assumed import summarise_noise
-from svtbayes.results.nominal import nominal_models
-from svtbayes.study.notes import study_notes
-from svtbayes.study.parameters import Parameter
-from svtbayes.study.resolution import Resolution, resolve
-from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
+from svtbayes.sampling.protocol import LostError
+from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 from svtbayes.study.truth import load_truth
 

@@ -8,16 +8,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
-from svtbayes.inference.target import LostError
 from svtbayes.picks.columns import KINDS
+from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, forecast
+from svtbayes.planning.plans import read_plans
+from svtbayes.planning.reference_models import nominal_models
+from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.linear_tables import forecast_lines, forecast_table, plan_table
 from svtbayes.report.phrases import join, origin_line
 from svtbayes.report.terminal import render_list, render_sections, render_table
-from svtbayes.results.forecast import PICKED, PRIOR, Forecast, forecast
-from svtbayes.results.nominal import nominal_models
-from svtbayes.study.known import with_default_priors
-from svtbayes.study.plans import read_plans
-from svtbayes.study.starts import NO_RAYS_CURE, NoRaysError
+from svtbayes.sampling.protocol import LostError
+from svtbayes.study.fixed_model import with_default_priors
 from svtbayes.study.study import Study, load_study
 from svtbayes.study.truth import Truth, load_truth
 

@@ -16,7 +16,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from svtbayes.jit import on_first_compile
+from svtbayes.compiled.jit import on_first_compile
 
 _COMPILING = "Compiling the numerical kernels. This takes up to a minute, and is then cached."
 

@@ -10,16 +10,16 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.files import read_text, refuse_to_overwrite, write_text
-from svtbayes.picks.cells import UnitError
+from svtbayes.likelihood.noise.settings import TYPICAL_NOISE
+from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.picks.columns import KINDS, NUMERIC, TIMES
 from svtbayes.picks.measurements import collect_measurements, join_rows
-from svtbayes.picks.positions import POINT
 from svtbayes.picks.rows import read_picks
-from svtbayes.picks.source import Source
-from svtbayes.picks.table import Table, error_at
+from svtbayes.picks.tabular.cells import UnitError
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.tabular.table import Table, error_at
 from svtbayes.rays.measures import AMPLITUDES
-from svtbayes.study.noise import TYPICAL_NOISE
-from svtbayes.study.values import STUDY_FORMAT, check_layer_name
+from svtbayes.schema.values import STUDY_FORMAT, check_layer_name
 from svtbayes.units import SIZES, Dimension, Units
 
 STUDY = "study.toml"

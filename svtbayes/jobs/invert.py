@@ -6,15 +6,15 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from svtbayes.errors import InputError
-from svtbayes.inference.journal import Journal
+from svtbayes.inversion.checkpoint import Checkpoint
+from svtbayes.inversion.run import invert_study
 from svtbayes.jobs.display import compile_notice, say, step_display
 from svtbayes.jobs.result import Result
 from svtbayes.jobs.seeds import checked_seed
 from svtbayes.report.wording import workload
-from svtbayes.results.checkpoint import Checkpoint
 from svtbayes.results.folder import check_destination
-from svtbayes.results.inversion import invert_study
 from svtbayes.results.summary import SUMMARY
+from svtbayes.sampling.journal import Journal
 from svtbayes.study.study import Study, load_study
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from svtbayes.errors import InputError
+from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.jobs.display import compile_notice, count_display, say
 from svtbayes.jobs.options import amount
 from svtbayes.jobs.seeds import checked_seed
@@ -27,8 +28,7 @@ from svtbayes.maps.folder import (
 )
 from svtbayes.report.map_page import render_map_report
 from svtbayes.report.phrases import count
-from svtbayes.results.checkpoint import Checkpoint
-from svtbayes.study.notes import study_notes
+from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import Study, load_study
 from svtbayes.units import Dimension
 

@@ -13,13 +13,13 @@ from svtbayes.errors import InputError, suggest
 from svtbayes.files import picks_as_csv, write_bytes, write_text
 from svtbayes.jobs.display import step_display
 from svtbayes.jobs.options import amount, check_output
-from svtbayes.picks.gathers.reader import GatherFile, open_gathers
-from svtbayes.picks.gathers.semblance import Search
-from svtbayes.picks.gathers.tables import as_table
-from svtbayes.picks.gathers.tracking import Horizon, drop_repeats, follow
+from svtbayes.picking.gathers.semblance import Search
+from svtbayes.picking.gathers.tables import as_table
+from svtbayes.picking.gathers.tracking import Horizon, drop_repeats, follow
+from svtbayes.picking.segy.reader import GatherFile, open_gathers
 from svtbayes.picks.rows import fold
 from svtbayes.report.pick_wording import file_cautions, horizon_cautions, refusal
-from svtbayes.study.values import check_layer_name
+from svtbayes.schema.values import check_layer_name
 from svtbayes.units import SIZES, Dimension, Unit, find_unit, split_amount
 
 _WINDOW, _VMIN = 0.06, 1.0  # s and km/s

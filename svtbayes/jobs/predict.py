@@ -12,20 +12,20 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
+from svtbayes.likelihood.noise.gains import amplitude_groups, polarity, stated_gain
+from svtbayes.parameters.model_map import Stack
 from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX, TRAVELTIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.measurements import can_give, check_cells, join_rows
-from svtbayes.picks.source import Source
-from svtbayes.picks.table import error_at
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.tabular.table import error_at
 from svtbayes.rays.codes import FAILURES
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import Survey
-from svtbayes.study.gains import amplitude_groups, polarity, stated_gain
-from svtbayes.study.known import known_model
-from svtbayes.study.notes import far_from_origin
-from svtbayes.study.requests import rows_giving
-from svtbayes.study.stack import Stack
+from svtbayes.study.checks.notes import far_from_origin
+from svtbayes.study.fixed_model import known_model
+from svtbayes.study.ray_requests import rows_giving
 from svtbayes.study.structure import Structure
 from svtbayes.study.study import Study, centre_of
 from svtbayes.units import Units

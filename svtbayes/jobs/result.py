@@ -16,8 +16,7 @@ from svtbayes.report.figures import catalogue
 from svtbayes.report.page import render_page
 from svtbayes.report.terminal import closing_text
 from svtbayes.report.workbook import render_workbook
-from svtbayes.results.folder import as_table, load_folder, save_folder
-from svtbayes.results.inversion import Inversion
+from svtbayes.results.folder import Inversion, as_table, load_folder, save_folder
 from svtbayes.results.summary import FIGURES, REPORT, WORKBOOK, HypothesisSummary, Summary
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from svtbayes.files import picks_as_csv, write_bytes, write_text
 from svtbayes.jobs.options import amount, check_output
+from svtbayes.picking.converted.patches import convert
+from svtbayes.picking.converted.tables import as_table, units_of
+from svtbayes.picking.converted.traces import pair_up, refusal
 from svtbayes.picks.rows import read_picks
-from svtbayes.picks.shear.patches import convert
-from svtbayes.picks.shear.tables import as_table, units_of
-from svtbayes.picks.shear.traces import pair_up, refusal
-from svtbayes.picks.source import Source
+from svtbayes.picks.tabular.source import Source
 from svtbayes.report.shear_wording import cautions, failures
 from svtbayes.units import Dimension, Units
 

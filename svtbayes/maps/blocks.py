@@ -11,12 +11,12 @@ import pandas as pd
 from svtbayes.arrays import Floats, Ints
 from svtbayes.errors import InputError
 from svtbayes.maps.grid import cover
-from svtbayes.picks.positions import POINT
-from svtbayes.study.choices import Choice
-from svtbayes.study.dataset import Dataset
-from svtbayes.study.interfaces import Site
-from svtbayes.study.stack import Stack
+from svtbayes.parameters.model_map import Stack
+from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.study.data.dataset import Dataset
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
+from svtbayes.study.surfaces import Site
+from svtbayes.study.symmetry_combinations import Choice
 from svtbayes.units import Dimension
 
 _NONE = np.zeros(0, np.int64)

@@ -10,18 +10,18 @@ import numba
 from threadpoolctl import ThreadpoolController
 
 from svtbayes.errors import InputError
-from svtbayes.inference.journal import Journal
-from svtbayes.inference.standards import LEAN
+from svtbayes.inversion.evaluate import judge, weigh
+from svtbayes.inversion.layer_stripping import strip_layers
+from svtbayes.inversion.model_averaging import layer_of
+from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.maps.blocks import Block, BlockStudy
 from svtbayes.maps.estimates import estimate_all
 from svtbayes.maps.findings import GROSS_MISFIT, Findings, Status
-from svtbayes.rays.survey import surfaces_of
-from svtbayes.results.averaging import layer_of
-from svtbayes.results.draws import Series
-from svtbayes.results.judging import judge, weigh
-from svtbayes.results.stripping import strip_layers
+from svtbayes.posterior.named_draws import Series
+from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, layer_probabilities
-from svtbayes.study.hypothesis import Hypothesis
+from svtbayes.sampling.journal import Journal
+from svtbayes.sampling.presets import LEAN
 from svtbayes.study.study import Study
 
 # Threads of one worker would gain nothing under the GIL, and numba may abort if they overlap.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.picks.columns import FARTHEST_OFFSET, GEOMETRY
-from svtbayes.picks.table import error_at, first_of
+from svtbayes.picks.tabular.table import error_at, first_of
 
 FAR = 100.0  # km; no layer is homogeneous over such a distance
 PLACES = ["easting", "northing", "azimuth", "offset", "min_offset", "max_offset", "depth"]

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.picks.columns import TIME, Column, with_errors
-from svtbayes.picks.functions import PLACING
-from svtbayes.picks.headings import Vocabulary
-from svtbayes.picks.positions import POINT
-from svtbayes.picks.source import Source
-from svtbayes.picks.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.headings import Vocabulary
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.velocity_functions import PLACING
 from svtbayes.units import Dimension, Units
 
 _HORIZON = Vocabulary(

@@ -10,7 +10,7 @@ from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.picks.columns import CORRELATIONS, ERROR_SUFFIX, MEASURED, ON_TRACES, TIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.rows import EVENT, fold, relabel
-from svtbayes.picks.table import error_at, first_of, where
+from svtbayes.picks.tabular.table import error_at, first_of, where
 from svtbayes.rays.measures import AMPLITUDES, AVO_FITS, IN_WELLS
 from svtbayes.rays.spreads import FITTED
 

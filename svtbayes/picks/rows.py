@@ -13,10 +13,10 @@ from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import NUMERIC, PICKED
 from svtbayes.picks.ellipses import drop_restated_axes
 from svtbayes.picks.geometry import locate
-from svtbayes.picks.headings import Vocabulary
-from svtbayes.picks.numbers import NOT_MEASURED, NULLS
-from svtbayes.picks.source import Source
-from svtbayes.picks.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.headings import Vocabulary
+from svtbayes.picks.tabular.numbers import NOT_MEASURED, NULLS
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
 from svtbayes.rays.codes import MODES
 from svtbayes.units import Units
 

@@ -9,9 +9,9 @@ a mode comes with `fast`, which says which sheet it is on there.
 
 from typing import TypeAlias
 
+from svtbayes.compiled.jit import inlined, kernel
+from svtbayes.compiled.simd import Mask, Real, some, sqrt, where
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import inlined, kernel
-from svtbayes.lanes import Mask, Real, some, sqrt, where
 from svtbayes.rays.codes import S1, S2, SH, P
 from svtbayes.rays.vectors import (
     Symmetric,

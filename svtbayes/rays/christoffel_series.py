@@ -5,8 +5,8 @@ Along p + h·shift, each function gives the h² term of the group velocity and t
 
 import math
 
+from svtbayes.compiled.jit import kernel
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import kernel
 from svtbayes.rays.christoffel import contract, eigensystem, is_transverse, own_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.series import combine, inverse_root, product

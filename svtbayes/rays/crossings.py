@@ -12,8 +12,8 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.shapes import Curved
+from svtbayes.rays.forward_operator import Survey
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import Survey
 from svtbayes.rays.wells import Depths
 
 _NUDGE = 1e-5  # km, and km per km

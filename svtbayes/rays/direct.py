@@ -7,7 +7,8 @@ enters the layer meets that copy whatever its direction, as it might not meet a 
 import math
 
 from svtbayes.arrays import Floats, Ints, Records
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import slots
 from svtbayes.rays import codes
 from svtbayes.rays.codes import Route
 from svtbayes.rays.plane_ray import check_rocks
@@ -16,7 +17,6 @@ from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface, probe
 from svtbayes.rays.two_point import FAN, arrival, fan_aim, follow, time_from
 from svtbayes.rays.vectors import DOWN
-from svtbayes.slots import slots
 
 # km. A ray to a receiver nearer than this to a fast layer's top is too near critical to aim.
 _LEAST_GAP = 1e-4

@@ -7,9 +7,10 @@ import numba
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints, Record, Records
+from svtbayes.compiled.jit import kernel, parallel_kernel
+from svtbayes.compiled.stack_arrays import row_view, slots
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
-from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.rays import codes
 from svtbayes.rays.direct import trace_receiver
 from svtbayes.rays.measures import A4, DIRECT_TIME, ETA, FAST_AZIMUTH, TIME, Moveout, measure
@@ -21,7 +22,6 @@ from svtbayes.rays.requests import hint_of, route_of
 from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface
 from svtbayes.rays.two_point import BOUNCE_SIZE, find_time, reflect
-from svtbayes.slots import row_view, slots
 
 
 class Switches(NamedTuple):

@@ -9,8 +9,9 @@ found, and shear waves may coincide. Vectors are in the rock's own axes.
 
 import cmath
 
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import Slots, slots
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import kernel
 from svtbayes.rays.matrices import (
     IDENTITY,
     Matrix,
@@ -24,7 +25,6 @@ from svtbayes.rays.matrices import (
 )
 from svtbayes.rays.roots import evaluate, find_roots, size
 from svtbayes.rays.vectors import Vector, dot, scaled
-from svtbayes.slots import Slots, slots
 
 # Waves that go down are those that would fade with depth, if the rock absorbed this much.
 _ABSORPTION = 1e-5

@@ -2,8 +2,8 @@
 
 from typing import TypeAlias
 
-from svtbayes.jit import kernel
-from svtbayes.lanes import Real
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.simd import Real
 from svtbayes.rays.vectors import Vector, dot, scaled, step
 
 Matrix: TypeAlias = tuple[Vector, Vector, Vector]

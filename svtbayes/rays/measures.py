@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from svtbayes.jit import shared
-from svtbayes.lanes import Real, atan2, floor, sqrt, where
+from svtbayes.compiled.jit import shared
+from svtbayes.compiled.simd import Real, atan2, floor, sqrt, where
 
 # Those up to fast_azimuth need no more than the NMO ellipse.
 MEASURES = (

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import slots
 from svtbayes.rays import codes
 from svtbayes.rays.measures import Moveout
 from svtbayes.rays.paraxial import EAST, NONE, NORTH, carry, focusing, solve, spreading, turn
@@ -31,7 +32,6 @@ from svtbayes.rays.shooting import (
 from svtbayes.rays.snell import refract
 from svtbayes.rays.surfaces import Earth, probe
 from svtbayes.rays.vectors import DOWN, Vector, dot, step, unit
-from svtbayes.slots import slots
 
 _TOLERANCE = 1e-11  # radians from the reflector's normal
 _MOST_SHOTS = 24

@@ -7,7 +7,7 @@ curvature correction of equation 3.1.6 in Pech's thesis.
 
 from typing import NamedTuple, TypeAlias
 
-from svtbayes.jit import inlined, kernel
+from svtbayes.compiled.jit import inlined, kernel
 from svtbayes.rays.shooting import Pair, Path, Vertex, along_surface
 from svtbayes.rays.vectors import Vector, dot, step, times
 

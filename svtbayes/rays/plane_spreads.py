@@ -15,10 +15,11 @@ from typing import NamedTuple, TypeAlias
 import numba
 
 from svtbayes.arrays import Floats, Ints, Record, Records
+from svtbayes.compiled.jit import inlined, kernel, parallel_kernel
+from svtbayes.compiled.simd import WIDTH, Mask, Real, filled, load, some, sqrt
+from svtbayes.compiled.stack_arrays import Slots, slots
 from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock
 from svtbayes.earth.models import FIELDS, read_layer
-from svtbayes.jit import inlined, kernel, parallel_kernel
-from svtbayes.lanes import WIDTH, Mask, Real, filled, load, some, sqrt
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import wave
 from svtbayes.rays.measures import Moveout, measure
@@ -35,7 +36,6 @@ from svtbayes.rays.plane_ray import (
 from svtbayes.rays.requests import route_of
 from svtbayes.rays.snell import refract
 from svtbayes.rays.vectors import Vector, choose, dot, scaled, step, to_rock
-from svtbayes.slots import Slots, slots
 
 BATCH = 64  # fits whose sums are held at once
 _MOST_STEPS, _UNSOUND_STEPS, _MOST_HALVINGS = 40, 4, 12

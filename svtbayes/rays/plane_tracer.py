@@ -7,15 +7,15 @@ import numba
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints, Records
+from svtbayes.compiled.jit import kernel, parallel_kernel
+from svtbayes.compiled.simd import WIDTH, filled, load, store, where
+from svtbayes.compiled.stack_arrays import slots
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import Recipe, read_layer
-from svtbayes.jit import kernel, parallel_kernel
-from svtbayes.lanes import WIDTH, filled, load, store, where
 from svtbayes.rays import codes
 from svtbayes.rays.measures import Moveout, measure
 from svtbayes.rays.plane_ray import Leg, check_bounce, descend, face, find_legs, keep_measure
 from svtbayes.rays.requests import route_of
-from svtbayes.slots import slots
 
 
 class _Job(NamedTuple):

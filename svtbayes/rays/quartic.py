@@ -11,14 +11,14 @@ reflection point along the reflector: that is the dispersal.
 
 from typing import NamedTuple
 
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import Slots, slots
 from svtbayes.rays import christoffel_series, surfaces
 from svtbayes.rays.measures import Moveout
 from svtbayes.rays.paraxial import NONE, Columns, bend, cross, launch, obliquity, solve
 from svtbayes.rays.shooting import Pair, Path, Shot
 from svtbayes.rays.surfaces import Earth
 from svtbayes.rays.vectors import DOWN, Vector, dot, scaled, step, times
-from svtbayes.slots import Slots, slots
 
 
 class _Forcing(NamedTuple):

@@ -12,9 +12,10 @@ import numba
 import numpy as np
 
 from svtbayes.arrays import Floats, Record, Records, record_type
+from svtbayes.compiled.jit import kernel, parallel_kernel
+from svtbayes.compiled.stack_arrays import row_view
 from svtbayes.earth.layers import Rock, make_rock
 from svtbayes.earth.models import read_layer
-from svtbayes.jit import kernel, parallel_kernel
 from svtbayes.rays.christoffel import eigensystem, is_transverse, own_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.impedance import impedance, stiffness_between
@@ -30,7 +31,6 @@ from svtbayes.rays.matrices import (
     transposed,
 )
 from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, to_rock
-from svtbayes.slots import row_view
 
 # `layer` lies above the interface. `bounce` is the first of the rows that `two_point.Bounce` fills.
 REFLECTION = record_type(

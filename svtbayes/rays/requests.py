@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Record, Records, record_type
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
 from svtbayes.rays.codes import Route, legs_of
 from svtbayes.rays.measures import AMPLITUDES, MEASURES
 

@@ -2,9 +2,9 @@
 
 import cmath
 
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.rays.matrices import reciprocal
-from svtbayes.slots import Slots
 
 _MOST_STEPS = 60
 _ROUNDING = 1e-15

@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias
 
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
 
 Series: TypeAlias = tuple[float, float, float, float]
 

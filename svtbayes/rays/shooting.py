@@ -5,8 +5,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from svtbayes.compiled.jit import inlined, kernel
+from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import inlined, kernel
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import Route
@@ -25,7 +26,6 @@ from svtbayes.rays.vectors import (
     to_rock,
     unit,
 )
-from svtbayes.slots import Slots
 
 # A plain 0 would make numba compile `shoot` over again for it.
 UNGUIDED: Any = np.int64(0)

@@ -2,9 +2,9 @@
 
 import math
 
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.simd import Mask, Real, some, sqrt, where
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import kernel
-from svtbayes.lanes import Mask, Real, some, sqrt, where
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import S2, P
 from svtbayes.rays.vectors import Vector, dot, step, to_rock, unit

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from svtbayes.arrays import Floats, Ints, record_type
-from svtbayes.lanes import sqrt
+from svtbayes.compiled.simd import sqrt
 from svtbayes.rays import codes
 from svtbayes.rays.codes import Route
 from svtbayes.rays.measures import FAST_AZIMUTH, MEASURES, Moveout, measure

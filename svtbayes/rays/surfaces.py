@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from svtbayes.compiled.jit import inlined, kernel
+from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.earth.layers import Plane, Rock
-from svtbayes.jit import inlined, kernel
 from svtbayes.rays.series import ZERO, combine, product
 from svtbayes.rays.vectors import Vector
-from svtbayes.slots import Slots
 
 
 class Surface(NamedTuple):

@@ -7,7 +7,8 @@ midpoint's zero-offset ray. Past the end of that branch it is the earliest that 
 import math
 from typing import TypeAlias
 
-from svtbayes.jit import kernel
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.stack_arrays import slots
 from svtbayes.rays import codes
 from svtbayes.rays.paraxial import NONE, carry, determinant, solve, spreading, turn
 from svtbayes.rays.shooting import (
@@ -25,7 +26,6 @@ from svtbayes.rays.shooting import (
 )
 from svtbayes.rays.surfaces import Earth
 from svtbayes.rays.vectors import Vector, dot, scaled, step, unit
-from svtbayes.slots import slots
 
 # Of the miss over the ray's length. The time is corrected for the miss, so its error is the square.
 _TOLERANCE = 1e-6

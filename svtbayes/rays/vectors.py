@@ -2,9 +2,9 @@
 
 from typing import TypeAlias
 
+from svtbayes.compiled.jit import kernel
+from svtbayes.compiled.simd import Mask, Real, sqrt, where
 from svtbayes.earth.layers import Rock
-from svtbayes.jit import kernel
-from svtbayes.lanes import Mask, Real, sqrt, where
 
 Vector: TypeAlias = tuple[Real, Real, Real]
 # Voigt order: 11, 22, 33, 23, 13, 12.

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from svtbayes.earth.symmetries import BOTH_PLANES
+from svtbayes.inversion.posterior_statistics import nearest_equivalent
 from svtbayes.report.fit_wording import any_fits
 from svtbayes.report.phrases import join, rounded
 from svtbayes.report.tables import show
 from svtbayes.report.wording import layer_strength, layer_verdict
-from svtbayes.results.statistics import nearest_equivalent
 from svtbayes.results.summary import HypothesisSummary, Summary
 
 PERCENTILES = (

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from svtbayes.picks.columns import MEASURED, ON_TRACES
-from svtbayes.picks.table import Table
+from svtbayes.picks.tabular.table import Table
 from svtbayes.report.phrases import count, rounded
 from svtbayes.report.tables import TextTable
-from svtbayes.study.consistency import dix
+from svtbayes.study.checks.consistency import dix
 from svtbayes.study.study import Study
 from svtbayes.units import Dimension
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from svtbayes.parameters.model_map import Stack
+from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, Outcome
+from svtbayes.planning.plans import Plan
+from svtbayes.planning.resolution import Combination, Resolution
 from svtbayes.report.phrases import join, rounded
 from svtbayes.report.tables import TextTable
-from svtbayes.results.forecast import PICKED, PRIOR, Forecast, Outcome
-from svtbayes.study.plans import Plan
-from svtbayes.study.resolution import Combination, Resolution
-from svtbayes.study.stack import Stack
 
 _MOST_STEPS, _MOST_COMBINATIONS, _MOST_LISTED = 8, 12, 6
 _STATES = ("Resolved less well than by the priors", "Unresolved")

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.angles import unwrap
+from svtbayes.inversion.model_averaging import layer_of
 from svtbayes.maps.atlas import is_sound
 from svtbayes.maps.estimates import ANISOTROPY, STRIKE
 from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
 from svtbayes.report.phrases import count, join, rounded
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
-from svtbayes.results.averaging import layer_of
 
 _CLEAR = 0.9  # probability
 _MOST_PROBLEMS, _MOST_NAMES = 20, 6

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from svtbayes.errors import InputError
-from svtbayes.picks.gathers.azimuths import FEWEST_FOR_ELLIPSE
-from svtbayes.picks.gathers.picks import FASTEST
-from svtbayes.picks.gathers.reader import GatherFile
-from svtbayes.picks.gathers.sorting import FEWEST_TRACES
-from svtbayes.picks.gathers.strays import STRAY, find_strays
-from svtbayes.picks.gathers.tracking import Horizon
-from svtbayes.picks.gathers.vetting import Failure
+from svtbayes.picking.gathers.azimuths import FEWEST_FOR_ELLIPSE
+from svtbayes.picking.gathers.picks import FASTEST
+from svtbayes.picking.gathers.strays import STRAY, find_strays
+from svtbayes.picking.gathers.tracking import Horizon
+from svtbayes.picking.gathers.vetting import Failure
+from svtbayes.picking.segy.reader import GatherFile
+from svtbayes.picking.segy.sorting import FEWEST_TRACES
 from svtbayes.report.phrases import count, join
 
 _FAILURES = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from svtbayes.picks.shear.gathers import STEEP_WIDENING, TOO_EARLY, UNCOVERED
-from svtbayes.picks.shear.patches import FEWEST, MOST, TOO_ALIKE, TOO_FEW, Conversion
+from svtbayes.picking.converted.gathers import STEEP_WIDENING, TOO_EARLY, UNCOVERED
+from svtbayes.picking.converted.patches import FEWEST, MOST, TOO_ALIKE, TOO_FEW, Conversion
 from svtbayes.report.phrases import count, rounded
 
 _CURES = {

@@ -14,8 +14,7 @@ import xlsxwriter
 from svtbayes.report import answer, repeating
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.wording import cautions, conclusions
-from svtbayes.results.folder import as_table
-from svtbayes.results.inversion import Inversion
+from svtbayes.results.folder import Inversion, as_table
 from svtbayes.results.summary import Summary
 
 _MOST_PICKS = 5000

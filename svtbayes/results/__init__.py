@@ -1,1 +1,1 @@
-"""What an inversion found: draws, derived quantities, summaries and the results folder."""
+"""What an inversion saves, and reading it back."""

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,6 @@ from pydantic import ValidationError
 
 from svtbayes.errors import InputError
 from svtbayes.files import as_csv, flush, read_text, refuse_to_overwrite, writing_to
-from svtbayes.results.inversion import Inversion
 from svtbayes.results.summary import (
     FIGURES,
     MAPS,
@@ -36,6 +36,14 @@ _COLUMNS = [
     *("parameter", "unit", "mean", "sd", "q05", "q10", "q50", "q90", "q95"),
     *("ess", "r_hat", "derived", "multimodal", "truth"),
 ]
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """All that is saved: the summary, and the ArviZ groups of each hypothesis that has draws."""
+
+    summary: Summary
+    trees: dict[str, xr.DataTree]
 
 
 def as_table(summary: Summary) -> pd.DataFrame:

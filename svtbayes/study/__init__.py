@@ -1,1 +1,1 @@
-"""The study: its file, priors and noise, and the hypotheses that they define."""
+"""Assembling a `Study` from its specification and its data."""

@@ -8,13 +8,13 @@ from typing import Any
 
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError, suggest
+from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.parameter import Parameter, Part, Setting, Tie
 from svtbayes.rays.codes import DATUM, Route
-from svtbayes.study.interfaces import Site, read_surface
-from svtbayes.study.parameters import Parameter, Part, Setting, Tie
-from svtbayes.study.quantities import BASE, REFLECTOR, ROCK
-from svtbayes.study.schema import StudyFile
-from svtbayes.study.settings import Owner, rock_parameters, rock_settings, unused_keys
-from svtbayes.study.stack import Stack
+from svtbayes.schema.study_file import StudyFile
+from svtbayes.study.layer_parameters import Owner, rock_parameters, rock_settings, unused_keys
+from svtbayes.study.surfaces import Site, read_surface
 from svtbayes.units import Units
 
 SURFACE = "surface"

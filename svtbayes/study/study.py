@@ -14,12 +14,28 @@ import pandas as pd
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.files import read_text
-from svtbayes.picks.hints import slope_hints
-from svtbayes.picks.positions import POINT
-from svtbayes.picks.source import Source
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.noise.settings import Noise
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.physical_prior import require_physical
+from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.picks.slope_hints import slope_hints
+from svtbayes.picks.tabular.source import Source
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Hint, Request
-from svtbayes.study.choices import (
+from svtbayes.schema.study_file import parse_study
+from svtbayes.study.data.context import Intake
+from svtbayes.study.data.dataset import Dataset, read_dataset
+from svtbayes.study.ray_requests import (
+    check_layers,
+    fluids_above,
+    make_requests,
+    refuse_shear_in_fluids,
+)
+from svtbayes.study.structure import Structure
+from svtbayes.study.surfaces import Site
+from svtbayes.study.symmetry_combinations import (
     Choice,
     Plan,
     Weights,
@@ -29,22 +45,6 @@ from svtbayes.study.choices import (
     refuse_too_many,
     stage_sizes,
 )
-from svtbayes.study.dataset import Dataset, read_dataset
-from svtbayes.study.hypothesis import Hypothesis
-from svtbayes.study.intake import Intake
-from svtbayes.study.interfaces import Site
-from svtbayes.study.likelihood import Likelihood
-from svtbayes.study.noise import Noise
-from svtbayes.study.physical import require_physical
-from svtbayes.study.requests import (
-    check_layers,
-    fluids_above,
-    make_requests,
-    refuse_shear_in_fluids,
-)
-from svtbayes.study.schema import parse_study
-from svtbayes.study.stack import Stack
-from svtbayes.study.structure import Structure
 from svtbayes.units import Dimension, Units
 
 MOST_MEASUREMENTS = 100_000  # in one inversion

@@ -11,13 +11,13 @@ from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
 from svtbayes.errors import InputError
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.ties import Linear
+from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.rays.requests import Request
-from svtbayes.rays.survey import surfaces_of
 from svtbayes.rays.wells import Depths
-from svtbayes.study.known import known_model
-from svtbayes.study.stack import Stack
+from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
-from svtbayes.study.ties import Linear
 
 _ROCK = Layer._fields[: row_of(0, "density")]
 _COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")

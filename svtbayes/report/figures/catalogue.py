@@ -18,8 +18,7 @@ from svtbayes.report.figures.section import section_figure
 from svtbayes.report.figures.style import Plate, house_style
 from svtbayes.report.figures.traces import gradient_figure, trace_figure
 from svtbayes.report.figures.walkaway import walkaway_figure
-from svtbayes.results.folder import file_stem
-from svtbayes.results.inversion import Inversion
+from svtbayes.results.folder import Inversion, file_stem
 from svtbayes.results.summary import HypothesisSummary, Summary
 
 FORMATS = ("svg", "pdf", "png")

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from svtbayes.inference.standards import THOROUGH
 from svtbayes.report.figures import style
 from svtbayes.results.summary import HypothesisSummary
+from svtbayes.sampling.presets import THOROUGH
 
 _STUCK = 2.0  # the R-hat that is drawn for a run that never moved
 _BLOCKS = 20

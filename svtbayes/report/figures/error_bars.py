@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from svtbayes.parameters.defaults import ANISOTROPY, ROCK
 from svtbayes.report.figures import style
 from svtbayes.report.tables import layer_of
 from svtbayes.results.summary import HypothesisSummary, ParameterSummary
-from svtbayes.study.quantities import ANISOTROPY, ROCK
 
 # Each column's keys, with the labels of their rows.
 _FAMILIES = {

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from svtbayes.arrays import Complexes, Floats
+from svtbayes.picking.gathers.alignment import Event
+from svtbayes.picking.gathers.picks import Pick
+from svtbayes.picking.gathers.semblance import semblance
+from svtbayes.picking.gathers.tables import ellipse_axes
+from svtbayes.picking.gathers.tracking import Horizon
 from svtbayes.picks.ellipses import ELLIPSE
-from svtbayes.picks.gathers.alignment import Event
-from svtbayes.picks.gathers.picks import Pick
-from svtbayes.picks.gathers.semblance import semblance
-from svtbayes.picks.gathers.tables import ellipse_axes
-from svtbayes.picks.gathers.tracking import Horizon
 from svtbayes.report.figures.style import COLOURS, GREY, INK, Plate, house_style, marker, short
 
 _MOST_ROWS = 8

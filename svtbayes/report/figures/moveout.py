@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
 from svtbayes.arrays import Floats
+from svtbayes.inversion.moveout_curves import SERVED
 from svtbayes.report.figures import style
-from svtbayes.results.curves import SERVED
 
 _QUANTILES = (0.05, 0.5, 0.95)
 _MOST_HORIZONS, _MOST_POLAR = 6, 8

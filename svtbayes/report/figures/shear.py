@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from svtbayes.picks.shear.gathers import Gather
-from svtbayes.picks.shear.patches import Conversion
+from svtbayes.picking.converted.gathers import Gather
+from svtbayes.picking.converted.patches import Conversion
 from svtbayes.report.figures.style import (
     COLOURS,
     GREY,

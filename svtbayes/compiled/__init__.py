@@ -1,0 +1,1 @@
+"""Support for numba kernels. Nothing else imports numba.core or llvmlite."""

@@ -1,0 +1,1 @@
+"""Sampling each hypothesis of a study, and summarising and comparing them."""

@@ -1,0 +1,162 @@
+"""A vertical section through each block of a posterior: its surfaces, and some of its rays."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.arrays import Floats
+from svtbayes.parameters.model_map import Stack
+from svtbayes.rays.codes import DATUM, Route
+from svtbayes.rays.crossings import ray_paths
+from svtbayes.rays.measures import IN_WELLS
+from svtbayes.rays.requests import Request
+from svtbayes.rays.wells import Depths
+from svtbayes.study.study import Study
+from svtbayes.study.truth import Truth
+from svtbayes.units import Dimension
+
+_QUANTILES = [0.05, 0.1, 0.5, 0.9, 0.95]
+_POINTS, _MOST_CMPS, _MOST_ROUTES = 61, 5, 8
+_STRAIGHT = 0.05  # width over length, below which CMPs lie on a line
+
+
+class _Line(NamedTuple):
+    """In km north and east of a block's origin."""
+
+    centre: Floats
+    along: Floats
+
+    def distance(self, points: Floats) -> Floats:
+        return (points[:, :2] - self.centre) @ self.along
+
+
+def depth_section(study: Study, stack: Stack, models: Floats, truth: Truth | None) -> xr.Dataset:
+    """Depths by surface, quantile and point, and the corners of rays, in the study's unit."""
+    surfaces: list[dict[str, Any]] = []
+    rays: list[dict[str, Any]] = []
+    for block in sorted(set(study.structure.blocks.values())):
+        blocks = study.structure.blocks
+        routes = [own for name, own in study.structure.routes.items() if blocks[name] == block]
+        assert study.likelihood is not None
+        events = [
+            Request(
+                item.route, item.mode.split("-")[0], item.north, item.east, "t0", hint=item.hint
+            )
+            for item in study.likelihood.requests
+            if item.route in routes and item.measure not in (*IN_WELLS, "direct_time")
+        ]
+        cmps = np.unique([(item.north, item.east) for item in events] or [(0.0, 0.0)], axis=0)
+        parts = [*{routes[0].top} - {DATUM}, *(route.reflector for route in routes)]
+        model = _typical(stack, parts, models)
+        line = _choose_line(cmps, stack, parts, model)
+        chosen = list(_choose_rays(events, line))
+        paths = ray_paths(chosen, stack.curved, model) if chosen else []
+        distances = _extent(line, cmps, paths, stack, routes, model)
+        points = line.centre + distances[:, None] * line.along
+        hosts = {own.reflector: own.last for own in routes}
+        for part in parts:
+            depths = Depths(part, stack.curved.get(part), points)(models)
+            surfaces.append(
+                {
+                    "surface": stack.parts[part].name,
+                    "layer": stack.parts[hosts[part]].name if part in hosts else "",
+                    "block": block,
+                    "azimuth": round(np.degrees(np.arctan2(*line.along[::-1]))) % 360,
+                    "distance": distances,
+                    "depth": np.quantile(depths, _QUANTILES, axis=1),
+                    "true_depth": truth.depths(part, points) if truth else distances * np.nan,
+                }
+            )
+        rays += [
+            {"block": block, "mode": item.mode, "corners": np.c_[line.distance(path), path[:, 2]]}
+            for item, path in zip(chosen, paths, strict=True)
+            if len(path)
+        ]
+    return _as_dataset(surfaces, rays, stack.units.of(Dimension.LENGTH).size)
+
+
+def _typical(stack: Stack, parts: Sequence[int], models: Floats) -> Floats:
+    """The model whose surfaces lie nearest to the median ones."""
+    points = np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
+    depths = np.vstack([Depths(part, stack.curved.get(part), points)(models) for part in parts])
+    gaps = np.square(depths - np.median(depths, axis=1, keepdims=True)).sum(axis=0)
+    return models[:, [gaps.argmin()]]
+
+
+def _choose_line(cmps: Floats, stack: Stack, parts: Sequence[int], model: Floats) -> _Line:
+    """Along the CMPs if they form a line, or else down the steepest dip, or else eastward."""
+    middle = cmps.mean(axis=0)
+    spreads, axes = np.linalg.eigh((cmps - middle).T @ (cmps - middle))
+    if spreads[0] < _STRAIGHT**2 * spreads[1]:
+        along = axes[:, 1]
+        centre = middle - (middle @ along) * along
+    else:
+        ends = 0.01 * np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
+        depths = np.hstack([Depths(part, stack.curved.get(part), ends)(model) for part in parts])
+        falls = (depths[:2] - depths[2:]).T
+        steepest = falls[np.linalg.norm(falls, axis=1).argmax()]
+        along, centre = steepest if np.abs(steepest).max() > 1e-9 else np.array([0, 1]), np.zeros(2)
+    # Eastward, or northward if that is within a few degrees.
+    azimuth = np.radians((np.round(np.degrees(np.arctan2(along[1], along[0]))) + 10) % 180 - 10)
+    return _Line(centre, np.array([np.cos(azimuth), np.sin(azimuth)]))
+
+
+def _choose_rays(events: Sequence[Request], line: _Line) -> Iterator[Request]:
+    """For each horizon and mode, the events nearest to some evenly spaced points of the line."""
+    kinds: dict[tuple[Route, str], dict[tuple[float, float], Request]] = {}
+    for item in events:
+        kinds.setdefault((item.route, item.mode), {}).setdefault((item.north, item.east), item)
+    routes = sorted({route for route, _ in kinds})
+    shown = routes[:: -1 - (len(routes) - 1) // _MOST_ROUTES] if routes else []
+    for (route, _), own in kinds.items():
+        places, requests = np.array(list(own)), list(own.values())
+        distances = line.distance(places)
+        steps = np.linspace(distances.min(), distances.max(), _MOST_CMPS)
+        targets = line.centre + steps[:, None] * line.along
+        nearest = np.linalg.norm(places - targets[:, None], axis=2).argmin(axis=1)
+        yield from (requests[k] for k in np.unique(nearest) if route in shown)
+
+
+def _extent(
+    line: _Line,
+    cmps: Floats,
+    paths: Sequence[Floats],
+    stack: Stack,
+    routes: Sequence[Route],
+    model: Floats,
+) -> Floats:
+    """Distances that take in the CMPs and the rays, and at least the depth of the lowest base."""
+    reached = np.concatenate([line.distance(own) for own in (cmps, *paths)])
+    lowest = max(route.last for route in routes)
+    depth = Depths(lowest, stack.curved.get(lowest), line.centre[None])(model)[0, 0]
+    half = max(0.6 * np.ptp(reached), abs(depth), 1e-3)
+    return (reached.min() + reached.max()) / 2 + np.linspace(-half, half, _POINTS)
+
+
+def _as_dataset(
+    surfaces: list[dict[str, Any]], rays: list[dict[str, Any]], size: float
+) -> xr.Dataset:
+    def gathered(key: str) -> Floats:
+        return np.array([own[key] for own in surfaces]) / size
+
+    section = xr.Dataset(
+        {
+            "depth": (("surface", "quantile", "point"), gathered("depth")),
+            **{key: (("surface", "point"), gathered(key)) for key in ("distance", "true_depth")},
+            **{k: ("surface", [own[k] for own in surfaces]) for k in ("layer", "block", "azimuth")},
+        },
+        coords={"surface": [own["surface"] for own in surfaces], "quantile": _QUANTILES},
+    )
+    if not rays:
+        return section
+    corners = np.full((2, len(rays), max(len(own["corners"]) for own in rays)), np.nan)
+    for row, own in enumerate(rays):
+        corners[:, row, : len(own["corners"])] = own["corners"].T / size
+    return section.assign(
+        ray_distance=(("ray", "corner"), corners[0]),
+        ray_depth=(("ray", "corner"), corners[1]),
+        ray_block=("ray", [own["block"] for own in rays]),
+        ray_mode=("ray", [own["mode"] for own in rays]),
+    )

@@ -1,0 +1,77 @@
+"""One hypothesis, sampled and summed up, and hypotheses weighed against each other."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from svtbayes.inversion.goodness_of_fit import judge_fit
+from svtbayes.inversion.posterior_statistics import summarise_draws, trade_offs
+from svtbayes.inversion.sample import Solution, solve
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.parameters.physical_prior import draw_prior
+from svtbayes.posterior.named_draws import Series, fixed_values, name_draws, name_truths
+from svtbayes.posterior.starting_models import NoRaysError
+from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, probabilities
+from svtbayes.sampling.journal import Journal
+from svtbayes.sampling.presets import Standard
+from svtbayes.sampling.protocol import LostError
+from svtbayes.study.truth import Truth
+
+_PRIOR_DRAWS = 4000
+
+
+class Sampled(NamedTuple):
+    """A solution, with the named draws of its posterior and of its prior."""
+
+    solution: Solution
+    draws: dict[str, Series]
+    prior: dict[str, Series]
+
+
+def judge(
+    hypothesis: Hypothesis,
+    journal: Journal,
+    minutes: float,
+    standard: Standard,
+    truth: Truth | None = None,
+) -> tuple[HypothesisSummary, Sampled | None]:
+    """A summary that awaits its probability, and the draws unless no model with rays was found."""
+    summary = HypothesisSummary(
+        name=hypothesis.name,
+        symmetry=hypothesis.symmetry,
+        converged=True,
+        log_evidence=None,
+        log_evidence_error=0.0,
+        probability=0.0,
+        prior_weight=hypothesis.weight,
+        problems=[],
+        modes=[],
+        parameters={},
+    )
+    try:
+        solution = solve(hypothesis, journal, 60 * minutes, standard)
+    except NoRaysError as error:
+        summary.problems = [str(error)]
+        return summary, None
+    except LostError as error:
+        summary.converged, summary.search_failed, summary.problems = False, True, [str(error)]
+        return summary, None
+
+    journal.announce(journal.sections, "summing up")
+    stack, problems = hypothesis.stack, solution.posterior.problems
+    draws = name_draws(stack, solution.folded)
+    unlabelled = draw_prior(stack, _PRIOR_DRAWS, journal.rng("prior"))
+    prior = name_draws(stack, solution.labels.apply(unlabelled)[None])
+    summary.converged, summary.problems = not problems, list(problems)
+    summary.log_evidence, summary.log_evidence_error = solution.evidence
+    summary.fit = judge_fit(hypothesis, solution)
+    truths = name_truths(stack, truth, solution.labels, solution.folded) if truth else {}
+    summary.parameters, summary.modes = summarise_draws(draws, prior, truths, solution)
+    summary.fixed, summary.trade_offs = fixed_values(stack), trade_offs(draws, solution.modes)
+    return summary, Sampled(solution, draws, prior)
+
+
+def weigh(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
+    """Set the rivals' probabilities, given their prior weights."""
+    log_odds = [item.log_odds_at(weight) for item, weight in zip(rivals, weights, strict=True)]
+    for item, probability in zip(rivals, probabilities(log_odds), strict=True):
+        item.probability = probability

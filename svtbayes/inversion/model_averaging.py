@@ -1,0 +1,71 @@
+"""The posterior of what hypotheses share, averaged over them by their probabilities."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.angles import unwrap
+from svtbayes.arrays import Floats
+from svtbayes.inversion.posterior_statistics import has_several_peaks, interval, nearest_equivalent
+from svtbayes.results.summary import AveragedSummary, HypothesisSummary
+
+NOTABLE = 0.1  # probability from which the average inherits what is odd in a hypothesis
+_POOLED = 10_000  # draws, which the hypotheses share out by probability
+# vp0 is not among these, since it follows the axis.
+_UNIVERSAL = (
+    *("base.", "thickness", "true_thickness", "vp_vertical", "density"),
+    *("crack_density", "strike", "shear_splitting", "vnmo_anisotropy"),
+)
+
+
+def average(
+    hypotheses: Sequence[HypothesisSummary],
+    trees: Mapping[str, xr.DataTree],
+    rocks: Mapping[str, str],
+) -> dict[str, AveragedSummary]:
+    """`rocks` gives, for each layer, the layer whose symmetry it has."""
+    sampled = [item for item in hypotheses if item.name in trees]
+    if len(sampled) < 2:
+        return {}
+    averaged = {}
+    for name, first in sampled[0].parameters.items():
+        layer = layer_of(name, rocks)
+        varies = layer is not None and len({item.symmetry[rocks[layer]] for item in sampled}) > 1
+        if not all(name in item.parameters for item in sampled) or (
+            varies and not is_universal(name.removeprefix(f"{layer}."))
+        ):
+            continue
+        period = min((item.parameters[name].period or np.inf) for item in sampled)
+        draws = [trees[item.name]["posterior"].to_dataset()[name].values for item in sampled]
+        values = pool(draws, [item.probability for item in sampled], period)
+        inherited = sum(item.probability * item.parameters[name].multimodal for item in sampled)
+        averaged[name] = AveragedSummary(
+            **dict(interval(values)),
+            unit=first.unit,
+            multimodal=inherited > NOTABLE or has_several_peaks(values),
+        )
+        for truth in (item.parameters[name].truth for item in sampled):
+            if truth is not None:
+                averaged[name].truth = nearest_equivalent(truth, averaged[name].q50, period)
+    return averaged
+
+
+def layer_of(name: str, layers: Iterable[str]) -> str | None:
+    """The layer that a quantity belongs to, if any."""
+    return max((own for own in layers if name.startswith(f"{own}.")), key=len, default=None)
+
+
+def is_universal(key: str) -> bool:
+    """Whether a layer's quantity means the same under every symmetry."""
+    return key.startswith(_UNIVERSAL)
+
+
+def pool(draws: Sequence[Floats], shares: Sequence[float], period: float) -> Floats:
+    """Evenly spaced quantiles of each set of draws, as many as its share has earned."""
+    parts = []
+    for own, share in zip(draws, shares, strict=True):
+        ordered, count = np.sort(own, None), round(share * _POOLED)
+        parts.append(ordered[((np.arange(count) + 0.5) * len(ordered) / max(count, 1)).astype(int)])
+    values = np.concatenate(parts)
+    return unwrap(values, period) if period < np.inf else values

@@ -1,0 +1,58 @@
+"""The moveout that a posterior predicts along every azimuth, to set beside the picks."""
+
+import numpy as np
+import xarray as xr
+
+from svtbayes.arrays import Floats
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.picks.columns import MEASURED
+from svtbayes.rays.forward_operator import Survey
+from svtbayes.units import Dimension
+
+# Each curve, and the columns whose picks it is drawn for.
+SERVED = {
+    "vnmo": ("vnmo", "vfast", "vslow", "w_nn", "w_ne", "w_ee"),
+    "a4": ("a4",),
+    "eta": ("eta",),
+}
+
+_AZIMUTHS = np.linspace(0.0, 180.0, 61)
+
+
+def curves_by_azimuth(hypothesis: Hypothesis, models: Floats) -> dict[str, xr.Dataset]:
+    """A group such as "vnmo_curves" for each kind of moveout that was picked.
+
+    It has a curve for each horizon and mode, at the CMP with most such picks.
+    """
+    likelihood, units, groups = hypothesis.likelihood, hypothesis.stack.units, {}
+    every = likelihood.picks.assign(request=likelihood.requests)
+    length = units.of(Dimension.LENGTH).size
+    for name, columns in SERVED.items():
+        picks = every[every["column"].isin(columns)]
+        if not len(picks):
+            continue
+        events = picks.drop_duplicates("event", keep="last")
+        events = events.assign(
+            lines=-events["event"].map(picks["event"].value_counts()),
+            distance=[np.hypot(item.north, item.east) for item in events["request"]],
+            route=[likelihood.routes.index(item.route) for item in events["request"]],
+        )
+        events = events.sort_values(["route", "mode", "lines", "distance"])
+        events = events.drop_duplicates(["route", "mode"])
+        wanted = [
+            item._replace(measure=name, azimuth=line)
+            for item in events["request"]
+            for line in _AZIMUTHS
+        ]
+        values = Survey(wanted, hypothesis.stack.curved).trace(models).values
+        unit = units.of(MEASURED[name].dimension)
+        values = values.T.reshape(-1, len(events), len(_AZIMUTHS)) / unit.size
+        groups[f"{name}_curves"] = xr.Dataset(
+            {name: (("draw", "event", "azimuth"), values, {"units": unit.name})},
+            coords={
+                "azimuth": _AZIMUTHS,
+                **{key: ("event", events[key].tolist()) for key in ("horizon", "mode")},
+                **{k: ("event", events[k].to_numpy() / length) for k in ("easting", "northing")},
+            },
+        )
+    return groups

@@ -1,0 +1,100 @@
+"""One hypothesis from search to draws: where the study's geophysics meets the sampler."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from svtbayes.arrays import Floats, Ints
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.parameters.physical_prior import log_physical_fraction
+from svtbayes.posterior.hypothesis_target import HypothesisTarget, traceable_target
+from svtbayes.posterior.named_draws import name_draws
+from svtbayes.posterior.relabelling import Labels
+from svtbayes.sampling.clusters import label_modes
+from svtbayes.sampling.initial_proposal import Sighting, reconnoitre, revisit
+from svtbayes.sampling.journal import Journal
+from svtbayes.sampling.presets import THOROUGH, Standard
+from svtbayes.sampling.sampler import Posterior, Sampler, single_model
+
+Evidence = tuple[float, float]  # ln Z and its error
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A hypothesis's posterior. Draws have the shape (chains, draws, d), in the study's units."""
+
+    posterior: Posterior
+    stated: Floats  # as the study's priors label the media
+    folded: Floats  # with one label for each medium
+    labels: Labels
+    modes: Ints  # (chains, draws), numbered from the heaviest
+    evidence: Evidence  # under the prior restricted to physical media
+
+
+def solve(hypothesis: Hypothesis, journal: Journal, budget: float, standard: Standard) -> Solution:
+    """Sample until converged or `budget` nominal seconds end.
+
+    Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
+    """
+    target = traceable_target(hypothesis, journal.rng("rays"))
+    if not hypothesis.parameter_names:
+        posterior = single_model(target)
+        theta, only = posterior.points, np.zeros((1, 1), np.int64)
+        evidence = _renormalised(hypothesis, (posterior.log_evidence, 0.0))
+        return Solution(posterior, theta, theta, Labels(hypothesis, theta[0]), only, evidence)
+    target, sampler = _prepare(hypothesis, target, journal, standard, None)
+
+    def label(points: Floats) -> tuple[Floats, Floats, Labels]:
+        stated = target.unfold(target.parameters(np.concatenate(points)), journal.rng("labels"))
+        labels = Labels(hypothesis, stated)
+        return stated.reshape(points.shape), labels.apply(stated).reshape(points.shape), labels
+
+    def reported(points: Floats) -> dict[str, Floats]:
+        draws = name_draws(hypothesis.stack, label(points)[1])
+        return {name: series.values for name, series in draws.items()}
+
+    posterior = sampler.sample(budget, reported)
+    assert posterior.proposal is not None
+    stated, folded, labels = label(posterior.points)
+    points = np.concatenate(posterior.points)
+    aliases = map(target.chart.encode, labels.aliases(target.parameters(points)))
+    modes = label_modes(points, posterior.proposal, aliases).reshape(stated.shape[:2])
+    evidence = _renormalised(hypothesis, (posterior.log_evidence, posterior.log_evidence_error))
+    return Solution(posterior, stated, folded, labels, modes, evidence)
+
+
+def estimate_evidence(
+    hypothesis: Hypothesis, journal: Journal, similar: Floats | None = None
+) -> Evidence:
+    """A quick ln Z, helped by any draws (n, d) of a similar posterior. Raises as `solve` does."""
+    target = traceable_target(hypothesis, journal.rng("rays"))
+    if not hypothesis.parameter_names:
+        return _renormalised(hypothesis, (single_model(target).log_evidence, 0.0))
+    sampler = _prepare(hypothesis, target, journal, THOROUGH, similar)[1]
+    return _renormalised(hypothesis, sampler.estimate_evidence())
+
+
+def _prepare(
+    hypothesis: Hypothesis,
+    target: HypothesisTarget,
+    journal: Journal,
+    standard: Standard,
+    similar: Floats | None,
+) -> tuple[HypothesisTarget, Sampler]:
+    """Find the modes, and adapt the target to them."""
+    search = (
+        partial(reconnoitre, target.rough(), standard)
+        if similar is None
+        else partial(revisit, target.rough(), standard, target.encode(similar))
+    )
+    sighting = journal.step("finding modes", Sighting, search)
+    adapted = target.adapted(sighting.points(target.periodic, journal.rng("adapting")))
+    proposal = sighting.proposal(target.periodic, partial(adapted.adopt, target), adapted.periodic)
+    return adapted, Sampler(adapted, proposal, journal, standard)
+
+
+def _renormalised(hypothesis: Hypothesis, evidence: Evidence) -> Evidence:
+    log_fraction, error = log_physical_fraction(hypothesis.stack)
+    return evidence[0] - log_fraction, math.hypot(evidence[1], error)

@@ -1,0 +1,1 @@
+"""The probability density of the picks, given an earth model."""

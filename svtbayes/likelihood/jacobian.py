@@ -1,0 +1,71 @@
+"""How picks, and anything else, change near one model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.parameters.model_map import Stack
+
+_NUDGE = 1e-5  # of a prior's standard deviation
+
+
+class Expansion:
+    """A function of models, about one model. Steps are in standard deviations of the priors.
+
+    `periods` is NaN for the function's rows that are not directions.
+
+    Attributes:
+        values: The function there, and NaN where it has no value.
+        matrix: Its Fréchet matrix, (rows, d), by central differences or else one-sided ones.
+    """
+
+    def __init__(
+        self, function: Callable[[Floats], Floats], periods: Floats, stack: Stack, theta: Floats
+    ) -> None:
+        self._function, self._periods, self._stack, self._theta = function, periods, stack, theta
+        self.values = function(stack.models(theta[None]))[:, 0]
+        self._weigh: Callable[[Floats], Floats] = lambda changes: changes
+        nudges = _NUDGE * np.eye(len(theta))
+        ahead, behind = np.split(self._changes(np.vstack([nudges, -nudges])) / _NUDGE, 2, axis=1)
+        sides = np.isfinite(ahead).astype(float) + np.isfinite(behind)
+        self.matrix = (np.nan_to_num(ahead) - np.nan_to_num(behind)) / np.maximum(sides, 1)
+
+    def weigh(self, sigmas: Floats, whiten: Callable[[Floats], Floats]) -> None:
+        """Count changes in independent errors from now on."""
+        weights = np.nan_to_num(1 / sigmas)[:, None]
+        self._weigh = lambda changes: whiten(weights * changes)
+        self.matrix = self._weigh(self.matrix)
+
+    def curvature(self, steps: Floats) -> Floats:
+        """What the matrix misses, (rows, n), over steps (n, d); NaN if a row loses its value."""
+        changes = np.where(np.isfinite(self.values)[:, None], self._changes(steps), 0.0)
+        return self._weigh(changes) - self.matrix @ steps.T
+
+    def _changes(self, steps: Floats) -> Floats:
+        theta = self._theta + steps * [item.prior.sd for item in self._stack.free]
+        changes = self._function(self._stack.models(theta)) - self.values[:, None]
+        turning = np.isfinite(self._periods)
+        changes[turning] = shortest_turn(changes[turning], self._periods[turning, None])
+        return changes
+
+
+def expand_picks(likelihood: Likelihood, stack: Stack, theta: Floats) -> Expansion:
+    """A study's own picks, in their errors as that model scales them."""
+
+    def predict(models: Floats) -> Floats:
+        values = likelihood.survey.trace(models).values
+        likelihood.errors.record(values, models)
+        return values
+
+    expansion = Expansion(predict, likelihood.errors.periods, stack, theta)
+    scales = likelihood.errors.scales(stack.models(theta[None]))[:, 0]
+    expansion.weigh(likelihood.sigma * scales, likelihood.errors.whiten)
+    return expansion
+
+
+def triangular(*blocks: Floats) -> Floats:
+    """R of the QR factors of stacked rows. RᵀR is their normal matrix, with less rounding."""
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))

@@ -1,0 +1,1 @@
+"""The error model: sizes, correlations, heavy tails and nuisance parameters."""

@@ -1,0 +1,87 @@
+"""The study's [[noise.correlation]] tables, as links between the picks of each event."""
+
+import itertools
+import math
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
+from svtbayes.errors import suggest
+from svtbayes.likelihood.noise.settings import Noise
+from svtbayes.picks.columns import PICKED
+from svtbayes.picks.measurements import Measurements
+from svtbayes.schema.data_tables import CorrelationSection
+from svtbayes.units import split_amount
+
+_MOST_LINKS = 20_000_000
+_SAME_AZIMUTH = 0.5  # degrees
+
+
+def all_links(
+    data: Measurements, noise: Noise, horizons: Collection[str], *, every_rule: bool = True
+) -> pd.DataFrame:
+    """A later table of the study overrides an earlier one, and a row's own columns override all.
+
+    With `every_rule`, a table that links nothing is an error.
+    """
+    found = [_links_of(rule, data.picks, noise, horizons) for rule in noise.rules]
+    for rule, own in zip(noise.rules, found, strict=True):
+        if every_rule and not len(own):
+            cause = f"no event has two picks among {', '.join(rule.between)}"
+            raise noise.error("correlation", cause, "Check the names, or remove the table.")
+    links = pd.concat([*found, data.links], ignore_index=True)
+    links[["first", "second"]] = np.sort(links[["first", "second"]], axis=1)
+    return links.drop_duplicates(["first", "second"], keep="last")
+
+
+def _links_of(
+    rule: CorrelationSection, picks: pd.DataFrame, noise: Noise, horizons: Collection[str]
+) -> pd.DataFrame:
+    if rule.horizon is not None and rule.horizon not in horizons:
+        cause = f"unknown horizon '{rule.horizon}'"
+        raise noise.error("correlation", cause, suggest(rule.horizon, horizons))
+    for key in (key for key in ("horizon", "mode") if getattr(rule, key)):
+        picks = picks[picks[key] == getattr(rule, key)]
+    members = [_members(name, picks, noise) for name in rule.between]
+    matrix, found = _matrix(rule, noise), []
+    for (i, one), (j, other) in itertools.combinations(enumerate(members), 2):
+        if (one["event"].value_counts() * other["event"].value_counts()).sum() > _MOST_LINKS:
+            cause = f"it links over {_MOST_LINKS:,} pairs of picks"
+            raise noise.error("correlation", cause, "Keep fewer picks in each event.")
+        pairs = one.merge(other.rename(columns={"first": "second"}), on="event")
+        pairs = pairs.loc[pairs["first"] != pairs["second"], ["first", "second"]]
+        found.append(pairs.assign(coefficient=matrix[i, j]))
+    return pd.concat(found)
+
+
+def _members(name: str, picks: pd.DataFrame, noise: Noise) -> pd.DataFrame:
+    """The picks that are meant by a name such as "t0", "vnmo" or "vnmo 60"."""
+    column, _, direction = name.strip().casefold().partition(" ")
+    azimuth, unit = split_amount(direction)
+    if column not in PICKED or (direction and (math.isnan(azimuth) or unit)):
+        cure = f'Name a column, with an azimuth if you wish: "vnmo 60". {suggest(column, PICKED)}'
+        raise noise.error("correlation", f"'{name}' is not a pick", cure)
+    own = picks[picks["column"] == column]
+    if direction:
+        own = own[np.abs(shortest_turn(own["azimuth"] - azimuth, 360.0)) <= _SAME_AZIMUTH]
+    if not len(own):
+        raise noise.error(
+            "correlation", f"there is no pick '{name}'", "Check its name and azimuth."
+        )
+    return pd.DataFrame({"first": own.index, "event": own["event"].to_numpy()})
+
+
+def _matrix(rule: CorrelationSection, noise: Noise) -> Floats:
+    size, given = len(rule.between), rule.coefficient
+    if not isinstance(given, list):
+        given = np.where(np.eye(size), 1.0, given).tolist()
+    matrix = np.array(given if [len(row) for row in given] == [size] * size else [[0.0]])
+    symmetric = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+    if not (symmetric and np.abs(matrix - np.eye(len(matrix))).max() < 1):
+        cure = f"Give a number between -1 and 1, or a symmetric {size} by {size} matrix of them "
+        cure += "with ones on its diagonal."
+        raise noise.error("correlation", "the coefficient is not a correlation", cure)
+    return matrix

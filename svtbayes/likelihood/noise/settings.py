@@ -1,0 +1,206 @@
+"""The study's [noise] table: errors for picks that bring none, and what holds for all errors."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError, suggest
+from svtbayes.parameters.parameter import Parameter, Setting, Tie
+from svtbayes.parameters.priors import LogUniform, Normal, Prior
+from svtbayes.picks.columns import KINDS, MEASURED, TIMES
+from svtbayes.picks.rows import fold
+from svtbayes.schema.data_tables import EVERY
+from svtbayes.units import SIZES, Dimension, Units, find_unit, split_amount
+
+NOISE = "noise"  # what its unknowns' names begin with
+DEFAULT_SCALE = LogUniform(0.5, 20.0)
+SMALLEST_SCALE = 1e-3
+TYPICAL_NOISE = {
+    "t0": "4 ms",
+    "vnmo": "2%",
+    "slope": "0.005 s/km",
+    "fast_azimuth": "10 deg",
+    "w": "0.005 s2/km2",
+    "a4": "0.001 s2/km4",
+    "eta": "0.03",
+    "time": "4 ms",
+    "interval_time": "1 ms",
+    "direct_time": "2 ms",
+    "amplitude": "10%",
+    "avo_intercept": "10%",
+    "avo_gradient": "20%",
+}
+
+_DEFAULT_FREEDOM = 4.0
+_MOST_SHIFTS = 50
+_LONGEST_SHIFT = 1.0  # s
+
+
+@dataclass(frozen=True)
+class Level:
+    """One sigma, with the key of [noise] that gives it."""
+
+    key: str
+    text: str
+    size: float  # in km, s and degrees, or a fraction of the value
+    relative: bool
+
+
+class Noise:
+    """What the study says about the errors.
+
+    Attributes:
+        freedom: The degrees of freedom of Student's t; None for a Gaussian.
+        lengths: The correlation length in km, by kind of pick.
+        rules: The correlations within an event, as the study lists them.
+        shifts_lines: Whether lines have time shifts.
+        gains, polarities: Of amplitudes, by horizon and by mode, as the study lists them.
+    """
+
+    def __init__(self, section: Any, units: Units, file: Path) -> None:
+        self._section, self._units, self._file = section, units, file
+        self._levels, table = {}, section.given()
+        for name, column in MEASURED.items():
+            # From the most general key to the column's own, so that each is checked.
+            for key in reversed((name, *column.noise)):
+                if key in table:
+                    self._levels[name] = self._read(key, table[key], name)
+        student = section.student_t
+        self.freedom: float | None = _DEFAULT_FREEDOM if student is True else student or None
+        stated = section.correlation_length or {}
+        texts = {kind: stated.get(kind, stated.get(EVERY)) for kind in KINDS.values()}
+        self.lengths = {k: units.amount(t, Dimension.LENGTH) for k, t in texts.items() if t}
+        self.rules, self.shifts_lines = section.correlation or [], bool(section.shift)
+        self.gains: dict[str, Setting] = section.gain or {}
+        self.polarities: dict[str, str] = section.polarity or {}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it gives no more than the sizes of independent Gaussian errors."""
+        extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
+        return not any(extras)
+
+    def level(self, column: str) -> Level | None:
+        """The level that serves a column, if the study states one."""
+        return self._levels.get(column)
+
+    def typical(self, column: str) -> Level:
+        """A level that is usual for a column."""
+        return self._read(KINDS[column], TYPICAL_NOISE[KINDS[column]], column)
+
+    def share(self, column: str) -> float:
+        """The level as a fraction of the picked value, or 0 if it is not given as one."""
+        level = self._levels.get(column)
+        return level.size if level and level.relative else 0.0
+
+    def sigmas(self, column: str, values: Floats) -> Floats:
+        """One sigma for each value, both in km, s and degrees; NaN if the study states none."""
+        level = self._levels.get(column)
+        if level is None:
+            return np.full(len(values), np.nan)
+        sigmas = level.size * (np.abs(values) if level.relative else np.ones(len(values)))
+        if (sigmas == 0).any():
+            cause = f"{level.text} of {column} = 0 is no error at all"
+            raise self.error(level.key, cause, "Give this error in absolute units.")
+        if MEASURED[column].positive and (sigmas >= values).any():
+            unit = self._units.of(MEASURED[column].dimension)
+            cause = (
+                f"{level.text} is as large as a {column} of {unit.show(values.min() / unit.size)}"
+            )
+            cure = 'Check the units of both. An error may state its own, as in "4 ms" or "2%".'
+            raise self.error(level.key, cause, cure)
+        return sigmas
+
+    def complete(self, picks: pd.DataFrame) -> Floats:
+        """Each pick's own `error`, or else the study's for its `column` and `value`, or NaN."""
+        errors, values = picks["error"].to_numpy(float, copy=True), picks["value"].to_numpy()
+        lacking = np.isnan(errors)
+        for name in picks.loc[lacking, "column"].unique():
+            own = lacking & (picks["column"] == name).to_numpy()
+            errors[own] = self.sigmas(name, values[own])
+        return errors
+
+    def scales(self, picks: pd.DataFrame) -> dict[str, Parameter]:
+        """The factor on the stated errors, for each kind of pick that has one."""
+        stated, scales = self._section.scale or {}, {}
+        scattered = {
+            KINDS[name] for name in picks.loc[picks["place"] != "horizon", "column"].unique()
+        }
+        for kind in dict.fromkeys(KINDS[name] for name in picks["column"].unique().sort_values()):
+            # The copies of a constant horizon's time agree, and would shrink a scale for nothing.
+            every = stated.get(EVERY, False) if kind in scattered else False
+            if (setting := stated.get(kind, every)) is False:
+                continue
+            prior = DEFAULT_SCALE if setting is True else setting
+            lowest = prior.low if isinstance(prior, Prior) else prior
+            if isinstance(lowest, Tie) or lowest < SMALLEST_SCALE:
+                cure = "Write true, a number, or a prior such as { log_uniform = [1, 10] }."
+                raise self.error("scale", f"a scale must stay above {SMALLEST_SCALE:g}", cure)
+            scales[kind] = self.parameter(f"scale_{kind}", prior, Dimension.NONE, setting is True)
+        return scales
+
+    def shifts(self, picks: pd.DataFrame) -> dict[str, Parameter]:
+        """By how much the times of a line are late, for each line that has a shift."""
+        stated = self._section.shift or {}
+        timed = picks.loc[picks["column"].isin(TIMES), "line"].unique() if stated else ()
+        lines = {fold(line): line for line in sorted(timed) if line}
+        if stated and not lines:
+            cure = "Name each time's line in a column 'line', or beside its file in the study."
+            raise self.error("shift", "no picked time belongs to a line", cure)
+        for name in (name for name in stated if name != EVERY and fold(name) not in lines):
+            raise self.error("shift", f"no time is on line '{name}'", suggest(name, lines.values()))
+        chosen = {fold(name): setting for name, setting in stated.items()}
+        shifts = {
+            line: self._shift(line, chosen[key if key in chosen else EVERY])
+            for key, line in lines.items()
+            if key in chosen or EVERY in chosen
+        }
+        if sum(item.is_free for item in shifts.values()) > _MOST_SHIFTS:
+            cause = f"{len(shifts)} lines have an unknown shift, and the limit is {_MOST_SHIFTS}"
+            raise self.error("shift", cause, "List only the lines that mis-tie.")
+        if len({item.key for item in shifts.values()}) < len(shifts):
+            raise self.error("shift", "two lines differ only in '.', '/' or '_'", "Rename one.")
+        return shifts
+
+    def error(self, key: str, cause: str, cure: str) -> InputError:
+        """An error that points at one of the table's keys."""
+        return InputError(cause, cure, file=self._file, place=f"{NOISE}.{key}")
+
+    def _shift(self, line: str, setting: Setting | str) -> Parameter:
+        unit = self._units.of(Dimension.TIME)
+        if isinstance(setting, str):
+            sigma = self._units.amount(setting, Dimension.TIME) / unit.size
+            setting = Normal(-math.inf, math.inf, 0.0, sigma)
+        ends = (setting.at(0.1), setting.at(0.9)) if isinstance(setting, Prior) else (setting,)
+        if any(isinstance(end, Tie) or abs(end) * unit.size > _LONGEST_SHIFT for end in ends):
+            cure = f'Write one sigma, such as "20 ms", or a prior or a number in {unit.name}.'
+            raise self.error("shift", f"{setting} is not a plausible shift", cure)
+        return self.parameter(f"shift_{re.sub('[./]', '_', line)}", setting, Dimension.TIME, False)
+
+    def parameter(
+        self, key: str, setting: Setting, dimension: Dimension, is_default: bool
+    ) -> Parameter:
+        """One of the noise's own."""
+        return Parameter(NOISE, key, (), setting, self._units.of(dimension), dimension, is_default)
+
+    def _read(self, key: str, text: str, column: str) -> Level:
+        dimension = MEASURED[column].dimension
+        units = ", ".join(SIZES[dimension])
+        cure = f"Write a number above zero, {f'then % or one of: {units}' if units else 'or a %'}."
+        number, name = split_amount(text)
+        if not 0 < number < math.inf:
+            raise self.error(key, f"'{text}' is not an error", cure)
+        if name == "%":
+            if MEASURED[column].period:
+                raise self.error(key, "a direction has no relative error", "Give it in degrees.")
+            return Level(key, f"{number:g}%", number / 100, relative=True)
+        unit = find_unit(name, dimension) if name else self._units.of(dimension)
+        if unit is None:
+            raise self.error(key, f"'{name}' is not a unit of {dimension}", cure)
+        return Level(key, unit.show(number), number * unit.size, relative=False)

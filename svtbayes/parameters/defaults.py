@@ -1,0 +1,65 @@
+"""The parameters that a study can set: dimension, plausible range and default prior."""
+
+from dataclasses import dataclass
+
+from svtbayes.earth.symmetries import BOTH_PLANES
+from svtbayes.parameters.priors import LogUniform, Prior, Sine, Uniform
+from svtbayes.units import Dimension, Unit
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """In km, s and degrees. The limits catch wrong units; physics is judged elsewhere."""
+
+    dimension: Dimension
+    limits: tuple[float, float]
+    default: Prior | float
+
+
+def default_prior(quantity: Quantity, unit: Unit, period: float | None) -> Prior | float:
+    """In a study's unit. An azimuth's covers one period."""
+    if not isinstance(quantity.default, Prior):
+        return quantity.default / unit.size
+    return Uniform(0.0, period) if period else quantity.default.scaled(1 / unit.size)
+
+
+def _coefficient(low: float, high: float) -> Quantity:
+    return Quantity(Dimension.NONE, (-2.0, 5.0), Uniform(low, high))
+
+
+_THOMSEN = {
+    "epsilon": _coefficient(-0.2, 0.6),
+    "delta": _coefficient(-0.3, 0.5),
+    "gamma": _coefficient(-0.3, 0.6),
+}
+_AZIMUTH = Quantity(Dimension.ANGLE, (-720.0, 720.0), Uniform(0.0, 360.0))
+
+ROCK = {
+    "vp0": Quantity(Dimension.VELOCITY, (0.0, 30.0), LogUniform(0.5, 8.0)),
+    "vs0": Quantity(Dimension.VELOCITY, (0.0, 30.0), LogUniform(0.1, 5.0)),
+    **_THOMSEN,
+    **{plane: _THOMSEN[name] for name, planes in BOTH_PLANES.items() for plane in planes},
+    "delta3": _coefficient(-0.3, 0.3),
+    "tilt": Quantity(Dimension.ANGLE, (-180.0, 180.0), Sine(0.0, 90.0)),
+    "azimuth": _AZIMUTH,
+    "crack_density": Quantity(Dimension.NONE, (0.0, 0.5), Uniform(0.0, 0.15)),
+    "strike": _AZIMUTH,
+    "aspect_ratio": Quantity(Dimension.NONE, (1e-9, 0.5), LogUniform(1e-4, 0.1)),
+    "fluid_modulus": Quantity(Dimension.MODULUS, (0.0, 50.0), 2.25),  # water's
+    # A rock has a density only if its study gives one.
+    "density": Quantity(Dimension.DENSITY, (0.5, 8.0), Uniform(1.8, 2.9)),
+}
+ANISOTROPY = {key for key, own in ROCK.items() if own.dimension is Dimension.NONE} - {
+    "aspect_ratio"
+}
+BASE = {
+    "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
+    "thickness": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
+    "dip": Quantity(Dimension.ANGLE, (-90.0, 90.0), Uniform(0.0, 60.0)),
+    "azimuth": _AZIMUTH,
+}
+# A fault may be steep, and its plane may pass above the origin.
+REFLECTOR = BASE | {
+    "depth": Quantity(Dimension.LENGTH, (-1000.0, 1000.0), Uniform(-10.0, 20.0)),
+    "dip": Quantity(Dimension.ANGLE, (-90.0, 90.0), Uniform(0.0, 85.0)),
+}

@@ -1,0 +1,100 @@
+"""Parameters, and the layers and surfaces that own them."""
+
+import math
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from svtbayes.earth.shapes import Shape
+from svtbayes.parameters.priors import Prior, Uniform
+from svtbayes.units import Dimension, Unit
+
+
+@dataclass(frozen=True)
+class Tie:
+    """factor × (the sum of other parameters) + offset, with the offset in the study's unit."""
+
+    sources: tuple[str, ...]
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def __str__(self) -> str:
+        factor = "" if self.factor == 1 else f"{self.factor:g} × "
+        offset = f" {'+' if self.offset > 0 else '-'} {abs(self.offset):g}" if self.offset else ""
+        return f"tied to {factor}{' + '.join(self.sources)}{offset}"
+
+
+Setting: TypeAlias = Prior | Tie | float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter, with its prior, tie or fixed value in the study's unit."""
+
+    part: str
+    key: str  # such as "vp0" or "base.dip"
+    fields: tuple[str, ...]  # of earth.layers.Layer; none for a thickness, a weight or cracked rock
+    setting: Setting
+    unit: Unit
+    dimension: Dimension
+    is_default: bool = False
+    period: float | None = None
+
+    @property
+    def name(self) -> str:
+        """Such as "shale.base.dip"."""
+        return f"{self.part}.{self.key}"
+
+    @property
+    def prior(self) -> Prior:
+        """The prior of a parameter that is free."""
+        assert isinstance(self.setting, Prior)
+        return self.setting
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it has a prior of its own."""
+        return isinstance(self.setting, Prior)
+
+    @property
+    def wraps(self) -> bool:
+        """Whether it is an azimuth with a uniform prior over a whole number of periods."""
+        if self.period is None or not isinstance(self.setting, Uniform):
+            return False
+        turns = (self.setting.high - self.setting.low) / self.period
+        return turns > 0.5 and math.isclose(turns, round(turns))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A layer under one symmetry, or a bare surface: a reflector or the recording surface."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    symmetry: str | None = None  # None for a bare surface
+    borrows_rock: bool = False
+    above: str | None = None  # the name of the depth from which its thickness is measured
+    shape: Shape | None = None
+    weights: tuple[str, ...] = ()  # the keys of the parameters that weigh the shape's terms
+    landmarks: tuple[tuple[str, float, float], ...] = ()  # name, north, east: depths to report
+
+    @property
+    def prefix(self) -> str:
+        """What the keys of its surface begin with."""
+        return "base." if self.symmetry else ""
+
+    def find(self, key: str) -> Parameter | None:
+        """The parameter with this key, if there is one."""
+        return next((item for item in self.parameters if item.key == key), None)
+
+    @property
+    def is_cracked(self) -> bool:
+        """Whether its rock is a host with cracks."""
+        return self.find("crack_density") is not None
+
+    def keys_without_bearing(self, modes: Set[str]) -> set[str]:
+        """The keys that cannot affect the times of waves of these modes, whatever their values."""
+        idle = set() if self.find("fluid_modulus") else {"density"}
+        if self.symmetry == "isotropic":
+            return idle | ({"vs0"} if modes == {"P"} else set())
+        return idle | ({"gamma"} if modes <= {"P", "SV"} and not self.is_cracked else set())

@@ -1,0 +1,1 @@
+"""Seismic processing that makes picks. No inversion imports it."""

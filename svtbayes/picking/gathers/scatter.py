@@ -1,0 +1,72 @@
+"""The errors of a fit, from the scatter of the traces about it.
+
+Propagating each trace's variance linearly is the limit of a bootstrap of the traces' residuals, as
+the resamples grow many. It needs no random numbers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from svtbayes.arrays import Floats
+from svtbayes.picking.gathers.alignment import Event, neighbour_agreement
+
+_FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
+_LUCKIEST = 0.7  # least share of the background's variance that the residuals are taken to have
+_FLATTERY = 4.0  # set so that weak synthetic events are covered; see benchmarks/pick_coverage.py
+_RIVAL_SHARE = 0.25  # puts a rival within two sigmas
+
+
+class Estimates(NamedTuple):
+    """`widening` is the factor in the errors for misfit that neighbouring traces share."""
+
+    values: Floats
+    covariance: Floats
+    widening: float
+
+
+def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
+    """t0², W and a4, given the rows that make them from the surface's coefficients."""
+    fit = event.fit
+    variances, widening = _slope_variances(event)
+    gains = np.vstack([stacking @ fit.influence(), quartic @ fit.influence(for_quartic=True)])
+    values = gains @ (fit.slopes + fit.design @ fit.coefficients)
+    # What the traces do not resolve keeps the uncertainty of its prior.
+    rows = np.vstack([stacking, quartic])
+    unresolved = rows - gains @ fit.design
+    unresolved[: len(stacking)] *= fit.surface.priors()
+    unresolved[len(stacking) :] *= fit.surface.priors(for_quartic=True)
+    covariance = (gains * variances) @ gains.T + unresolved @ unresolved.T
+    if fit.rival is not None:
+        gap = rows @ (fit.rival - fit.coefficients)
+        covariance += _RIVAL_SHARE * np.outer(gap, gap)
+    return Estimates(values, covariance, widening)
+
+
+def _slope_variances(event: Event) -> tuple[Floats, float]:
+    """Smoothed across the gather, or a few far traces would set the error by luck."""
+    fit, offsets = event.fit, event.gather.offsets[event.fit.used]
+    influence, far = fit.influence(), np.abs(offsets) / np.abs(offsets).max()
+    leverage = np.einsum("ij,ji->i", fit.design, influence)
+    echo = np.einsum("ij,ij->i", fit.design @ (influence @ influence.T), fit.design)
+    # The share of each trace's variance that the fit leaves in its residual.
+    shares = np.maximum(1 - 2 * leverage + echo, 1e-3)
+    freedom, squares = shares.sum(), fit.slopes**2
+    variances = np.full(len(shares), squares.sum() / freedom)
+    if freedom >= _FOR_TREND:
+        # Noise may grow or fade with offset, and the effect of statics goes with the amplitude.
+        shapes = np.column_stack([1 - far, far, fit.amplitudes**2])
+        trend = shapes @ optimize.nnls(shapes * shares[:, None], squares)[0]
+        variances, freedom = 0.25 * variances + 0.75 * trend, freedom / 2
+    # The variance is itself an estimate, which makes the errors Student's.
+    variances *= freedom / max(freedom - 2, 0.5)
+    lags = event.window.lags(1.0)
+    background = np.mean(np.square(np.diff(event.leftovers(lags)) / np.diff(lags)))
+    variances *= max(1, _LUCKIEST * background / (variances.mean() + 1e-300))
+    # The fit takes in some noise, which makes weak traces look stronger and sharper than they are.
+    variances *= 1 + _FLATTERY * leverage * fit.hiss / (fit.amplitudes**2 + 1e-300)
+    agreement = neighbour_agreement((fit.slopes * np.sign(fit.amplitudes))[:, None], offsets)
+    is_coherent = agreement > 3 / np.sqrt(len(shares)) and squares.mean() > fit.floor
+    widening = (1 + agreement) / (1 - min(agreement, 0.9)) if is_coherent else 1.0
+    return np.maximum(variances * widening, fit.floor), float(np.sqrt(widening))

@@ -1,0 +1,132 @@
+"""Following a horizon outward from the gather in which it is first found."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from svtbayes.arrays import Complexes, Floats, Ints
+from svtbayes.picking.gathers.alignment import Event
+from svtbayes.picking.gathers.events import find_events
+from svtbayes.picking.gathers.periods import find_period
+from svtbayes.picking.gathers.picks import Pick, measure_event
+from svtbayes.picking.gathers.semblance import Search
+from svtbayes.picking.gathers.vetting import Failure
+from svtbayes.picking.segy.reader import GatherFile
+from svtbayes.picking.segy.sorting import FEWEST_TRACES
+
+_NEAR_SEEDS, _FAR_SEEDS = 4, 12  # gathers in which a horizon is sought before it is given up
+_GUIDES = 8  # picked gathers that predict the next
+_TYPICAL_SLOPE = 0.2  # s/km
+_WIDEST = 0.25  # s, to either side
+
+
+@dataclass
+class Horizon:
+    """What the gathers gave for one horizon, by their numbers in the file's index.
+
+    Attributes:
+        search: That for its first pick.
+        picks: One for a gather, or two if it has only two directions.
+        jumps: The gathers whose t0 is over half a period from what their neighbours foretold.
+        example: The first event, and its pick.
+    """
+
+    name: str
+    search: Search
+    period: float = math.nan
+    picks: dict[int, list[Pick]] = field(default_factory=dict)
+    failures: dict[int, Failure] = field(default_factory=dict)
+    jumps: list[int] = field(default_factory=list)
+    example: tuple[Event, Pick] | None = None
+
+
+def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
+    """Pick every gather, counting them off. The window never widens beyond `room`, in s."""
+    places = file.index.places
+    for seed in _seeds(places, file.index.folds):
+        _pick(file, horizon, seed, horizon.search, None)
+        if horizon.picks or horizon.failures[seed] is Failure.FLAT:
+            break
+    if not horizon.picks:
+        return
+    horizon.failures.clear()
+    surprises = []
+    found, times = np.full(len(places), seed), np.full(len(places), horizon.picks[seed][0].t0)
+    for done, number in enumerate(np.argsort(np.abs(places - places[seed])).tolist(), 1):
+        yield done
+        if number == seed:
+            continue
+        count = len(horizon.picks)
+        near, t0, doubt = _foretell(places[found[:count]] - places[number], times, horizon.period)
+        width = max(horizon.search.half_width, min(3 * doubt, room, _WIDEST))
+        search = horizon.search._replace(t0=max(t0, horizon.period), half_width=width, doubt=doubt)
+        _pick(file, horizon, number, search, [horizon.picks[k][0] for k in found[near]])
+        if number in horizon.picks:
+            found[count], times[count] = number, horizon.picks[number][0].t0
+            if abs(times[count] - t0) > max(horizon.period / 2, 2 * doubt):
+                surprises.append(count)
+    found = found[: len(horizon.picks)]
+    # Curvature surprises too, but unlike a step it is explained by the picks that came later.
+    for k in surprises:
+        others = np.delete(places[found] - places[found[k]], k), np.delete(times, k)
+        if abs(times[k] - _foretell(*others, horizon.period)[1]) > horizon.period / 6:
+            horizon.jumps.append(int(found[k]))
+
+
+def drop_repeats(horizons: Sequence[Horizon]) -> None:
+    """Where two horizons are on one event, leave it to the one whose given time is nearer."""
+    for number in {number for horizon in horizons for number in horizon.picks}:
+        rivals = [(own, own.picks[number][0].t0) for own in horizons if number in own.picks]
+        rivals.sort(key=lambda pair: abs(pair[1] - pair[0].search.t0))
+        for rank, (horizon, t0) in enumerate(rivals):
+            if any(abs(t0 - other) < 0.75 * horizon.period for _, other in rivals[:rank]):
+                del horizon.picks[number]
+                horizon.failures[number] = Failure.TAKEN
+
+
+def _seeds(places: Complexes, folds: Ints) -> list[int]:
+    """Gathers of good fold: those at the survey's centre, and then a sample of the rest."""
+    full = np.flatnonzero(folds >= max(FEWEST_TRACES, np.quantile(folds, 0.9) / 2))
+    full = full[np.argsort(np.abs(places[full] - places.mean()).round(6), kind="stable")]
+    spaced = full[np.linspace(0, len(full) - 1, _FAR_SEEDS).astype(int)]
+    return list(dict.fromkeys([*full[:_NEAR_SEEDS].tolist(), *spaced.tolist()]))
+
+
+def _pick(
+    file: GatherFile, horizon: Horizon, number: int, search: Search, guides: list[Pick] | None
+) -> None:
+    gather = file.gather(number)
+    if guides:
+        polarity = int(np.sign(sum(guide.polarity for guide in guides)))
+        events = find_events(gather, search, horizon.period, polarity, guides[0].w)
+    elif isinstance(period := find_period(gather, search), Failure):
+        events = [period]
+    else:
+        # One filter then serves the whole horizon, so that it cannot move t0 between gathers.
+        horizon.period, events = period, find_events(gather, search, period)
+    outcomes = [own if isinstance(own, Failure) else measure_event(own) for own in events]
+    for event, outcome in zip(events, outcomes, strict=True):
+        if isinstance(event, Event) and isinstance(outcome, Pick):
+            horizon.picks.setdefault(number, []).append(outcome)
+            horizon.example = horizon.example or (event, outcome)
+    if number not in horizon.picks and isinstance(outcomes[0], Failure):
+        horizon.failures[number] = outcomes[0]
+
+
+def _foretell(steps: Complexes, times: Floats, period: float) -> tuple[Ints, float, float]:
+    """The nearest of some steps in km, and the time and doubt in s of a plane through theirs."""
+    near = np.argsort(np.abs(steps), kind="stable")[:_GUIDES]
+    steps, times = steps[near], times[near]
+    design = np.column_stack([np.ones(len(steps)), steps.real, steps.imag])
+    scatter, prior = period / 8, np.diag([0, _TYPICAL_SLOPE**-2, _TYPICAL_SLOPE**-2])
+    weights = np.ones(len(steps))
+    for _ in range(3):
+        covariance = np.linalg.inv(design.T * weights @ design / scatter**2 + prior)
+        plane = covariance @ (design.T * weights @ times) / scatter**2
+        misfits = np.abs(times - design @ plane)
+        scatter = max(period / 8, 1.5 * float(np.median(misfits)))
+        # One mis-pick must not lead the next gather astray.
+        weights = 1 / (1 + (misfits / (2 * scatter)) ** 2)
+    return near, float(plane[0]), math.sqrt(covariance[0, 0] + scatter**2 + (period / 4) ** 2)

@@ -1,0 +1,1 @@
+"""Reading SEG-Y and SU files, one CMP gather at a time."""

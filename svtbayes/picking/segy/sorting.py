@@ -1,0 +1,89 @@
+"""Which traces make each CMP gather, from one pass over the headers.
+
+Consecutive traces of a gather are kept as one run, so a sorted file's index has a row per gather.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, spatial
+
+from svtbayes.arrays import Complexes, Ints
+from svtbayes.errors import InputError
+from svtbayes.picking.segy.headers import Headers
+from svtbayes.picks.measurements import group_numbers
+
+FEWEST_TRACES = 6
+_SAME_MIDPOINT = 0.002  # km; allows for coordinates in whole metres
+_OTHER_LINE = 0.5  # km between the midpoints of a CDP number that is used twice
+_WIDEST_BIN = 0.1  # rms scatter of midpoints, over the longest offset
+
+
+class Index(NamedTuple):
+    """Each gather's mean midpoint in km, its fold, and its runs of traces (first, last + 1)."""
+
+    places: Complexes
+    folds: Ints
+    runs: list[Ints]
+
+
+def find_runs(headers: Headers, first: int, *, by_number: bool) -> pd.DataFrame:
+    """The runs of usable traces with one CDP number, or else one midpoint. `first` numbers them."""
+    kept = np.flatnonzero(headers.live & headers.placed)
+    cdps, midpoints = headers.cdps[kept], headers.midpoints[kept]
+    steps = np.abs(np.diff(midpoints))
+    breaks = (np.diff(cdps) != 0) | (steps > (_OTHER_LINE if by_number else _SAME_MIDPOINT))
+    starts = np.flatnonzero(np.r_[True, breaks | (np.diff(kept) > 1)][: len(kept)])
+    folds = np.diff(starts, append=len(kept))
+    places = np.add.reduceat(midpoints, starts) / folds
+    squares = np.abs(midpoints - np.repeat(places, folds)) ** 2
+    columns = {"start": first + kept[starts], "fold": folds, "cdp": cdps[starts], "place": places}
+    columns["scatter"] = np.add.reduceat(squares, starts)
+    columns["reach"] = np.maximum.reduceat(np.abs(headers.offsets[kept]), starts)
+    return pd.DataFrame(columns)
+
+
+def make_index(parts: Iterable[pd.DataFrame], path: Path, *, by_number: bool) -> Index:
+    """Join runs into gathers, and raise unless those are CMP gathers."""
+    runs = pd.concat(parts, ignore_index=True)
+    places, folds = runs["place"].to_numpy(), runs["fold"].to_numpy()
+    if by_number:
+        numbers = group_numbers(runs["cdp"])
+        firsts = places[np.unique(numbers, return_index=True)[1]]
+        labels = group_numbers(numbers, np.round((places - firsts[numbers]) / _OTHER_LINE))
+    else:
+        labels = _by_midpoint(places, folds, runs["reach"].max())
+    totals = np.bincount(labels, folds)
+    north, east = (np.bincount(labels, folds * part) for part in (places.real, places.imag))
+    centres = (north + 1j * east).astype(complex) / totals
+    squares = runs["scatter"] + folds * np.abs(places - centres[labels]) ** 2
+    scatter = float(np.sqrt(squares.sum() / folds.sum()))
+    cure = (
+        "Bin the traces into CMP gathers. If they have CDP numbers or coordinates at other bytes, "
+        "name those, as in --header cdp=9."
+    )
+    if scatter > _WIDEST_BIN * runs["reach"].max():
+        cause = f"a CDP number's midpoints scatter by {1e3 * scatter:.0f} m, as in a shot gather"
+        raise InputError(cause, cure, file=path, place="trace headers")
+    if totals.max() < FEWEST_TRACES:
+        key = "CDP number" if by_number else "midpoint"
+        cause = f"no {key} has the {FEWEST_TRACES} traces that a gather needs"
+        cause += "" if by_number else ", and there are no CDP numbers to sort shots by"
+        raise InputError(cause, cure, file=path, place="trace headers")
+    order = np.argsort(labels, kind="stable")
+    spans = np.column_stack([runs["start"], runs["start"] + folds])[order]
+    return Index(centres, totals.astype(int), np.split(spans, np.cumsum(np.bincount(labels))[:-1]))
+
+
+def _by_midpoint(places: Complexes, folds: Ints, reach: float) -> Ints:
+    cells, members = np.unique(np.round(4 * places / _SAME_MIDPOINT), return_inverse=True)
+    tree = spatial.KDTree(np.column_stack([cells.real, cells.imag]))
+    links = tree.query_pairs(4, output_type="ndarray").T
+    graph = sparse.coo_array((np.ones(links.shape[1]), tuple(links)), (len(cells), len(cells)))
+    labels = sparse.csgraph.connected_components(graph, directed=False)[1][members]
+    is_one_bin = np.abs(places - places.mean()).max() < _WIDEST_BIN * reach / 2
+    scattered = np.median(np.bincount(labels, folds)) < FEWEST_TRACES
+    return 0 * labels if is_one_bin and scattered else labels

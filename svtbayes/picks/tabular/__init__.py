@@ -1,0 +1,1 @@
+"""Any text file, spreadsheet or DataFrame as a checked table."""

@@ -1,0 +1,196 @@
+"""Finding a table's header, and what each of its headings means."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from svtbayes.errors import InputError, nearest, suggest
+from svtbayes.picks.columns import ERROR_SUFFIX, SYNONYMS, Column
+from svtbayes.picks.tabular.numbers import looks_numeric
+from svtbayes.picks.tabular.source import Grid, Source
+from svtbayes.units import find_unit
+
+HEADER_WITHIN = 200  # lines of titles and comments that may come first
+
+_BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+_ERROR_WORDS = ("err", "error", "sd", "std", "sigma", "uncertainty")
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The columns of one kind of table."""
+
+    numeric: Mapping[str, Column]
+    labels: Sequence[str]
+    required: Sequence[Sequence[str]]  # one from each group
+    synonyms: Mapping[str, str] = field(default_factory=dict)  # beyond the usual ones
+    fallbacks: Mapping[str, str] = field(default_factory=dict)  # that serve if nothing better does
+    plain: Sequence[str] = ()  # the columns of a file that does not name them
+    advice: str = ""
+    rare: Sequence[str] = ()  # required columns that a message need not suggest
+
+
+class Candidate(NamedTuple):
+    """One way to split one of the first rows."""
+
+    position: int
+    cells: list[str]
+    delimiter: str = ""
+    commented: bool = False
+
+
+class Match(NamedTuple):
+    """A heading's meaning, with the unit that it states. A lower rank is a surer match."""
+
+    name: str
+    unit: str
+    rank: int
+
+
+def _squashed(text: str) -> str:
+    return re.sub(r"[\s_.:\-\"']+", "", text.casefold().replace("₀", "0"))
+
+
+def _unrecognised(heading: str, position: int, absent: Iterable[str]) -> str:
+    label = f"'{heading}'" if heading else f"{position + 1}, which has no name,"
+    likely = nearest(_BRACKETS.sub("", heading).strip(), absent)
+    hint = f" Did you mean '{likely}'?" if likely else ""
+    return f"column {label} is not recognised and was not used.{hint}"
+
+
+class Headings:
+    """A vocabulary, with the study's own names for one file's columns."""
+
+    def __init__(self, vocabulary: Vocabulary, source: Source) -> None:
+        self.vocabulary, self._source = vocabulary, source
+        self.names = [*vocabulary.numeric, *vocabulary.labels]
+        self._known: dict[str, tuple[str, int]] = {}
+        for name in self.names:
+            stem = name.removesuffix(ERROR_SUFFIX)
+            usual = f"{stem} {SYNONYMS.get(stem, '')} {vocabulary.synonyms.get(stem, '')}"
+            for rank, words in ((1, usual), (2, vocabulary.fallbacks.get(stem, ""))):
+                forms = list(map(_squashed, words.split()))
+                if name != stem:
+                    forms = [f for w in forms for e in _ERROR_WORDS for f in (w + e, e + w)]
+                self._known |= dict.fromkeys(forms, (name, rank))
+        self._columns = {self._name_of(key): own for key, own in source.columns.items()}
+        self._mapped = {_squashed(v): k for k, v in self._columns.items() if isinstance(v, str)}
+        self._numbered = {v - 1: k for k, v in self._columns.items() if isinstance(v, int)}
+
+    def _name_of(self, key: str) -> str:
+        if _squashed(key) not in self._known:
+            cause = f"the study maps a column to '{key}', which this kind of table does not have"
+            listed = [own for own in self.names if not own.endswith((ERROR_SUFFIX, "_corr"))]
+            raise InputError(cause, suggest(key, listed), file=self._source.file)
+        return self._known[_squashed(key)][0]
+
+    def match(self, heading: str) -> Match | None:
+        """What a heading means, if anything."""
+        unit = (_BRACKETS.findall(heading) or [""])[-1].strip()
+        bare = _BRACKETS.sub(" ", heading).strip()
+        if name := self._mapped.get(_squashed(heading)) or self._mapped.get(_squashed(bare)):
+            return Match(name, unit, 0)
+        if known := self._known.get(_squashed(bare)):
+            return Match(known[0], unit, known[1])
+        # A unit without brackets, as in "twt_ms".
+        for gap in re.finditer(r"[\s_,]+", "" if unit else bare[:60]):
+            name, rank = self._known.get(_squashed(bare[: gap.start()]), ("", 0))
+            column, unit = self.vocabulary.numeric.get(name), bare[gap.end() :]
+            if column and (found := find_unit(unit, column.dimension)) and found.name:
+                return Match(name, unit, rank)
+        return None
+
+    def find(self, candidates: Sequence[Candidate]) -> Candidate | None:
+        """The header. If there is none but columns go by number, it is blank."""
+        scored = [(self._score(item), item) for item in candidates if not self._numbered]
+        score, best = max(scored, key=lambda pair: pair[0], default=((0,), None))
+        if any(score):
+            return best
+        return self._above_numbers(candidates) if self._numbered or self.vocabulary.plain else None
+
+    def missing(self, candidates: Iterable[Candidate], file: str) -> InputError:
+        """The error for a table without a header, about the row that is most like one."""
+        best = max(candidates, key=lambda item: len(self._names_in(item.cells)), default=None)
+        found = self._names_in(best.cells) if best else set()
+        group = next((g for g in self.vocabulary.required if found.isdisjoint(g)), self.names[:1])
+        wanted = " or ".join(f"'{name}'" for name in group[:3] if name not in self.vocabulary.rare)
+        cause = f"no header has a column {wanted}"
+        if best and found:
+            cause += f"; the likeliest reads: {', '.join(filter(None, best.cells[:20]))}"
+        cure = (
+            f'Rename a column, or map it in the study: columns = {{ {group[0]} = "its heading" }}.'
+        )
+        return InputError(cause, f"{cure} {self.vocabulary.advice}".strip(), file=file)
+
+    def assign(self, grid: Grid) -> dict[str, tuple[int, Match]]:
+        """The position of each column that is used. The rest are noted on the grid."""
+        matches = [self.match(heading) for heading in grid.header]
+        for position, name in self._by_position(grid, matches).items():
+            matches[position] = Match(
+                name, "".join(_BRACKETS.findall(grid.header[position])[-1:]), 0
+            )
+        filled = (grid.cells != "").any(axis=0)
+        chosen: dict[str, tuple[int, Match]] = {}
+        recognised = [(position, match) for position, match in enumerate(matches) if match]
+        for position, match in sorted(recognised, key=lambda p: (not filled[p[0]], p[1].rank)):
+            first, best = chosen.setdefault(match.name, (position, match))
+            one, other = grid.header[first], grid.header[position]
+            if first == position or not filled[position]:
+                continue
+            if match.rank == best.rank:
+                cause = f"'{one}' and '{other}' both mean {match.name}"
+                cure = (
+                    f'Remove one, or choose in the study: columns = {{ {match.name} = "{one}" }}.'
+                )
+                if _squashed(one) == _squashed(other):
+                    cause, cure = f"the column '{one}' appears twice", "Remove or rename one."
+                raise grid.error(grid.header_row, cause, cure)
+            grid.remarks.append(f"column '{other}' was not used, since '{one}' gives {match.name}.")
+        for name, heading in self._columns.items():
+            if name not in chosen or chosen[name][1].rank:
+                cause = f"the study maps {name} to a column '{heading}', which is not there"
+                raise grid.error(grid.header_row, cause, suggest(str(heading), grid.header))
+        unknown = [k for k, match in enumerate(matches) if filled[k] and not match]
+        absent = [name for name in self.names if name not in chosen]
+        grid.notes += [_unrecognised(grid.header[k], k, absent) for k in unknown]
+        return chosen
+
+    def _names_in(self, cells: Iterable[str]) -> set[str]:
+        return {match.name for match in map(self.match, cells) if match}
+
+    def _score(self, item: Candidate) -> tuple[int, ...]:
+        found = self._names_in(item.cells)
+        if any(found.isdisjoint(group) for group in self.vocabulary.required):
+            return (0,)
+        # A header behind a '#' is NumPy's habit, but a plain one wins over a comment that is alike.
+        convincing = not item.commented and 2 * len(found) > max(2, len(item.cells))
+        return convincing, len(found), not item.commented, item.delimiter != " "
+
+    def _above_numbers(self, candidates: Sequence[Candidate]) -> Candidate | None:
+        wanted = self._numbered or dict(enumerate(self.vocabulary.plain))
+        numeric = [position for position, name in wanted.items() if name in self.vocabulary.numeric]
+        for item in (item for item in candidates if not item.commented):
+            width = len(item.cells)
+            fits = width > max(wanted) if self._numbered else width == len(wanted)
+            if fits and all(looks_numeric(item.cells[position]) for position in numeric):
+                above = (c for c in candidates if c.position == item.position - 1)
+                headers = (
+                    c for c in above if (c.delimiter, len(c.cells)) == (item.delimiter, width)
+                )
+                return next(headers, Candidate(item.position - 1, [""] * width, item.delimiter))
+        return None
+
+    def _by_position(self, grid: Grid, matches: list[Match | None]) -> dict[int, str]:
+        found = {match.name for match in matches if match}
+        if self._numbered or not any(found.isdisjoint(g) for g in self.vocabulary.required):
+            return self._numbered
+        plain = self.vocabulary.plain
+        in_order = len(matches) == len(plain) and all(
+            not match or match.name == name for match, name in zip(matches, plain, strict=True)
+        )
+        # An unknown heading over the values may well mean another quantity.
+        if not in_order or (grid.header[-1] and not matches[-1]):
+            raise self.missing([Candidate(0, grid.header)], grid.file)
+        grid.notes.append(f"its columns were taken as {', '.join(plain)}, in that order.")
+        return {position: name for position, name in enumerate(plain) if not matches[position]}

@@ -1,0 +1,144 @@
+"""Any table as named columns, converted to km and s and checked cell by cell."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.errors import InputError
+from svtbayes.files import read_bytes
+from svtbayes.picks.columns import ERROR_SUFFIX, SHARE_SUFFIX
+from svtbayes.picks.tabular.cells import PERCENT, Cells
+from svtbayes.picks.tabular.delimited import read_delimited
+from svtbayes.picks.tabular.headings import Headings, Vocabulary
+from svtbayes.picks.tabular.numbers import decimal_mark
+from svtbayes.picks.tabular.petrel import read_petrel
+from svtbayes.picks.tabular.sheets import SIGNATURES, read_frame, read_workbook
+from svtbayes.picks.tabular.source import Grid, Source, text_lines
+from svtbayes.picks.tabular.tidying import tidy
+from svtbayes.units import Unit, Units
+
+# Reads lines that are in its format, and gives the source the format's conventions.
+TextFormat: TypeAlias = Callable[[list[str], Source], tuple[Grid, Source] | None]
+
+
+class Reading(NamedTuple):
+    """How one numeric column was read."""
+
+    heading: str
+    unit: Unit
+    labelled: bool  # whether the file itself gives the unit
+    is_set: bool  # whether its format or its options do
+    extremes: tuple[float, ...]  # in that unit; none for an empty column
+
+
+@dataclass
+class Table:
+    """One file. `rows` has `file`, `place` and `row`, and the columns that were recognised."""
+
+    file: str
+    rows: pd.DataFrame
+    readings: dict[str, Reading] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)  # on how it was read
+    notes: list[str] = field(default_factory=list)  # on what may be wrong
+
+    @property
+    def unused(self) -> str:
+        """The notes on columns that were not recognised, as sentences to end an error with."""
+        return "".join(f" Its {note}" for note in self.notes if "not recognised" in note)
+
+    def drop_incomplete(self, *columns: str) -> None:
+        """Leave out the rows with an empty cell in any of these columns that it has."""
+        names = [name for name in columns if name in self.rows]
+        whole = self.rows[names].notna().all(axis=1)
+        lack = " or ".join(f"'{self.readings[name].heading or name}'" for name in names)
+        if not whole.any():
+            raise InputError(f"every row lacks {lack}", "Fill them in.", file=self.file)
+        if not whole.all():
+            self.remarks.append(f"{(~whole).sum()} of its rows lack {lack}, and were left out.")
+            self.rows = self.rows[whole].reset_index(drop=True)
+
+
+def first_of(rows: pd.DataFrame, chosen: Any) -> Iterable[Any]:
+    """The first of the chosen rows, if there is one."""
+    return (rows.iloc[k] for k in np.flatnonzero(chosen)[:1])
+
+
+def where(row: Any) -> str:
+    """Such as "picks.csv, line 3"."""
+    return f"{Path(row['file']).name}, {row['place']} {row['row']}"
+
+
+def error_at(row: Any, cause: str, cure: str, column: str = "") -> InputError:
+    """An error that points at one of a table's rows."""
+    place = f"{row['place']} {row['row']}" + f", column '{column}'" * bool(column)
+    return InputError(cause, cure, file=row["file"], place=place)
+
+
+def read_table(
+    source: Source,
+    vocabulary: Vocabulary,
+    units: Units,
+    names: Collection[str] = (),
+    skipped: Collection[str] = (),
+    formats: Sequence[TextFormat] = (),
+) -> Table:
+    """Read a table from a DataFrame, a spreadsheet or text.
+
+    `names` may occur in it, `skipped` columns are left empty, and `formats` are tried on text.
+    """
+    headings = Headings(vocabulary, source)
+    if source.frame is not None:
+        grid = read_frame(source, headings)
+    elif (raw := read_bytes(source.file)).startswith(SIGNATURES):
+        grid = read_workbook(raw, source, headings)
+    else:
+        lines, notes = text_lines(raw, source, [*names, *map(str, source.columns.values())])
+        attempts = (read(lines, source) for read in (*formats, read_petrel))
+        special = next(filter(None, attempts), None)
+        grid, source = special or (read_delimited(lines, str(source.file), headings), source)
+        grid.notes += notes
+    return _interpret(grid, Headings(vocabulary, source), source, units, skipped)
+
+
+def _interpret(
+    grid: Grid, headings: Headings, source: Source, units: Units, skipped: Collection[str]
+) -> Table:
+    """Give a grid's columns their names, units and numbers."""
+    tidy(grid, headings)
+    chosen, numeric = headings.assign(grid), headings.vocabulary.numeric
+    wanted = [name for name in numeric if name in chosen]
+    mark = decimal_mark(grid, [chosen[n][0] for n in wanted if n not in skipped], source.decimal)
+    grid.remarks += ["it has decimal commas."] * (mark == ",")
+    columns: dict[str, Any] = {"row": grid.rows}
+    for name in (name for name in headings.vocabulary.labels if name in chosen):
+        columns[name] = pd.Categorical(grid.cells[:, chosen[name][0]].astype(object))
+
+    units, readings = replace(units, **source.units), dict[str, Reading]()
+    for name in wanted:
+        position, match = chosen[name]
+        cell = Cells(grid, position, name, numeric[name])
+        stated = cell.stated_unit(match, source)
+        value = readings.get(name.removesuffix(ERROR_SUFFIX))
+        unit = stated or (value.unit if value else units.of(cell.dimension))
+        values = np.full(len(grid.rows), np.nan)
+        if name not in skipped:
+            values = cell.numbers(mark, source.null, unit)
+        known = values[~np.isnan(values)]
+        extremes = (known.min(), known.max()) if len(known) else ()
+        labelled = bool(stated or (value and value.labelled))
+        is_set = cell.dimension in source.units
+        readings[name] = Reading(grid.header[position], unit, labelled, is_set, extremes)
+        columns[name] = values * unit.size
+        if unit is PERCENT:
+            measured = name.removesuffix(ERROR_SUFFIX)
+            if measured in skipped:
+                columns[measured + SHARE_SUFFIX] = columns[name]
+            columns[name] = columns[name] * np.abs(columns.get(measured, np.nan))
+    rows = pd.DataFrame(columns)
+    for name, text in (("file", grid.file), ("place", grid.place)):
+        rows[name] = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [text])
+    return Table(grid.file, rows, readings, grid.remarks, grid.notes)

@@ -1,0 +1,1 @@
+"""Linearised resolution and survey design, for `check` and `design`."""

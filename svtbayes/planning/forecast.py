@@ -1,0 +1,167 @@
+"""The error bars that planned picks would give: a Gaussian posterior about nominal models."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.likelihood.jacobian import Expansion, expand_picks, triangular
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.parameters.model_map import Stack
+from svtbayes.planning.plans import Plan
+from svtbayes.planning.reference_models import DRAWN, FIT, Nominal, best_fits
+from svtbayes.posterior.derived_quantities import derive
+from svtbayes.posterior.relabelling import Labels
+from svtbayes.posterior.starting_models import NoRaysError
+from svtbayes.sampling.protocol import LostError
+
+PRIOR, PICKED = "priors alone", "as picked"
+
+_WORK = 2e7  # nominal microseconds for one hypothesis
+_FITS = 8  # models that are always used, if there are so many
+_PROBES, _FEWEST_PROBES = 200, 8  # steps that measure curvature, over all models and for each
+_APART = 4.0  # sigmas, from which another fit is another answer
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one acquisition would leave unknown. Errors are the rms over the nominal models."""
+
+    linear_sd: Floats  # of each quantity
+    sd: Floats  # with what curvature adds
+    bits: float  # of information gained over the priors
+    lost: float  # share of its picks that have no ray
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One hypothesis under every plan, with `PRIOR` first and then any `PICKED`."""
+
+    units: dict[str, str]  # by quantity
+    values: Floats  # in the first nominal model; NaN if those are draws from the priors
+    source: str
+    outcomes: dict[str, Outcome]
+    ambiguous: list[str]  # the unknowns in which another fit to the study's picks differs
+
+
+def forecast(
+    stack: Stack, nominal: Nominal, plans: Sequence[Plan], picked: Likelihood | None
+) -> Forecast:
+    """The covariance is (FᵀF + I)⁻¹, for a Fréchet matrix F in sigmas per prior sd."""
+    cost = (2 * len(stack.free) + _FEWEST_PROBES) * sum(plan.survey.cost for plan in plans)
+    models = nominal.theta[: max(_FITS, int(_WORK / cost) * (nominal.source == DRAWN))]
+    quantities, rng = _Quantities(stack, models, picked), np.random.default_rng(0)
+    found: dict[str, list[tuple[Floats, Floats, float, float]]] = {}
+    for theta in models:
+        wanted = quantities.expand(theta)
+        noise = rng.standard_normal((len(theta), max(_FEWEST_PROBES, _PROBES // len(models))))
+        earlier = [] if picked is None else [expand_picks(picked, stack, theta)]
+        surveys: dict[str, list[Expansion]] = {PRIOR: []}
+        surveys |= {PICKED: earlier} if earlier else {}
+        for plan in plans:
+            surveys[plan.name] = [*earlier * (not plan.alone), plan.expand(stack, theta)]
+        for name, parts in surveys.items():
+            root = triangular(*(part.matrix for part in parts), np.eye(len(theta)))
+            variances = np.square(np.linalg.solve(root.T, wanted.matrix.T)).sum(axis=0)
+            steps = _within_priors(stack, theta, (np.linalg.inv(root) @ noise).T)
+            bends = _bends(wanted, parts, root, steps) if parts else 0 * variances
+            bits = float(np.log2(np.abs(root.diagonal())).sum())
+            lost = float(np.isnan(parts[-1].values).mean()) if parts and name != PICKED else 0.0
+            found.setdefault(name, []).append((variances, bends, bits, lost))
+    outcomes: dict[str, Outcome] = {}
+    for name, own in found.items():
+        squares, added, gain, share = (np.mean(column, axis=0) for column in zip(*own, strict=True))
+        widest = outcomes[PRIOR].sd if outcomes else quantities.widest
+        errors = (np.minimum(np.sqrt(x), widest) for x in (squares, squares + added))
+        outcomes[name] = Outcome(next(errors), next(errors), gain, share)
+    values = np.where(nominal.source == DRAWN, np.nan, quantities.first)
+    errors_now = dict(zip(quantities.units, outcomes.get(PICKED, outcomes[PRIOR]).sd, strict=True))
+    ambiguous = _ambiguous(stack, nominal, picked, errors_now) if picked else []
+    return Forecast(quantities.units, values, nominal.source, outcomes, ambiguous)
+
+
+def _within_priors(stack: Stack, theta: Floats, steps: Floats) -> Floats:
+    """Steps (n, d) in prior sds, reflected back from the priors' bounds."""
+    for column, item in enumerate(stack.free):
+        low, high = (np.array([item.prior.low, item.prior.high]) - theta[column]) / item.prior.sd
+        if not item.period and low <= 0 <= high:
+            own = steps[:, column]
+            own[:] = np.clip(2 * np.clip(own, low, high) - own, low, high)
+    return steps
+
+
+def _bends(wanted: Expansion, parts: Sequence[Expansion], root: Floats, steps: Floats) -> Floats:
+    """The mean square by which curvature moves each quantity, over draws of the linear posterior.
+
+    A draw changes the picks by more than the matrix says, and one Gauss-Newton step takes that
+    back. So a dip that is unknown, and level in the model, is seen to spoil the velocity.
+    """
+    pull = sum(part.matrix.T @ part.curvature(steps) for part in parts)
+    sound = np.isfinite(pull).all(axis=0)
+    back = np.linalg.solve(root, np.linalg.solve(root.T, np.compress(sound, pull, axis=1)))
+    moved = np.nan_to_num(wanted.curvature(steps[sound]) - wanted.matrix @ back)
+    return np.square(moved).sum(axis=1) / max(sound.sum(), 1)
+
+
+def _ambiguous(
+    stack: Stack, nominal: Nominal, picked: Likelihood, errors: dict[str, float]
+) -> list[str]:
+    fits = nominal.theta
+    if nominal.source != FIT:
+        with suppress(NoRaysError, LostError):
+            fits = best_fits(stack, picked)
+    labels = Labels(Hypothesis(stack, picked, 1.0), fits)
+    gaps = np.array([labels.nearest(fit, nominal.theta[:1]) for fit in fits]) - nominal.theta[0]
+    return [
+        item.name
+        for item, gap in zip(stack.free, gaps.T, strict=True)
+        if np.abs(shortest_turn(gap, item.period) if item.period else gap).max()
+        > _APART * errors.get(item.name, np.inf)
+    ]
+
+
+class _Quantities:
+    """The unknowns but for scales of the noise, and the derived quantities that vary."""
+
+    def __init__(self, stack: Stack, theta: Floats, picked: Likelihood | None) -> None:
+        self._stack, scales = stack, picked.assumed.scales.values() if picked else ()
+        self._columns = [column for column, item in enumerate(stack.free) if item not in scales]
+        free = [stack.free[column] for column in self._columns]
+        # Models nearby show what varies, and what is undefined, as a circle's direction is.
+        nudges = 1e-4 * np.diag([item.prior.sd for item in stack.free])
+        near = stack.models(np.vstack([theta, theta[0] + nudges]))
+        self._derived = [
+            item
+            for item in derive(stack, near)
+            if np.isfinite(item.values[: len(theta)]).all()
+            and np.nanmax(np.abs(item.values - item.values[0])) > 1e-11
+        ]
+        units = [stack.units.of(item.dimension) for item in self._derived]
+        self._sizes = np.array([unit.size for unit in units])
+        self.units = {item.name: item.unit.name for item in free}
+        self.units |= {own.name: unit.name for own, unit in zip(self._derived, units, strict=True)}
+        derived = [
+            own.values[0] % own.period if own.period else own.values[0] for own in self._derived
+        ]
+        self.first = np.concatenate([theta[0, self._columns], derived / self._sizes])
+        # No direction is less certain than a uniform one.
+        periods = [None] * len(free) + [item.period for item in self._derived]
+        self._periods = np.array(periods, float)
+        self.widest = np.nan_to_num(self._periods / math.sqrt(12), nan=np.inf)
+
+    def expand(self, theta: Floats) -> Expansion:
+        """The quantities about one model, in the study's units."""
+
+        def evaluate(models: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                found = {item.name: item.values for item in derive(self._stack, models)}
+            rows = [found.get(own.name, np.zeros(models.shape[1])) for own in self._derived]
+            derived = np.reshape(rows, (len(rows), models.shape[1])) / self._sizes[:, None]
+            return np.vstack([self._stack.unknowns(models).T[self._columns], derived])
+
+        return Expansion(evaluate, self._periods, self._stack, theta)

@@ -1,0 +1,232 @@
+"""Planned acquisitions: what each would measure, and with what errors."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.likelihood.jacobian import Expansion
+from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
+from svtbayes.likelihood.noise.event_correlations import all_links
+from svtbayes.likelihood.noise.gains import Group, amplitude_groups, stated_gain
+from svtbayes.likelihood.noise.settings import Level
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.priors import Prior
+from svtbayes.picks.columns import (
+    ERROR_SUFFIX,
+    FARTHEST_OFFSET,
+    KINDS,
+    MEASURED,
+    PICKED,
+    SHARE_SUFFIX,
+    TIME,
+    TRAVELTIMES,
+)
+from svtbayes.picks.measurements import collect_measurements, join_rows
+from svtbayes.picks.tabular.source import Source
+from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.measures import AMPLITUDES
+from svtbayes.schema.plan_table import PlanSection
+from svtbayes.study.checks.notes import far_from_origin
+from svtbayes.study.ray_requests import rows_giving
+from svtbayes.study.study import MOST_MEASUREMENTS, Study
+from svtbayes.units import Dimension
+
+_STACKED = ["t0", "slope", "vnmo"]
+_THREE = [0.0, 60.0, 120.0]
+_STANDARD = (
+    PlanSection(name="1 line", azimuths=[0.0]),
+    PlanSection(name="3 at 30°", azimuths=[0.0, 30.0, 60.0]),
+    PlanSection(name="3 at 60°", azimuths=_THREE),
+    PlanSection(name="6 at 30°", azimuths=[0.0, 30.0, 60.0, 90.0, 120.0, 150.0]),
+    PlanSection(name="3, long offsets", azimuths=_THREE, columns=[*_STACKED, "eta"]),
+    PlanSection(name="3, with shear", azimuths=_THREE, modes=["P", "S1", "S2"]),
+)
+_FAR_BETTER = 30  # times; planned amplitudes this much finer than those picked are in another unit
+_ZERO = 1e-12  # in km and s
+
+
+def read_plans(study: Study) -> list["Plan"]:
+    """The study's plans, or else a standard set."""
+    names = [section.name for section in study.plans]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two plans are named '{name}'", "Rename one.", file=study.path)
+    standard = [own for own in _STANDARD if own.modes == ["P"] or not study.fluids]
+    return [Plan(section, study) for section in study.plans or standard]
+
+
+class Plan:
+    """The measurements that one acquisition would give.
+
+    Attributes:
+        picks: As `Study.picks`, with stand-in values. `error` is NaN unless a file gives it.
+        levels: For each column that lacks errors, their level and where it came from.
+        scales: As `Noise.scales`.
+        notes: What looks odd in the plan's file.
+    """
+
+    def __init__(self, section: PlanSection, study: Study) -> None:
+        self.name, self.alone, self._study = section.name, section.alone, study
+        self._intake = study.intake()
+        self._place = f"plan '{section.name}'"
+        source = self._intake.source(section.file) if section.file else self._survey(section)
+        table = self._intake.read_picks(source, values=False)
+        rows = self._fill(join_rows([table.rows]), section.columns)
+        self.notes = [f"{Path(table.file).name}: {note}" for note in table.notes]
+        self.notes += far_from_origin(study, rows)
+
+        data = collect_measurements(rows)
+        self.picks = data.picks
+        self._refuse_size(len(self.picks))
+        study.refuse_impossible(self.picks)
+        self.requests = study.requests(self.picks, {})
+        self._shares = np.full(len(self.picks), np.nan)
+        for column in (name for name in PICKED if name + SHARE_SUFFIX in rows):
+            own = self.picks["column"] == column
+            self._shares[own] = rows[column + SHARE_SUFFIX].iloc[self.picks["origin"][own]]
+        self._lacking = (self.picks["error"].isna() & np.isnan(self._shares)).to_numpy()
+        self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
+        self._check_amplitude_errors()
+        links = all_links(data, study.noise, study.horizons, every_rule=False)
+        assumed = Assumptions(lengths=study.noise.lengths, links=links)
+        self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
+        self.scales = study.noise.scales(self.picks)
+        self.survey = Survey(self.requests, study.stacks[0].curved)
+
+    def expand(self, stack: Stack, theta: Floats) -> Expansion:
+        """Its picks about one model, in their errors. Those without a ray count for nothing."""
+        model, gains = stack.models(theta[None])[:, 0], np.ones((len(self.picks), 1))
+        for group, own in amplitude_groups(self.picks):
+            gains[own] = self._gain(group, stack, model)
+
+        def predict(models: Floats) -> Floats:
+            return gains * self.survey.trace(models).values
+
+        expansion = Expansion(predict, self._errors.periods, stack, theta)
+        sigmas = self._sigmas(expansion.values)
+        for kind, item in self.scales.items():
+            # An unknown scale is the model's, if the study's own picks give it one.
+            known = 1.0 if item.is_free else item.setting
+            scale = model[stack.rows[item.name][0]] if item.name in stack.rows else known
+            sigmas[self._errors.kinds == kind] *= scale
+        expansion.weigh(sigmas, self._whitener(expansion.values / sigmas))
+        return expansion
+
+    def _whitener(self, scores: Floats) -> Callable[[Floats], Floats]:
+        """It also takes out any change that only scales amplitudes whose gain is unknown."""
+        shapes = [
+            np.where(np.isin(np.arange(len(scores)), own), np.nan_to_num(scores), 0.0)
+            for (horizon, _, _), own in amplitude_groups(self.picks)
+            if not isinstance(stated_gain(horizon, self._study.noise), float)
+        ]
+        if not shapes:
+            return self._errors.whiten
+        basis = np.linalg.qr(self._errors.whiten(np.transpose(shapes)))[0]
+        return lambda changes: (white := self._errors.whiten(changes)) - basis @ (basis.T @ white)
+
+    def _check_amplitude_errors(self) -> None:
+        picked = self._study.picks
+        usual = picked.loc[picked["column"].isin(AMPLITUDES), "error"].median()
+        stated = [
+            own.size for k, (own, _) in self.levels.items() if k in AMPLITUDES and not own.relative
+        ]
+        stated += self.picks.loc[self.picks["column"].isin(AMPLITUDES), "error"].dropna().tolist()
+        if stated and usual > _FAR_BETTER * min(stated):
+            cause = f"its amplitudes have errors of {min(stated):g}, and the picked ones {usual:g}"
+            cure = "Give both in the unit of the picked amplitudes, or as a percentage."
+            raise self._intake.error(self._place, cause, cure)
+
+    def _gain(self, group: Group, stack: Stack, model: Floats) -> float:
+        """That of the picked amplitudes most like a planned group, or else as stated, or else 1."""
+        if gains := self._study.data.assumptions.gains:
+            likest = max(gains, key=lambda own: (own[0] == group[0], own[1] == group[1]))
+            return float(model[stack.rows[gains[likest].parameter.name][0]])
+        stated = stated_gain(group[0], self._study.noise)
+        if isinstance(stated, Prior):
+            return stated.at(0.5)
+        return stated if isinstance(stated, float) else 1.0
+
+    def _survey(self, section: PlanSection) -> Source:
+        """Every combination of the plan's lists, as a table."""
+        study, length = self._study, self._study.units.of(Dimension.LENGTH).size
+        horizons = [self._intake.horizon(own, self._place) for own in section.horizons or ()]
+        offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
+        if (farthest := max(map(abs, offsets), default=0.0)) > FARTHEST_OFFSET:
+            cause = f"{farthest:g} km is not a plausible offset"
+            raise self._intake.error(self._place, cause, 'Give its unit, as in "500 m".')
+        lists: list[Sequence[Any]] = [
+            section.cmps or [None],
+            horizons or study.horizons,
+            section.modes,
+            section.azimuths or [],
+            [math.nan, *(own / length for own in offsets)],
+        ]
+        self._refuse_size(math.prod(map(len, lists[:-1])) * max(len(offsets), 1))
+
+        def rows() -> Iterator[tuple[object, ...]]:
+            for cmp, horizon, *rest in itertools.product(*lists):
+                origin = study.origin_of(study.structure.blocks[horizon])
+                yield *(cmp or np.divide(origin, length)), horizon, *rest
+
+        names = ["easting", "northing", "horizon", "mode", "azimuth", "offset"]
+        frame = pd.DataFrame(rows(), columns=names)
+        # A pure mode's ray is the same from either end, so a line reversed is no second line.
+        pure = ~frame["mode"].str.contains("-")
+        frame["azimuth"] = frame["azimuth"].mask(pure, frame["azimuth"] % 180)
+        frame["offset"] = frame["offset"].mask(pure, frame["offset"].abs())
+        return replace(Source.of(frame), file=Path(f"{study.path}, {self._place}"))
+
+    def _fill(self, rows: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
+        """One stand-in value in each cell that would be picked, so that repeats merge."""
+        timed = rows["offset"].notna()
+        named = [name for name in PICKED if name in rows or name + ERROR_SUFFIX in rows]
+        columns = columns or named or (["slope", *TRAVELTIMES] if timed.any() else _STACKED)
+        for name in PICKED:
+            wanted = name in columns and rows_giving(rows, name, self._study.structure)
+            rows[name] = np.where(wanted, TIME.limits[1], np.nan)
+        if rows[list(PICKED)].isna().all(axis=None):
+            cure = (
+                "Give each row an azimuth, and an offset if it is one trace. A plan's file can "
+                "give a receiver_depth, and the max_offset of an AVO gradient."
+            )
+            raise self._intake.error(self._place, f"no row can give {', '.join(columns)}", cure)
+        return rows
+
+    def _refuse_size(self, size: int) -> None:
+        if size > MOST_MEASUREMENTS:
+            cause = f"it has over {MOST_MEASUREMENTS:,} measurements, which is the limit"
+            raise self._intake.error(self._place, cause, "Keep every few CMPs.")
+
+    def _level(self, column: str) -> tuple[Level, str]:
+        noise, picks, kind = self._study.noise, self._study.picks, KINDS[column]
+        if level := noise.level(column):
+            return level, "from [noise]"
+        alike = picks[picks["column"].map(KINDS) == kind]
+        if not len(alike):
+            return noise.typical(column), "ASSUMED"
+        relative = kind == "vnmo"
+        size = float((alike["error"] / (alike["value"] if relative else 1.0)).median())
+        unit = self._study.units.of(MEASURED[column].dimension)
+        text = f"{100 * size:.2g}%" if relative else unit.show(float(f"{size / unit.size:.2g}"))
+        return Level(kind, text, size, relative), "the median of the picks'"
+
+    def _sigmas(self, values: Floats) -> Floats:
+        sigmas, shares = self.picks["error"].to_numpy(float, copy=True), self._shares.copy()
+        columns = self.picks["column"].astype(str)
+        for column, (level, _) in self.levels.items():
+            (shares if level.relative else sigmas)[self._lacking & (columns == column)] = level.size
+        # A slope along the strike is zero, and a share of that would be a perfect measurement.
+        alike = pd.Series(np.abs(values)).groupby([self.picks["event"], columns.map(KINDS)])
+        is_signed = ~columns.map({name: own.positive for name, own in PICKED.items()}).astype(bool)
+        sigmas = np.fmin(sigmas, shares * np.where(is_signed, alike.transform("max"), values))
+        for column in columns[sigmas < _ZERO][:1]:
+            cause = f"{column} would be 0, so a percentage of it is no error at all"
+            raise self._intake.error(self._place, cause, "Give this error in absolute units.")
+        return sigmas

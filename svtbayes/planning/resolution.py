@@ -1,0 +1,97 @@
+"""What picks can resolve near one model, from the singular values of the Fréchet matrix."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.likelihood.jacobian import expand_picks, triangular
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.parameters.model_map import Stack
+
+# Below this singular value, picks a thousand times better would still say less than the prior.
+_UNRESOLVED = 0.001
+_ROUNDING = 1e-9  # of the largest singular value
+_PART = 0.1  # of a prior's standard deviation, for an unknown to be named in a combination
+
+
+@dataclass(frozen=True)
+class Count:
+    """Of some unknowns: the combinations that picks resolve at all, and better than priors do."""
+
+    unknowns: int
+    resolved: int
+    well_resolved: int
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Changes of unknowns that leave the picks as they are, or nearly so."""
+
+    steps: dict[str, float]  # in the study's units, the chief one first
+    is_unresolved: bool  # or else only resolved less well than by the priors
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Singular values are in sigmas of the picks for each standard deviation of the priors."""
+
+    singular_values: list[float]
+    whole: Count
+    rock: Count  # with the surfaces free to follow, as in section 2.2 of Pech's thesis
+    unresolved: list[Combination]
+
+
+def resolve(likelihood: Likelihood, stack: Stack, theta: Floats) -> Resolution:
+    """The resolution at one model's unknowns (d,). Scales of the noise are not counted."""
+    scales = likelihood.assumed.scales.values()
+    kept = [column for column, item in enumerate(stack.free) if item not in scales]
+    if not kept:
+        return Resolution([], Count(0, 0, 0), Count(0, 0, 0), [])
+    whole = expand_picks(likelihood, stack, theta).matrix[:, kept]
+    # The triangular factor has the same singular values, and is square however many the picks.
+    matrix = triangular(whole, np.zeros((len(kept), len(kept))))
+    _, values, vectors = np.linalg.svd(matrix)
+    floor = max(_UNRESOLVED, _ROUNDING * values[0])
+
+    def count(found: Floats) -> Count:
+        return Count(len(found), int((found > floor).sum()), int((found > max(1, floor)).sum()))
+
+    is_rock = np.isin(kept, list(stack.unknowns_of(stack.layers, rock_only=True)))
+    is_rock &= [not stack.free[column].key.startswith("base.") for column in kept]
+    basis, sizes, _ = np.linalg.svd(matrix[:, ~is_rock], full_matrices=False)
+    basis, rock = basis[:, sizes > floor], matrix[:, is_rock]
+    rock_values = np.linalg.svd(rock - basis @ (basis.T @ rock), compute_uv=False)
+
+    counted, items = count(values), [stack.free[column] for column in kept]
+    unresolved, pivots = [], list[int]()
+    for first, is_unresolved in ((counted.resolved, True), (counted.well_resolved, False)):
+        for steps in _sparse_basis(vectors[first:], pivots, np.linalg.norm(matrix, axis=0)):
+            named = {items[k].name: step * items[k].prior.sd for k, step in steps.items()}
+            unresolved.append(Combination(named, is_unresolved))
+    shown = np.where(values > _ROUNDING * max(values[0], 1), values, 0.0).tolist()
+    return Resolution(shown, counted, count(rock_values), unresolved)
+
+
+def _sparse_basis(span: Floats, pivots: list[int], effects: Floats) -> Iterator[dict[int, float]]:
+    """Directions among the rows' combinations that each move few unknowns.
+
+    This is Gauss-Jordan elimination. Unknowns among `pivots` are held still, and the new chief
+    unknowns are added to them. `effects` are how many sigmas each unknown alone moves the picks.
+    """
+    rows, known = span.copy(), len(pivots)
+    for row in range(len(rows)):
+        columns = pivots[row : row + 1] or range(rows.shape[1])
+        sizes = np.abs(rows[row:, columns])
+        best, column = divmod(int(sizes.argmax()), sizes.shape[1])
+        pivots += [columns[column]] * (row >= known)
+        rows[[row, row + best]] = rows[[row + best, row]]
+        chief = rows[row] / rows[row, pivots[row]]
+        rows -= np.outer(rows[:, pivots[row]], chief)
+        rows[row] = chief
+    for pivot, steps in sorted(zip(pivots[known:], rows[known:], strict=True)):
+        sizes = np.abs(steps)
+        moved = np.flatnonzero((sizes > _PART) | (sizes * effects > 1))
+        order = sorted(moved.tolist(), key=lambda k: (k != pivot, -sizes[k]))
+        yield {k: float(steps[k]) for k in order}

@@ -1,0 +1,169 @@
+"""A hypothesis in the form that the sampler wants (`inference.target.Target`)."""
+
+import copy
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from svtbayes.arrays import Floats, Ints
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.posterior.orthorhombic_labels import Frame, find_frames
+from svtbayes.posterior.reparameterisation import Chart
+from svtbayes.posterior.starting_models import Horizons, honouring_times
+from svtbayes.posterior.surrogate import Condensed, condense, thin
+
+# A search with more unknowns than this, or with dearer rays, goes horizon by horizon.
+_FEW_UNKNOWNS, _CHEAP = 20, 3.0
+_TRIED = 50  # points on which the other label of a rock is tried
+_NEGLIGIBLE = 7.0  # ln of the prior odds beyond which a rock's other label is not worth folding in
+
+
+class HypothesisTarget:
+    """The posterior of a hypothesis, in the coordinates of its `Chart`."""
+
+    def __init__(self, hypothesis: Hypothesis) -> None:
+        self._stack, self._exact = stack, likelihood = hypothesis.stack, hypothesis.likelihood
+        self._hypothesis = hypothesis
+        self._use(Chart(stack, likelihood))
+        self._likelihood: Likelihood | Condensed = likelihood
+        rough = likelihood.rough
+        self._thinned = thin(rough, len(stack.free))
+        searched = rough if self._thinned.all() else rough.subset(self._thinned)
+        self._horizons = Horizons(stack, searched)
+        self.cost, self.search_cost = likelihood.cost, searched.cost
+
+        staged = len(stack.free) > _FEW_UNKNOWNS or searched.cost > _CHEAP
+        self._depths = self._horizons.with_new_unknowns() if staged else [len(searched.routes) - 1]
+        self.stages: Sequence[Ints] = [self._horizons.columns[depth] for depth in self._depths]
+        self._searched: list[Likelihood | Condensed] = [
+            searched.down_to(searched.routes[depth]) for depth in self._depths
+        ]
+        self._windows: list[tuple[Frame, float]] = []
+        self._unfolded = list(range(len(stack.free)))
+
+    def parameters(self, points: Floats) -> Floats:
+        """The unknowns, in the study's units, at points of shape (n, d)."""
+        return self.chart.decode(points)[1]
+
+    def encode(self, theta: Floats) -> Floats:
+        """The points of unknowns (n, d), whichever label they come with."""
+        for frame, azimuth in self._windows:
+            theta = frame.turn_to(theta, azimuth)
+        return self.chart.encode(theta)
+
+    def adopt(self, other: Self, points: Floats) -> Floats:
+        """The points here that stand for points of the target from which this one was adapted."""
+        same = self.chart is other.chart and not self._windows
+        return points if same else self.encode(other.parameters(points))
+
+    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+        """The log prior density in these coordinates, and the log likelihood."""
+        log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
+        alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+        models, theta, density = self.chart.decode(points[alive])
+        density += self.chart.log_prior(theta, self._unfolded)
+        for frame, azimuth in self._windows:
+            both = np.logaddexp(*self._label_priors(frame, theta))
+            density += np.where(frame.is_within(theta, azimuth), both, -np.inf)
+        inside = np.isfinite(density)
+        log_prior[alive[inside]] = density[inside]
+        log_likelihood[alive[inside]] = self._likelihood.log_density(
+            models.compress(inside, axis=1)
+        )
+        return log_prior, log_likelihood
+
+    def _label_priors(self, frame: Frame, theta: Floats) -> tuple[Floats, Floats]:
+        """The log prior density of a rock as it is labelled, and what its other label adds."""
+        turned, log_jacobian = frame.turn(theta)
+        other = np.fmax(self.chart.log_prior(turned, frame.columns) + log_jacobian, -np.inf)
+        return self.chart.log_prior(theta, frame.columns), other
+
+    def adapted(self, points: Floats) -> Self:
+        """The same posterior in a form that is easier to sample, given points all over it.
+
+        Curved bases get time coordinates if those cover the points with room to spare. An
+        orthorhombic rock keeps only the label nearest to the first point's, and the other label's
+        prior is added to it, so that three layers have one mode and not eight.
+        """
+        target = copy.copy(self)
+        theta = self.parameters(points[np.isfinite(self.residuals(points, -1)).all(axis=1)])
+        if not len(theta):
+            return self
+        rough = Chart(self._stack, self._exact, rough=True) if self._stack.curved else None
+        if rough and rough.covers(theta):
+            target._use(rough)
+        for frame in find_frames(self._hypothesis, theta[:_TRIED]):
+            own, other = self._label_priors(frame, theta)
+            matters = (np.isfinite(own) & (other > own - _NEGLIGIBLE)).any()
+            if matters and self.periodic[frame.azimuth]:
+                target._windows = [*target._windows, (frame, theta[0, frame.azimuth])]
+                target._unfolded = [k for k in target._unfolded if k not in frame.columns]
+                free = np.isin(np.arange(len(self.periodic)), frame.columns)
+                target.lower = np.where(free, -np.inf, target.lower)
+                target.upper = np.where(free, np.inf, target.upper)
+        return target
+
+    def _use(self, chart: Chart) -> None:
+        self.chart = chart
+        self.periodic, self.lower, self.upper = chart.periodic, chart.lower, chart.upper
+
+    def unfold(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        """Draws of the posterior as the study states it, from draws of a folded one."""
+        for frame, _ in self._windows:
+            own, other = self._label_priors(frame, theta)
+            turned = rng.logistic(size=len(theta)) + other > own
+            theta = np.where(turned[:, None], frame.turn(theta)[0], theta)
+        return theta
+
+    def rough(self) -> Self:
+        """The target with its `Likelihood.rough`, which is good anywhere."""
+        if self._likelihood is self._exact.rough:
+            return self
+        target = copy.copy(self)
+        target._likelihood, target.cost = self._exact.rough, self._exact.rough.cost
+        return target
+
+    def near(self, points: Floats) -> Self:
+        """The target with a `Condensed` likelihood, if there are picks enough to gain by it."""
+        if self._thinned.all():
+            return self.rough()
+        condensed = condense(self._exact.rough, self._thinned, self.chart.decode(points)[0])
+        if condensed is None:
+            return self.rough()
+        target = copy.copy(self)
+        target._likelihood, target._searched = condensed, [*self._searched[:-1], condensed]
+        target.cost = target.search_cost = condensed.cost
+        return target
+
+    def residuals(self, points: Floats, stage: int) -> Floats:
+        """Misfits of the picks down to a stage, and then of its unknowns to their priors."""
+        models, theta, _ = self.chart.decode(points)
+        priors = self.chart.prior_residuals(theta, self.stages[stage].tolist())
+        return np.concatenate([self._searched[stage].misfits(models).T, priors], axis=1)
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Floats:
+        """Points spread like the prior. Raises `NoRaysError` if none has a likelihood."""
+        points = self.encode(self._horizons.draw(count, rng))
+        placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+        return points[np.resize(placed, count)] if len(placed) else points
+
+    def guesses(
+        self, count: int, rng: np.random.Generator, stage: int, settled: Floats | None
+    ) -> Floats:
+        """Rocks from the prior, most of them with bases that honour the picked times and slopes."""
+        first = 0 if settled is None else self._depths[stage - 1] + 1
+        depths = range(first, self._depths[stage] + 1)
+        above = None if settled is None else self.parameters(settled)
+        new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
+        timely = honouring_times(self._stack, self._exact, self.chart, new)
+        theta = self._horizons.draw_starts(count, rng, depths, above, timely)
+        return np.clip(np.nan_to_num(self.chart.encode(theta), nan=0.5), self.lower, self.upper)
+
+
+def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:
+    """The target. Raises `NoRaysError` if no model within the priors has rays."""
+    target = HypothesisTarget(hypothesis)
+    target.scatter(1, rng)
+    return target

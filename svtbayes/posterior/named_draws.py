@@ -1,0 +1,69 @@
+"""Draws as named quantities in the study's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svtbayes.angles import unwrap
+from svtbayes.arrays import Floats
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.parameter import Parameter
+from svtbayes.posterior.derived_quantities import derive
+from svtbayes.posterior.relabelling import Labels
+from svtbayes.results.summary import Fixed
+from svtbayes.study.truth import Truth
+
+
+@dataclass(frozen=True)
+class Series:
+    """The draws of one quantity. An azimuth's lie in one piece around their mean."""
+
+    values: Floats
+    unit: str
+    period: float | None
+    parameter: Parameter | None  # None if the quantity is derived
+
+
+def name_truths(stack: Stack, truth: Truth, labels: Labels, draws: Floats) -> dict[str, float]:
+    """The true value of each quantity that has one, under the labels that its draws have."""
+    theta, settled = truth.unknowns(stack)
+    with np.errstate(all="ignore"):
+        theta = np.where(settled, labels.nearest(theta, np.concatenate(draws)), np.nan)
+        named = {item.name: value for item, value in zip(stack.free, theta, strict=True)}
+        for derived in derive(stack, stack.models(theta[None])):
+            named[derived.name] = derived.values[0] / stack.units.of(derived.dimension).size
+    return {name: float(value) for name, value in named.items() if np.isfinite(value)}
+
+
+def fixed_values(stack: Stack) -> dict[str, Fixed]:
+    """The parameters that depend on no unknown, but for shapes and the azimuth of what is level."""
+    found = {}
+    for part in stack.parts:
+        for item in (item for item in part.parameters if item.key not in part.weights):
+            value, dip = stack.values[item.name], item.name.removesuffix("azimuth") + "dip"
+            if not value.factors and not (dip in stack.values and stack.values[dip].is_zero):
+                found[item.name] = Fixed(value=value.constant / item.unit.size, unit=item.unit.name)
+    return found
+
+
+def name_draws(stack: Stack, theta: Floats) -> dict[str, Series]:
+    """The unknowns (..., d), then each derived quantity that exists and varies."""
+    named = {}
+    for column, item in enumerate(stack.free):
+        values = theta[..., column]
+        if item.period:
+            whole = item.wraps or item.period < item.prior.high - item.prior.low < np.inf
+            start = item.prior.low if whole else item.prior.at(0.5) - item.period / 2
+            values = unwrap(values, item.period, start)
+        named[item.name] = Series(values, item.unit.name, item.period, item)
+    if not stack.free:
+        return named
+    for derived in derive(stack, stack.models(theta.reshape(-1, theta.shape[-1]))):
+        unit = stack.units.of(derived.dimension)
+        values = derived.values.reshape(theta.shape[:-1]) / unit.size
+        if not np.isfinite(values).all():
+            continue
+        values = unwrap(values, derived.period) if derived.period else values
+        if np.ptp(values) > 1e-9 * max(1.0, np.abs(values).max()):
+            named[derived.name] = Series(values, unit.name, derived.period, None)
+    return named

@@ -1,0 +1,139 @@
+"""One label for each medium, where the parameters offer several.
+
+An orthorhombic frame can be turned by 90°, an axis can be reversed, and a plane can be given a
+negative dip. Statistics over draws that mix such labels would describe no medium at all.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from svtbayes.angles import shortest_turn, unwrap
+from svtbayes.arrays import Floats
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.posterior.orthorhombic_labels import Frame, changes_nothing, find_frames
+
+Change: TypeAlias = Callable[[Floats], Floats]
+
+_TRIED = 50  # draws on which a change of label is tried
+_PREFERRED = 0.75  # share of the draws above which a frame keeps the label that its priors favour
+_LEANING = ("tilt", "base.dip", "dip")
+
+
+class Labels:
+    """A choice of labels that makes the posterior compact, made from its draws (n, d)."""
+
+    def __init__(self, hypothesis: Hypothesis, theta: Floats) -> None:
+        self._hypothesis, self._free = hypothesis, hypothesis.stack.free
+        tried = theta[:: 1 + len(theta) // _TRIED]
+        self._frames = find_frames(hypothesis, tried)
+        self._leanings = list(self._find_leanings(tried))
+        self._changes: list[Change] = []
+        options = [[self._window(frame, theta)] for frame in self._frames]
+        options += [self._uprights(*pair, theta) for pair in self._leanings]
+        for rivals in filter(None, options):
+            best = min(rivals, key=lambda change: self._spread(change(theta)))
+            if self._spread(best(theta)) < self._spread(theta) - 1e-6:
+                self._changes.append(best)
+                theta = best(theta)
+
+    def apply(self, theta: Floats) -> Floats:
+        """The same media, under the chosen labels."""
+        for change in self._changes:
+            theta = change(theta)
+        return theta
+
+    def nearest(self, theta: Floats, draws: Floats) -> Floats:
+        """One model's unknowns (d,), under whichever labels bring them nearest to some draws."""
+        periods = np.array([item.period for item in self._free], float)
+        near = draws[:: 1 + len(draws) // _TRIED]
+        widths = np.array([item.prior.sd for item in self._free])
+
+        def distance(own: Floats) -> float:
+            gaps = np.where(periods > 0, shortest_turn(near - own, periods), near - own)
+            return float(np.nansum(np.square(gaps / widths), axis=1).min())
+
+        best = theta[None]
+        for _ in range(len(self._frames) + 2 * len(self._leanings)):
+            known = np.isfinite(best).sum()
+            rivals = (own for own in self.aliases(best) if np.isfinite(own).sum() == known)
+            best = min([best, *rivals], key=distance)
+        return best[0]
+
+    def aliases(self, theta: Floats) -> Iterator[Floats]:
+        """The same media under other labels, with one thing changed at a time."""
+        for frame in self._frames:
+            turned = frame.turn(theta)[0]
+            yield from (turned, _shifted(turned, frame.azimuth, -180.0))
+        for angle, azimuth in self._leanings:
+            is_axis = self._free[angle].key == "tilt"
+            if is_axis:
+                yield from (_shifted(theta, angle, turn) for turn in (-180.0, 180.0))
+            if azimuth is not None:
+                for turn in (-180.0, 180.0):
+                    mirrored = _shifted(_mirrored(theta, angle, azimuth), azimuth, turn - 180.0)
+                    yield from [mirrored, _shifted(mirrored, angle, 180.0)][: 1 + is_axis]
+        for column, item in enumerate(self._free):
+            if item.period and not item.wraps:
+                yield from (_shifted(theta, column, turn) for turn in (-item.period, item.period))
+
+    def _find_leanings(self, tried: Floats) -> Iterator[tuple[int, int | None]]:
+        """The column of each tilt or dip, and of its azimuth if the two can be mirrored."""
+        columns = {item.name: column for column, item in enumerate(self._free)}
+        for angle, item in enumerate(self._free):
+            if item.key not in _LEANING:
+                continue
+            azimuth = columns.get(item.name.removesuffix("tilt").removesuffix("dip") + "azimuth")
+            if azimuth is not None and changes_nothing(
+                self._hypothesis, tried, _mirrored(tried, angle, azimuth)
+            ):
+                yield angle, azimuth
+            elif changes_nothing(self._hypothesis, tried, _shifted(tried, angle, 180.0)):
+                yield angle, None
+
+    def _window(self, frame: Frame, theta: Floats) -> Change:
+        """Keep a frame's azimuth within 45° of one direction."""
+        centre = unwrap(theta[:, frame.azimuth], 90.0).mean()
+        share = frame.is_within(theta, centre).mean()
+        if 1 - _PREFERRED < share < _PREFERRED:
+            # As for an HTI axis, x1 is then normal to the fractures: the slower direction.
+            keep = frame.leads(frame.turn_to(theta, centre)).mean() > 0
+        else:
+            keep = share > 0.5
+        return lambda draws: frame.turn_to(draws, centre if keep else centre + 90.0)
+
+    def _uprights(self, angle: int, azimuth: int | None, theta: Floats) -> list[Change]:
+        """Ways to keep a tilt or dip in one piece."""
+        if ((theta[:, angle] >= 0) & (theta[:, angle] <= 90)).all():
+            return []
+        centre = unwrap(theta[:, angle], 180.0, -45.0).mean()
+
+        def around(draws: Floats, middle: float = centre) -> Floats:
+            turn = middle + shortest_turn(draws[:, angle] - middle, 180.0) - draws[:, angle]
+            return _shifted(draws, angle, turn)
+
+        def positive(draws: Floats) -> Floats:
+            draws = around(draws, 0.0)
+            return np.where(draws[:, [angle]] < 0, _mirrored(draws, angle, azimuth or 0), draws)
+
+        return [around] if azimuth is None else [around, positive]
+
+    def _spread(self, theta: Floats) -> float:
+        """The sum of the logs of the unknowns' variances."""
+        pairs = zip(self._free, theta.T, strict=True)
+        variances = [(unwrap(x, item.period) if item.period else x).var() for item, x in pairs]
+        return float(np.log(np.maximum(variances, 1e-300)).sum())
+
+
+def _shifted(theta: Floats, column: int, amount: Floats | float) -> Floats:
+    shifted = theta.copy()
+    shifted[:, column] += amount
+    return shifted
+
+
+def _mirrored(theta: Floats, angle: int, azimuth: int) -> Floats:
+    """The same plane, leaning the other way from the opposite azimuth."""
+    mirrored = _shifted(theta, azimuth, 180.0)
+    mirrored[:, angle] *= -1
+    return mirrored

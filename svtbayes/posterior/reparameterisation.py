@@ -1,0 +1,129 @@
+"""The coordinates in which the sampler works, and the prior's density in them."""
+
+import numpy as np
+
+from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
+from svtbayes.earth.models import layer_rows
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.priors import Normal, Uniform
+from svtbayes.posterior.rock_coordinates import RockCoordinates
+from svtbayes.posterior.time_coordinates import TimeCoordinates
+
+_STEEPER = 1.3
+_WALL = 500.0  # residual for each prior width by which a mode search oversteps a bound
+
+
+class Chart:
+    """Each prior's own coordinate, with stand-ins that straighten the posterior's ridges.
+
+    `rough` is as in `TimeCoordinates`.
+
+    Attributes:
+        periodic, lower, upper: As `inference.target.Target` has them.
+    """
+
+    def __init__(self, stack: Stack, likelihood: Likelihood, *, rough: bool = False) -> None:
+        self._stack, free = stack, stack.free
+        # The likelihood repeats, so one period of a wrapping prior stands for all of them.
+        self._priors = [
+            Uniform(item.prior.low, item.prior.low + item.period)
+            if item.period and item.wraps
+            else item.prior
+            for item in free
+        ]
+        self._rock = RockCoordinates(
+            stack, shear=any(item.mode != "P" for item in likelihood.requests)
+        )
+        self._time = TimeCoordinates(stack, likelihood, rough=rough)
+        timed = self._time.columns
+        self._untimed = [column for column in range(len(free)) if column not in timed]
+        self.centres = np.array([prior.at(0.5) for prior in self._priors])
+        self._log_scale = np.log(
+            self._time.scales / [free[column].unit.size for column in timed]
+        ).sum()
+
+        self._wraps = np.array([item.wraps for item in free], dtype=bool)
+        bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
+        self._bounds = np.where(self._wraps, [[-np.inf], [np.inf]], bounds)
+        self._walls = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
+        self._swapped = np.isin(np.arange(len(free)), self._rock.columns + timed)
+        self.periodic = self._wraps & ~self._swapped
+        self.lower = np.where(self._swapped, -np.inf, self._walls[0])
+        self.upper = np.where(self._swapped, np.inf, self._walls[1])
+
+    def encode(self, theta: Floats) -> Floats:
+        """The points (n, d) of unknowns that are in the study's units."""
+        models = self._stack.models(theta)
+        times = self._time.times(models)
+        with np.errstate(all="ignore"):
+            self._rock.to_stand_ins(models)
+            points = self._prior_coordinates(self._stack.unknowns(models))
+            points[:, self._time.columns] = times / self._time.scales
+            points[:, self.periodic] %= 1.0
+        return points
+
+    def decode(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The models, their unknowns, and ln|∂unknowns/∂points|."""
+        values = np.zeros(points.shape, order="F")
+        log_jacobian = np.full(len(points), self._log_scale)
+        with np.errstate(all="ignore"):
+            for column in self._untimed:
+                coordinate, prior = points[:, column], self._priors[column]
+                coordinate = (
+                    coordinate - np.floor(coordinate) if self._wraps[column] else coordinate
+                )
+                values[:, column] = prior.from_coordinate(coordinate)
+                log_jacobian += prior.log_stretch(values[:, column])
+        models = self._stack.models(values)
+        log_jacobian += self._rock.to_parameters(models)
+        times = points[:, self._time.columns] * self._time.scales
+        log_jacobian += self._time.to_depth(models, times)
+        return models, self.unknowns(models, self._time.columns), log_jacobian
+
+    def covers(self, theta: Floats) -> bool:
+        """Whether some models, and any that are much like them, have coordinates."""
+        steeper = self._stack.models(theta)
+        for index in self._stack.layers:
+            layer_rows(steeper, index).base_dip[:] *= _STEEPER
+        placed = np.isfinite(self.encode(theta)).all(axis=1)
+        return self._time.reaches(steeper) and bool(placed.mean() > 0.9)
+
+    def unknowns(self, models: Floats, timed: list[int]) -> Floats:
+        """As `Stack.unknowns`, with azimuths that came from slopes turned into their priors."""
+        theta = self._stack.unknowns(models)
+        for column in (column for column in timed if self._stack.free[column].period):
+            centre = self.centres[column]
+            theta[:, column] = centre + shortest_turn(theta[:, column] - centre, 360.0)
+        return theta
+
+    def log_prior(self, theta: Floats, columns: list[int]) -> Floats:
+        """The log density of some of the unknowns: −inf out of bounds, or for NaN."""
+        total = np.zeros(len(theta))
+        with np.errstate(all="ignore"):
+            for column in columns:
+                total += self._priors[column].log_density(theta[:, column])
+        own, (low, high) = theta[:, columns], self._bounds[:, columns]
+        inside = ((own >= low) & (own <= high)).all(axis=1) & np.isfinite(total)
+        return np.where(inside, total, -np.inf)
+
+    def prior_residuals(self, theta: Floats, columns: list[int]) -> Floats:
+        """The misfits of some unknowns to normal priors, and to bounds that are not a box here."""
+        parts = []
+        with np.errstate(all="ignore"):
+            for column in columns:
+                prior, value = self._priors[column], theta[:, column]
+                if isinstance(prior, Normal):
+                    parts.append((value - prior.mean) / prior.sigma)
+                if self._swapped[column]:
+                    own = prior.to_coordinate(value)
+                    parts.append(_WALL * (own - np.clip(own, *self._walls[:, column])))
+        return np.reshape(parts, (-1, len(theta))).T
+
+    def _prior_coordinates(self, theta: Floats) -> Floats:
+        points = np.empty_like(theta)
+        with np.errstate(all="ignore"):
+            for column, prior in enumerate(self._priors):
+                points[:, column] = prior.to_coordinate(theta[:, column])
+        return points

@@ -1,0 +1,173 @@
+"""A cheap stand-in for the likelihood of many picks, from the rays of a few of them.
+
+Predictions vary smoothly from CMP to CMP, so near the posterior those of a few CMPs give all the
+rest by a linear map. The map is learnt from exact predictions and checked on others. It only guides
+the sampler: the draws that count are weighted by the exact likelihood.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.noise.error_model import ErrorModel
+from svtbayes.picks.measurements import group_numbers
+from svtbayes.rays.measures import AMPLITUDES, IN_WELLS
+
+_PER_EVENT = 6  # rays of each horizon and mode that are always kept
+_PER_KIND = 4  # the fewest of those that each kind of pick has, so that times show a dip
+_LEAST_SAVING = 3.0
+_LEAST_COST = 10.0  # nominal microseconds, below which the sampler's own work matters more
+_TOLERANCE = 0.02  # of the log likelihood, in nine trials out of ten
+_MISSED = 0.005  # share of the models in which only a ray that was left out may fail
+_BLOCK = 1 << 17  # residuals held at once
+_RIDGE = 1e-5  # sigmas; changes smaller than this are not learnt from
+
+
+@dataclass(frozen=True)
+class Condensed:
+    """All the residuals as matrix · (those of the kept picks) + offset.
+
+    Where χ² is a quadratic form, there are no `errors`, and a few rows stand for them all.
+    """
+
+    kept: Likelihood
+    matrix: Floats
+    offset: Floats
+    errors: ErrorModel | None
+    log_peak: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        """As `Survey.cost`."""
+        rest = (
+            self.errors.cost + 3e-5 * self.matrix.size if self.errors else 2e-4 * self.matrix.size
+        )
+        return self.kept.cost + rest
+
+    def misfits(self, models: Floats) -> Floats:
+        """As `Likelihood.misfits`."""
+        rows = self._rows(models)
+        return self.errors.misfits(rows, models) if self.errors else rows
+
+    def log_density(self, models: Floats) -> Floats:
+        """As `Likelihood.log_density`."""
+        if self.errors is None:
+            return np.fmax(self.log_peak - 0.5 * np.square(self._rows(models)).sum(axis=0), -np.inf)
+        kept, values = self.kept.checked_residuals(models), np.empty(models.shape[1])
+        size = max(16, _BLOCK // len(self.matrix))
+        for own in (slice(start, start + size) for start in range(0, len(values), size)):
+            residuals = self.matrix @ kept[:, own] + self.offset[:, None]
+            values[own] = self.errors.log_density(residuals, models[:, own])
+        return np.fmax(values, -np.inf)
+
+    def _rows(self, models: Floats) -> Floats:
+        return self.matrix @ self.kept.checked_residuals(models) + self.offset[:, None]
+
+
+def _rays(likelihood: Likelihood) -> tuple[Ints, Floats]:
+    """For each pick, the number of the ray that it needs. For each ray, its event and place."""
+    events: dict[object, int] = defaultdict(lambda: len(events))
+    places = []
+    for item in likelihood.requests:
+        reach = item.spread[1] if item.spread else item.offset
+        line = np.radians(item.azimuth or 0.0)
+        own = item.north, item.east, reach * np.cos(line) + 0.0, reach * np.sin(line) + 0.0
+        places.append((events[item.route, item.mode, item.measure in IN_WELLS], *own, item.depth))
+    distinct, numbers = np.unique(places, axis=0, return_inverse=True)
+    return numbers, distinct
+
+
+def thin(likelihood: Likelihood, unknowns: int) -> Bools:
+    """Picks that are spread over the survey and the kinds of pick, or all if they are few."""
+    everything = np.ones(len(likelihood.picks), dtype=bool)
+    if likelihood.cost < _LEAST_COST:
+        return everything
+    numbers, places = _rays(likelihood)
+    count = max(_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
+    chosen = []
+    for event in np.unique(places[:, 0]):
+        own = np.flatnonzero(places[:, 0] == event)
+        chosen += own[_far_apart(places[own, 1:], count)].tolist()
+    kept = np.isin(numbers, chosen)
+    picks = likelihood.picks
+    by_line = picks["line"].isin(list(likelihood.assumed.shifts)) | picks["column"].isin(AMPLITUDES)
+    lines = picks["line"].astype(str).where(by_line)
+    kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], lines)
+    for kind in np.unique(kinds):
+        own = np.unique(numbers[kinds == kind])
+        if len(np.unique(numbers[kept & (kinds == kind)])) < min(_PER_KIND, len(own)):
+            kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
+    return kept if _LEAST_SAVING * kept.sum() < len(kept) else everything
+
+
+def _far_apart(places: Floats, count: int) -> list[int]:
+    distances = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    chosen = [int(distances.argmin())]
+    distances = np.full(len(places), np.inf)
+    while len(chosen) < min(count, len(places)):
+        distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        chosen.append(int(distances.argmax()))
+    return chosen
+
+
+def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> Condensed | None:
+    """A stand-in that keeps at least some picks and is good near the models; None if none is."""
+    numbers, kept = _rays(likelihood)[0], kept.copy()
+    residuals = likelihood.residuals(models, give_up=False)
+    failed = np.isnan(residuals)
+    while (missed := failed[:, ~failed[kept].any(axis=0)]).any(
+        axis=0
+    ).sum() > _MISSED * models.shape[1]:
+        kept |= numbers == numbers[missed.sum(axis=1).argmax()]
+
+    residuals, models = residuals[:, ~failed.any(axis=0)], models[:, ~failed.any(axis=0)]
+    if models.shape[1] < 40:
+        return None
+    log_densities = likelihood.errors.log_density(residuals, models)
+    squares = -2 * log_densities
+    # Models far from the posterior are taught and tested less strictly.
+    weights = 1 / np.sqrt(1 + np.maximum(squares - np.quantile(squares, 0.25), 0) / 20)
+    tested = np.arange(len(squares)) % 5 == 0
+    while _LEAST_SAVING * kept.sum() < len(kept):
+        matrix, offset = _learn(residuals, kept, weights * ~tested)
+        guessed = matrix @ residuals[kept][:, tested] + offset[:, None]
+        slips = likelihood.errors.log_density(guessed, models[:, tested]) - log_densities[tested]
+        if np.quantile(np.abs(slips) * weights[tested] ** 2, 0.9) < _TOLERANCE:
+            return _compact(likelihood, kept, matrix, offset)
+        errors = guessed - residuals[:, tested]
+        worst = np.bincount(numbers, np.square(errors * weights[tested]).sum(axis=1) * ~kept)
+        kept |= np.isin(numbers, _worst_apart(worst, len(np.unique(numbers[kept]))))
+    return None
+
+
+def _compact(likelihood: Likelihood, kept: Bools, matrix: Floats, offset: Floats) -> Condensed:
+    errors = likelihood.errors
+    if not errors.is_quadratic:
+        return Condensed(likelihood.subset(kept), matrix, offset, errors)
+    (rotation, triangle), offset = np.linalg.qr(errors.whiten(matrix)), errors.whiten(offset)
+    inside = rotation.T @ offset
+    log_peak = likelihood.log_peak - 0.5 * (offset @ offset - inside @ inside)
+    return Condensed(likelihood.subset(kept), triangle, inside, None, log_peak)
+
+
+def _worst_apart(errors: Floats | Ints, present: int) -> Ints:
+    """The worst ray in each of a few stretches, since neighbours would mend the same error."""
+    stretches = np.array_split(np.arange(len(errors)), max(2, present // 4))
+    return np.array([own[errors[own].argmax()] for own in stretches])
+
+
+def _learn(residuals: Floats, kept: Bools, weights: Floats) -> tuple[Floats, Floats]:
+    """All the residuals as a linear function of the kept ones, by ridge regression."""
+    mean = residuals @ weights**2 / (weights @ weights)
+    changes = residuals - mean[:, None]
+    changes *= weights
+    left, values, right = np.linalg.svd(changes[kept], full_matrices=False)
+    matrix = (
+        changes @ right.T * values / (values**2 + _RIDGE**2 * np.count_nonzero(weights))
+    ) @ left.T
+    # The kept picks count as themselves, so that far away the misfit cannot come out small.
+    matrix[kept] = np.eye(kept.sum())
+    return matrix, mean - matrix @ mean[kept]

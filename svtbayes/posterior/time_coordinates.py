@@ -1,0 +1,144 @@
+"""Describing a base by its P-wave time and slopes instead of its depth, dip and azimuth.
+
+Times and slopes are picked far more precisely than velocities. In depth they confine the
+posterior to a thin curved sheet; as coordinates of their own they leave it nearly straight.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.earth.models import row_of
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.parameter import Parameter
+from svtbayes.rays.codes import DATUM, POST_CRITICAL, Route
+from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.requests import Request
+from svtbayes.rays.time_to_depth import TIMING, place_bases
+
+_BASE_FIELDS = ("base_depth", "base_dip", "base_azimuth")
+_TIME_MEASURES = ("t0", "slope_north", "slope_east")
+_VAGUE_ANGLE = 1.0  # degrees of prior spread, below which the prior is sharper than a slope
+
+
+@dataclass(frozen=True)
+class _TimePlane:
+    """A plane fitted to one horizon's P picks: t0 at a CMP (s), and two slopes (s/km)."""
+
+    north: float
+    east: float
+    values: Floats
+    t0_error: float
+    has_slope: bool
+
+
+def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
+    chosen = [
+        (index, request)
+        for index, request in enumerate(likelihood.requests)
+        if (request.route, request.mode) == (route, "P")
+        and request.measure in (*_TIME_MEASURES, "slope")
+    ]
+    timed = np.array([(item.north, item.east) for _, item in chosen if item.measure == "t0"])
+    if not timed.size:
+        return None
+    # A picked CMP, since only there is a ray sure to exist wherever the likelihood is not zero.
+    north, east = timed[np.linalg.norm(timed - timed.mean(axis=0), axis=1).argmin()]
+
+    def coefficients(item: Request) -> tuple[float, float, float]:
+        if item.measure == "t0":
+            return 1.0, item.north - north, item.east - east
+        line = {"slope_north": 0.0, "slope_east": 90.0}.get(item.measure, item.azimuth or 0.0)
+        return 0.0, math.cos(math.radians(line)), math.sin(math.radians(line))
+
+    indices = [index for index, _ in chosen]
+    sigma = likelihood.sigma[indices]
+    design = np.array([coefficients(item) for _, item in chosen]) / sigma[:, None]
+    # A prior of 1 s/km on the slopes settles a direction that no pick constrains.
+    covariance = np.linalg.inv(design.T @ design + np.diag([0.0, 1.0, 1.0]))
+    values = covariance @ design.T @ (likelihood.observed[indices] / sigma)
+    has_slope = np.linalg.eigvalsh(covariance[1:, 1:])[0] < 0.1**2
+    return _TimePlane(north, east, values, math.sqrt(covariance[0, 0]), bool(has_slope))
+
+
+def _replaceable(
+    stack: Stack, index: int, plane: _TimePlane, timed_below: set[str]
+) -> list[Parameter | None]:
+    """The base's depth or thickness, dip and azimuth, each if a time or slope can stand in for it.
+
+    One can if the picks pin it more tightly than its prior does, and nothing else follows it.
+    """
+    part = stack.parts[index]
+    followers = timed_below | {f"{part.name}.base.depth"}
+    keys = ("thickness" if part.find("base.thickness") else "depth", "dip", "azimuth")
+    depth, dip, azimuth = (
+        item if item and item.is_free and stack.dependants(item) <= followers else None
+        for item in (part.find(f"base.{key}") for key in keys)
+    )
+    if depth and depth.prior.spread * plane.values[0] <= plane.t0_error * depth.prior.at(0.5):
+        depth = None
+    if dip is None or azimuth is None or not plane.has_slope:
+        return [depth, None, None]
+    # Slopes must name one dip and azimuth, so no negative dips and no more than one turn.
+    width = azimuth.prior.at(1 - 1e-9) - azimuth.prior.at(1e-9)
+    vague = min(dip.prior.spread, azimuth.prior.spread) > _VAGUE_ANGLE
+    usable = vague and dip.prior.at(1e-9) >= 0 and width <= 360
+    return [depth, dip, azimuth] if usable else [depth, None, None]
+
+
+class TimeCoordinates:
+    """Swaps some columns of `theta` for times and slopes, in s and s/km.
+
+    This covers every model that has rays, for the plane layers at the top of the first block. With
+    `rough` it treats curved ones as planes too. The Jacobian is still exact, but a model is left
+    out if its planes have no ray.
+
+    Attributes:
+        columns: The columns that are swapped.
+        picked: What the picks say that each should be.
+        scales: A typical size for each.
+    """
+
+    def __init__(self, stack: Stack, likelihood: Likelihood, *, rough: bool = False) -> None:
+        routes = [r for r in likelihood.routes if r.first == 0 and r.reflector == r.last]
+        if not rough:
+            routes = [
+                r for r in routes if r.top == DATUM and r.last < min(stack.curved, default=math.inf)
+            ]
+        self._timings = np.zeros(max((route.last + 1 for route in routes), default=0), TIMING)
+        self.columns: list[int] = []
+        self._rows, picked, scales, requests = [], [], [], []
+        timed: set[str] = set()
+        for route in reversed(routes):
+            plane = _fit_time_plane(likelihood, route)
+            if plane is None:
+                continue
+            items = _replaceable(stack, route.last, plane, timed)
+            self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
+            for slot, item in ((slot, item) for slot, item in enumerate(items) if item):
+                self.columns.append(stack.free.index(item))
+                self._rows.append(row_of(route.last, _BASE_FIELDS[slot]))
+                picked.append(plane.values[slot])
+                scales.append(abs(plane.values[0]) if slot == 0 else 1.0)
+                requests.append(Request(route, "P", plane.north, plane.east, _TIME_MEASURES[slot]))
+                timed |= {f"{item.part}.base.depth"} if slot == 0 else set()
+        self.picked, self.scales = np.array([picked]), np.array(scales)
+        self._survey = Survey(requests)
+
+    def times(self, models: Floats) -> Floats:
+        """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
+        return self._survey.trace(models).values.T
+
+    def reaches(self, models: Floats) -> bool:
+        """Whether no ray to a plane is post-critical, in any of the models."""
+        return not (self._survey.trace(models).failures == POST_CRITICAL).any()
+
+    def to_depth(self, models: Floats, times: Floats) -> Floats:
+        """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""
+        if not self.columns:
+            return np.zeros(models.shape[1])
+        models[self._rows] = times.T
+        return place_bases(models, self._timings)

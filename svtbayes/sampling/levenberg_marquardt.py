@@ -1,0 +1,171 @@
+"""Many damped Gauss-Newton descents at once, within bounds."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.sampling.protocol import Target, wrap
+
+# Each descent is tied to its start by a Gaussian as wide as the prior. That settles the directions
+# which the data leave free, and spreads the end points along ridges.
+ANCHOR = 12.0
+
+_MOST_STEPS, _GRACE = 60, 10
+_BENDS = 2  # corrections of each step for the curvature of its valley
+_FAR_BEHIND = 100.0  # cost above the best, at which a descent that has slowed is given up
+_NUDGE = 1e-7  # of the finite differences
+_DAMPINGS = np.array([0.03, 1.0, 30.0])  # multiples of the last good damping, tried side by side
+_JACOBIAN_ENTRIES = 1 << 22  # held at once
+
+
+class Ends(NamedTuple):
+    """Where descents ended, with Laplace's mass and precision in the coordinates that moved."""
+
+    points: Floats
+    log_masses: Floats  # −inf for a descent that failed
+    precisions: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ends"]) -> "Ends":
+        """The ends of several batches as one."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Starts(NamedTuple):
+    points: Floats
+    anchors: Floats  # of the moving coordinates
+    noise: Floats  # that is added to the residuals
+
+    def take(self, chosen: Ints) -> "_Starts":
+        return _Starts(*(part[chosen] for part in self))
+
+
+class Descent:
+    """Levenberg-Marquardt on the residuals of one stage, moving only some of the coordinates."""
+
+    def __init__(self, target: Target, stage: int, columns: Ints) -> None:
+        self._target, self._stage, self._columns = target, stage, columns
+        self._lower, self._upper = target.lower[columns], target.upper[columns]
+        self._identity = np.eye(len(columns))
+
+    def run(self, points: Floats) -> Ends:
+        """Descend from each of the points (n, d)."""
+        return self._run(_Starts(points, points[:, self._columns], np.zeros((len(points), 1))))
+
+    def run_perturbed(self, points: Floats, rng: np.random.Generator) -> Ends:
+        """Descend with noise on the data and a random anchor, to end at a rough posterior draw.
+
+        This is known as randomised maximum likelihood.
+        """
+        moving, bounded = points[:, self._columns], np.isfinite(self._upper - self._lower)
+        anchors = moving + rng.standard_normal(moving.shape) / np.sqrt(ANCHOR)
+        shape = len(points), bounded.sum()
+        anchors[:, bounded] = rng.uniform(self._lower[bounded], self._upper[bounded], shape)
+        rows = self._target.residuals(points[:1], self._stage).size
+        return self._run(_Starts(points, anchors, rng.standard_normal((len(points), rows))))
+
+    def _run(self, starts: _Starts) -> Ends:
+        count = len(starts.points)
+        entries = self._target.residuals(starts.points[:1], self._stage).size * starts.anchors.size
+        groups = np.array_split(np.arange(count), min(count, 1 + entries // _JACOBIAN_ENTRIES))
+        return Ends.joined([self._finish(self._descend(starts.take(group))) for group in groups])
+
+    def _residuals(self, starts: _Starts, trials: Floats) -> Floats:
+        """(n, k, rows), for k trial values (n, k, moving) of each start's moving coordinates."""
+        whole = np.repeat(starts.points[:, None], trials.shape[1], axis=1)
+        whole[..., self._columns] = trials
+        rows = self._target.residuals(whole.reshape(-1, whole.shape[2]), self._stage)
+        return rows.reshape(*trials.shape[:2], -1) + starts.noise[:, None]
+
+    def _costs(self, starts: _Starts, trials: Floats, residuals: Floats) -> Floats:
+        misfit = np.square(residuals).sum(axis=2)
+        pull = ANCHOR * np.square(trials - starts.anchors[:, None]).sum(axis=2)
+        return np.nan_to_num(0.5 * (misfit + pull), nan=np.inf, posinf=np.inf)
+
+    def _descend(self, starts: _Starts) -> _Starts:
+        moving = starts.points[:, self._columns]
+        costs = self._costs(starts, moving[:, None], self._residuals(starts, moving[:, None]))[:, 0]
+        damping = np.full(len(moving), 100.0)
+        active = np.flatnonzero(np.isfinite(costs))
+        for step in range(_MOST_STEPS):
+            if not len(active):
+                break
+            here, start = moving[active], starts.take(active)
+            tried = damping[active, None] * _DAMPINGS
+            trials, trial_costs = self._try_steps(start, here, tried)
+
+            best = np.arange(len(active)), trial_costs.argmin(axis=1)
+            gain = costs[active] - trial_costs[best]
+            better = gain > 0
+            moving[active[better]] = trials[best][better]
+            costs[active[better]] = trial_costs[best][better]
+            damping[active] = np.where(better, np.maximum(tried[best], 0.1), 1e3 * damping[active])
+            settled = better & (gain < 0.01) & (damping[active] < 10 * ANCHOR)
+            if step >= _GRACE:
+                # Stragglers take most of the steps, and their rays are the dearest to search for.
+                hope = costs[active] - 3 * (_MOST_STEPS - step) * gain.clip(0)
+                settled |= better & (hope > costs.min() + _FAR_BEHIND)
+            active = active[~settled & (damping[active] < 1e12)]
+        ends = starts.points.copy()
+        ends[:, self._columns] = moving
+        return starts._replace(points=ends)
+
+    def _try_steps(self, starts: _Starts, here: Floats, dampings: Floats) -> tuple[Floats, Floats]:
+        """A step (n, k, moving) for each of k dampings, and its cost.
+
+        A straight step leaves a thin curved valley, so a long one would fail. Each is therefore
+        bent back, by solving the same system for the part of its residuals that was not linear.
+        """
+        residuals, jacobian, gradient, curvature = self._linearise(starts, here)
+        gradient += ANCHOR * (here - starts.anchors)
+        free = ~self._is_pinned(here, gradient)
+        curvature *= free[:, :, None] * free[:, None, :]
+        systems = curvature[:, None] + (ANCHOR + dampings)[:, :, None, None] * self._identity
+
+        def step(origins: Floats, gradients: Floats) -> Floats:
+            steps = np.linalg.solve(systems, (gradients * free[:, None])[..., None])[..., 0]
+            return np.clip(origins - steps, self._lower, self._upper)
+
+        straight = step(here[:, None], gradient[:, None])
+        found = self._residuals(starts, straight)
+        linear = residuals[:, None] + (straight - here[:, None]) @ jacobian
+        best, bent, costs = straight, straight, self._costs(starts, straight, found)
+        for _ in range(_BENDS):
+            missed = np.nan_to_num(found - linear, posinf=0.0, neginf=0.0)
+            bent = step(bent, missed @ jacobian.transpose(0, 2, 1))
+            found = self._residuals(starts, bent)
+            bent_costs = self._costs(starts, bent, found)
+            best = np.where((bent_costs < costs)[..., None], bent, best)
+            costs = np.minimum(costs, bent_costs)
+        return best, costs
+
+    def _finish(self, ends: _Starts) -> Ends:
+        moving = ends.points[:, self._columns]
+        residuals, _, gradient, curvature = self._linearise(ends, moving)
+        costs = 0.5 * np.square(residuals).sum(axis=1)
+        # Against a bound, the posterior falls off as fast as the gradient is steep.
+        steepness = np.square(gradient * self._is_pinned(moving, gradient))
+        precisions = curvature + (ANCHOR + steepness)[:, :, None] * self._identity
+        log_masses = -costs - 0.5 * np.linalg.slogdet(precisions)[1]
+        log_masses[~np.isfinite(log_masses)] = -np.inf
+        return Ends(wrap(ends.points, self._target.periodic), log_masses, precisions)
+
+    def _is_pinned(self, moving: Floats, gradient: Floats) -> Bools:
+        low, high = moving <= self._lower, moving >= self._upper
+        return (low & (gradient > 0)) | (high & (gradient < 0))
+
+    def _linearise(self, starts: _Starts, moving: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """r, Jᵀ, Jᵀr and JᵀJ, by forward differences taken towards the middle of the prior."""
+        nudges = np.where(moving > 0.5, -_NUDGE, _NUDGE)
+        probes = np.repeat(moving[:, None], moving.shape[1] + 1, axis=1)
+        probes[:, 1:] += nudges[:, :, None] * self._identity
+        residuals = self._residuals(starts, probes)
+        centre = residuals[:, 0]
+        jacobian = (residuals[:, 1:] - centre[:, None]) / nudges[:, :, None]
+        jacobian[~np.isfinite(jacobian)] = 0.0
+        gradient = np.einsum("nim,nm->ni", jacobian, np.nan_to_num(centre))
+        curvature = jacobian @ jacobian.transpose(0, 2, 1)
+        # Rounding must not make a very stiff matrix indefinite.
+        return centre, jacobian, gradient, curvature * (1 + 1e-12 * self._identity)

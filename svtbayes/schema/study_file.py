@@ -1,0 +1,142 @@
+"""The schema of the study file, and its violations in plain words."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError
+
+from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.errors import InputError
+from svtbayes.parameters.defaults import BASE, ROCK
+from svtbayes.schema import data_tables, values
+from svtbayes.schema.base import Section, optional
+from svtbayes.schema.plan_table import PlanSection
+
+
+class _Named(Section):
+    name: values.Name
+
+
+class _Hosted(_Named):
+    layer: str
+
+
+class InferenceSection(Section):
+    """[inference]"""
+
+    budget: values.Positive = 10.0  # nominal minutes for each hypothesis
+    sensitivity: bool = True
+    strip: bool = False
+
+
+_ROCK_KEYS = dict.fromkeys(ROCK, values.SETTING) | {"axis": Literal["bedding"]}
+_BASE_KEYS = dict.fromkeys(BASE, values.SETTING) | values.SHAPE_KEYS
+_SURFACE_KEYS = {key: kind for key, kind in _BASE_KEYS.items() if key != "thickness"}
+_Layer: Any = optional(
+    {"symmetry": values.Symmetries, "rock": str, "base": optional(_BASE_KEYS, "Base")}
+    | _ROCK_KEYS
+    | dict.fromkeys(SYMMETRIES, optional(_ROCK_KEYS, "Overrides")),
+    "Layer",
+    _Named,
+)
+_Reflector: Any = optional(_SURFACE_KEYS, "Reflector", _Hosted)
+_Surface: Any = optional(_SURFACE_KEYS, "Surface")
+_Noise: Any = data_tables.NoiseSection
+
+
+class _Column(Section):
+    origin: values.Point | None = None
+    surface: _Surface | None = None
+    layer: Annotated[list[_Layer], Field(min_length=1)]
+    reflector: list[_Reflector] = Field(default_factory=list)
+
+
+class _Block(_Column, _Named):
+    pass
+
+
+class StudyFile(_Column):
+    """The whole file, with its numbers still in the user's units."""
+
+    format: values.Format = values.STUDY_FORMAT
+    title: str = ""
+    truth: str | None = None
+    picks: data_tables.Picks = Field(default_factory=list)
+    velocities: list[data_tables.VelocitiesSection] = Field(default_factory=list)
+    horizon: list[data_tables.HorizonSection] = Field(default_factory=list)
+    well: list[data_tables.WellSection] = Field(default_factory=list)
+    units: data_tables.UnitsSection = data_tables.UnitsSection()
+    noise: _Noise = _Noise()
+    inference: InferenceSection = InferenceSection()
+    weights: dict[str, values.Positive] = Field(default_factory=dict)
+    block: list[_Block] = Field(default_factory=list)
+    plan: list[PlanSection] = Field(default_factory=list)
+
+
+_LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well", "plan")
+_MISSING = {
+    "layer": "Add a [[layer]] for each layer, from the top down.",
+    "block.layer": "Add a [[block.layer]] for each of the block's layers, from the top down.",
+    "reflector.layer": 'Add layer = "...", the layer that it lies in.',
+    "plan.name": 'Add name = "...", which heads its error bars.',
+    "file": 'Add file = "...", relative to the study.',
+    "azimuth": "Add the direction from source to receiver, in degrees clockwise from north.",
+    "between": 'Add the picks that correlate, as in between = ["t0", "vnmo"].',
+    "coefficient": "Add their correlation, as a number or a matrix.",
+    "name": 'Add name = "...". A horizon is named after the layer above it.',
+}
+
+
+def parse_study(text: str, path: Path) -> StudyFile:
+    """Parse and validate the text of a study file."""
+    if not text.strip():
+        raise InputError("the file is empty", "'svtbayes init' writes a study.", file=path)
+    try:
+        raw = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        cure = "A study is a TOML file: text needs quotes, and numbers are written like 0.5."
+        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            cure = "This looks like a table. Give the study, which 'svtbayes init PICKS' writes."
+        elif "hex value" in str(error) or "escaped" in str(error):
+            cure = "Write paths with forward slashes, or put them in single quotes."
+        raise InputError(f"invalid TOML: {error}", cure, file=path) from None
+    try:
+        return StudyFile.model_validate(raw)
+    except ValidationError as invalid:
+        problem = invalid.errors()[0]
+    location, context = problem["loc"], problem.get("ctx", {})
+    if problem["type"] == "study":
+        cause, cure = context["cause"], context["cure"]
+    elif problem["type"] == "missing":
+        keys = [part for part in location if isinstance(part, str)]
+        cause, cure = (
+            f"'{keys[-1]}' is missing",
+            _MISSING.get(".".join(keys[-2:]), _MISSING[keys[-1]]),
+        )
+        location = location[:-1]
+    elif location[-1] in (*_LISTS, "correlation") and problem["type"] in ("list_type", "too_short"):
+        kind = f"noise.{location[-1]}" if location[-1] == "correlation" else str(location[-1])
+        cause, cure = (
+            f"this is not a list of {kind.removesuffix('s')}s",
+            f"Add a [[{kind}]] for each, in double brackets.",
+        )
+    else:
+        wanted = "a table" if problem["type"] == "model_type" else ""
+        cause = f"{problem['input']!r} is not valid here"
+        cure = f"It should be {wanted}." if wanted else f"{problem['msg']}."
+    raise InputError(cause, cure, file=path, place=_describe_place(location, raw))
+
+
+def _describe_place(location: tuple[int | str, ...], table: Any) -> str:
+    """Such as "block 'east', layer 'shale', base.depth"."""
+    labels = []
+    while location[1:] and location[0] in _LISTS and isinstance(location[1], int):
+        kind, index, location = location[0], location[1], location[2:]
+        table = values.as_list(table[kind])[index]
+        name = table.get("name", table.get("file")) if isinstance(table, dict) else None
+        labels.append(
+            f"{kind} '{name}'" if isinstance(name, str) and name else f"{kind} {index + 1}"
+        )
+    keys = ".".join(part for part in location if isinstance(part, str) and part)
+    return ", ".join(filter(None, [*labels, keys]))

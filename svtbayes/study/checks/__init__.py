@@ -1,0 +1,1 @@
+"""Warnings about a study's data that need no sampling."""

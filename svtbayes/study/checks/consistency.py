@@ -1,0 +1,109 @@
+"""Quick tests of a study's data against each other, which show a slip before any sampling."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.likelihood.noise.settings import Noise
+from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.picks.columns import KINDS, MEASURED
+from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.rays.codes import Route
+
+_LIKELY = (0.6, 1.6)  # a well's value over the seismic one
+
+
+def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
+    """By layer, the median P `t0` and `vnmo`, and Dix's `interval` velocity and `depth`.
+
+    In km and s. What is not real is NaN.
+    """
+    picks = picks[picks["mode"] == "P"]
+    times, speeds = (
+        picks[picks["column"].isin(names)].groupby("horizon", observed=True)["value"].median()
+        for names in (["t0"], ["vnmo", "vfast", "vslow"])
+    )
+    blocks = pd.Series(
+        {name: own.first for name, own in routes.items() if own.reflector == own.last}
+    )
+    both = pd.DataFrame({"t0": times, "vnmo": speeds}).reindex(blocks.index).dropna()
+    sums = both.assign(vnmo=both["t0"] * both["vnmo"] ** 2)
+    steps = sums - sums.groupby(blocks).shift(fill_value=0.0)
+    interval = (steps["vnmo"] / steps["t0"]).where((steps > 0).all(axis=1)) ** 0.5
+    depths = (interval * steps["t0"] / 2).groupby(blocks).cumsum(skipna=False)
+    return both.assign(interval=interval, depth=depths)
+
+
+def find_conflicts(picks: pd.DataFrame, routes: Mapping[str, Route], noise: Noise) -> list[str]:
+    """A note for each."""
+    return [
+        *_disorder(picks, routes),
+        *_odd_wells(picks, routes),
+        *_biases(picks, noise),
+        *_counted_twice(picks),
+    ]
+
+
+def _disorder(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
+    timed, keys = picks[picks["column"] == "t0"], ["mode", *POINT]
+    groups = dict(list(timed[[*keys, "value"]].groupby(timed["horizon"], observed=True)))
+    above: dict[int, str] = {}
+    for name, route in routes.items():
+        if name not in groups or route.reflector != route.last:
+            continue
+        if upper := above.get(route.first):
+            both = groups[upper].drop_duplicates(keys).merge(groups[name], on=keys)
+            if (both["value_y"] < both["value_x"]).mean() > 0.5:
+                yield (
+                    f"Horizon '{name}' is earlier than '{upper}', but is listed below it. Layers "
+                    "go from the top down."
+                )
+        above[route.first] = name
+
+
+def _odd_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
+    wells = picks[picks["well"] != ""]
+    if not len(wells):
+        return
+    seismic = dix(picks, routes).reindex(wells["horizon"].astype(str)).set_index(wells.index)
+    tops = wells["value"].where(wells["column"] == "top")
+    last = wells.dropna(subset="depth").sort_values("depth").drop_duplicates("well", keep="last")
+    # A well that stops short of the horizon has seen only the slower rock above.
+    speeds = (last["depth"] / last["value"])[4 * last["value"] > seismic["t0"][last.index]]
+    ratios = {
+        "the top is {:.2g} times as deep as Dix's equation gives": tops / seismic["depth"],
+        "the average velocity is {:.2g} times the vnmo": speeds / seismic["vnmo"],
+    }
+    for remark, ratio in ratios.items():
+        odd = (ratio < _LIKELY[0]) | (ratio > _LIKELY[1])
+        for row in first_of(wells.assign(ratio=ratio), odd.reindex(wells.index)):
+            yield f"{where(row)}: {remark.format(row['ratio'])}. Check the units and the datum."
+
+
+def _biases(picks: pd.DataFrame, noise: Noise) -> Iterator[str]:
+    """An error that is a share r of the picked value favours low picks, by 2r² on average."""
+    groups = picks[~picks["stated"]].groupby(["column", "horizon", "mode"], observed=True)
+    for column, count in groups.size().groupby("column", observed=True).max().items():
+        share = noise.share(column) if MEASURED[column].positive else 0.0
+        if KINDS[column] not in noise.lengths and 2 * share * np.sqrt(count) > 1:
+            yield (
+                f"An error of {share:.2%} of each picked {column} gives low picks more weight. "
+                f"Over {count:,} independent picks that bias, {2 * share**2:.2%}, is larger than "
+                "the error bar. State the error in absolute units."
+            )
+
+
+def _counted_twice(picks: pd.DataFrame) -> Iterator[str]:
+    trace, intervals = ["mode", *POINT, "azimuth", "offset"], picks["column"] == "interval_time"
+    if not intervals.any():
+        return
+    times = picks[picks["column"] == "time"]
+    shared = times.loc[times.duplicated(trace, keep=False), [*trace, "horizon"]]
+    repeats = picks[intervals].merge(shared, on=[*trace, "horizon"])
+    for pick in first_of(repeats, repeats["value"].notna()):
+        yield (
+            f"{where(pick)}: this trace has times for two horizons as well as an interval_time. If "
+            "that is their difference it counts twice, and the error bars are too small. Drop the "
+            "base's time."
+        )

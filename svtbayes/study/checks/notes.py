@@ -1,0 +1,46 @@
+"""What was ignored in a study or looks odd, but does not stop a run."""
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.picks.geometry import FAR
+from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.rays.forward_operator import surfaces_of
+from svtbayes.study.checks.consistency import find_conflicts
+from svtbayes.study.checks.polarity import doubt_polarity
+from svtbayes.study.study import Study
+
+
+def study_notes(study: Study, *, as_one: bool = True) -> list[str]:
+    """All the notes. Unless the picks are inverted `as_one`, they may lie far from the origin."""
+    structure, data = study.structure, study.data
+    notes = list(structure.notes)
+    routes = {structure.routes[name] for name in study.reached}
+    felt = set().union(*map(surfaces_of, routes))
+    for name, route in structure.routes.items():
+        if routes and route.reflector not in felt:
+            notes.append(f"No picked ray reaches horizon '{name}'.")
+    if study.settings.strip and len(study.stage_sizes) == 1:
+        notes.append(
+            "strip = true has no effect: no picked horizon lies between two layers whose "
+            "symmetries are compared."
+        )
+    if structure.has_coefficients and not study.states_origin and any(study.origin):
+        notes.append(
+            "The coefficients are about the centre of the picks, since no origin is given. "
+            "Set origin if they were worked out about another point."
+        )
+    notes += (far_from_origin(study, data.rows) if as_one else []) + data.notes
+    if as_one and data.assumptions.gains and study.likelihood:
+        is_stated = bool(study.noise.polarities)
+        notes += doubt_polarity(study.likelihood, study.samples, structure.beneath, is_stated)
+    return notes + find_conflicts(study.picks, structure.routes, study.noise)
+
+
+def far_from_origin(study: Study, rows: pd.DataFrame) -> list[str]:
+    """A note on the first of the rows that is too far away, if any is."""
+    return [
+        f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
+        "origin. Check the origin and the unit of the coordinates."
+        for row in first_of(rows, np.hypot(*study.from_origin(rows).T) > FAR)
+    ]

@@ -1,0 +1,47 @@
+"""Doubts about the sign and the horizon of amplitudes. A wrong one can fit as well as the right."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from svtbayes.arrays import Bools, Floats
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.noise.gains import amplitude_groups
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.physical_prior import draw_prior
+
+_DRAWS, _PICKS = 200, 24
+_UNLIKELY = 0.1  # share of the prior that has the picked sign
+
+
+def doubt_polarity(
+    likelihood: Likelihood, stacks: Sequence[Stack], beneath: Mapping[str, str], is_stated: bool
+) -> Iterator[str]:
+    """Notes. `is_stated` is whether the study gives a polarity."""
+    groups = dict(amplitude_groups(likelihood.picks))
+    contrasts = {horizon: f"'{horizon}' over '{beneath[horizon]}'" for horizon, _, _ in groups}
+    if groups and not is_stated:
+        yield (
+            f"The amplitudes are taken as those of {', and of '.join(contrasts.values())}, and as "
+            "positive where impedance rises. A wrong horizon or polarity can turn a strike by 90° "
+            'and still fit. Check them at a well, then set polarity = "normal" or "reversed" under '
+            "[noise]."
+        )
+    drawn = [own.models(draw_prior(own, _DRAWS, np.random.default_rng(0))) for own in stacks]
+    for (horizon, mode, line), own in groups.items():
+        few = np.isin(np.arange(len(likelihood.picks)), own[:: 1 + len(own) // _PICKS])
+        subset = likelihood.subset(few)
+        agrees = np.concatenate([_agreement(subset, models) for models in drawn])
+        if len(agrees) and agrees.mean() < _UNLIKELY:
+            yield (
+                f"The {mode} amplitudes of {contrasts[horizon]}{f' on line {line}' * bool(line)} "
+                f"have the opposite sign to that which {1 - agrees.mean():.0%} of the prior gives. "
+                "Check their horizon, and the polarity under [noise]."
+            )
+
+
+def _agreement(likelihood: Likelihood, models: Floats) -> Bools:
+    """For the models that have rays, whether a positive gain would fit best."""
+    scores = likelihood.observed / likelihood.sigma
+    overlap = scores @ (likelihood.residuals(models) + scores[:, None])
+    return overlap[np.isfinite(overlap)] > 0

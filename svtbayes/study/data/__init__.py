@@ -1,0 +1,1 @@
+"""Reading the picks, velocities, horizons and wells that a study names."""

@@ -1,0 +1,69 @@
+"""What all readers of one study's data share."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from svtbayes.errors import InputError, suggest
+from svtbayes.likelihood.noise.settings import Noise
+from svtbayes.picks.columns import FARTHEST_OFFSET
+from svtbayes.picks.rows import fold, read_picks
+from svtbayes.picks.tabular.source import MOST_ROWS, Source
+from svtbayes.picks.tabular.table import Table
+from svtbayes.units import Dimension, Units
+
+
+@dataclass
+class Intake:
+    """The study's path, units, noise and horizons, and the tables that have been read for it."""
+
+    path: Path
+    units: Units
+    noise: Noise
+    horizons: Collection[str]
+    lowest: str  # the last of the top-level layers
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def source(self, section: Any) -> Source:
+        """The file that a section names, which is relative to the study."""
+        return section.source(self.path.parent / section.file)
+
+    def read_picks(
+        self, source: Source, constants: Mapping[str, Any] | None = None, *, values: bool = True
+    ) -> Table:
+        """As `rows.read_picks`, for this study."""
+        return read_picks(
+            source, self.units, self.horizons, constants, values=values, lowest=self.lowest
+        )
+
+    def keep(self, table: Table) -> Table:
+        """Record a table, for `check` to describe."""
+        self.tables.append(table)
+        if sum(len(own.rows) for own in self.tables) > MOST_ROWS:
+            cause = f"the study's files hold over {MOST_ROWS:,} rows together, which is the limit"
+            raise InputError(cause, "Cut them down to the area of interest.", file=table.file)
+        return table
+
+    def constants(self, section: Any) -> dict[str, Any]:
+        """What a section says of every row of its file, in km and degrees."""
+        given = section.given()
+        constants = {k: given[k] for k in ("horizon", "mode", "line", "azimuth") if k in given}
+        for key in (key for key in ("min_offset", "max_offset") if key in given):
+            constants[key] = self.units.amount(given[key], Dimension.LENGTH)
+            if constants[key] > FARTHEST_OFFSET:
+                cause = f"{constants[key]:g} km is not a plausible offset"
+                raise self.error(f"'{section.file}', {key}", cause, 'Write it as in "3000 m".')
+        return constants
+
+    def horizon(self, name: str, place: str) -> str:
+        """A horizon's name as its layer spells it."""
+        for known in (known for known in self.horizons if fold(known) == fold(name)):
+            return known
+        cure = f"A horizon is named after the layer above it. {suggest(name, self.horizons)}"
+        raise self.error(place, f"unknown horizon '{name}'", cure)
+
+    def error(self, place: str, cause: str, cure: str) -> InputError:
+        """An error that points into the study."""
+        return InputError(cause, cure, file=self.path, place=place)

@@ -1,0 +1,147 @@
+"""All of a study's data: every file read, and every measurement with its error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Ints
+from svtbayes.errors import InputError
+from svtbayes.likelihood.noise.correlation import within_events
+from svtbayes.likelihood.noise.error_model import Assumptions
+from svtbayes.likelihood.noise.event_correlations import all_links
+from svtbayes.likelihood.noise.gains import amplitude_groups, find_gains
+from svtbayes.picks.columns import ERROR_SUFFIX, KINDS, TIMES
+from svtbayes.picks.measurements import collect_measurements, join_rows
+from svtbayes.picks.plausibility import find_oddities
+from svtbayes.picks.redundant_slopes import repeated_slopes
+from svtbayes.picks.tabular.source import Source
+from svtbayes.picks.tabular.table import Table, error_at, first_of
+from svtbayes.rays.measures import IN_WELLS
+from svtbayes.schema.study_file import StudyFile
+from svtbayes.study.data.context import Intake
+from svtbayes.study.data.time_horizons import TimeHorizons
+from svtbayes.study.data.velocity_lines import read_line
+from svtbayes.study.data.well_ties import read_well
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The data of a study, or of a part of its survey.
+
+    Attributes:
+        rows: The rows of all the picks and wells.
+        measured: As `Measurements.picks`, each with an error. `stated` says if that is its row's.
+        assumptions: What is assumed of the errors.
+        tables: Each file, as it was read.
+        remarks: On how the files were put together.
+    """
+
+    rows: pd.DataFrame
+    measured: pd.DataFrame
+    assumptions: Assumptions
+    tables: Sequence[Table] = ()
+    remarks: Sequence[str] = ()
+
+    @cached_property
+    def picks(self) -> pd.DataFrame:
+        """What is measured, less the slopes that would count their neighbours' times twice."""
+        if "slope_radius" not in self.rows:
+            return self.measured
+        radii = self.rows.loc[self.measured["origin"], "slope_radius"].to_numpy()
+        return self.measured[~repeated_slopes(self.measured, radii)]
+
+    @property
+    def seismic(self) -> pd.DataFrame:
+        """The rows that are not a well's, or else all."""
+        own = self.rows["well"] == ""
+        return self.rows[own] if own.any() and not own.all() else self.rows
+
+    @property
+    def notes(self) -> list[str]:
+        """What was ignored or looks odd."""
+        notes = [f"{Path(own.file).name}: {note}" for own in self.tables for note in own.notes]
+        return list(dict.fromkeys([*notes, *self.remarks, *find_oddities(self.rows, self.picks)]))
+
+    def part(self, rows: Ints, measured: Ints, links: Ints) -> "Dataset":
+        """The data at some positions in each table, with only the nuisances that they need."""
+        picks, whole = self.measured.iloc[measured], self.assumptions
+        assert whole.links is not None
+        kinds = {KINDS[name] for name in picks["column"].unique()}
+        lines = set(picks.loc[picks["column"].isin(TIMES), "line"]) if whole.shifts else set()
+        groups = dict(amplitude_groups(picks))
+        assumptions = Assumptions(
+            whole.freedom,
+            {kind: own for kind, own in whole.lengths.items() if kind in kinds},
+            whole.links.iloc[links],
+            {kind: own for kind, own in whole.scales.items() if kind in kinds},
+            {line: own for line, own in whole.shifts.items() if line in lines},
+            {group: own for group, own in whole.gains.items() if group in groups},
+        )
+        return Dataset(self.rows.iloc[rows], picks, assumptions)
+
+
+def read_dataset(file: StudyFile, intake: Intake, instead: Sequence[Source] | None) -> Dataset:
+    """The data that a study names. `instead` are tables that replace its `picks`."""
+    rows, noise = _read_rows(file, intake, instead), intake.noise
+    try:
+        data = collect_measurements(rows, by_line=noise.shifts_lines)
+        picks = _with_errors(data.picks, intake)
+    except InputError as error:
+        # What is missing may be there under another name.
+        unused = (own.unused for own in intake.tables if str(error).startswith(own.file))
+        raise InputError(str(error) + next(filter(None, unused), "")) from None
+    assumptions = Assumptions()
+    if len(picks):
+        links = all_links(data, noise, intake.horizons)
+        within_events(picks, links)  # raises if they contradict each other
+        nuisances = noise.scales(picks), noise.shifts(picks), find_gains(picks, noise)
+        kinds = {KINDS[name] for name in picks["column"].unique()}
+        lengths = {kind: own for kind, own in noise.lengths.items() if kind in kinds}
+        assumptions = Assumptions(noise.freedom, lengths, links, *nuisances)
+    return Dataset(rows, picks, assumptions, intake.tables, intake.notes)
+
+
+def _read_rows(file: StudyFile, intake: Intake, instead: Sequence[Source] | None) -> pd.DataFrame:
+    horizons = TimeHorizons(file.horizon, intake)
+    parts = [
+        intake.keep(intake.read_picks(source, constants)).rows
+        for source, constants in _sources(file, intake, instead)
+    ]
+    if parts and file.horizon:
+        parts += horizons.complete(join_rows(parts))
+    parts += [rows for own in file.velocities for rows in read_line(own, horizons, intake)]
+    intake.notes += [f"The times of horizon '{name}' are not used." for name in horizons.unused]
+    seismic = join_rows(parts)
+    lowest = {"": file.layer[-1].name} | {own.name: own.layer[-1].name for own in file.block}
+    for number, section in enumerate(file.well, start=1):
+        parts += read_well(section, number, lowest, seismic, intake)
+    return join_rows(parts) if file.well else seismic
+
+
+def _sources(
+    file: StudyFile, intake: Intake, instead: Sequence[Source] | None
+) -> list[tuple[Source, dict[str, Any]]]:
+    """Each table of picks, with what the study says of all its rows."""
+    if instead is None:
+        return [(intake.source(own), intake.constants(own)) for own in file.picks]
+    if len(file.picks) == 1:
+        # The one entry's options still say what the columns mean.
+        options, constants = intake.source(file.picks[0]), intake.constants(file.picks[0])
+        return [(replace(options, file=s.file, frame=s.frame), constants) for s in instead]
+    return [(source, {}) for source in instead]
+
+
+def _with_errors(picks: pd.DataFrame, intake: Intake) -> pd.DataFrame:
+    errors = intake.noise.complete(picks)
+    for pick in first_of(picks, np.isnan(errors)):
+        name = pick["column"]
+        cure = f"Set {KINDS[name]} under [noise] in {intake.path.name}"
+        if name not in IN_WELLS:
+            cure += f", or give one sigma in a column '{name}{ERROR_SUFFIX}'"
+        raise error_at(pick, f"{name} has no error", f"{cure}.")
+    return picks.assign(error=errors, stated=picks["error"].notna())

@@ -1,0 +1,198 @@
+"""The study's [[horizon]] tables, as rows of times and slopes at the picked CMPs."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.errors import InputError, suggest
+from svtbayes.picks.cdp_coordinates import POINT, Positions
+from svtbayes.picks.columns import TIME
+from svtbayes.picks.geometry import locate
+from svtbayes.picks.horizons import (
+    TimeHorizon,
+    TimeMap,
+    read_horizon,
+    times_by_cdp,
+    windows_overlap,
+)
+from svtbayes.picks.measurements import group_numbers
+from svtbayes.picks.rows import fold, relabel
+from svtbayes.picks.tabular.table import error_at, first_of
+from svtbayes.schema.data_tables import HorizonSection
+from svtbayes.study.data.context import Intake
+from svtbayes.units import Dimension
+
+_WHERE = ["file", "place", "row"]
+_SAME_PLACE = 0.05  # km
+
+
+class TimeHorizons:
+    """`cmps` are rows with a place and a `line`, and `positions` locate a horizon's own CDPs."""
+
+    def __init__(self, sections: Sequence[HorizonSection], intake: Intake) -> None:
+        self._intake = intake
+        self._all = [self._read(section, k) for k, section in enumerate(sections, start=1)]
+        self._used: set[int] = set()
+        self._placed: dict[tuple[int, int], np.ndarray] = {}
+        keys = [(item.name, item.mode, fold(item.line)) for item in self._all]
+        for name, *_ in (key for key in keys if keys.count(key) > 1):
+            cure = "Keep one, or give each its own line or mode."
+            raise intake.error(f"horizon '{name}'", "it is listed twice", cure)
+
+    @property
+    def unused(self) -> list[str]:
+        """The names of those that gave no pick."""
+        return [item.name for item in self._all if id(item) not in self._used]
+
+    def serving(self, mode: str, line: str) -> list[TimeHorizon]:
+        """One for each name: that of the line itself, or else that for all lines."""
+        own = [h for h in self._all if h.mode == mode and fold(h.line) in ("", fold(line))]
+        return list({h.name: h for h in sorted(own, key=lambda h: bool(h.line))}.values())
+
+    def complete(self, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+        """Times and slopes for those events of picks tables that lack them."""
+        if not self._all:
+            return
+        events = group_numbers(*(rows[key] for key in ("horizon", "mode", *POINT)))
+        timed, sloped = (
+            rows.filter(regex=pattern).notna().any(axis=1).groupby(events).transform("any")
+            for pattern in ("^t0$", "^slope(_east|_north)?$")
+        )
+        for (mode, line), own in rows.groupby(["mode", "line"], observed=True):
+            for horizon in self.serving(mode, line):
+                cmps = own[own["horizon"] == horizon.name].drop_duplicates(POINT)
+                if len(untimed := cmps[~timed[cmps.index]]):
+                    found = self.times(horizon, untimed, None)
+                    self._mention(horizon, len(untimed) - len(found), "has no time")
+                    yield self.distinct(horizon, found)
+                yield from self.slopes(horizon, cmps[~sloped[cmps.index]], None)
+
+    def times(
+        self, horizon: TimeHorizon, cmps: pd.DataFrame, positions: Positions | None
+    ) -> pd.DataFrame:
+        """A row for each CMP at which the horizon has a time, under the CMP's index."""
+        rows, line = self._on_line(horizon, cmps, positions), cmps["line"].iloc[0]
+        by_cdp = "cdp" in cmps and "cdp" in rows and "easting" not in horizon.rows
+        if horizon.is_constant:
+            times, nearest = rows["t0"].item(), np.zeros(len(cmps), int)
+        elif by_cdp:
+            times, nearest = times_by_cdp(rows, cmps["cdp"].to_numpy())
+        else:
+            rows = self._located(horizon, rows)
+            times, nearest = self._map(rows).times(cmps[POINT].to_numpy())
+        found = rows.filter([*_WHERE, "t0_err"]).iloc[nearest].set_index(cmps.index)
+        self._used.add(id(horizon))
+        labels = {"horizon": horizon.name, "mode": horizon.mode, "line": line}
+        found = found.assign(t0=times, **cmps[POINT], **labels)
+        keys = ["cdp"] if by_cdp else [key for key in POINT if key in rows]
+        found["gap"] = np.linalg.norm(
+            cmps[keys].to_numpy() - rows[keys].to_numpy()[nearest], axis=1
+        )
+        return found.dropna(subset="t0")
+
+    def distinct(self, horizon: TimeHorizon, timed: pd.DataFrame) -> pd.DataFrame:
+        """Picks from the rows of `times`. One time that serves many CMPs must count only once."""
+        if not horizon.is_constant:
+            return locate(
+                timed.sort_values("gap", kind="stable").drop_duplicates("row").sort_index()
+            )
+        # The outermost CMPs keep the horizon level, and share the weight of one measurement.
+        ends = timed.loc[np.unique([timed[POINT].idxmin(), timed[POINT].idxmax()])]
+        sigmas = self._intake.noise.sigmas("t0", ends["t0"].to_numpy())
+        return locate(ends.assign(t0_err=sigmas * np.sqrt(len(ends))))
+
+    def slopes(
+        self, horizon: TimeHorizon, cmps: pd.DataFrame, positions: Positions | None
+    ) -> Iterator[pd.DataFrame]:
+        """Rows of fitted slopes, if the study asks for them."""
+        if horizon.slope_radius is None or not len(cmps):
+            return
+        rows = self._located(horizon, self._on_line(horizon, cmps, positions))
+        places, surface = cmps[POINT].to_numpy(), self._map(rows)
+        lengths = self._intake.noise.lengths
+        fits = surface.slopes(places, horizon.slope_radius, lengths.get("t0"))
+        fitted = fits.notna().any(axis=1).to_numpy()
+        if not fitted.any():
+            cause = "no CMP has three of the horizon's points within slope_radius"
+            raise self._intake.error(f"horizon '{horizon.name}'", cause, "Raise it.")
+        self._mention(horizon, int((~fitted).sum()), "has too few points to fit a slope")
+        if "slope" not in lengths and windows_overlap(places, horizon.slope_radius).any():
+            self._intake.notes.append(
+                f"Horizon '{horizon.name}': neighbouring slopes are fitted to the same times, so "
+                "their errors are not independent. Set correlation_length under [noise]."
+            )
+        for name in fits.filter(like="_err"):
+            # An exact fit to times without errors leaves the error to [noise].
+            fits[name] = fits[name].where(fits[name] > 1e-12)
+        self._used.add(id(horizon))
+        sources = rows[_WHERE].iloc[surface.times(places)[1]].reset_index(drop=True)
+        labels = {"horizon": horizon.name, "mode": horizon.mode, "line": cmps["line"].iloc[0]}
+        found = fits.assign(**sources, **dict(zip(POINT, places.T, strict=True)), **labels)
+        yield locate(found[fitted])
+
+    def _read(self, section: HorizonSection, number: int) -> TimeHorizon:
+        intake, place = self._intake, f"horizon '{section.name}'"
+        name, radius = intake.horizon(section.name, place), section.slope_radius
+        if (section.time is None) == (section.file is None) or (section.time and radius):
+            cure = "Give either a constant time, or a file of times with any slope_radius."
+            raise intake.error(place, "it needs one source of times", cure)
+        if section.time is not None:
+            time = intake.units.amount(section.time, Dimension.TIME)
+            if not TIME.limits[0] <= time <= TIME.limits[1]:
+                cause = f"{time:g} s is not a plausible time"
+                raise intake.error(place, cause, 'State its unit, as in "1200 ms".')
+            rows = pd.DataFrame(
+                [[str(intake.path), "horizon", number, time]], columns=[*_WHERE, "t0"]
+            )
+        else:
+            table = intake.keep(read_horizon(intake.source(section), intake.units, name))
+            rows = table.rows
+            if "horizon" in rows:
+                rows = rows[relabel(rows, "horizon", fold) == fold(name)]
+            if not len(rows):
+                cure = "Check its column 'horizon'."
+                raise InputError(f"it has no times of horizon '{name}'", cure, file=table.file)
+        size = radius and intake.units.amount(radius, Dimension.LENGTH)
+        return TimeHorizon(name, section.mode, section.line, rows, size or None)
+
+    def _on_line(
+        self, horizon: TimeHorizon, cmps: pd.DataFrame, positions: Positions | None
+    ) -> pd.DataFrame:
+        """The horizon's rows that serve a line, with coordinates where those can be found."""
+        rows, line = horizon.rows, cmps["line"].iloc[0]
+        if "line" in rows:
+            own = relabel(rows, "line", fold) == fold(line)
+            if not own.any() and "easting" not in rows:
+                cure = suggest(line, rows["line"].unique())
+                raise error_at(rows.iloc[0], f"it has no times on line '{line}'", cure)
+            rows = rows[own] if own.any() else rows
+        by_cdp = "cdp" in rows and "easting" not in rows
+        for row in first_of(rows, by_cdp and rows.duplicated("cdp")):
+            cure = "Give one time for each CDP, with a column 'horizon' or 'line' if need be."
+            raise error_at(row, f"CDP {row['cdp']:g} has two times", cure)
+        if horizon.is_constant or "easting" in rows or positions is None:
+            return rows
+        points = positions.locate(rows)
+        earlier = self._placed.setdefault((id(horizon), rows.index[0]), points)
+        for row in first_of(rows, np.linalg.norm(points - earlier, axis=1) > _SAME_PLACE):
+            cure = "Give each line its own [[horizon]] with line = ..., or add a column 'line'."
+            raise error_at(row, "this CDP lies at different places on two lines", cure)
+        return rows.assign(**dict(zip(POINT, points.T, strict=True)))
+
+    def _located(self, horizon: TimeHorizon, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[rows.reindex(columns=POINT).notna().all(axis=1)]
+        if not len(rows):
+            cause = "its times have no coordinates"
+            cure = "Give it columns easting and northing, or give the velocities positions."
+            raise self._intake.error(f"horizon '{horizon.name}'", cause, cure)
+        return rows
+
+    def _map(self, rows: pd.DataFrame) -> TimeMap:
+        times, errors = rows.reindex(columns=["t0", "t0_err"]).to_numpy().T
+        errors = np.where(np.isnan(errors), self._intake.noise.sigmas("t0", times), errors)
+        return TimeMap(rows[POINT].to_numpy(), times, errors)
+
+    def _mention(self, horizon: TimeHorizon, count: int, fault: str) -> None:
+        if count:
+            self._intake.notes.append(f"Horizon '{horizon.name}' {fault} at {count} of the CMPs.")

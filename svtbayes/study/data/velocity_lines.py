@@ -1,0 +1,140 @@
+"""The study's [[velocities]] and [[horizon]] tables, as rows of picks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.angles import shortest_turn
+from svtbayes.errors import InputError
+from svtbayes.picks.cdp_coordinates import BIN, POINT, POSITIONS, Positions
+from svtbayes.picks.geometry import locate
+from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.velocity_functions import read_functions, sample_functions
+from svtbayes.schema.data_tables import FileSection, VelocitiesSection
+from svtbayes.study.data.context import Intake
+from svtbayes.study.data.time_horizons import TimeHorizons
+from svtbayes.units import Dimension
+
+_WIDEST_SPACING = 1.0  # km between neighbouring CDP numbers
+
+
+def read_line(
+    section: VelocitiesSection, horizons: TimeHorizons, intake: Intake
+) -> Iterator[pd.DataFrame]:
+    """The velocity of each function at each horizon, and that horizon's times and slopes."""
+    table = intake.keep(read_functions(intake.source(section), intake.units))
+    constants = {"mode": "P", "line": intake.source(section).file.stem} | intake.constants(section)
+    pairs = _within_range(table, section, intake)
+    cmps = pairs.drop_duplicates("function").set_index("function")
+    positions = _positions(section, cmps, intake)
+    if positions:
+        cmps[POINT] = positions.locate(cmps)
+    for row in first_of(cmps, cmps[POINT].isna().any(axis=1)):
+        number = " ".join(f"{key} {row[key]:g}" for key in ("cdp", *BIN) if key in row)
+        cure = "Extend its positions, or narrow the line with cdps = [first, last]."
+        raise error_at(row, f"the positions do not reach {number}".strip(), cure)
+    cmps = cmps.assign(**constants)
+    table.remarks += _describe(cmps, intake)
+
+    serving = horizons.serving(constants["mode"], constants["line"])
+    if not serving:
+        cause = f"no horizon has a time for {constants['mode']} waves on line '{constants['line']}'"
+        cure = 'Add a [[horizon]] with a layer\'s name and a time, such as "1.2 s", or a file.'
+        raise InputError(cause, cure, file=table.file)
+    for horizon in serving:
+        timed = horizons.times(horizon, cmps, positions)
+        times = timed["t0"].reindex(range(table.rows["function"].max() + 1)).to_numpy()
+        found = sample_functions(pairs, times)
+        _account(table, horizon.name, found, pairs, timed, intake)
+        found[POINT] = cmps[POINT]
+        own = found[["file", "place", "row", *POINT, *found.filter(like="vnmo")]]
+        yield locate(own.assign(horizon=horizon.name, **constants))
+        yield horizons.distinct(horizon, timed.loc[found.index].assign(**constants))
+        yield from horizons.slopes(horizon, cmps.loc[found.index], positions)
+
+
+def _within_range(table: Table, section: VelocitiesSection, intake: Intake) -> pd.DataFrame:
+    if section.cdps is None:
+        return table.rows
+    cdps = table.rows.reindex(columns=["cdp"])["cdp"]
+    if not (inside := cdps.between(*sorted(section.cdps))).any():
+        cure = f"Its CDPs run from {cdps.min():g} to {cdps.max():g}."
+        cure = cure if "cdp" in table.rows else "It has no CDP numbers, so remove cdps."
+        raise intake.error(f"velocities '{section.file}'", "no function is within cdps", cure)
+    return table.rows[inside]
+
+
+def _positions(section: VelocitiesSection, cmps: pd.DataFrame, intake: Intake) -> Positions | None:
+    """None if the functions bring their own coordinates."""
+    given, place = section.positions, f"velocities '{section.file}'"
+    if isinstance(given, FileSection):
+        known = intake.keep(read_table(intake.source(given), POSITIONS, intake.units)).rows
+    elif given is None and section.spacing is None:
+        if {*POINT} <= {*cmps}:
+            return None
+        cure = (
+            "Add positions = [[cdp, easting, northing], ...] or a file of them. For a straight "
+            'line, spacing = "12.5 m" will do.'
+        )
+        raise intake.error(place, "the CDPs have no positions", cure)
+    else:
+        listed = given or [[cmps.reindex(columns=["cdp"])["cdp"].min(), 0.0, 0.0]]
+        if len({len(row) for row in listed}) > 1:
+            cure = "Write [cdp, easting, northing] or [inline, crossline, easting, northing]."
+            raise intake.error(place, "the positions differ in length", cure)
+        known = pd.DataFrame(listed, columns=[*(BIN if listed[0][3:] else ["cdp"]), *POINT])
+        known[POINT] *= intake.units.of(Dimension.LENGTH).size
+        known = known.assign(file=str(intake.path), place="position", row=known.index + 1)
+    if section.spacing is None:
+        return Positions(known)
+    spacing = intake.units.amount(section.spacing, Dimension.LENGTH)
+    if len(known) > 1 or "cdp" not in cmps or "cdp" not in known:
+        cure = "Give spacing with at most one position of a CDP, or several positions without it."
+        raise intake.error(place, "spacing does not suit these positions", cure)
+    if not 0 < abs(spacing) < _WIDEST_SPACING:
+        cause = f"{spacing:g} km is not a plausible spacing"
+        raise intake.error(place, cause, 'State its unit, as in "12.5 m".')
+    return Positions.along(known, spacing, section.azimuth)
+
+
+def _describe(cmps: pd.DataFrame, intake: Intake) -> Iterator[str]:
+    unit = intake.units.of(Dimension.LENGTH)
+    ends = cmps.sort_values([key for key in ("cdp", *BIN, *POINT) if key in cmps]).iloc[[0, -1]]
+    first, last = (f"({e:.8g}, {n:.8g})" for e, n in (ends[POINT].to_numpy() / unit.size).round(6))
+    numbers = "CDP {:g} to {:g}, ".format(*ends["cdp"]) if "cdp" in ends else ""
+    yield (
+        f"{len(cmps)} functions are used, {numbers}from {first} to {last} {unit.name}, as line "
+        f"'{cmps['line'].iloc[0]}' with an azimuth of {cmps['azimuth'].iloc[0]:g}°."
+    )
+    step = np.diff(ends[POINT], axis=0)[0]
+    trend = np.degrees(np.arctan2(*step)) % 180
+    if numbers and step.any() and abs(shortest_turn(trend - cmps["azimuth"].iloc[0], 180.0)) > 20:
+        yield f"its CDPs run along {trend:.0f}°: that suits an azimuth sector, but not a 2-D line."
+
+
+def _account(
+    table: Table,
+    name: str,
+    found: pd.DataFrame,
+    pairs: pd.DataFrame,
+    timed: pd.DataFrame,
+    intake: Intake,
+) -> None:
+    """Say how the functions met a horizon, and raise if none did."""
+    unit = intake.units.of(Dimension.TIME)
+    if not len(found):
+        own, its = (
+            " to ".join(map(unit.show, rows["t0"].agg(["min", "max"]) / unit.size))
+            for rows in (pairs, timed)
+        )
+        cause = f"no function, from {own}, spans the time of horizon '{name}', from {its}"
+        cause = cause if len(timed) else f"horizon '{name}' has no time at any of its CDPs"
+        raise InputError(cause, "Check the units and the positions of both.", file=table.file)
+    gap = unit.show(float(f"{np.median(found['gap']) / unit.size:.2g}"))
+    table.remarks.append(f"at horizon '{name}', the nearest pair is typically {gap} away.")
+    if missed := pairs["function"].nunique() - len(found):
+        table.notes.append(
+            f"{missed} of its functions give no pick at horizon '{name}', which has no time there "
+            "or lies beyond their ends."
+        )

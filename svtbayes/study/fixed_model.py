@@ -1,0 +1,74 @@
+"""A study as one known model."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK, default_prior
+from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.parameter import Parameter, Setting, Tie
+from svtbayes.parameters.physical_prior import require_physical
+from svtbayes.rays.forward_operator import surfaces_of
+from svtbayes.rays.measures import AMPLITUDES
+from svtbayes.rays.requests import Request
+from svtbayes.study.structure import SURFACE
+from svtbayes.study.study import Study
+
+
+def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Floats]:
+    """The stack and its one model. Raises unless all that bears on the requests is a number."""
+    for name in (name for name, options in study.structure.choices.items() if options[1:]):
+        cause = "a prediction needs one symmetry, not a list"
+        raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
+    stack = study.structure.stack({name: own[0] for name, own in study.structure.choices.items()})
+    rays = {(request.route, request.mode) for request in requests}
+    reflecting = {own.route.last for own in requests if own.measure in AMPLITUDES}
+    needed: set[str] = set()
+    for index, part in enumerate(stack.parts):
+        modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
+        keys = {item.key for item in part.parameters if modes} - part.keys_without_bearing(modes)
+        if {index, index - 1} & reflecting:
+            keys |= ROCK.keys()
+        for item in (item for item in part.parameters if item.key in keys):
+            needed |= stack.values[item.name].factors.keys()
+    for part in stack.parts:
+        if wanted := [item.key for item in part.parameters if item.name in needed]:
+            cause = f"a prediction needs a number for {', '.join(wanted)}"
+            cure = "Give each a value, not a prior."
+            raise InputError(cause, cure, file=study.path, place=f"'{part.name}'")
+
+    def settle(item: Parameter) -> Parameter:
+        return replace(item, setting=_harmless(item)) if item.is_free else item
+
+    parts = [replace(part, parameters=tuple(map(settle, part.parameters))) for part in stack.parts]
+    stack = Stack(parts, study.units, study.path)
+    require_physical(stack)
+    return stack, stack.models(np.empty((1, 0)))
+
+
+def with_default_priors(stack: Stack) -> Stack:
+    """A known model, with its rocks and planes unknown. Ties, level planes and fluids stay."""
+    priors: dict[str, Setting] = {}
+    for part in stack.parts:
+        table = {f"base.{key}": own for key, own in BASE.items()}
+        table = table | ROCK if part.symmetry else REFLECTOR
+        for item in part.parameters:
+            stays = item.setting == 0 and item.key in ("vs0", part.prefix + "dip")
+            is_surface = part.name.rpartition(".")[2] == SURFACE and not part.symmetry
+            if item.key in table and isinstance(item.setting, float) and not (stays or is_surface):
+                priors[item.name] = default_prior(table[item.key], item.unit, item.period)
+    return stack.with_settings(priors)
+
+
+def _harmless(item: Parameter) -> Setting:
+    """A physical value for a parameter that cannot affect the survey."""
+    if item.key == "vs0":
+        return Tie(("vp0",), 0.5)
+    return (
+        item.prior.at(0.9)
+        if item.key == "vp0"
+        else float(np.clip(0.0, item.prior.low, item.prior.high))
+    )

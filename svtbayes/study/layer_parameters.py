@@ -1,0 +1,141 @@
+"""From a section's keys to parameters: the study's setting, checked, or else the default."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from svtbayes.earth.symmetries import BOTH_PLANES, SHARED_KEY, SYMMETRIES
+from svtbayes.errors import InputError
+from svtbayes.parameters.defaults import ROCK, Quantity, default_prior
+from svtbayes.parameters.parameter import Parameter, Setting, Tie
+from svtbayes.parameters.priors import Prior
+from svtbayes.units import SIZES, Dimension, Units
+
+DENSITY_CURE = "Give it in g/cm3, as in density = 2.3 or density = { normal = [2.3, 0.1] }."
+
+_AXIS = ("tilt", "azimuth")
+_SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
+
+
+@dataclass(frozen=True)
+class Owner:
+    """The layer or surface whose keys are being read."""
+
+    kind: str
+    name: str
+    units: Units
+    file: Path
+
+    def error(self, cause: str, cure: str, key: str = "") -> InputError:
+        """An error that points at this part of the study."""
+        label = self.kind if self.kind == self.name else f"{self.kind} '{self.name}'"
+        return InputError(cause, cure, file=self.file, place=", ".join(filter(None, [label, key])))
+
+    def parameter(
+        self,
+        key: str,
+        fields: tuple[str, ...],
+        quantity: Quantity,
+        setting: Setting | None,
+        period: float | None = None,
+    ) -> Parameter:
+        """A parameter with this setting, or with the quantity's default if it is None."""
+        unit, is_default = self.units.of(quantity.dimension), setting is None
+        if setting is None:
+            setting = default_prior(quantity, unit, period)
+        elif not isinstance(setting, Tie):
+            self.check_plausible(key, quantity, setting)
+        return Parameter(
+            self.name, key, fields, setting, unit, quantity.dimension, is_default, period
+        )
+
+    def check_plausible(self, key: str, quantity: Quantity, setting: Prior | float) -> None:
+        """Raise if a value or prior looks as if it were in another unit."""
+        dimension, unit = quantity.dimension, self.units.of(quantity.dimension)
+        if isinstance(setting, Prior):
+            # An unbounded normal is judged by its centre.
+            ends = [end for end in (setting.low, setting.high) if math.isfinite(end)]
+            numbers = [*ends, setting.at(0.5)]
+        else:
+            numbers = [setting]
+        low, high = quantity.limits
+        wrong = [number for number in numbers if not low <= number * unit.size <= high]
+        if dimension is Dimension.VELOCITY and 0 < max(numbers) * unit.size < _SLOWEST:
+            wrong = [max(numbers)]
+        if not wrong:
+            return
+        cure = f"It should lie between {low / unit.size:g} and {unit.show(high / unit.size)}."
+        if dimension is Dimension.NONE and wrong[0] > high:
+            cure = "Write a fraction, such as 0.1 for 10%."
+        elif dimension is Dimension.DENSITY:
+            cure += " Divide kg/m3 by 1000."
+        elif len(SIZES[dimension]) > 1 and wrong[0] > 0:
+            likely = next(name for name in SIZES[dimension] if name != unit.name)
+            cure = (
+                f'If it is in {likely}, convert it, or set {dimension} = "{likely}" under [units].'
+            )
+        cause = f"{unit.show(wrong[0])} is not a plausible {key.removeprefix('base.')}"
+        raise self.error(cause, cure, key)
+
+
+def rock_fields(symmetry: str) -> dict[str, tuple[str, ...]]:
+    """Each key of a rock under one symmetry, with the fields that it fills."""
+    return {**SYMMETRIES[symmetry].fields, "density": ("density",)}
+
+
+def rock_settings(section: Any, symmetry: str) -> dict[str, Setting]:
+    """What a [[layer]] section sets for each parameter of one symmetry."""
+    given = section.given()
+    tables: list[dict[str, Any]] = [given[symmetry].given() if symmetry in given else {}, given]
+    found: dict[str, Setting] = {}
+    for table in reversed(tables):
+        if "axis" in table and symmetry == "tti":
+            found |= {"tilt": Tie(("base.dip",)), "azimuth": Tie(("base.azimuth",))}
+        for key in rock_fields(symmetry):
+            if key in table and not ("axis" in table and symmetry == "tti" and key in _AXIS):
+                found[key] = table[key]
+            elif SHARED_KEY.get(key) in table:
+                found[key] = _in_plane(table[SHARED_KEY[key]], key[-1])
+    return found
+
+
+def _in_plane(setting: Setting, plane: str) -> Setting:
+    """Under orthorhombic, delta tied to epsilon means delta1 to epsilon1, and so on."""
+    if isinstance(setting, Tie) and setting.sources[0] in BOTH_PLANES:
+        return Tie((setting.sources[0] + plane,), setting.factor, setting.offset)
+    return setting
+
+
+def rock_parameters(owner: Owner, symmetry: str, settings: dict[str, Setting]) -> list[Parameter]:
+    """Every parameter of the rock under one symmetry."""
+    fields = rock_fields(symmetry)
+    if "density" not in settings:
+        if "fluid_modulus" in fields:
+            cause = f"{symmetry} needs the rock's density, to weigh the fluid's stiffness against"
+            raise owner.error(cause, DENSITY_CURE)
+        del fields["density"]
+    periods = dict.fromkeys(["azimuth", "strike"], SYMMETRIES[symmetry].azimuth_period)
+    return [
+        owner.parameter(key, own, ROCK[key], settings.get(key), periods.get(key))
+        for key, own in fields.items()
+    ]
+
+
+def unused_keys(section: Any, symmetries: list[str]) -> list[str]:
+    """The keys of a [[layer]] section that none of its symmetries reads."""
+
+    def read_by(symmetry: str, table: dict[str, Any]) -> set[str]:
+        keys = set(rock_fields(symmetry))
+        if symmetry == "tti" and "axis" in table:
+            keys = keys.difference(_AXIS) | {"axis"}
+        return keys | {SHARED_KEY[key] for key in keys if key in SHARED_KEY}
+
+    given = section.given()
+    read = set().union(*(read_by(symmetry, given) for symmetry in symmetries))
+    unused = [key for key in given if key in (*ROCK, "axis") and key not in read]
+    for symmetry in (name for name in SYMMETRIES if name in given):
+        table = given[symmetry].given()
+        wanted = read_by(symmetry, table) if symmetry in symmetries else set()
+        unused += [f"{symmetry}.{key}" for key in table if key not in wanted]
+    return unused

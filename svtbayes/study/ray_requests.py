@@ -1,0 +1,122 @@
+"""Picks as requests to the rays, and those that no ray could serve."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from svtbayes.arrays import Bools, Floats
+from svtbayes.errors import InputError, suggest
+from svtbayes.parameters.model_map import Stack
+from svtbayes.picks.columns import ON_TRACES
+from svtbayes.picks.measurements import can_give
+from svtbayes.picks.tabular.table import error_at, first_of
+from svtbayes.rays.codes import DATUM, Route
+from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
+from svtbayes.rays.requests import Hint, Request
+from svtbayes.rays.spreads import FITTED
+from svtbayes.study.layer_parameters import DENSITY_CURE
+from svtbayes.study.structure import Structure
+
+_INTERVAL = "interval_time"
+
+
+def make_requests(
+    cells: pd.DataFrame, places: Floats, structure: Structure, hints: Mapping[int, Hint]
+) -> Iterator[Request]:
+    """One for each row's `column`. `places` are km east and north of the rows' origins."""
+    none, routes, spread = Hint(), structure.routes, {*FITTED, *AVO_FITS}
+    for cell, (east, north) in zip(cells.itertuples(), places.tolist(), strict=True):
+        fitted, is_interval = (
+            cell.column in spread and cell.max_offset > 0,
+            cell.column == _INTERVAL,
+        )
+        yield Request(
+            *(routes[cell.horizon], cell.mode, north, east, cell.column),
+            azimuth=None if math.isnan(cell.azimuth) else cell.azimuth,
+            offset=cell.offset if cell.column in ON_TRACES else 0.0,
+            spread=(cell.min_offset, cell.max_offset) if fitted else None,
+            hint=hints.get(cell.origin, none),
+            depth=0.0 if math.isnan(cell.depth) else cell.depth,
+            upper=routes[cell.top_horizon or structure.above[cell.horizon]]
+            if is_interval
+            else None,
+        )
+
+
+def rows_giving(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
+    """Which rows of a survey would have a column, given the layers above and beneath them.
+
+    If no row has the layers that it needs, they are all kept, for `check_layers` to report.
+    """
+    wanted = can_give(rows, column)
+    if column != _INTERVAL and column not in AMPLITUDES:
+        return wanted
+    known = structure.above if column == _INTERVAL else structure.beneath
+    layered = wanted & rows["horizon"].isin(list(known)).to_numpy()
+    return layered if layered.any() else wanted
+
+
+def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Stack]) -> None:
+    """Raise unless the study has the layers and densities that each row's `column` needs."""
+    for cell in first_of(cells, (cells["column"] == "direct_time") & (cells["depth"] <= 0)):
+        if structure.routes[cell["horizon"]].top == DATUM:
+            cause = "the receiver is not below the surface"
+            raise error_at(cell, cause, "Give receiver_depth below the datum, positive downward.")
+    special = cells[cells["column"].isin([_INTERVAL, *AMPLITUDES])]
+    for _, cell in special.drop_duplicates(["horizon", "top_horizon", "column"]).iterrows():
+        if cell["column"] == _INTERVAL:
+            _check_interval(cell, structure)
+        else:
+            _check_contrast(cell, structure, stacks)
+
+
+def _check_interval(cell: pd.Series, structure: Structure) -> None:
+    horizon, top, tops = cell["horizon"], cell["top_horizon"], list[str]()
+    while higher := structure.above.get(tops[-1] if tops else horizon):
+        tops.append(higher)
+    if not tops:
+        cure = (
+            "It is the time from the top of a layer to its base. Add the layer above to the study."
+        )
+        raise error_at(cell, f"interval_time has no reflection above horizon '{horizon}'", cure)
+    if top and top not in tops:
+        cause = f"top_horizon '{top}' is not a horizon above '{horizon}'"
+        raise error_at(cell, cause, suggest(top, tops))
+
+
+def _check_contrast(cell: pd.Series, structure: Structure, stacks: Sequence[Stack]) -> None:
+    horizon, column = cell["horizon"], cell["column"]
+    if horizon not in structure.rocks:
+        cause = f"reflector '{horizon}' has the same rock on both sides, so it has no {column}"
+        raise error_at(cell, cause, "Give amplitudes for the bases of layers alone.")
+    if horizon not in structure.beneath:
+        top = structure.above.get(horizon)
+        cure = (
+            f"A horizon is the base of its layer{f', so for the top write {top!r}' * bool(top)}. "
+            "If the base is meant, add a [[layer]] beneath, with base = { depth = 9, dip = 0 }."
+        )
+        raise error_at(cell, f"{column} needs the rock beneath horizon '{horizon}'", cure)
+    for layer in (horizon, structure.beneath[horizon]):
+        for stack in (own for own in stacks if f"{layer}.density" not in own.values):
+            cause = f"it has no density, which the {column} of horizon '{horizon}' needs"
+            raise InputError(cause, DENSITY_CURE, file=stack.file, place=f"layer '{layer}'")
+
+
+def fluids_above(stacks: Sequence[Stack], routes: Mapping[str, Route]) -> dict[str, str]:
+    """For each horizon under a layer that is a fluid in all the stacks, that layer's name."""
+    fluids = [k for k in stacks[0].layers if all(stack.is_fluid(k) for stack in stacks)]
+    return {
+        name: stacks[0].parts[index].name
+        for name, route in routes.items()
+        for index in reversed(fluids)
+        if route.first <= index <= route.last
+    }
+
+
+def refuse_shear_in_fluids(rows: pd.DataFrame, fluids: Mapping[str, str]) -> None:
+    """Raise if a shear wave must cross one of `fluids_above`."""
+    for row in first_of(rows, rows["horizon"].isin(list(fluids)) & (rows["mode"] != "P")):
+        cause = f"{row['mode']} waves cannot cross the fluid '{fluids[row['horizon']]}'"
+        cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
+        raise error_at(row, cause, cure)
