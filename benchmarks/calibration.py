@@ -19,7 +19,7 @@ import svtbayes
 from svtbayes.angles import shortest_turn
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.posterior.orthorhombic_labels import find_frames
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint
 from synthetic import AZIMUTHS, process_pool, uniform, write_study
 
@@ -128,11 +128,13 @@ def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.n
     """A hypothesis, its unknowns and noisy picks. If those are unusable, all are drawn again."""
     while True:
         index = rng.integers(len(study.hypotheses))
-        stack, likelihood = study.hypotheses[index].stack, study.likelihood
-        theta = draw_prior(stack, 1, rng)
-        survey = Survey([item._replace(hint=Hint()) for item in likelihood.requests], stack.curved)
-        exact = survey.trace(stack.models(theta)).values
-        likelihood.errors.record(exact, stack.models(theta))
+        model_map, likelihood = study.hypotheses[index].model_map, study.likelihood
+        theta = draw_prior(model_map, 1, rng)
+        survey = ForwardOperator(
+            [item._replace(hint=Hint()) for item in likelihood.requests], model_map.curved
+        )
+        exact = survey.trace(model_map.models(theta)).values
+        likelihood.errors.record(exact, model_map.models(theta))
         if np.isfinite(exact).all():
             noisy = exact[:, 0] + likelihood.sigma * rng.standard_normal(len(exact))
             if (noisy[likelihood.picks["column"] == "vnmo"] > 0).all():
@@ -155,7 +157,7 @@ def trial(name: str, seed: int) -> Trial:
 
     fits = tree["sample_stats"]["log_likelihood_total"].values
     ranks, covered = {"log likelihood": np.mean(fits < hypothesis.log_likelihood(theta))}, {}
-    for item, value in zip(hypothesis.stack.free, theta[0], strict=True):
+    for item, value in zip(hypothesis.model_map.free, theta[0], strict=True):
         draws, own = tree["posterior"][item.name].values, summary[item.name]
         ranks[item.name] = np.mean(draws < nearest(value, draws.mean(), item.period))
         covered[item.name] = own["q05"] <= nearest(value, own["mean"], own["period"]) <= own["q95"]

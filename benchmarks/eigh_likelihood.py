@@ -72,8 +72,8 @@ class Medium:
 
 
 def log_likelihood(hypothesis: svtbayes.Hypothesis, theta: np.ndarray) -> np.ndarray:
-    likelihood, models = hypothesis.likelihood, hypothesis.stack.models(theta)
-    media = [Medium(layer_rows(models, index)) for index in hypothesis.stack.layers]
+    likelihood, models = hypothesis.likelihood, hypothesis.model_map.models(theta)
+    media = [Medium(layer_rows(models, index)) for index in hypothesis.model_map.layers]
     picks = zip(likelihood.requests, likelihood.observed, likelihood.sigma, strict=True)
     total = np.full(len(theta), likelihood.log_peak)
     ordered = sorted(picks, key=lambda pick: pick[0][:4])

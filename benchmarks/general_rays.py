@@ -8,7 +8,7 @@ import numpy as np
 
 from plane_likelihood import on_threads
 from svtbayes.rays.codes import Route
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
@@ -23,19 +23,22 @@ ELLIPSE = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 
 class Bench:
     def __init__(self, case: str, count: int) -> None:
-        self.stack, self.model = known_model(Study(FORWARD / case / "model.toml"), [])
+        self.model_map, self.model = known_model(Study(FORWARD / case / "model.toml"), [])
         self.models = np.repeat(self.model, count, axis=1)
 
     def events(self, cmps) -> list[Request]:
         """With slopes such as a picker would give: 0.005 s/km off."""
         bare = [Request(BOTTOM, "P", north, east, "t0") for north, east in cmps]
         slopes = [event._replace(measure=name) for event in bare for name in ELLIPSE[1:3]]
-        picked = Survey(slopes, self.stack.curved).trace(self.model).values.reshape(-1, 2) + 0.005
+        picked = (
+            ForwardOperator(slopes, self.model_map.curved).trace(self.model).values.reshape(-1, 2)
+            + 0.005
+        )
         pairs = zip(bare, picked, strict=True)
         return [event._replace(hint=Hint(*slope, 1, 0, 1)) for event, slope in pairs]
 
     def job(self, requests):
-        survey = Survey(requests, self.stack.curved)
+        survey = ForwardOperator(requests, self.model_map.curved)
         assert not survey.trace(self.model).failures.any()
         return partial(survey.trace, self.models)
 

@@ -63,17 +63,17 @@ def measure_case(case: str, name: str) -> None:
     theirs = partial(eigh_likelihood.log_likelihood, hypothesis, few)
     agree = np.isclose(theirs(), ours()[: len(few)], rtol=1e-6).mean()
 
-    likelihood, models = hypothesis.likelihood, hypothesis.stack.models(few)
+    likelihood, models = hypothesis.likelihood, hypothesis.model_map.models(few)
     plan = make_plan(list(enumerate(likelihood.requests)))
     values = np.empty((len(few), len(plan)))
     one, two, eigh, lanes, scalars = best_seconds(
         partial(on_threads, 1, ours),
         partial(on_threads, 2, ours),
         partial(on_threads, 1, theirs),
-        partial(likelihood.survey.trace, models),
-        partial(trace_scalars, models.T.copy(), len(hypothesis.stack.parts), plan, values),
+        partial(likelihood.operator.trace, models),
+        partial(trace_scalars, models.T.copy(), len(hypothesis.model_map.parts), plan, values),
     )
-    np.testing.assert_allclose(values.T, likelihood.survey.trace(models).values, 1e-9)
+    np.testing.assert_allclose(values.T, likelihood.operator.trace(models).values, 1e-9)
     print(
         f"| {case} | {one / COUNT * 1e6:.2f} | {100 * eigh / one:.0f} | {agree:.1%} "
         f"| {scalars / lanes:.1f} | {one / two:.2f} |"

@@ -33,11 +33,11 @@ class ForwardOp(Op):  # type: ignore[misc]
     """
 
     def __init__(self, hypothesis: Hypothesis) -> None:
-        self._stack, self._likelihood = hypothesis.stack, hypothesis.likelihood
+        self._model_map, self._likelihood = hypothesis.model_map, hypothesis.likelihood
         self.parameter_names = list(hypothesis.parameter_names)
-        self.picks = pd.DataFrame(describe_picks(self._likelihood, self._stack.units))
-        self._sizes = pick_sizes(self._likelihood, self._stack.units)
-        self._nudges = np.array([_NUDGE * item.prior.spread for item in self._stack.free])
+        self.picks = pd.DataFrame(describe_picks(self._likelihood, self._model_map.units))
+        self._sizes = pick_sizes(self._likelihood, self._model_map.units)
+        self._nudges = np.array([_NUDGE * item.prior.spread for item in self._model_map.free])
 
     def make_node(self, theta: Any) -> Any:
         """Check that the input is a vector with one number for each unknown."""
@@ -61,7 +61,7 @@ class ForwardOp(Op):  # type: ignore[misc]
 
     def _predict(self, theta: Floats) -> Floats:
         likelihood = self._likelihood
-        residuals = likelihood.checked_residuals(self._stack.models(theta)).T
+        residuals = likelihood.checked_residuals(self._model_map.models(theta)).T
         return (likelihood.observed + likelihood.sigma * residuals) / self._sizes
 
     def _frechet(self, theta: Floats) -> Floats:

@@ -19,7 +19,7 @@ from svtbayes.earth.models import FIELDS, row_of
 from svtbayes.earth.shapes import Curved, polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays.codes import Route
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 
 ROOT = Path(__file__).parents[1]
@@ -134,7 +134,7 @@ def route(layers):
 def ask(layers, requests):
     """The values of requests for one model, and the highest failure code."""
     models, curved = as_models(layers)
-    values, failures = Survey(requests, curved).trace(models)
+    values, failures = ForwardOperator(requests, curved).trace(models)
     return values[:, 0], failures.max()
 
 

@@ -173,16 +173,16 @@ def test_an_inversion_drops_borrowed_slopes_and_keeps_measured_ones(tmp_path):
 
 @pytest.mark.parametrize(("gap", "status"), [(0.3, Status.CONVERGED), (0.0, Status.NOT_CONVERGED)])
 def test_only_hypotheses_that_may_matter_need_to_converge(tmp_path, monkeypatch, gap, status):
-    budgets, real = [], inverting.judge
+    budgets, real = [], inverting.evaluate_hypothesis
 
-    def judge(hypothesis, journal, minutes, standard):
-        summary, sampled = real(hypothesis, journal, minutes, standard)
+    def evaluate_hypothesis(hypothesis, journal, minutes, preset):
+        summary, sampled = real(hypothesis, journal, minutes, preset)
         if hypothesis.name == "isotropic":
             summary.converged, summary.problems = False, ["it is slow"]
             budgets.append(minutes)
         return summary, sampled
 
-    monkeypatch.setattr(inverting, "judge", judge)
+    monkeypatch.setattr(inverting, "evaluate_hypothesis", evaluate_hypothesis)
     layer = {"name": "rock", "symmetry": ["isotropic", "hti"], "vp0": uniform(1.5, 3), "vs0": 1}
     layer |= {"epsilon": 0.2, "gamma": 0.1, "base": {"depth": uniform(0.5, 2), "dip": 0}}
     picks = grid_picks(1, 1, lambda _, azimuth: 2 + gap * (azimuth > 0))

@@ -15,7 +15,7 @@ import svtbayes
 import svtbayes.inversion.run
 from helpers import INVERSE, ROOT, copy_case, edit, inverted, uniform, write_study
 from svtbayes.sampling.mixture import Mixture
-from svtbayes.sampling.presets import THOROUGH, Effort
+from svtbayes.sampling.presets import THOROUGH, RunSize
 
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
@@ -131,7 +131,7 @@ def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_o
     cli, tmp_path, quick, monkeypatch
 ):
     monkeypatch.setattr(
-        svtbayes.inversion.run, "THOROUGH", replace(THOROUGH, first_round=Effort(60, 4))
+        svtbayes.inversion.run, "THOROUGH", replace(THOROUGH, first_round=RunSize(60, 4))
     )
     edit(quick, "[[layer]]", "[inference]\nbudget = 1e-6\n[[layer]]")
     outcome = cli("invert", "--seed", 1)

@@ -86,9 +86,9 @@ def test_ordinary_symmetries_report_the_cracks_that_their_splitting_implies(tmp_
     )
     assert "crack_density" not in derived(tmp_path, layer)
     study = svtbayes.load_study(write_study(tmp_path, [layer | {key: uniform(-0.2, 0.3)}]))
-    stack = study.hypotheses[0].stack
-    models = stack.models(np.array([[layer[key]]]))
-    found = {item.name[5:]: item.values[0] for item in derive(stack, models)}
+    model_map = study.hypotheses[0].model_map
+    models = model_map.models(np.array([[layer[key]]]))
+    found = {item.name[5:]: item.values[0] for item in derive(model_map, models)}
     assert found["crack_density"] == pytest.approx(0.06, rel=1e-4)
     assert found.get("fast_shear_azimuth", found["fracture_strike"]) % 180 == pytest.approx(25)
 
@@ -127,8 +127,8 @@ def test_a_cracked_rock_can_be_borrowed_and_tied_to(tmp_path):
         "crack_density": {"tie": "rock.crack_density", "factor": 0.5},
     }
     study = svtbayes.load_study(write_study(tmp_path, [upper, lower | {"base": plane(2.0)}]))
-    stack = study.hypotheses[0].stack
-    first, second = (layer_rows(stack.models(np.array([[70.0]])), k) for k in (0, 1))
+    model_map = study.hypotheses[0].model_map
+    first, second = (layer_rows(model_map.models(np.array([[70.0]])), k) for k in (0, 1))
     assert (second.azimuth, second.density) == (first.azimuth, first.density)
     assert 0 < second.gamma1 < 0.5 * first.gamma1
 

@@ -23,7 +23,7 @@ from helpers import ROOT, edit, grid_picks, uniform, write_study
 from svtbayes.maps import cluster, inverting
 from svtbayes.maps.findings import Status
 from svtbayes.report.map_wording import overview
-from svtbayes.sampling.presets import Effort
+from svtbayes.sampling.presets import RunSize
 
 BLOCKS = 20
 STORED = ROOT / "tests/formats/maps-1"
@@ -198,22 +198,22 @@ def is_running(member):
 
 
 def test_troubled_blocks_are_marked_and_stop_nothing(cli, tmp_path, in_threads, monkeypatch):
-    study, real = survey(tmp_path, 4, inference={"budget": 1e-6}), inverting.judge
+    study, real = survey(tmp_path, 4, inference={"budget": 1e-6}), inverting.evaluate_hypothesis
     # The last block alone has a pick of a fault, which lies above the ground there.
     fault = "name = 'fault', layer = 'rock', depth = 0.25, dip = 45, azimuth = 270"
     edit(study, "[[layer]]", f"reflector = [{{ {fault} }}]\norigin = [0, 0]\n[[layer]]")
     with (tmp_path / "picks.csv").open("a") as picks:
         picks.write("0.3,0,0,fault,0.1,\n")
 
-    def judge(hypothesis, journal, minutes, standard):
+    def evaluate_hypothesis(hypothesis, journal, minutes, preset):
         if journal.sections[0] == "block 0":
             raise MemoryError("no room")
         if journal.sections[0] == "block 1":
-            standard = replace(standard, first_round=Effort(20, 4))
-        return real(hypothesis, journal, minutes, standard)
+            preset = replace(preset, first_round=RunSize(20, 4))
+        return real(hypothesis, journal, minutes, preset)
 
     with monkeypatch.context() as patch:
-        patch.setattr(inverting, "judge", judge)
+        patch.setattr(inverting, "evaluate_hypothesis", evaluate_hypothesis)
         outcome = cli("map", "--block-size", 0.1, "--seed", 1)
     maps = xr.load_dataset(tmp_path / "maps/maps.nc").squeeze()
     assert outcome.status == 3

@@ -29,7 +29,7 @@ def orthorhombic():
 
 def test_a_turned_frame_is_the_same_stiffness_with_the_stated_jacobian():
     hypothesis = orthorhombic()
-    theta = draw_prior(hypothesis.stack, 5, np.random.default_rng(1))
+    theta = draw_prior(hypothesis.model_map, 5, np.random.default_rng(1))
     (frame,) = find_frames(hypothesis, theta)
     keys = [name.removeprefix("rock.") for name in hypothesis.parameter_names]
     nudges = 1e-6 * np.eye(len(keys))
@@ -45,9 +45,9 @@ def test_a_turned_frame_is_the_same_stiffness_with_the_stated_jacobian():
 
 def test_a_fixed_shear_velocity_leaves_a_frame_one_label():
     stated = orthorhombic()
-    stack = stated.stack.with_settings({"rock.vs0": 1.4})
-    theta = draw_prior(stack, 5, np.random.default_rng(1))
-    assert find_frames(svtbayes.Hypothesis(stack, stated.likelihood, 1.0), theta) == []
+    model_map = stated.model_map.with_settings({"rock.vs0": 1.4})
+    theta = draw_prior(model_map, 5, np.random.default_rng(1))
+    assert find_frames(svtbayes.Hypothesis(model_map, stated.likelihood, 1.0), theta) == []
 
 
 def test_an_orthorhombic_rock_is_reported_under_one_label():

@@ -133,7 +133,7 @@ def test_students_t_with_correlation_is_a_density_that_its_draws_follow(load):
     hypothesis = load(survey(np.array([0, 0.1]))[["horizon", "easting", "t0"]], **ROBUST)
     errors, grid = hypothesis.likelihood.errors, np.sinh(np.linspace(-6, 6, 601))
     residuals = np.reshape(np.meshgrid(grid, grid), (2, -1))
-    models = hypothesis.stack.models(np.full((residuals.shape[1], 1), 2.0))
+    models = hypothesis.model_map.models(np.full((residuals.shape[1], 1), 2.0))
     areas = np.outer(*[np.gradient(grid)] * 2).ravel()
     masses = np.exp(errors.log_density(residuals, models)) * areas * SIGMAS["t0"] ** 2
     assert masses.sum() == pytest.approx(1, abs=0.002)
@@ -156,7 +156,10 @@ def test_a_mis_pick_does_not_spread_to_its_correlated_neighbours(load, wild):
 def test_simulated_errors_have_the_stated_covariance(load):
     rule = [{"between": ["t0", "vnmo"], "coefficient": 0.5}]
     hypothesis = load(survey(0.1 * np.arange(4)), correlation=rule, correlation_length=0.3, scale=2)
-    picks, models = hypothesis.likelihood.picks, hypothesis.stack.models(np.full((100_000, 1), 2.0))
+    picks, models = (
+        hypothesis.likelihood.picks,
+        hypothesis.model_map.models(np.full((100_000, 1), 2.0)),
+    )
     errors = hypothesis.likelihood.errors.draw(models, np.random.default_rng(0))
     alike = np.equal.outer(*[picks["column"].to_numpy(str)] * 2)
     assert np.cov(errors) / 4 == pytest.approx(

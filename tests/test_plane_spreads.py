@@ -7,7 +7,7 @@ import pytest
 
 from helpers import as_models, plane, random_stack, route
 from svtbayes.rays import codes
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.plane_spreads import BATCH
 from svtbayes.rays.requests import Request
 from svtbayes.rays.spreads import SpreadFits
@@ -18,7 +18,7 @@ ROCK = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
 def ray_by_ray(requests, models):
     times = {}
     fits = SpreadFits(requests, lambda time: times.setdefault(time, len(times)))
-    return fits.evaluate(models, *Survey(list(times)).trace(models))
+    return fits.evaluate(models, *ForwardOperator(list(times)).trace(models))
 
 
 def patch(layers, side=3, spacing=0.05):
@@ -37,7 +37,7 @@ def test_shared_plane_waves_give_the_fits_of_single_rays(count, tolerance):
     rng = np.random.default_rng(count)
     stacks = [random_stack(rng, count, dip=15.0) for _ in range(45)]
     models, requests = np.hstack([as_models(own)[0] for own in stacks]), patch(stacks[0])
-    found, failures = Survey(requests, tolerance=tolerance).trace(models)
+    found, failures = ForwardOperator(requests, tolerance=tolerance).trace(models)
     expected, reasons = ray_by_ray(requests, models)
     traced = (reasons == 0) & (failures == 0)
     assert traced.mean() > 0.8
@@ -49,7 +49,9 @@ def test_shared_plane_waves_give_the_fits_of_single_rays(count, tolerance):
 def test_a_dipping_plane_gives_levins_velocities_at_more_cmps_than_one_batch_holds():
     layers = [ROCK | {"base": plane(1.5, 25.0, 90.0)}]
     requests = patch(layers, side=int(BATCH**0.5) + 1)
-    found = Survey(requests, tolerance=1e-3).trace(as_models(layers)[0]).values.reshape(-1, 4)
+    found = (
+        ForwardOperator(requests, tolerance=1e-3).trace(as_models(layers)[0]).values.reshape(-1, 4)
+    )
     east, dip = np.array([own.east for own in requests[::4]]), np.radians(25)
     along = 2 / np.sqrt(1 - (np.sin(dip) * np.cos(np.radians(50))) ** 2)
     np.testing.assert_allclose(found[:, 0], 1.5 * np.cos(dip) + east * np.sin(dip), rtol=1e-10)
@@ -61,5 +63,5 @@ def test_a_spread_that_reaches_past_the_outcrop_has_no_fit():
     requests = [
         Request(route(layers), "P", 0.0, 0.0, "vnmo", line, spread=(0.0, 2.0)) for line in (0, 90)
     ]
-    failures = Survey(requests).trace(as_models(layers)[0]).failures[:, 0]
+    failures = ForwardOperator(requests).trace(as_models(layers)[0]).failures[:, 0]
     assert failures.tolist() == [codes.CROSSING, codes.TRACED]

@@ -12,7 +12,7 @@ from svtbayes.earth.layers import sin_cos
 from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays import codes
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 
 SHALE = {"vp0": 3.0, "vs0": 1.5, "epsilon": 0.2, "delta": 0.08, "gamma": 0.12}
@@ -170,7 +170,7 @@ def test_an_ensemble_gives_what_its_members_give_at_any_thread_count(measures):
     rng = np.random.default_rng(5)
     models = np.hstack([as_models(random_stack(rng, 2, strength=2.0))[0] for _ in range(101)])
     wanted = itertools.product((1, 0), codes.MODES, (0.0, 1.0), measures)
-    survey = Survey(
+    survey = ForwardOperator(
         [Request(codes.Route(0, k, k), m, x, 0.1, n, 30.0, 0.7) for k, m, x, n in wanted]
     )
     with on_threads():

@@ -178,7 +178,7 @@ def true_values(tmp_path, truth, layer, **top):
     study = svtbayes.load_study(write_study(tmp_path, [layer], truth="truth.toml", **top))
     found = {}
     for item in study.hypotheses:
-        theta, settled = load_truth(study, []).unknowns(item.stack)
+        theta, settled = load_truth(study, []).unknowns(item.model_map)
         names = [name.removeprefix("rock.") for name in item.parameter_names]
         found[item.name] = dict(zip(np.compress(settled, names), theta[settled], strict=True))
     return found

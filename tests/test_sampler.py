@@ -10,11 +10,11 @@ from svtbayes.angles import unwrap
 from svtbayes.sampling import sampler
 from svtbayes.sampling.clusters import label_modes
 from svtbayes.sampling.diagnostics import ess_and_r_hat
-from svtbayes.sampling.initial_proposal import reconnoitre
+from svtbayes.sampling.initial_proposal import find_initial_proposal
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.mode_search import trace_ridges
-from svtbayes.sampling.presets import THOROUGH, Effort
+from svtbayes.sampling.presets import THOROUGH, RunSize
 from svtbayes.sampling.proposal import Proposal
 from svtbayes.sampling.runs import corrected, run
 from svtbayes.sampling.tempering import explore
@@ -57,11 +57,11 @@ def blob(points, centre, sigma):
     return stats.norm(centre, sigma).logpdf(points).sum(axis=1)
 
 
-def sample(target, seed=1, budget=60, standard=THOROUGH):
+def sample(target, seed=1, budget=60, preset=THOROUGH):
     journal = Journal(seed)
-    sighting = reconnoitre(target, standard, journal.rng("search"))
-    proposal = sighting.proposal(target.periodic, lambda points: points, target.periodic)
-    return sampler.Sampler(target, proposal, journal, standard).sample(budget)
+    mode_estimate = find_initial_proposal(target, preset, journal.rng("search"))
+    proposal = mode_estimate.proposal(target.periodic, lambda points: points, target.periodic)
+    return sampler.Sampler(target, proposal, journal, preset).sample(budget)
 
 
 def check(target, log_evidence, seed=1):
@@ -165,16 +165,16 @@ def test_tempering_from_the_prior_finds_what_the_mixture_lacks():
     target, rng = Toy(3, two_blobs), np.random.default_rng(1)
     one_sided = Proposal.plain(Mixture.around(rng.normal(0.25, 0.03, (500, 3)), target.periodic))
     ladder = explore(target, target.scatter(1000, rng), 6, rng)
-    found = run(target, one_sided, Effort(4000, 10, 1), ladder, rng)
+    found = run(target, one_sided, RunSize(4000, 10, 1), ladder, rng)
     assert np.mean(found.points[:, 0] > 0.5) == pytest.approx(0.5, abs=0.06)
     assert found.log_evidence == pytest.approx(0, abs=0.15)
 
 
 def test_effort_grows_until_the_targets_are_met_or_the_budget_ends():
-    meagre = replace(THOROUGH, first_round=Effort(60, 4))
+    meagre = replace(THOROUGH, first_round=RunSize(60, 4))
     target = Toy(2, lambda x: blob(x, 0.5, 0.05))
-    assert any("ESS" in problem for problem in sample(target, budget=0, standard=meagre).problems)
-    finished = sample(target, standard=meagre)
+    assert any("ESS" in problem for problem in sample(target, budget=0, preset=meagre).problems)
+    finished = sample(target, preset=meagre)
     assert finished.problems == ()
     assert finished.log_evidence == pytest.approx(0, abs=0.05)
 
@@ -183,7 +183,7 @@ def test_a_run_on_a_wrong_likelihood_is_corrected_by_the_right_one():
     wrong, right = Toy(2, lambda x: blob(x, 0.48, 0.06) + 1), Toy(2, lambda x: blob(x, 0.5, 0.05))
     rng = np.random.default_rng(1)
     proposal = Proposal.plain(Mixture.around(rng.normal(0.5, 0.06, (500, 2)), wrong.periodic))
-    found = corrected(run(wrong, proposal, Effort(3000, 10), None, rng), right, rng)
+    found = corrected(run(wrong, proposal, RunSize(3000, 10), None, rng), right, rng)
     assert found.log_evidence == pytest.approx(0, abs=0.03)
     np.testing.assert_allclose(found.points.mean(axis=0), 0.5, atol=0.003)
     np.testing.assert_allclose(found.points.std(axis=0), 0.05, rtol=0.04)
@@ -194,12 +194,12 @@ def test_a_shear_straightens_a_ridge_and_keeps_volumes():
     wide, thin = rng.normal(0, 0.1, (2, 4000)), rng.normal(0, 0.001, (2, 4000))
     bent = [wide[0] ** 2 + thin[0], (wide[0] * wide[1] + thin[1]) % 1]
     points, periodic = np.column_stack([bent[0], *wide, bent[1]]), np.arange(4) == 3
-    shear, saved = fit_shear(points, periodic)
+    transport, saved = fit_shear(points, periodic)
     assert saved == pytest.approx(np.log(np.sqrt(2) * 10 * 10), abs=0.15)
-    straight = shear.straighten(points)
-    np.testing.assert_allclose(shear.bend(straight), points, atol=1e-12)
+    straight = transport.straighten(points)
+    np.testing.assert_allclose(transport.bend(straight), points, atol=1e-12)
     nudges = 1e-6 * np.eye(4)
-    jacobian = (shear.bend(straight[0] + nudges) - shear.bend(straight[0] - nudges)) / 2e-6
+    jacobian = (transport.bend(straight[0] + nudges) - transport.bend(straight[0] - nudges)) / 2e-6
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
 
 

@@ -221,7 +221,7 @@ def test_an_unknown_shape_leaves_depth_and_dip_at_the_origin_to_the_plane(load, 
     table = "horizon,easting,t0\nrock,-3,1\nrock,3,1\n"
     (hypothesis,) = load([ROCK | {"base": shape | plane(1.0)}], table).hypotheses
     assert hypothesis.parameter_names == [f"rock.base.{term}" for term in terms]
-    surface = hypothesis.stack.curved[0].shape
+    surface = hypothesis.model_map.curved[0].shape
     for order in ((0, 0), (1, 0), (0, 1)):
         np.testing.assert_allclose(surface.heights(0.0, 0.0, order), 0, atol=1e-6)
 
@@ -229,9 +229,11 @@ def test_an_unknown_shape_leaves_depth_and_dip_at_the_origin_to_the_plane(load, 
 def test_relief_is_the_priors_spread_at_the_furthest_cmp(load):
     def spread(shape):
         layer = ROCK | {"base": shape | plane(1.0) | {"relief": 0.3}}
-        stack = load([layer], "horizon,easting,t0\nrock,-3,1\nrock,3,1\n").hypotheses[0].stack
-        sigmas = [item.prior.sigma for item in stack.free]
-        return np.linalg.norm(stack.curved[0].shape.heights(0.0, 3.0)[1:] * sigmas)
+        model_map = (
+            load([layer], "horizon,easting,t0\nrock,-3,1\nrock,3,1\n").hypotheses[0].model_map
+        )
+        sigmas = [item.prior.sigma for item in model_map.free]
+        return np.linalg.norm(model_map.curved[0].shape.heights(0.0, 3.0)[1:] * sigmas)
 
     assert spread({"shape": "polynomial", "degree": 2}) == pytest.approx(0.3)
     # A Matérn 5/2 process one length away from where its value and slope are known.

@@ -44,7 +44,7 @@ def test_the_density_is_the_prior_times_a_numerical_jacobian(hypothesis):
     nudges = 1e-7 * np.eye(points.shape[1])
     for point, values, found in zip(points, theta, log_prior, strict=True):
         jacobian = (target.parameters(point + nudges) - target.parameters(point - nudges)) / 2e-7
-        priors = zip(hypothesis.stack.free, values, strict=True)
+        priors = zip(hypothesis.model_map.free, values, strict=True)
         stated = sum(item.prior.log_density(np.array([value]))[0] for item, value in priors)
         assert found == pytest.approx(stated + np.linalg.slogdet(jacobian)[1], abs=1e-3)
 
@@ -103,7 +103,7 @@ def test_curved_bases_in_time_coordinates_carry_the_prior(tmp_path):
     stated = HypothesisTarget(hypothesis)
     around = find_modes(stated, 64, rng).draw(400, rng)[0]
     target = stated.adapted(around)
-    assert target.chart is not stated.chart
+    assert target.reparameterisation is not stated.reparameterisation
     old = around[np.isfinite(sum(stated.evaluate(around)))][:5]
     for point, before in zip(old, stated.evaluate(old)[0], strict=True):
         moved = target.adopt(stated, point + 1e-7 * np.vstack([np.eye(18), -np.eye(18), [0] * 18]))

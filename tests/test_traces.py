@@ -27,8 +27,8 @@ def load(folder, table, layers=LAYERS, **top):
 
 
 def predicted(study, theta=()):
-    likelihood, stack = study.likelihood, study.hypotheses[0].stack
-    residuals = likelihood.residuals(stack.models(np.array([theta], float)))[:, 0]
+    likelihood, model_map = study.likelihood, study.hypotheses[0].model_map
+    residuals = likelihood.residuals(model_map.models(np.array([theta], float)))[:, 0]
     return likelihood.observed + likelihood.sigma * residuals
 
 

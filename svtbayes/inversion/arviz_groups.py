@@ -31,14 +31,14 @@ def build_groups(
     rng: np.random.Generator,
 ) -> xr.DataTree:
     """The tree that is saved as netCDF. Those of all hypotheses must fit in memory together."""
-    likelihood, units = hypothesis.likelihood, hypothesis.stack.units
+    likelihood, units = hypothesis.likelihood, hypothesis.model_map.units
     details, sizes = describe_picks(likelihood, units), pick_sizes(likelihood, units)
-    posterior, stack = solution.posterior, hypothesis.stack
+    posterior, model_map = solution.posterior, hypothesis.model_map
     statistics = {"log_likelihood_total": posterior.log_likelihood, "mode": solution.modes}
     chosen = _affordable_draws(likelihood, solution.modes.shape, study.stage_sizes[-1])
     theta = solution.folded[:, chosen]
     few = rng.permutation(theta.shape[0] * theta.shape[1])[:_PREDICTED_DRAWS]
-    models = stack.models(np.concatenate(theta))
+    models = model_map.models(np.concatenate(theta))
     predicted, replicated, log_densities = _pointwise(models, likelihood, sizes, few, rng)
     scales = likelihood.errors.scales(models[:, few])
 
@@ -58,7 +58,7 @@ def build_groups(
             picks=((*_DRAWS, "pick"), predicted[None]),
             error=("pick", details["error"] * np.median(scales, axis=1)),
         ),
-        "section": depth_section(study, stack, models[:, few], truth),
+        "section": depth_section(study, model_map, models[:, few], truth),
         **curves_by_azimuth(hypothesis, models[:, few]),
     }
     if likelihood.assumed.gains:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.arrays import Floats
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.crossings import ray_paths
 from svtbayes.rays.measures import IN_WELLS
@@ -32,7 +32,9 @@ class _Line(NamedTuple):
         return (points[:, :2] - self.centre) @ self.along
 
 
-def depth_section(study: Study, stack: Stack, models: Floats, truth: Truth | None) -> xr.Dataset:
+def depth_section(
+    study: Study, model_map: ModelMap, models: Floats, truth: Truth | None
+) -> xr.Dataset:
     """Depths by surface, quantile and point, and the corners of rays, in the study's unit."""
     surfaces: list[dict[str, Any]] = []
     rays: list[dict[str, Any]] = []
@@ -49,19 +51,19 @@ def depth_section(study: Study, stack: Stack, models: Floats, truth: Truth | Non
         ]
         cmps = np.unique([(item.north, item.east) for item in events] or [(0.0, 0.0)], axis=0)
         parts = [*{routes[0].top} - {DATUM}, *(route.reflector for route in routes)]
-        model = _typical(stack, parts, models)
-        line = _choose_line(cmps, stack, parts, model)
+        model = _typical(model_map, parts, models)
+        line = _choose_line(cmps, model_map, parts, model)
         chosen = list(_choose_rays(events, line))
-        paths = ray_paths(chosen, stack.curved, model) if chosen else []
-        distances = _extent(line, cmps, paths, stack, routes, model)
+        paths = ray_paths(chosen, model_map.curved, model) if chosen else []
+        distances = _extent(line, cmps, paths, model_map, routes, model)
         points = line.centre + distances[:, None] * line.along
         hosts = {own.reflector: own.last for own in routes}
         for part in parts:
-            depths = Depths(part, stack.curved.get(part), points)(models)
+            depths = Depths(part, model_map.curved.get(part), points)(models)
             surfaces.append(
                 {
-                    "surface": stack.parts[part].name,
-                    "layer": stack.parts[hosts[part]].name if part in hosts else "",
+                    "surface": model_map.parts[part].name,
+                    "layer": model_map.parts[hosts[part]].name if part in hosts else "",
                     "block": block,
                     "azimuth": round(np.degrees(np.arctan2(*line.along[::-1]))) % 360,
                     "distance": distances,
@@ -74,18 +76,18 @@ def depth_section(study: Study, stack: Stack, models: Floats, truth: Truth | Non
             for item, path in zip(chosen, paths, strict=True)
             if len(path)
         ]
-    return _as_dataset(surfaces, rays, stack.units.of(Dimension.LENGTH).size)
+    return _as_dataset(surfaces, rays, model_map.units.of(Dimension.LENGTH).size)
 
 
-def _typical(stack: Stack, parts: Sequence[int], models: Floats) -> Floats:
+def _typical(model_map: ModelMap, parts: Sequence[int], models: Floats) -> Floats:
     """The model whose surfaces lie nearest to the median ones."""
     points = np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
-    depths = np.vstack([Depths(part, stack.curved.get(part), points)(models) for part in parts])
+    depths = np.vstack([Depths(part, model_map.curved.get(part), points)(models) for part in parts])
     gaps = np.square(depths - np.median(depths, axis=1, keepdims=True)).sum(axis=0)
     return models[:, [gaps.argmin()]]
 
 
-def _choose_line(cmps: Floats, stack: Stack, parts: Sequence[int], model: Floats) -> _Line:
+def _choose_line(cmps: Floats, model_map: ModelMap, parts: Sequence[int], model: Floats) -> _Line:
     """Along the CMPs if they form a line, or else down the steepest dip, or else eastward."""
     middle = cmps.mean(axis=0)
     spreads, axes = np.linalg.eigh((cmps - middle).T @ (cmps - middle))
@@ -94,7 +96,9 @@ def _choose_line(cmps: Floats, stack: Stack, parts: Sequence[int], model: Floats
         centre = middle - (middle @ along) * along
     else:
         ends = 0.01 * np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
-        depths = np.hstack([Depths(part, stack.curved.get(part), ends)(model) for part in parts])
+        depths = np.hstack(
+            [Depths(part, model_map.curved.get(part), ends)(model) for part in parts]
+        )
         falls = (depths[:2] - depths[2:]).T
         steepest = falls[np.linalg.norm(falls, axis=1).argmax()]
         along, centre = steepest if np.abs(steepest).max() > 1e-9 else np.array([0, 1]), np.zeros(2)
@@ -123,14 +127,14 @@ def _extent(
     line: _Line,
     cmps: Floats,
     paths: Sequence[Floats],
-    stack: Stack,
+    model_map: ModelMap,
     routes: Sequence[Route],
     model: Floats,
 ) -> Floats:
     """Distances that take in the CMPs and the rays, and at least the depth of the lowest base."""
     reached = np.concatenate([line.distance(own) for own in (cmps, *paths)])
     lowest = max(route.last for route in routes)
-    depth = Depths(lowest, stack.curved.get(lowest), line.centre[None])(model)[0, 0]
+    depth = Depths(lowest, model_map.curved.get(lowest), line.centre[None])(model)[0, 0]
     half = max(0.6 * np.ptp(reached), abs(depth), 1e-3)
     return (reached.min() + reached.max()) / 2 + np.linspace(-half, half, _POINTS)
 

@@ -12,7 +12,7 @@ from svtbayes.posterior.named_draws import Series, fixed_values, name_draws, nam
 from svtbayes.posterior.starting_models import NoRaysError
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, probabilities
 from svtbayes.sampling.journal import Journal
-from svtbayes.sampling.presets import Standard
+from svtbayes.sampling.presets import SamplerPreset
 from svtbayes.sampling.protocol import LostError
 from svtbayes.study.truth import Truth
 
@@ -27,11 +27,11 @@ class Sampled(NamedTuple):
     prior: dict[str, Series]
 
 
-def judge(
+def evaluate_hypothesis(
     hypothesis: Hypothesis,
     journal: Journal,
     minutes: float,
-    standard: Standard,
+    preset: SamplerPreset,
     truth: Truth | None = None,
 ) -> tuple[HypothesisSummary, Sampled | None]:
     """A summary that awaits its probability, and the draws unless no model with rays was found."""
@@ -48,7 +48,7 @@ def judge(
         parameters={},
     )
     try:
-        solution = solve(hypothesis, journal, 60 * minutes, standard)
+        solution = solve(hypothesis, journal, 60 * minutes, preset)
     except NoRaysError as error:
         summary.problems = [str(error)]
         return summary, None
@@ -57,20 +57,20 @@ def judge(
         return summary, None
 
     journal.announce(journal.sections, "summing up")
-    stack, problems = hypothesis.stack, solution.posterior.problems
-    draws = name_draws(stack, solution.folded)
-    unlabelled = draw_prior(stack, _PRIOR_DRAWS, journal.rng("prior"))
-    prior = name_draws(stack, solution.labels.apply(unlabelled)[None])
+    model_map, problems = hypothesis.model_map, solution.posterior.problems
+    draws = name_draws(model_map, solution.folded)
+    unlabelled = draw_prior(model_map, _PRIOR_DRAWS, journal.rng("prior"))
+    prior = name_draws(model_map, solution.labels.apply(unlabelled)[None])
     summary.converged, summary.problems = not problems, list(problems)
     summary.log_evidence, summary.log_evidence_error = solution.evidence
     summary.fit = judge_fit(hypothesis, solution)
-    truths = name_truths(stack, truth, solution.labels, solution.folded) if truth else {}
+    truths = name_truths(model_map, truth, solution.labels, solution.folded) if truth else {}
     summary.parameters, summary.modes = summarise_draws(draws, prior, truths, solution)
-    summary.fixed, summary.trade_offs = fixed_values(stack), trade_offs(draws, solution.modes)
+    summary.fixed, summary.trade_offs = fixed_values(model_map), trade_offs(draws, solution.modes)
     return summary, Sampled(solution, draws, prior)
 
 
-def weigh(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
+def set_probabilities(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
     """Set the rivals' probabilities, given their prior weights."""
     log_odds = [item.log_odds_at(weight) for item, weight in zip(rivals, weights, strict=True)]
     for item, probability in zip(rivals, probabilities(log_odds), strict=True):

@@ -30,16 +30,16 @@ _WILD = 4.0  # sigmas
 
 def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
     """Sizes and correlations are those of the best draw, and suspects those of the posterior."""
-    likelihood, stack = hypothesis.likelihood, hypothesis.stack
+    likelihood, model_map = hypothesis.likelihood, hypothesis.model_map
     errors, theta = likelihood.errors, np.concatenate(solution.folded)
     spaced = np.linspace(0, len(theta) - 1, _DRAWS).astype(int)
-    models = stack.models(theta[[solution.posterior.log_likelihood.argmax(), *spaced]])
+    models = model_map.models(theta[[solution.posterior.log_likelihood.argmax(), *spaced]])
     residuals = likelihood.residuals(models)
     # A direction is neither near to a circle's nor far from it.
     residuals[errors.is_circular(residuals)] = 0.0
     scores = errors.innovations(residuals[:, :1], models[:, :1])[:, 0]
     counted = np.ones(len(scores), dtype=bool)
-    if errors.freedom:
+    if errors.degrees_of_freedom:
         worst = np.argsort(-np.abs(scores))[: int(_MOST_EXCUSED * len(scores))]
         counted[worst] = np.abs(scores[worst]) < _WILD
     scores = errors.normal_scores(scores)
@@ -47,9 +47,9 @@ def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
     return FitSummary(
         **dict(_misfit(scores[counted])),
         kinds={kind: _misfit(scores[counted & (errors.kinds == kind)]) for kind in kinds},
-        correlations=list(_between_neighbours(likelihood, scores, stack.units))
+        correlations=list(_between_neighbours(likelihood, scores, model_map.units))
         or list(_within_events(likelihood.picks, scores)),
-        suspects=_suspects(likelihood, residuals[:, 1:], models[:, 1:], stack.units),
+        suspects=_suspects(likelihood, residuals[:, 1:], models[:, 1:], model_map.units),
     )
 
 
@@ -110,7 +110,7 @@ def _suspects(
     # A pick that agrees with its correlated neighbours is not to blame for what they share.
     middles = np.median([scaled, errors.innovations(residuals, models)], axis=2)
     sigmas = np.abs(middles).min(axis=0)
-    if not errors.freedom:
+    if not errors.degrees_of_freedom:
         # A Gaussian pick pulls the model towards itself, which hides part of its error.
         sigmas /= np.sqrt(1 - np.minimum(scaled.var(axis=1), _MOST_LEVERAGE))
     # Among few picks, one bad one moves all the rest, so the spread is found without it.

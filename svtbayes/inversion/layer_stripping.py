@@ -65,8 +65,8 @@ def strip_layers(
 def _above(study: Study, choice: Choice, horizon: str, journal: Journal) -> Hypothesis:
     """A hypothesis for the picks down to a horizon. What they cannot feel is fixed anywhere."""
     whole, route = study.hypothesis(choice), study.structure.routes[horizon]
-    stack, likelihood = whole.stack, whole.likelihood
-    felt = Horizons(stack, likelihood).columns[likelihood.routes.index(route)]
-    values = draw_prior(stack, 1, journal.rng("below"))[0]
-    fixed = {item.name: float(values[k]) for k, item in enumerate(stack.free) if k not in felt}
-    return Hypothesis(stack.with_settings(fixed), likelihood.down_to(route), 1.0)
+    model_map, likelihood = whole.model_map, whole.likelihood
+    felt = Horizons(model_map, likelihood).columns[likelihood.routes.index(route)]
+    values = draw_prior(model_map, 1, journal.rng("below"))[0]
+    fixed = {item.name: float(values[k]) for k, item in enumerate(model_map.free) if k not in felt}
+    return Hypothesis(model_map.with_settings(fixed), likelihood.down_to(route), 1.0)

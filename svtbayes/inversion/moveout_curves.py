@@ -6,7 +6,7 @@ import xarray as xr
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.picks.columns import MEASURED
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.units import Dimension
 
 # Each curve, and the columns whose picks it is drawn for.
@@ -24,7 +24,7 @@ def curves_by_azimuth(hypothesis: Hypothesis, models: Floats) -> dict[str, xr.Da
 
     It has a curve for each horizon and mode, at the CMP with most such picks.
     """
-    likelihood, units, groups = hypothesis.likelihood, hypothesis.stack.units, {}
+    likelihood, units, groups = hypothesis.likelihood, hypothesis.model_map.units, {}
     every = likelihood.picks.assign(request=likelihood.requests)
     length = units.of(Dimension.LENGTH).size
     for name, columns in SERVED.items():
@@ -44,7 +44,7 @@ def curves_by_azimuth(hypothesis: Hypothesis, models: Floats) -> dict[str, xr.Da
             for item in events["request"]
             for line in _AZIMUTHS
         ]
-        values = Survey(wanted, hypothesis.stack.curved).trace(models).values
+        values = ForwardOperator(wanted, hypothesis.model_map.curved).trace(models).values
         unit = units.of(MEASURED[name].dimension)
         values = values.T.reshape(-1, len(events), len(_AZIMUTHS)) / unit.size
         groups[f"{name}_curves"] = xr.Dataset(

@@ -9,7 +9,7 @@ def summarise_noise(study: Study) -> NoiseSummary:
     """What the study assumes of the errors of the picks that it has."""
     assumed, length = study.data.assumptions, study.units.of(Dimension.LENGTH).size
     return NoiseSummary(
-        student_t=assumed.freedom,
+        student_t=assumed.degrees_of_freedom,
         scaled=list(assumed.scales),
         correlation_length={kind: own / length for kind, own in assumed.lengths.items()},
         linked_pairs=0 if assumed.links is None else len(assumed.links),

@@ -32,7 +32,7 @@ def vary_priors(
     for name, factor in WIDTHS.items():
         priors = {
             item.name: item.prior.widened(factor)
-            for item in hypothesis.stack.free
+            for item in hypothesis.model_map.free
             if item.key in ANISOTROPY
         }
         evidence, failed = solution.evidence if solution else None, lost
@@ -62,8 +62,8 @@ def _evidence(
     journal: Journal,
     narrower: bool,
 ) -> Evidence | None:
-    varied = Hypothesis(stated.stack.with_settings(priors), stated.likelihood, stated.weight)
-    if is_mostly_unphysical(varied.stack):
+    varied = Hypothesis(stated.model_map.with_settings(priors), stated.likelihood, stated.weight)
+    if is_mostly_unphysical(varied.model_map):
         return None
     theta = None if solution is None else np.concatenate(solution.stated)
     if narrower and solution and (found := _reweighted(stated, varied, solution)):
@@ -83,7 +83,7 @@ def _reweighted(stated: Hypothesis, varied: Hypothesis, solution: Solution) -> E
         return None
     chains = weights.reshape(solution.stated.shape[:2]).mean(axis=1)
     spread = max(chains.std(ddof=1) / math.sqrt(len(chains)), weights.std() / math.sqrt(len(theta)))
-    (old, _), (new, error) = (log_physical_fraction(item.stack) for item in (stated, varied))
+    (old, _), (new, error) = (log_physical_fraction(item.model_map) for item in (stated, varied))
     value = solution.evidence[0] + old + math.log(weights.mean()) - new
     return value, math.hypot(solution.evidence[1], spread / weights.mean(), error)
 
@@ -91,7 +91,7 @@ def _reweighted(stated: Hypothesis, varied: Hypothesis, solution: Solution) -> E
 def _log_prior(hypothesis: Hypothesis, theta: Floats) -> Floats:
     """Of the anisotropy coefficients alone."""
     total = np.zeros(len(theta))
-    for item, values in zip(hypothesis.stack.free, theta.T, strict=True):
+    for item, values in zip(hypothesis.model_map.free, theta.T, strict=True):
         if item.key in ANISOTROPY:
             # Rounding may leave a draw a hair outside the prior that it came from.
             inside = (values >= item.prior.low - 1e-9) & (values <= item.prior.high + 1e-9)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
 from svtbayes.inversion.arviz_groups import build_groups
-from svtbayes.inversion.evaluate import judge, weigh
+from svtbayes.inversion.evaluate import evaluate_hypothesis, set_probabilities
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import average
 from svtbayes.inversion.noise_summary import summarise_noise
@@ -50,9 +50,9 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         raise InputError(summaries[0].problems[0], NO_RAYS_CURE, file=study.path)
 
     weights = [item.prior_weight for item in summaries]
-    weigh(summaries, weights)
+    set_probabilities(summaries, weights)
     for width in WIDTHS if varies else ():
-        weigh([item.sensitivity[width] for item in summaries], weights)
+        set_probabilities([item.sensitivity[width] for item in summaries], weights)
     whole = Summary(
         seed=journal.seed,
         title=study.title,
@@ -80,7 +80,9 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
 def _invert(
     hypothesis: Hypothesis, study: Study, truth: Truth | None, journal: Journal, varies: bool
 ) -> tuple[HypothesisSummary, xr.DataTree | None]:
-    summary, sampled = judge(hypothesis, journal, study.settings.budget, THOROUGH, truth)
+    summary, sampled = evaluate_hypothesis(
+        hypothesis, journal, study.settings.budget, THOROUGH, truth
+    )
     solution = tree = None
     if sampled:
         solution = sampled.solution

@@ -13,9 +13,9 @@ from svtbayes.posterior.hypothesis_target import HypothesisTarget, traceable_tar
 from svtbayes.posterior.named_draws import name_draws
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.sampling.clusters import label_modes
-from svtbayes.sampling.initial_proposal import Sighting, reconnoitre, revisit
+from svtbayes.sampling.initial_proposal import ModeEstimate, find_initial_proposal, revisit
 from svtbayes.sampling.journal import Journal
-from svtbayes.sampling.presets import THOROUGH, Standard
+from svtbayes.sampling.presets import THOROUGH, SamplerPreset
 from svtbayes.sampling.sampler import Posterior, Sampler, single_model
 
 Evidence = tuple[float, float]  # ln Z and its error
@@ -33,7 +33,9 @@ class Solution:
     evidence: Evidence  # under the prior restricted to physical media
 
 
-def solve(hypothesis: Hypothesis, journal: Journal, budget: float, standard: Standard) -> Solution:
+def solve(
+    hypothesis: Hypothesis, journal: Journal, budget: float, preset: SamplerPreset
+) -> Solution:
     """Sample until converged or `budget` nominal seconds end.
 
     Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
@@ -44,7 +46,7 @@ def solve(hypothesis: Hypothesis, journal: Journal, budget: float, standard: Sta
         theta, only = posterior.points, np.zeros((1, 1), np.int64)
         evidence = _renormalised(hypothesis, (posterior.log_evidence, 0.0))
         return Solution(posterior, theta, theta, Labels(hypothesis, theta[0]), only, evidence)
-    target, sampler = _prepare(hypothesis, target, journal, standard, None)
+    target, sampler = _prepare(hypothesis, target, journal, preset, None)
 
     def label(points: Floats) -> tuple[Floats, Floats, Labels]:
         stated = target.unfold(target.parameters(np.concatenate(points)), journal.rng("labels"))
@@ -52,14 +54,14 @@ def solve(hypothesis: Hypothesis, journal: Journal, budget: float, standard: Sta
         return stated.reshape(points.shape), labels.apply(stated).reshape(points.shape), labels
 
     def reported(points: Floats) -> dict[str, Floats]:
-        draws = name_draws(hypothesis.stack, label(points)[1])
+        draws = name_draws(hypothesis.model_map, label(points)[1])
         return {name: series.values for name, series in draws.items()}
 
     posterior = sampler.sample(budget, reported)
     assert posterior.proposal is not None
     stated, folded, labels = label(posterior.points)
     points = np.concatenate(posterior.points)
-    aliases = map(target.chart.encode, labels.aliases(target.parameters(points)))
+    aliases = map(target.reparameterisation.encode, labels.aliases(target.parameters(points)))
     modes = label_modes(points, posterior.proposal, aliases).reshape(stated.shape[:2])
     evidence = _renormalised(hypothesis, (posterior.log_evidence, posterior.log_evidence_error))
     return Solution(posterior, stated, folded, labels, modes, evidence)
@@ -80,21 +82,23 @@ def _prepare(
     hypothesis: Hypothesis,
     target: HypothesisTarget,
     journal: Journal,
-    standard: Standard,
+    preset: SamplerPreset,
     similar: Floats | None,
 ) -> tuple[HypothesisTarget, Sampler]:
     """Find the modes, and adapt the target to them."""
     search = (
-        partial(reconnoitre, target.rough(), standard)
+        partial(find_initial_proposal, target.rough(), preset)
         if similar is None
-        else partial(revisit, target.rough(), standard, target.encode(similar))
+        else partial(revisit, target.rough(), preset, target.encode(similar))
     )
-    sighting = journal.step("finding modes", Sighting, search)
-    adapted = target.adapted(sighting.points(target.periodic, journal.rng("adapting")))
-    proposal = sighting.proposal(target.periodic, partial(adapted.adopt, target), adapted.periodic)
-    return adapted, Sampler(adapted, proposal, journal, standard)
+    mode_estimate = journal.step("finding modes", ModeEstimate, search)
+    adapted = target.adapted(mode_estimate.points(target.periodic, journal.rng("adapting")))
+    proposal = mode_estimate.proposal(
+        target.periodic, partial(adapted.adopt, target), adapted.periodic
+    )
+    return adapted, Sampler(adapted, proposal, journal, preset)
 
 
 def _renormalised(hypothesis: Hypothesis, evidence: Evidence) -> Evidence:
-    log_fraction, error = log_physical_fraction(hypothesis.stack)
+    log_fraction, error = log_physical_fraction(hypothesis.model_map)
     return evidence[0] - log_fraction, math.hypot(evidence[1], error)

@@ -63,7 +63,7 @@ def _describe_file(table: Table) -> str:
 
 def _parameter_table(study: Study) -> TextTable:
     rows = []
-    for options in zip(*(stack.parts for stack in study.stacks), strict=True):
+    for options in zip(*(model_map.parts for model_map in study.model_maps), strict=True):
         users: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
         for part in options:
             for item in part.parameters:
@@ -86,28 +86,28 @@ def _describe_resolution(study: Study) -> list[str]:
     assert study.likelihood is not None
     truth, failures, details = load_truth(study, study.likelihood.requests), [], []
     found: dict[str, tuple[Resolution, str] | str] = {}
-    stacks = study.stacks if len(study.stacks) <= _MOST_RESOLVED else study.samples
-    for stack in stacks:
-        name = stack.name
-        if len(stack.free) > _MOST_FITTED:
+    model_maps = study.model_maps if len(study.model_maps) <= _MOST_RESOLVED else study.samples
+    for model_map in model_maps:
+        name = model_map.name
+        if len(model_map.free) > _MOST_FITTED:
             found[name] = f"over {_MOST_FITTED} unknowns are too many for a quick fit"
             continue
         try:
-            nominal = nominal_models(study, stack, truth)
+            nominal = nominal_models(study, model_map, truth)
         except NoRaysError as error:
             failures.append(str(error))
             found[name] = "no model has rays"
         except LostError:
             found[name] = "no fit was found"
         else:
-            resolution = resolve(study.likelihood, stack, nominal.theta[0])
+            resolution = resolve(study.likelihood, model_map, nominal.theta[0])
             found[name] = resolution, nominal.source
             lines = [f"Take care: {nominal.caution}."] * bool(nominal.caution)
-            lines += resolution_lines(resolution, stack) if resolution.singular_values else []
+            lines += resolution_lines(resolution, model_map) if resolution.singular_values else []
             details.append(render_list(f"Under {name}", lines))
     if len(failures) == len(found):
         raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
     title = "What the picks can resolve"
-    title += ", under a few of the hypotheses" if len(stacks) < sum(study.stage_sizes) else ""
+    title += ", under a few of the hypotheses" if len(model_maps) < sum(study.stage_sizes) else ""
     table = render_table(resolution_table(found, title))
     return [table + render_list("", [_HOW_TO_READ]), *details]

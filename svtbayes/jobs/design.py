@@ -91,34 +91,34 @@ class Comparison:
         return pd.DataFrame(rows, columns=[*names, "information"])
 
     def _forecast_each(self) -> Iterator[tuple[str, Forecast]]:
-        study, stacks = self._study, self._study.stacks
+        study, model_maps = self._study, self._study.model_maps
         requests = [own for plan in self._plans for own in plan.requests]
         truth = load_truth(study, requests)
-        if len(stacks) == 1 and not stacks[0].free:
-            truth, stacks = Truth(study, study, requests), [with_default_priors(stacks[0])]
+        if len(model_maps) == 1 and not model_maps[0].free:
+            truth, model_maps = Truth(study, study, requests), [with_default_priors(model_maps[0])]
             self.notes.append(
                 "Nothing in the study is unknown. So it is taken as the truth, and its rocks and "
                 "planes as unknown, with the default priors. Level planes and fluids stay so."
             )
         failures = []
-        for stack in (stack for stack in stacks if stack.free):
+        for model_map in (model_map for model_map in model_maps if model_map.free):
             try:
-                nominal = nominal_models(study, stack, truth)
+                nominal = nominal_models(study, model_map, truth)
             except (NoRaysError, LostError) as error:
                 failures.append(str(error))
-                self.notes.append(f"{stack.name} is left out: {error}.")
+                self.notes.append(f"{model_map.name} is left out: {error}.")
             else:
-                found = forecast(stack, nominal, self._plans, study.likelihood)
+                found = forecast(model_map, nominal, self._plans, study.likelihood)
                 if nominal.caution:
-                    self.notes.append(f"Under {stack.name}, {nominal.caution}.")
+                    self.notes.append(f"Under {model_map.name}, {nominal.caution}.")
                 if found.ambiguous:
                     self.notes.append(
-                        f"Under {stack.name}, the study's picks have another answer, with quite "
-                        f"different {join(found.ambiguous)}. Unless a plan rules it out, the real "
+                        f"Under {model_map.name}, the study's picks have another answer, with "
+                        f"quite different {join(found.ambiguous)}. Unless a plan rules it out, the real "
                         "error bars are wider than these. 'svtbayes invert' weighs them all."
                     )
-                yield stack.name, found
-        if len(failures) == sum(bool(stack.free) for stack in stacks):
+                yield model_map.name, found
+        if len(failures) == sum(bool(model_map.free) for model_map in model_maps):
             raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
 
     def _cautions(self) -> Iterator[str]:
@@ -130,7 +130,7 @@ class Comparison:
         if assumed:
             errors = join(f"{text} for {key}" for key, text in assumed.items())
             yield f"Errors of {errors} are assumed. State your own under [noise]."
-        if study.noise.freedom or study.noise.shifts_lines:
+        if study.noise.degrees_of_freedom or study.noise.shifts_lines:
             yield "Errors are taken as Gaussian, and the planned lines as free of mis-ties."
         scales = (own for plan in self._plans for own in plan.scales.values())
         if any(item.is_free for item in scales):

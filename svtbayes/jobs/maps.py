@@ -134,7 +134,7 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
     study, total = division.study, len(division.cells)
     unit = study.units.of(Dimension.LENGTH)
     rivals = count(sum(study.stage_sizes), "hypothesis", "hypotheses")
-    unknowns = max(sum(own.is_default for own in stack.free) for stack in study.stacks)
+    unknowns = max(sum(own.is_default for own in model_map.free) for model_map in study.model_maps)
     is_vague = unknowns > _FEW_DEFAULTS
     return (
         f"{count(total, 'block')} of {unit.show(division.grid.size / unit.size)}, each under "

@@ -13,14 +13,14 @@ from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
 from svtbayes.likelihood.noise.gains import amplitude_groups, polarity, stated_gain
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX, TRAVELTIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.measurements import can_give, check_cells, join_rows
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import error_at
 from svtbayes.rays.codes import FAILURES
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
 from svtbayes.study.checks.notes import far_from_origin
@@ -54,7 +54,7 @@ def predict(
     model = model if isinstance(model, Study) else Study(Path(model))
     if seed is not None and not noise:
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
-    table = model.intake().read_picks(Source.of(survey), values=False)
+    table = model.context().read_picks(Source.of(survey), values=False)
     rows = join_rows([table.rows])
     for note in table.notes + far_from_origin(model, rows):
         warnings.warn(note, stacklevel=2)
@@ -62,15 +62,15 @@ def predict(
     cells = _wanted_cells(rows, model.structure)
     model.refuse_impossible(cells)
     requests = model.requests(cells, {})
-    stack, models = known_model(model, requests)
-    values, failures = Survey(requests, stack.curved).trace(models)
+    model_map, models = known_model(model, requests)
+    values, failures = ForwardOperator(requests, model_map.curved).trace(models)
     _report_failures(cells, failures[:, 0])
     for (horizon, mode, _), own in amplitude_groups(cells):
         gain = stated_gain(horizon, model.noise)
         values[own] *= polarity(mode, model.noise) * (gain if isinstance(gain, float) else 1.0)
     cells["value"] = values[:, 0]
     if noise:
-        _warn_of_origin(model, rows, stack, models)
+        _warn_of_origin(model, rows, model_map, models)
         cells = _with_noise(cells, requests, model, np.random.default_rng(checked_seed(seed)))
     return _as_frame(rows, cells, model.units)
 
@@ -108,9 +108,11 @@ def _report_failures(cells: pd.DataFrame, failures: Ints) -> None:
         warnings.warn(f"{where}: cells are left empty because {FAILURES[code]}.", stacklevel=3)
 
 
-def _warn_of_origin(model: Study, rows: pd.DataFrame, stack: Stack, models: Floats) -> None:
+def _warn_of_origin(model: Study, rows: pd.DataFrame, model_map: ModelMap, models: Floats) -> None:
     """A study of these picks would put its origin at their centre, and find other depths there."""
-    level = not (stack.curved or any(layer_rows(models, k).base_dip[0] for k in stack.layers))
+    level = not (
+        model_map.curved or any(layer_rows(models, k).base_dip[0] for k in model_map.layers)
+    )
     if not level and not model.states_origin and centre_of(rows) != model.origin:
         origin = ", ".join(f"{value:.10g}" for value in model.shown_origin)
         advice = f"To find the model's depths again, invert with origin = [{origin}]."

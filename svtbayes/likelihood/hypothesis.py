@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import log_physical_fraction
 from svtbayes.rays.codes import FAILURES
 
@@ -20,10 +20,10 @@ class Hypothesis:
         parameter_names: The unknowns, in the order of the columns of `theta`.
     """
 
-    def __init__(self, stack: Stack, likelihood: Likelihood | None, weight: float) -> None:
-        self.name, self.symmetry = stack.name, stack.symmetry
-        self.parameter_names = [item.name for item in stack.free]
-        self.stack = stack
+    def __init__(self, model_map: ModelMap, likelihood: Likelihood | None, weight: float) -> None:
+        self.name, self.symmetry = model_map.name, model_map.symmetry
+        self.parameter_names = [item.name for item in model_map.free]
+        self.model_map = model_map
         self.weight = weight
         self._likelihood = likelihood
 
@@ -43,24 +43,26 @@ class Hypothesis:
 
         Subtract it from another sampler's ln Z to get the evidence that `invert` reports.
         """
-        return log_physical_fraction(self.stack)[0]
+        return log_physical_fraction(self.model_map)[0]
 
     def prior_transform(self, u: ArrayLike) -> Floats:
         """Map points of the unit cube, (n, d), to the stated prior, in the study's units."""
         cube = self._as_rows(u)
         if not ((cube >= 0) & (cube <= 1)).all():
             raise ValueError("prior_transform takes numbers from 0 to 1")
-        return self.stack.prior_transform(cube).reshape(np.shape(u))
+        return self.model_map.prior_transform(cube).reshape(np.shape(u))
 
     def log_likelihood(self, theta: ArrayLike) -> Floats:
         """The log likelihood (n,) of parameters (n, d); −inf if unphysical or without a ray."""
-        rows, recipe = self._as_rows(theta), self.stack.recipe
-        values = self.likelihood.log_density(rows.T if recipe else self.stack.models(rows), recipe)
+        rows, recipe = self._as_rows(theta), self.model_map.recipe
+        values = self.likelihood.log_density(
+            rows.T if recipe else self.model_map.models(rows), recipe
+        )
         return values if np.ndim(theta) == 2 else values[0]
 
     def ray_failures(self, theta: ArrayLike) -> dict[str, int]:
         """Why models (n, d) have no ray: the number of them that first fail for each reason."""
-        codes = self.likelihood.first_failures(self.stack.models(self._as_rows(theta)))[0]
+        codes = self.likelihood.first_failures(self.model_map.models(self._as_rows(theta)))[0]
         return {FAILURES[code]: int(n) for code, n in enumerate(np.bincount(codes)) if code and n}
 
     def _as_rows(self, points: ArrayLike) -> Floats:

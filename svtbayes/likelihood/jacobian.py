@@ -7,12 +7,12 @@ import numpy as np
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 
 _NUDGE = 1e-5  # of a prior's standard deviation
 
 
-class Expansion:
+class Linearisation:
     """A function of models, about one model. Steps are in standard deviations of the priors.
 
     `periods` is NaN for the function's rows that are not directions.
@@ -23,10 +23,19 @@ class Expansion:
     """
 
     def __init__(
-        self, function: Callable[[Floats], Floats], periods: Floats, stack: Stack, theta: Floats
+        self,
+        function: Callable[[Floats], Floats],
+        periods: Floats,
+        model_map: ModelMap,
+        theta: Floats,
     ) -> None:
-        self._function, self._periods, self._stack, self._theta = function, periods, stack, theta
-        self.values = function(stack.models(theta[None]))[:, 0]
+        self._function, self._periods, self._model_map, self._theta = (
+            function,
+            periods,
+            model_map,
+            theta,
+        )
+        self.values = function(model_map.models(theta[None]))[:, 0]
         self._weigh: Callable[[Floats], Floats] = lambda changes: changes
         nudges = _NUDGE * np.eye(len(theta))
         ahead, behind = np.split(self._changes(np.vstack([nudges, -nudges])) / _NUDGE, 2, axis=1)
@@ -45,25 +54,25 @@ class Expansion:
         return self._weigh(changes) - self.matrix @ steps.T
 
     def _changes(self, steps: Floats) -> Floats:
-        theta = self._theta + steps * [item.prior.sd for item in self._stack.free]
-        changes = self._function(self._stack.models(theta)) - self.values[:, None]
+        theta = self._theta + steps * [item.prior.sd for item in self._model_map.free]
+        changes = self._function(self._model_map.models(theta)) - self.values[:, None]
         turning = np.isfinite(self._periods)
         changes[turning] = shortest_turn(changes[turning], self._periods[turning, None])
         return changes
 
 
-def expand_picks(likelihood: Likelihood, stack: Stack, theta: Floats) -> Expansion:
+def expand_picks(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Linearisation:
     """A study's own picks, in their errors as that model scales them."""
 
     def predict(models: Floats) -> Floats:
-        values = likelihood.survey.trace(models).values
+        values = likelihood.operator.trace(models).values
         likelihood.errors.record(values, models)
         return values
 
-    expansion = Expansion(predict, likelihood.errors.periods, stack, theta)
-    scales = likelihood.errors.scales(stack.models(theta[None]))[:, 0]
-    expansion.weigh(likelihood.sigma * scales, likelihood.errors.whiten)
-    return expansion
+    linearisation = Linearisation(predict, likelihood.errors.periods, model_map, theta)
+    scales = likelihood.errors.scales(model_map.models(theta[None]))[:, 0]
+    linearisation.weigh(likelihood.sigma * scales, likelihood.errors.whiten)
+    return linearisation
 
 
 def triangular(*blocks: Floats) -> Floats:

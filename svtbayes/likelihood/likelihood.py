@@ -11,10 +11,10 @@ from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.earth.models import Recipe, is_physical
 from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.gains import amplitude_groups
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import MEASURED
 from svtbayes.rays.codes import Route
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 
 _BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
@@ -26,22 +26,27 @@ _SENSITIVITY = {"t0": 0.1, "vnmo": 1.0, "vfast": 1.0, "vslow": 1.0, "w_nn": 2.0,
 class Likelihood:
     """A normalised density of the picks, in km, s and degrees, given a matrix of models.
 
-    Only the layout of `stack` is used, which every hypothesis of a study shares. `tolerance` is
-    that of a `Survey`.
+    Only the layout of `model_map` is used, which every hypothesis of a study shares. `tolerance` is
+    that of a `ForwardOperator`.
     """
 
     def __init__(
         self,
         picks: pd.DataFrame,
         requests: Sequence[Request],
-        stack: Stack,
+        model_map: ModelMap,
         assumed: Assumptions,
         tolerance: float = 0.0,
     ) -> None:
-        self.picks, self.requests, self._stack, self.assumed = picks, requests, stack, assumed
-        self.survey = Survey(requests, stack.curved, tolerance=tolerance)
+        self.picks, self.requests, self._model_map, self.assumed = (
+            picks,
+            requests,
+            model_map,
+            assumed,
+        )
+        self.operator = ForwardOperator(requests, model_map.curved, tolerance=tolerance)
         self.errors, self._tolerance = ErrorModel(picks, assumed), tolerance
-        self.cost, self.log_peak = self.survey.cost + self.errors.cost, self.errors.log_peak
+        self.cost, self.log_peak = self.operator.cost + self.errors.cost, self.errors.log_peak
         reaches = [request.reach for request in requests]
         self.routes = sorted(set(reaches))
         self.observed, self.sigma = (picks[key].to_numpy(copy=True) for key in ("value", "error"))
@@ -54,23 +59,25 @@ class Likelihood:
         order = {route: place for place, route in enumerate(self.routes)}
         self._stages = np.array([order[route] for route in reaches])
         crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
-        self._unseen = set(stack.layers) - crossed
+        self._unseen = set(model_map.layers) - crossed
         self._upper: dict[Route, Likelihood] = {}
 
     def subset(self, kept: Bools) -> "Likelihood":
         """The likelihood of some of the picks."""
         requests = [self.requests[k] for k in np.flatnonzero(kept).tolist()]
-        return Likelihood(self.picks[kept], requests, self._stack, self.assumed, self._tolerance)
+        return Likelihood(
+            self.picks[kept], requests, self._model_map, self.assumed, self._tolerance
+        )
 
     @cached_property
     def rough(self) -> "Likelihood":
         """A cheaper one, if there is any, whose predictions are off by far less than the errors."""
-        if not self.survey.shares_rays:
+        if not self.operator.shares_rays:
             return self
         sensitivity = self.picks["column"].astype(str).map(_SENSITIVITY).to_numpy(float)
         shares = self.sigma / np.fmax(np.abs(self.observed), self.sigma) / sensitivity
         tolerance = 0.5 * float(np.fmin.reduce(shares, initial=1.0))
-        return Likelihood(self.picks, self.requests, self._stack, self.assumed, tolerance)
+        return Likelihood(self.picks, self.requests, self._model_map, self.assumed, tolerance)
 
     def down_to(self, last: Route) -> "Likelihood":
         """The likelihood of the picks on one of `routes` and on those before it."""
@@ -85,7 +92,7 @@ class Likelihood:
 
         With `give_up`, one pick without a ray can make the model's other residuals NaN too.
         """
-        misfit, failures = self.survey.trace(models, give_up=give_up)
+        misfit, failures = self.operator.trace(models, give_up=give_up)
         self.errors.record(misfit, models)
         misfit -= self.observed[:, None]
         for period, rows in self._directions.items():
@@ -110,8 +117,8 @@ class Likelihood:
 
         The inputs are models, unless there is a recipe that makes models of them.
         """
-        if self.survey.can_sum and self.errors.is_plain and not self._unseen:
-            values = self.survey.sum_squares(inputs, recipe, self.observed, self._weights)
+        if self.operator.can_sum and self.errors.is_plain and not self._unseen:
+            values = self.operator.sum_squares(inputs, recipe, self.observed, self._weights)
             values *= -0.5
             values += self.log_peak
         else:
@@ -123,12 +130,12 @@ class Likelihood:
         # fmax turns NaN into −inf, in place: a new array would cost a tenth of a simple model.
         return np.fmax(values, -np.inf, out=values)
 
-    def fit_gains(self, stack: Stack, theta: Floats) -> Floats:
+    def fit_gains(self, model_map: ModelMap, theta: Floats) -> Floats:
         """Unknowns (n, d) with each unknown gain set by least squares, within its prior."""
         gains = {group: own for group, own in self.assumed.gains.items() if own.parameter.is_free}
         if not gains:
             return theta
-        theta, predicted = theta.copy(), self.survey.trace(stack.models(theta)).values
+        theta, predicted = theta.copy(), self.operator.trace(model_map.models(theta)).values
         for group, own in ((g, own) for g, own in amplitude_groups(self.picks) if g in gains):
             (item, sign), weights = gains[group], self._weights[own]
             shape = np.nan_to_num(sign * predicted[own] * weights[:, None])
@@ -137,7 +144,7 @@ class Likelihood:
                 @ shape
                 / np.fmax(np.square(shape).sum(axis=0), 1e-300)
             )
-            theta[:, stack.free.index(item)] = np.clip(
+            theta[:, model_map.free.index(item)] = np.clip(
                 best, item.prior.at(0.01), item.prior.at(0.99)
             )
         return theta
@@ -147,11 +154,11 @@ class Likelihood:
         order = np.argsort(self._stages, kind="stable")
         codes, picks = np.zeros((2, models.shape[1]), np.int64)
         for block in self._blocks(models):
-            failures = self.survey.trace(models[:, block], give_up=True).failures[order]
+            failures = self.operator.trace(models[:, block], give_up=True).failures[order]
             first = (failures != 0).argmax(axis=0)
             codes[block], picks[block] = failures[first, np.arange(len(first))], order[first]
         return codes, picks
 
     def _blocks(self, models: Floats) -> Iterator[slice]:
-        size = max(_BLOCK // self.survey.rows, min(256, _LARGEST_BLOCK // self.survey.rows), 16)
+        size = max(_BLOCK // self.operator.rows, min(256, _LARGEST_BLOCK // self.operator.rows), 16)
         return (slice(start, start + size) for start in range(0, models.shape[1], size))

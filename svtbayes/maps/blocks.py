@@ -11,7 +11,7 @@ import pandas as pd
 from svtbayes.arrays import Floats, Ints
 from svtbayes.errors import InputError
 from svtbayes.maps.grid import cover
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.study.data.dataset import Dataset
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
@@ -87,17 +87,17 @@ class Division:
         study = self.study
         data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
         whole, centre = (study.path, study.text, study.origin), self.grid.centre(cell)
-        depths = _known_planes(study.stacks[0], np.subtract(centre, study.origin))
+        depths = _known_planes(study.model_maps[0], np.subtract(centre, study.origin))
         return Block(cell, centre, depths, data, *whole, self.minutes, seed)
 
 
-def _known_planes(stack: Stack, place: Floats) -> dict[str, float]:
+def _known_planes(model_map: ModelMap, place: Floats) -> dict[str, float]:
     """Their depths at a place, in km east and north of the origin. Known shapes move themselves."""
-    depths, size = {}, stack.units.of(Dimension.LENGTH).size
-    for part in stack.parts:
+    depths, size = {}, model_map.units.of(Dimension.LENGTH).size
+    for part in model_map.parts:
         names = [f"{part.name}.{part.prefix}{key}" for key in ("depth", "dip", "azimuth")]
-        depth, dip, azimuth = (stack.values[name] for name in names)
-        bends = (stack.values[f"{part.name}.{key}"].factors for key in part.weights)
+        depth, dip, azimuth = (model_map.values[name] for name in names)
+        bends = (model_map.values[f"{part.name}.{key}"].factors for key in part.weights)
         is_plane = part.shape is None or any(bends)
         if is_plane and not (depth.factors or dip.factors or azimuth.factors):
             way = math.radians(azimuth.constant)
@@ -125,6 +125,6 @@ class BlockStudy(Study):
     def _site(self, block: int) -> Site:
         return replace(super()._site(block), moved=self._moved)
 
-    def _stack(self, choice: Choice) -> Stack:
-        stack = super()._stack(choice)
-        return stack.with_settings(self._depths) if self._depths else stack
+    def _model_map(self, choice: Choice) -> ModelMap:
+        model_map = super()._model_map(choice)
+        return model_map.with_settings(self._depths) if self._depths else model_map

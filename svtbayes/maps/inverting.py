@@ -10,7 +10,7 @@ import numba
 from threadpoolctl import ThreadpoolController
 
 from svtbayes.errors import InputError
-from svtbayes.inversion.evaluate import judge, weigh
+from svtbayes.inversion.evaluate import evaluate_hypothesis, set_probabilities
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import layer_of
 from svtbayes.likelihood.hypothesis import Hypothesis
@@ -80,7 +80,9 @@ def _judge_all(
 
     def enter(hypothesis: Hypothesis, minutes: float) -> None:
         name = hypothesis.name
-        summaries[name], sampled = judge(hypothesis, journal.section(name), minutes, LEAN)
+        summaries[name], sampled = evaluate_hypothesis(
+            hypothesis, journal.section(name), minutes, LEAN
+        )
         draws.pop(name, None)
         draws.update({name: sampled.draws} if sampled else {})
 
@@ -97,7 +99,7 @@ def _judge_all(
     rivals = list(summaries.values())
     if not draws:
         raise InputError(rivals[0].problems[0])
-    weigh(rivals, [item.prior_weight for item in rivals])
+    set_probabilities(rivals, [item.prior_weight for item in rivals])
     return rivals, draws
 
 

@@ -12,14 +12,14 @@ from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.parameters.defaults import ROCK
-from svtbayes.parameters.parameter import Parameter, Part, Setting
+from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import Linear, resolve_ties
 from svtbayes.units import Units
 
 _ROCK_FIELDS = row_of(0, "base_depth")
 
 
-class Stack:
+class ModelMap:
     """A map from unknowns, in the study's units, to the matrix of `earth.models`.
 
     It is linear, except that a cracked rock keeps its parameters in rows of its own, from which
@@ -38,7 +38,11 @@ class Stack:
     """
 
     def __init__(
-        self, parts: Sequence[Part], units: Units, file: Path, nuisances: Sequence[Parameter] = ()
+        self,
+        parts: Sequence[ModelPart],
+        units: Units,
+        file: Path,
+        nuisances: Sequence[Parameter] = (),
     ) -> None:
         self.units, self.file, self.nuisances = units, file, nuisances
         self.parts = _settle_azimuths(parts, file)
@@ -80,14 +84,14 @@ class Stack:
         self._linear, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
         self.recipe = None if self._cracked else self._linear
 
-    def with_settings(self, settings: Mapping[str, Setting]) -> "Stack":
+    def with_settings(self, settings: Mapping[str, Setting]) -> "ModelMap":
         """The same parts, with other priors or values for the named parameters."""
 
         def changed(item: Parameter) -> Parameter:
             return replace(item, setting=settings.get(item.name, item.setting))
 
         parts = [replace(p, parameters=tuple(map(changed, p.parameters))) for p in self.parts]
-        return Stack(parts, self.units, self.file, list(map(changed, self.nuisances)))
+        return ModelMap(parts, self.units, self.file, list(map(changed, self.nuisances)))
 
     def prior_transform(self, cube: Floats) -> Floats:
         """Unknowns of shape (n, d) from points of the unit cube."""
@@ -149,7 +153,7 @@ def _as_recipe(constants: Floats, factors: Floats) -> Recipe:
     return Recipe(constants, rows, inputs, factors[rows, inputs])
 
 
-def _settle_azimuths(parts: Sequence[Part], file: Path) -> tuple[Part, ...]:
+def _settle_azimuths(parts: Sequence[ModelPart], file: Path) -> tuple[ModelPart, ...]:
     """Fix each azimuth that only gives a direction to level things, and find each one's period."""
     parameters = [item for part in parts for item in part.parameters]
     values = resolve_ties(parameters, file)

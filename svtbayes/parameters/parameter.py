@@ -66,7 +66,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Part:
+class ModelPart:
     """A layer under one symmetry, or a bare surface: a reflector or the recording surface."""
 
     name: str

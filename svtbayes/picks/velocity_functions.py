@@ -14,7 +14,7 @@ from svtbayes.picks.measurements import group_numbers
 from svtbayes.picks.tabular.delimited import fill_grid
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.numbers import looks_numeric
-from svtbayes.picks.tabular.source import Grid, Source
+from svtbayes.picks.tabular.source import RawTable, Source
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
 from svtbayes.units import Dimension, Units
 
@@ -51,7 +51,7 @@ def read_functions(source: Source, units: Units) -> Table:
     return table
 
 
-def _read_cards(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
+def _read_cards(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
     """A card names a CDP, and pairs of ms and velocity follow it."""
     cards: list[tuple[int, list[str], _Cells]] = []
     for number, line in enumerate(lines, start=1):
@@ -100,7 +100,7 @@ def _fields(line: str) -> list[str]:
     return fixed if len(line) % _FIELD == 0 and all(map(looks_numeric, fixed)) else words
 
 
-def _read_par(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
+def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
     """cdp= lists the CDPs, and each has a tnmo= in seconds and a vnmo=."""
     if not any("tnmo" in line and re.search(r"\btnmo\s*=", line) for line in lines):
         return None

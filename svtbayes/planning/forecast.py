@@ -10,11 +10,11 @@ import numpy as np
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.likelihood.jacobian import Expansion, expand_picks, triangular
+from svtbayes.likelihood.jacobian import Linearisation, expand_picks, triangular
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.plans import Plan
-from svtbayes.planning.reference_models import DRAWN, FIT, Nominal, best_fits
+from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels, best_fits
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.posterior.starting_models import NoRaysError
@@ -50,25 +50,25 @@ class Forecast:
 
 
 def forecast(
-    stack: Stack, nominal: Nominal, plans: Sequence[Plan], picked: Likelihood | None
+    model_map: ModelMap, nominal: ReferenceModels, plans: Sequence[Plan], picked: Likelihood | None
 ) -> Forecast:
     """The covariance is (FᵀF + I)⁻¹, for a Fréchet matrix F in sigmas per prior sd."""
-    cost = (2 * len(stack.free) + _FEWEST_PROBES) * sum(plan.survey.cost for plan in plans)
+    cost = (2 * len(model_map.free) + _FEWEST_PROBES) * sum(plan.operator.cost for plan in plans)
     models = nominal.theta[: max(_FITS, int(_WORK / cost) * (nominal.source == DRAWN))]
-    quantities, rng = _Quantities(stack, models, picked), np.random.default_rng(0)
+    quantities, rng = _Quantities(model_map, models, picked), np.random.default_rng(0)
     found: dict[str, list[tuple[Floats, Floats, float, float]]] = {}
     for theta in models:
         wanted = quantities.expand(theta)
         noise = rng.standard_normal((len(theta), max(_FEWEST_PROBES, _PROBES // len(models))))
-        earlier = [] if picked is None else [expand_picks(picked, stack, theta)]
-        surveys: dict[str, list[Expansion]] = {PRIOR: []}
+        earlier = [] if picked is None else [expand_picks(picked, model_map, theta)]
+        surveys: dict[str, list[Linearisation]] = {PRIOR: []}
         surveys |= {PICKED: earlier} if earlier else {}
         for plan in plans:
-            surveys[plan.name] = [*earlier * (not plan.alone), plan.expand(stack, theta)]
+            surveys[plan.name] = [*earlier * (not plan.alone), plan.expand(model_map, theta)]
         for name, parts in surveys.items():
             root = triangular(*(part.matrix for part in parts), np.eye(len(theta)))
             variances = np.square(np.linalg.solve(root.T, wanted.matrix.T)).sum(axis=0)
-            steps = _within_priors(stack, theta, (np.linalg.inv(root) @ noise).T)
+            steps = _within_priors(model_map, theta, (np.linalg.inv(root) @ noise).T)
             bends = _bends(wanted, parts, root, steps) if parts else 0 * variances
             bits = float(np.log2(np.abs(root.diagonal())).sum())
             lost = float(np.isnan(parts[-1].values).mean()) if parts and name != PICKED else 0.0
@@ -81,13 +81,13 @@ def forecast(
         outcomes[name] = Outcome(next(errors), next(errors), gain, share)
     values = np.where(nominal.source == DRAWN, np.nan, quantities.first)
     errors_now = dict(zip(quantities.units, outcomes.get(PICKED, outcomes[PRIOR]).sd, strict=True))
-    ambiguous = _ambiguous(stack, nominal, picked, errors_now) if picked else []
+    ambiguous = _ambiguous(model_map, nominal, picked, errors_now) if picked else []
     return Forecast(quantities.units, values, nominal.source, outcomes, ambiguous)
 
 
-def _within_priors(stack: Stack, theta: Floats, steps: Floats) -> Floats:
+def _within_priors(model_map: ModelMap, theta: Floats, steps: Floats) -> Floats:
     """Steps (n, d) in prior sds, reflected back from the priors' bounds."""
-    for column, item in enumerate(stack.free):
+    for column, item in enumerate(model_map.free):
         low, high = (np.array([item.prior.low, item.prior.high]) - theta[column]) / item.prior.sd
         if not item.period and low <= 0 <= high:
             own = steps[:, column]
@@ -95,7 +95,9 @@ def _within_priors(stack: Stack, theta: Floats, steps: Floats) -> Floats:
     return steps
 
 
-def _bends(wanted: Expansion, parts: Sequence[Expansion], root: Floats, steps: Floats) -> Floats:
+def _bends(
+    wanted: Linearisation, parts: Sequence[Linearisation], root: Floats, steps: Floats
+) -> Floats:
     """The mean square by which curvature moves each quantity, over draws of the linear posterior.
 
     A draw changes the picks by more than the matrix says, and one Gauss-Newton step takes that
@@ -109,17 +111,17 @@ def _bends(wanted: Expansion, parts: Sequence[Expansion], root: Floats, steps: F
 
 
 def _ambiguous(
-    stack: Stack, nominal: Nominal, picked: Likelihood, errors: dict[str, float]
+    model_map: ModelMap, nominal: ReferenceModels, picked: Likelihood, errors: dict[str, float]
 ) -> list[str]:
     fits = nominal.theta
     if nominal.source != FIT:
         with suppress(NoRaysError, LostError):
-            fits = best_fits(stack, picked)
-    labels = Labels(Hypothesis(stack, picked, 1.0), fits)
+            fits = best_fits(model_map, picked)
+    labels = Labels(Hypothesis(model_map, picked, 1.0), fits)
     gaps = np.array([labels.nearest(fit, nominal.theta[:1]) for fit in fits]) - nominal.theta[0]
     return [
         item.name
-        for item, gap in zip(stack.free, gaps.T, strict=True)
+        for item, gap in zip(model_map.free, gaps.T, strict=True)
         if np.abs(shortest_turn(gap, item.period) if item.period else gap).max()
         > _APART * errors.get(item.name, np.inf)
     ]
@@ -128,20 +130,20 @@ def _ambiguous(
 class _Quantities:
     """The unknowns but for scales of the noise, and the derived quantities that vary."""
 
-    def __init__(self, stack: Stack, theta: Floats, picked: Likelihood | None) -> None:
-        self._stack, scales = stack, picked.assumed.scales.values() if picked else ()
-        self._columns = [column for column, item in enumerate(stack.free) if item not in scales]
-        free = [stack.free[column] for column in self._columns]
+    def __init__(self, model_map: ModelMap, theta: Floats, picked: Likelihood | None) -> None:
+        self._model_map, scales = model_map, picked.assumed.scales.values() if picked else ()
+        self._columns = [column for column, item in enumerate(model_map.free) if item not in scales]
+        free = [model_map.free[column] for column in self._columns]
         # Models nearby show what varies, and what is undefined, as a circle's direction is.
-        nudges = 1e-4 * np.diag([item.prior.sd for item in stack.free])
-        near = stack.models(np.vstack([theta, theta[0] + nudges]))
+        nudges = 1e-4 * np.diag([item.prior.sd for item in model_map.free])
+        near = model_map.models(np.vstack([theta, theta[0] + nudges]))
         self._derived = [
             item
-            for item in derive(stack, near)
+            for item in derive(model_map, near)
             if np.isfinite(item.values[: len(theta)]).all()
             and np.nanmax(np.abs(item.values - item.values[0])) > 1e-11
         ]
-        units = [stack.units.of(item.dimension) for item in self._derived]
+        units = [model_map.units.of(item.dimension) for item in self._derived]
         self._sizes = np.array([unit.size for unit in units])
         self.units = {item.name: item.unit.name for item in free}
         self.units |= {own.name: unit.name for own, unit in zip(self._derived, units, strict=True)}
@@ -154,14 +156,14 @@ class _Quantities:
         self._periods = np.array(periods, float)
         self.widest = np.nan_to_num(self._periods / math.sqrt(12), nan=np.inf)
 
-    def expand(self, theta: Floats) -> Expansion:
+    def expand(self, theta: Floats) -> Linearisation:
         """The quantities about one model, in the study's units."""
 
         def evaluate(models: Floats) -> Floats:
             with np.errstate(all="ignore"):
-                found = {item.name: item.values for item in derive(self._stack, models)}
+                found = {item.name: item.values for item in derive(self._model_map, models)}
             rows = [found.get(own.name, np.zeros(models.shape[1])) for own in self._derived]
             derived = np.reshape(rows, (len(rows), models.shape[1])) / self._sizes[:, None]
-            return np.vstack([self._stack.unknowns(models).T[self._columns], derived])
+            return np.vstack([self._model_map.unknowns(models).T[self._columns], derived])
 
-        return Expansion(evaluate, self._periods, self._stack, theta)
+        return Linearisation(evaluate, self._periods, self._model_map, theta)

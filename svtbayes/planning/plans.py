@@ -12,12 +12,12 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.likelihood.jacobian import Expansion
+from svtbayes.likelihood.jacobian import Linearisation
 from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.event_correlations import all_links
 from svtbayes.likelihood.noise.gains import Group, amplitude_groups, stated_gain
 from svtbayes.likelihood.noise.settings import Level
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import Prior
 from svtbayes.picks.columns import (
     ERROR_SUFFIX,
@@ -31,7 +31,7 @@ from svtbayes.picks.columns import (
 )
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.tabular.source import Source
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.schema.plan_table import PlanSection
 from svtbayes.study.checks.notes import far_from_origin
@@ -74,10 +74,10 @@ class Plan:
 
     def __init__(self, section: PlanSection, study: Study) -> None:
         self.name, self.alone, self._study = section.name, section.alone, study
-        self._intake = study.intake()
+        self._context = study.context()
         self._place = f"plan '{section.name}'"
-        source = self._intake.source(section.file) if section.file else self._survey(section)
-        table = self._intake.read_picks(source, values=False)
+        source = self._context.source(section.file) if section.file else self._survey(section)
+        table = self._context.read_picks(source, values=False)
         rows = self._fill(join_rows([table.rows]), section.columns)
         self.notes = [f"{Path(table.file).name}: {note}" for note in table.notes]
         self.notes += far_from_origin(study, rows)
@@ -98,26 +98,26 @@ class Plan:
         assumed = Assumptions(lengths=study.noise.lengths, links=links)
         self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
         self.scales = study.noise.scales(self.picks)
-        self.survey = Survey(self.requests, study.stacks[0].curved)
+        self.operator = ForwardOperator(self.requests, study.model_maps[0].curved)
 
-    def expand(self, stack: Stack, theta: Floats) -> Expansion:
+    def expand(self, model_map: ModelMap, theta: Floats) -> Linearisation:
         """Its picks about one model, in their errors. Those without a ray count for nothing."""
-        model, gains = stack.models(theta[None])[:, 0], np.ones((len(self.picks), 1))
+        model, gains = model_map.models(theta[None])[:, 0], np.ones((len(self.picks), 1))
         for group, own in amplitude_groups(self.picks):
-            gains[own] = self._gain(group, stack, model)
+            gains[own] = self._gain(group, model_map, model)
 
         def predict(models: Floats) -> Floats:
-            return gains * self.survey.trace(models).values
+            return gains * self.operator.trace(models).values
 
-        expansion = Expansion(predict, self._errors.periods, stack, theta)
-        sigmas = self._sigmas(expansion.values)
+        linearisation = Linearisation(predict, self._errors.periods, model_map, theta)
+        sigmas = self._sigmas(linearisation.values)
         for kind, item in self.scales.items():
             # An unknown scale is the model's, if the study's own picks give it one.
             known = 1.0 if item.is_free else item.setting
-            scale = model[stack.rows[item.name][0]] if item.name in stack.rows else known
+            scale = model[model_map.rows[item.name][0]] if item.name in model_map.rows else known
             sigmas[self._errors.kinds == kind] *= scale
-        expansion.weigh(sigmas, self._whitener(expansion.values / sigmas))
-        return expansion
+        linearisation.weigh(sigmas, self._whitener(linearisation.values / sigmas))
+        return linearisation
 
     def _whitener(self, scores: Floats) -> Callable[[Floats], Floats]:
         """It also takes out any change that only scales amplitudes whose gain is unknown."""
@@ -141,13 +141,13 @@ class Plan:
         if stated and usual > _FAR_BETTER * min(stated):
             cause = f"its amplitudes have errors of {min(stated):g}, and the picked ones {usual:g}"
             cure = "Give both in the unit of the picked amplitudes, or as a percentage."
-            raise self._intake.error(self._place, cause, cure)
+            raise self._context.error(self._place, cause, cure)
 
-    def _gain(self, group: Group, stack: Stack, model: Floats) -> float:
+    def _gain(self, group: Group, model_map: ModelMap, model: Floats) -> float:
         """That of the picked amplitudes most like a planned group, or else as stated, or else 1."""
         if gains := self._study.data.assumptions.gains:
             likest = max(gains, key=lambda own: (own[0] == group[0], own[1] == group[1]))
-            return float(model[stack.rows[gains[likest].parameter.name][0]])
+            return float(model[model_map.rows[gains[likest].parameter.name][0]])
         stated = stated_gain(group[0], self._study.noise)
         if isinstance(stated, Prior):
             return stated.at(0.5)
@@ -156,11 +156,11 @@ class Plan:
     def _survey(self, section: PlanSection) -> Source:
         """Every combination of the plan's lists, as a table."""
         study, length = self._study, self._study.units.of(Dimension.LENGTH).size
-        horizons = [self._intake.horizon(own, self._place) for own in section.horizons or ()]
+        horizons = [self._context.horizon(own, self._place) for own in section.horizons or ()]
         offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
         if (farthest := max(map(abs, offsets), default=0.0)) > FARTHEST_OFFSET:
             cause = f"{farthest:g} km is not a plausible offset"
-            raise self._intake.error(self._place, cause, 'Give its unit, as in "500 m".')
+            raise self._context.error(self._place, cause, 'Give its unit, as in "500 m".')
         lists: list[Sequence[Any]] = [
             section.cmps or [None],
             horizons or study.horizons,
@@ -196,13 +196,13 @@ class Plan:
                 "Give each row an azimuth, and an offset if it is one trace. A plan's file can "
                 "give a receiver_depth, and the max_offset of an AVO gradient."
             )
-            raise self._intake.error(self._place, f"no row can give {', '.join(columns)}", cure)
+            raise self._context.error(self._place, f"no row can give {', '.join(columns)}", cure)
         return rows
 
     def _refuse_size(self, size: int) -> None:
         if size > MOST_MEASUREMENTS:
             cause = f"it has over {MOST_MEASUREMENTS:,} measurements, which is the limit"
-            raise self._intake.error(self._place, cause, "Keep every few CMPs.")
+            raise self._context.error(self._place, cause, "Keep every few CMPs.")
 
     def _level(self, column: str) -> tuple[Level, str]:
         noise, picks, kind = self._study.noise, self._study.picks, KINDS[column]
@@ -228,5 +228,5 @@ class Plan:
         sigmas = np.fmin(sigmas, shares * np.where(is_signed, alike.transform("max"), values))
         for column in columns[sigmas < _ZERO][:1]:
             cause = f"{column} would be 0, so a percentage of it is no error at all"
-            raise self._intake.error(self._place, cause, "Give this error in absolute units.")
+            raise self._context.error(self._place, cause, "Give this error in absolute units.")
         return sigmas

@@ -8,7 +8,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.jacobian import expand_picks, triangular
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 
 # Below this singular value, picks a thousand times better would still say less than the prior.
 _UNRESOLVED = 0.001
@@ -43,13 +43,13 @@ class Resolution:
     unresolved: list[Combination]
 
 
-def resolve(likelihood: Likelihood, stack: Stack, theta: Floats) -> Resolution:
+def resolve(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Resolution:
     """The resolution at one model's unknowns (d,). Scales of the noise are not counted."""
     scales = likelihood.assumed.scales.values()
-    kept = [column for column, item in enumerate(stack.free) if item not in scales]
+    kept = [column for column, item in enumerate(model_map.free) if item not in scales]
     if not kept:
         return Resolution([], Count(0, 0, 0), Count(0, 0, 0), [])
-    whole = expand_picks(likelihood, stack, theta).matrix[:, kept]
+    whole = expand_picks(likelihood, model_map, theta).matrix[:, kept]
     # The triangular factor has the same singular values, and is square however many the picks.
     matrix = triangular(whole, np.zeros((len(kept), len(kept))))
     _, values, vectors = np.linalg.svd(matrix)
@@ -58,13 +58,13 @@ def resolve(likelihood: Likelihood, stack: Stack, theta: Floats) -> Resolution:
     def count(found: Floats) -> Count:
         return Count(len(found), int((found > floor).sum()), int((found > max(1, floor)).sum()))
 
-    is_rock = np.isin(kept, list(stack.unknowns_of(stack.layers, rock_only=True)))
-    is_rock &= [not stack.free[column].key.startswith("base.") for column in kept]
+    is_rock = np.isin(kept, list(model_map.unknowns_of(model_map.layers, rock_only=True)))
+    is_rock &= [not model_map.free[column].key.startswith("base.") for column in kept]
     basis, sizes, _ = np.linalg.svd(matrix[:, ~is_rock], full_matrices=False)
     basis, rock = basis[:, sizes > floor], matrix[:, is_rock]
     rock_values = np.linalg.svd(rock - basis @ (basis.T @ rock), compute_uv=False)
 
-    counted, items = count(values), [stack.free[column] for column in kept]
+    counted, items = count(values), [model_map.free[column] for column in kept]
     unresolved, pivots = [], list[int]()
     for first, is_unresolved in ((counted.resolved, True), (counted.well_resolved, False)):
         for steps in _sparse_basis(vectors[first:], pivots, np.linalg.norm(matrix, axis=0)):

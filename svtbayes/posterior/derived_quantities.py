@@ -10,15 +10,15 @@ from svtbayes.earth.cracks import implied_crack_density
 from svtbayes.earth.layers import Layer, make_rock
 from svtbayes.earth.models import FIELDS, layer_rows
 from svtbayes.parameters.defaults import ROCK
-from svtbayes.parameters.model_map import Stack
-from svtbayes.parameters.parameter import Part, Tie
+from svtbayes.parameters.model_map import ModelMap
+from svtbayes.parameters.parameter import ModelPart, Tie
 from svtbayes.rays.codes import Route
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 from svtbayes.units import Dimension
 
-_FLAT_LAYER = Survey(
+_FLAT_LAYER = ForwardOperator(
     [Request(Route(0, 0, 0), "P", 0, 0, name) for name in ("t0", "vfast", "vslow", "fast_azimuth")]
 )
 
@@ -32,15 +32,15 @@ class Derived(NamedTuple):
     period: float | None = None
 
 
-def derive(stack: Stack, models: Floats) -> Iterator[Derived]:
+def derive(model_map: ModelMap, models: Floats) -> Iterator[Derived]:
     """Every derived quantity of the models, named "part.quantity"."""
-    for index, part in enumerate(stack.parts):
+    for index, part in enumerate(model_map.parts):
         layer = layer_rows(models, index)
-        found = [*_tied(stack, index, models), *_landmarks(stack, index, models)]
+        found = [*_tied(model_map, index, models), *_landmarks(model_map, index, models)]
         if part.symmetry:
-            top = models[stack.rows[part.above][0]] if part.above else 0.0
+            top = models[model_map.rows[part.above][0]] if part.above else 0.0
             found.append(Derived("thickness", layer.base_depth - top, Dimension.LENGTH))
-            if layer.base_dip.any() and _is_slab(stack, index, models):
+            if layer.base_dip.any() and _is_slab(model_map, index, models):
                 across = found[-1].values * np.cos(np.radians(layer.base_dip))
                 found.append(Derived("true_thickness", across, Dimension.LENGTH))
         if part.symmetry and not part.borrows_rock:
@@ -48,34 +48,36 @@ def derive(stack: Stack, models: Floats) -> Iterator[Derived]:
             found += () if part.is_cracked else _shape(part.symmetry, layer)
             # From a γ that is given, crack density would get a tiny error bar that no pick earned.
             gammas = (own.name for own in part.parameters if own.key.startswith("gamma"))
-            if part.is_cracked or any(stack.values[name].factors for name in gammas):
+            if part.is_cracked or any(model_map.values[name].factors for name in gammas):
                 found += _splitting(part, layer)
         yield from (item._replace(name=f"{part.name}.{item.name}") for item in found)
 
 
-def _is_slab(stack: Stack, index: int, models: Floats) -> bool:
+def _is_slab(model_map: ModelMap, index: int, models: Floats) -> bool:
     """Whether a layer lies between two parallel planes."""
-    above = stack.parts[index].above
+    above = model_map.parts[index].above
     if above is None:
         return False
-    top = stack.rows[above][0] // FIELDS
+    top = model_map.rows[above][0] // FIELDS
     upper, lower = (layer_rows(models, part)[-2:] for part in (top, index))
-    return {top, index}.isdisjoint(stack.curved) and np.array_equal(upper, lower)
+    return {top, index}.isdisjoint(model_map.curved) and np.array_equal(upper, lower)
 
 
-def _tied(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
+def _tied(model_map: ModelMap, index: int, models: Floats) -> Iterator[Derived]:
     """The parameters that follow others, except where they only repeat a borrowed rock's."""
-    part = stack.parts[index]
+    part = model_map.parts[index]
     for item in part.parameters:
         repeats = part.borrows_rock and not item.key.startswith("base.")
         if isinstance(item.setting, Tie) and (item.fields or item.key in ROCK) and not repeats:
-            yield Derived(item.key, models[stack.rows[item.name][0]], item.dimension, item.period)
+            yield Derived(
+                item.key, models[model_map.rows[item.name][0]], item.dimension, item.period
+            )
 
 
-def _landmarks(stack: Stack, index: int, models: Floats) -> Iterator[Derived]:
+def _landmarks(model_map: ModelMap, index: int, models: Floats) -> Iterator[Derived]:
     """The depth of a spline at each of its nodes."""
-    for name, *point in stack.parts[index].landmarks:
-        depths = Depths(index, stack.curved[index], np.array([point]))(models)
+    for name, *point in model_map.parts[index].landmarks:
+        depths = Depths(index, model_map.curved[index], np.array([point]))(models)
         yield Derived(name, depths[0], Dimension.LENGTH)
 
 
@@ -117,7 +119,7 @@ def _shape(symmetry: str, rock: Layer) -> Iterator[Derived]:
         yield Derived("fracture_strike", rock.azimuth + 90.0 * across, Dimension.ANGLE, 180.0)
 
 
-def _splitting(part: Part, layer: Layer) -> Iterator[Derived]:
+def _splitting(part: ModelPart, layer: Layer) -> Iterator[Derived]:
     """How far vertical shear waves split, as (fast² − slow²)/(2·slow²), and the cracks implied.
 
     In HTI this is γ, and is negative where no vertical cracks could be the cause.

@@ -10,9 +10,9 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.posterior.orthorhombic_labels import Frame, find_frames
-from svtbayes.posterior.reparameterisation import Chart
+from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
-from svtbayes.posterior.surrogate import Condensed, condense, thin
+from svtbayes.posterior.surrogate import SurrogateLikelihood, condense, thin
 
 # A search with more unknowns than this, or with dearer rays, goes horizon by horizon.
 _FEW_UNKNOWNS, _CHEAP = 20, 3.0
@@ -21,49 +21,52 @@ _NEGLIGIBLE = 7.0  # ln of the prior odds beyond which a rock's other label is n
 
 
 class HypothesisTarget:
-    """The posterior of a hypothesis, in the coordinates of its `Chart`."""
+    """The posterior of a hypothesis, in the coordinates of its `Reparameterisation`."""
 
     def __init__(self, hypothesis: Hypothesis) -> None:
-        self._stack, self._exact = stack, likelihood = hypothesis.stack, hypothesis.likelihood
+        self._model_map, self._exact = model_map, likelihood = (
+            hypothesis.model_map,
+            hypothesis.likelihood,
+        )
         self._hypothesis = hypothesis
-        self._use(Chart(stack, likelihood))
-        self._likelihood: Likelihood | Condensed = likelihood
+        self._use(Reparameterisation(model_map, likelihood))
+        self._likelihood: Likelihood | SurrogateLikelihood = likelihood
         rough = likelihood.rough
-        self._thinned = thin(rough, len(stack.free))
+        self._thinned = thin(rough, len(model_map.free))
         searched = rough if self._thinned.all() else rough.subset(self._thinned)
-        self._horizons = Horizons(stack, searched)
+        self._horizons = Horizons(model_map, searched)
         self.cost, self.search_cost = likelihood.cost, searched.cost
 
-        staged = len(stack.free) > _FEW_UNKNOWNS or searched.cost > _CHEAP
+        staged = len(model_map.free) > _FEW_UNKNOWNS or searched.cost > _CHEAP
         self._depths = self._horizons.with_new_unknowns() if staged else [len(searched.routes) - 1]
         self.stages: Sequence[Ints] = [self._horizons.columns[depth] for depth in self._depths]
-        self._searched: list[Likelihood | Condensed] = [
+        self._searched: list[Likelihood | SurrogateLikelihood] = [
             searched.down_to(searched.routes[depth]) for depth in self._depths
         ]
         self._windows: list[tuple[Frame, float]] = []
-        self._unfolded = list(range(len(stack.free)))
+        self._unfolded = list(range(len(model_map.free)))
 
     def parameters(self, points: Floats) -> Floats:
         """The unknowns, in the study's units, at points of shape (n, d)."""
-        return self.chart.decode(points)[1]
+        return self.reparameterisation.decode(points)[1]
 
     def encode(self, theta: Floats) -> Floats:
         """The points of unknowns (n, d), whichever label they come with."""
         for frame, azimuth in self._windows:
             theta = frame.turn_to(theta, azimuth)
-        return self.chart.encode(theta)
+        return self.reparameterisation.encode(theta)
 
     def adopt(self, other: Self, points: Floats) -> Floats:
         """The points here that stand for points of the target from which this one was adapted."""
-        same = self.chart is other.chart and not self._windows
+        same = self.reparameterisation is other.reparameterisation and not self._windows
         return points if same else self.encode(other.parameters(points))
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log prior density in these coordinates, and the log likelihood."""
         log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
         alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
-        models, theta, density = self.chart.decode(points[alive])
-        density += self.chart.log_prior(theta, self._unfolded)
+        models, theta, density = self.reparameterisation.decode(points[alive])
+        density += self.reparameterisation.log_prior(theta, self._unfolded)
         for frame, azimuth in self._windows:
             both = np.logaddexp(*self._label_priors(frame, theta))
             density += np.where(frame.is_within(theta, azimuth), both, -np.inf)
@@ -77,8 +80,10 @@ class HypothesisTarget:
     def _label_priors(self, frame: Frame, theta: Floats) -> tuple[Floats, Floats]:
         """The log prior density of a rock as it is labelled, and what its other label adds."""
         turned, log_jacobian = frame.turn(theta)
-        other = np.fmax(self.chart.log_prior(turned, frame.columns) + log_jacobian, -np.inf)
-        return self.chart.log_prior(theta, frame.columns), other
+        other = np.fmax(
+            self.reparameterisation.log_prior(turned, frame.columns) + log_jacobian, -np.inf
+        )
+        return self.reparameterisation.log_prior(theta, frame.columns), other
 
     def adapted(self, points: Floats) -> Self:
         """The same posterior in a form that is easier to sample, given points all over it.
@@ -91,7 +96,11 @@ class HypothesisTarget:
         theta = self.parameters(points[np.isfinite(self.residuals(points, -1)).all(axis=1)])
         if not len(theta):
             return self
-        rough = Chart(self._stack, self._exact, rough=True) if self._stack.curved else None
+        rough = (
+            Reparameterisation(self._model_map, self._exact, rough=True)
+            if self._model_map.curved
+            else None
+        )
         if rough and rough.covers(theta):
             target._use(rough)
         for frame in find_frames(self._hypothesis, theta[:_TRIED]):
@@ -105,9 +114,13 @@ class HypothesisTarget:
                 target.upper = np.where(free, np.inf, target.upper)
         return target
 
-    def _use(self, chart: Chart) -> None:
-        self.chart = chart
-        self.periodic, self.lower, self.upper = chart.periodic, chart.lower, chart.upper
+    def _use(self, reparameterisation: Reparameterisation) -> None:
+        self.reparameterisation = reparameterisation
+        self.periodic, self.lower, self.upper = (
+            reparameterisation.periodic,
+            reparameterisation.lower,
+            reparameterisation.upper,
+        )
 
     def unfold(self, theta: Floats, rng: np.random.Generator) -> Floats:
         """Draws of the posterior as the study states it, from draws of a folded one."""
@@ -126,10 +139,12 @@ class HypothesisTarget:
         return target
 
     def near(self, points: Floats) -> Self:
-        """The target with a `Condensed` likelihood, if there are picks enough to gain by it."""
+        """The target with a `SurrogateLikelihood`, if there are picks enough to gain by it."""
         if self._thinned.all():
             return self.rough()
-        condensed = condense(self._exact.rough, self._thinned, self.chart.decode(points)[0])
+        condensed = condense(
+            self._exact.rough, self._thinned, self.reparameterisation.decode(points)[0]
+        )
         if condensed is None:
             return self.rough()
         target = copy.copy(self)
@@ -139,8 +154,8 @@ class HypothesisTarget:
 
     def residuals(self, points: Floats, stage: int) -> Floats:
         """Misfits of the picks down to a stage, and then of its unknowns to their priors."""
-        models, theta, _ = self.chart.decode(points)
-        priors = self.chart.prior_residuals(theta, self.stages[stage].tolist())
+        models, theta, _ = self.reparameterisation.decode(points)
+        priors = self.reparameterisation.prior_residuals(theta, self.stages[stage].tolist())
         return np.concatenate([self._searched[stage].misfits(models).T, priors], axis=1)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
@@ -157,9 +172,11 @@ class HypothesisTarget:
         depths = range(first, self._depths[stage] + 1)
         above = None if settled is None else self.parameters(settled)
         new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
-        timely = honouring_times(self._stack, self._exact, self.chart, new)
+        timely = honouring_times(self._model_map, self._exact, self.reparameterisation, new)
         theta = self._horizons.draw_starts(count, rng, depths, above, timely)
-        return np.clip(np.nan_to_num(self.chart.encode(theta), nan=0.5), self.lower, self.upper)
+        return np.clip(
+            np.nan_to_num(self.reparameterisation.encode(theta), nan=0.5), self.lower, self.upper
+        )
 
 
 def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:

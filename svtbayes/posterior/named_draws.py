@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
@@ -24,42 +24,46 @@ class Series:
     parameter: Parameter | None  # None if the quantity is derived
 
 
-def name_truths(stack: Stack, truth: Truth, labels: Labels, draws: Floats) -> dict[str, float]:
+def name_truths(
+    model_map: ModelMap, truth: Truth, labels: Labels, draws: Floats
+) -> dict[str, float]:
     """The true value of each quantity that has one, under the labels that its draws have."""
-    theta, settled = truth.unknowns(stack)
+    theta, settled = truth.unknowns(model_map)
     with np.errstate(all="ignore"):
         theta = np.where(settled, labels.nearest(theta, np.concatenate(draws)), np.nan)
-        named = {item.name: value for item, value in zip(stack.free, theta, strict=True)}
-        for derived in derive(stack, stack.models(theta[None])):
-            named[derived.name] = derived.values[0] / stack.units.of(derived.dimension).size
+        named = {item.name: value for item, value in zip(model_map.free, theta, strict=True)}
+        for derived in derive(model_map, model_map.models(theta[None])):
+            named[derived.name] = derived.values[0] / model_map.units.of(derived.dimension).size
     return {name: float(value) for name, value in named.items() if np.isfinite(value)}
 
 
-def fixed_values(stack: Stack) -> dict[str, Fixed]:
+def fixed_values(model_map: ModelMap) -> dict[str, Fixed]:
     """The parameters that depend on no unknown, but for shapes and the azimuth of what is level."""
     found = {}
-    for part in stack.parts:
+    for part in model_map.parts:
         for item in (item for item in part.parameters if item.key not in part.weights):
-            value, dip = stack.values[item.name], item.name.removesuffix("azimuth") + "dip"
-            if not value.factors and not (dip in stack.values and stack.values[dip].is_zero):
+            value, dip = model_map.values[item.name], item.name.removesuffix("azimuth") + "dip"
+            if not value.factors and not (
+                dip in model_map.values and model_map.values[dip].is_zero
+            ):
                 found[item.name] = Fixed(value=value.constant / item.unit.size, unit=item.unit.name)
     return found
 
 
-def name_draws(stack: Stack, theta: Floats) -> dict[str, Series]:
+def name_draws(model_map: ModelMap, theta: Floats) -> dict[str, Series]:
     """The unknowns (..., d), then each derived quantity that exists and varies."""
     named = {}
-    for column, item in enumerate(stack.free):
+    for column, item in enumerate(model_map.free):
         values = theta[..., column]
         if item.period:
             whole = item.wraps or item.period < item.prior.high - item.prior.low < np.inf
             start = item.prior.low if whole else item.prior.at(0.5) - item.period / 2
             values = unwrap(values, item.period, start)
         named[item.name] = Series(values, item.unit.name, item.period, item)
-    if not stack.free:
+    if not model_map.free:
         return named
-    for derived in derive(stack, stack.models(theta.reshape(-1, theta.shape[-1]))):
-        unit = stack.units.of(derived.dimension)
+    for derived in derive(model_map, model_map.models(theta.reshape(-1, theta.shape[-1]))):
+        unit = model_map.units.of(derived.dimension)
         values = derived.values.reshape(theta.shape[:-1]) / unit.size
         if not np.isfinite(values).all():
             continue

@@ -9,25 +9,25 @@ from svtbayes.arrays import Bools, Floats
 from svtbayes.earth.layers import make_rock
 from svtbayes.earth.models import layer_rows
 from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 
 
 @dataclass(frozen=True)
 class Frame:
     """The axes of a rock that can be turned by 90° into another model of the same hypothesis."""
 
-    stack: Stack
+    model_map: ModelMap
     layers: list[int]  # that are made of this rock
     columns: list[int]  # of the unknowns that describe it
     azimuth: int  # the column of its azimuth
 
     def turn(self, theta: Floats) -> tuple[Floats, Floats]:
         """The same media under their other label, and the log Jacobian of the change."""
-        models = self.stack.models(theta)
+        models = self.model_map.models(theta)
         for index in self.layers:
             log_jacobian = _turn_layer(models, index)  # the same for each
         turned = theta.copy()
-        turned[:, self.columns] = self.stack.unknowns(models)[:, self.columns]
+        turned[:, self.columns] = self.model_map.unknowns(models)[:, self.columns]
         return turned, log_jacobian
 
     def is_within(self, theta: Floats, azimuth: float) -> Bools:
@@ -40,7 +40,7 @@ class Frame:
 
     def leads(self, theta: Floats) -> Floats:
         """By how much ε and δ of the [x2, x3] plane exceed those of [x1, x3]."""
-        layer = layer_rows(self.stack.models(theta), self.layers[0])
+        layer = layer_rows(self.model_map.models(theta), self.layers[0])
         return layer.epsilon1 - layer.epsilon2 + layer.delta1 - layer.delta2
 
 
@@ -66,18 +66,22 @@ def find_frames(hypothesis: Hypothesis, theta: Floats) -> list[Frame]:
     A fixed or tied parameter can rule the other label out. So can SV or SH at vertical incidence,
     whose names depend on the label.
     """
-    stack, frames = hypothesis.stack, []
-    for index in stack.layers:
-        item = stack.parts[index].find("azimuth")
-        if stack.parts[index].symmetry != "orthorhombic" or item is None or not item.is_free:
+    model_map, frames = hypothesis.model_map, []
+    for index in model_map.layers:
+        item = model_map.parts[index].find("azimuth")
+        if model_map.parts[index].symmetry != "orthorhombic" or item is None or not item.is_free:
             continue
-        azimuth = stack.free.index(item)
-        layers = [k for k in stack.layers if azimuth in stack.unknowns_of([k], rock_only=True)]
-        frame = Frame(stack, layers, sorted(stack.unknowns_of(layers, rock_only=True)), azimuth)
-        wanted, turned = stack.models(theta), frame.turn(theta)[0]
+        azimuth = model_map.free.index(item)
+        layers = [
+            k for k in model_map.layers if azimuth in model_map.unknowns_of([k], rock_only=True)
+        ]
+        frame = Frame(
+            model_map, layers, sorted(model_map.unknowns_of(layers, rock_only=True)), azimuth
+        )
+        wanted, turned = model_map.models(theta), frame.turn(theta)[0]
         for layer in layers:
             _turn_layer(wanted, layer)
-        representable = len(theta) and np.allclose(stack.models(turned), wanted, 1e-9, 1e-9)
+        representable = len(theta) and np.allclose(model_map.models(turned), wanted, 1e-9, 1e-9)
         if representable and changes_nothing(hypothesis, theta, turned):
             frames.append(frame)
     return frames

@@ -25,7 +25,7 @@ class Labels:
     """A choice of labels that makes the posterior compact, made from its draws (n, d)."""
 
     def __init__(self, hypothesis: Hypothesis, theta: Floats) -> None:
-        self._hypothesis, self._free = hypothesis, hypothesis.stack.free
+        self._hypothesis, self._free = hypothesis, hypothesis.model_map.free
         tried = theta[:: 1 + len(theta) // _TRIED]
         self._frames = find_frames(hypothesis, tried)
         self._leanings = list(self._find_leanings(tried))

@@ -6,7 +6,7 @@ from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import layer_rows
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import Normal, Uniform
 from svtbayes.posterior.rock_coordinates import RockCoordinates
 from svtbayes.posterior.time_coordinates import TimeCoordinates
@@ -15,7 +15,7 @@ _STEEPER = 1.3
 _WALL = 500.0  # residual for each prior width by which a mode search oversteps a bound
 
 
-class Chart:
+class Reparameterisation:
     """Each prior's own coordinate, with stand-ins that straighten the posterior's ridges.
 
     `rough` is as in `TimeCoordinates`.
@@ -24,8 +24,8 @@ class Chart:
         periodic, lower, upper: As `inference.target.Target` has them.
     """
 
-    def __init__(self, stack: Stack, likelihood: Likelihood, *, rough: bool = False) -> None:
-        self._stack, free = stack, stack.free
+    def __init__(self, model_map: ModelMap, likelihood: Likelihood, *, rough: bool = False) -> None:
+        self._model_map, free = model_map, model_map.free
         # The likelihood repeats, so one period of a wrapping prior stands for all of them.
         self._priors = [
             Uniform(item.prior.low, item.prior.low + item.period)
@@ -34,9 +34,9 @@ class Chart:
             for item in free
         ]
         self._rock = RockCoordinates(
-            stack, shear=any(item.mode != "P" for item in likelihood.requests)
+            model_map, shear=any(item.mode != "P" for item in likelihood.requests)
         )
-        self._time = TimeCoordinates(stack, likelihood, rough=rough)
+        self._time = TimeCoordinates(model_map, likelihood, rough=rough)
         timed = self._time.columns
         self._untimed = [column for column in range(len(free)) if column not in timed]
         self.centres = np.array([prior.at(0.5) for prior in self._priors])
@@ -55,11 +55,11 @@ class Chart:
 
     def encode(self, theta: Floats) -> Floats:
         """The points (n, d) of unknowns that are in the study's units."""
-        models = self._stack.models(theta)
+        models = self._model_map.models(theta)
         times = self._time.times(models)
         with np.errstate(all="ignore"):
             self._rock.to_stand_ins(models)
-            points = self._prior_coordinates(self._stack.unknowns(models))
+            points = self._prior_coordinates(self._model_map.unknowns(models))
             points[:, self._time.columns] = times / self._time.scales
             points[:, self.periodic] %= 1.0
         return points
@@ -76,7 +76,7 @@ class Chart:
                 )
                 values[:, column] = prior.from_coordinate(coordinate)
                 log_jacobian += prior.log_stretch(values[:, column])
-        models = self._stack.models(values)
+        models = self._model_map.models(values)
         log_jacobian += self._rock.to_parameters(models)
         times = points[:, self._time.columns] * self._time.scales
         log_jacobian += self._time.to_depth(models, times)
@@ -84,16 +84,16 @@ class Chart:
 
     def covers(self, theta: Floats) -> bool:
         """Whether some models, and any that are much like them, have coordinates."""
-        steeper = self._stack.models(theta)
-        for index in self._stack.layers:
+        steeper = self._model_map.models(theta)
+        for index in self._model_map.layers:
             layer_rows(steeper, index).base_dip[:] *= _STEEPER
         placed = np.isfinite(self.encode(theta)).all(axis=1)
         return self._time.reaches(steeper) and bool(placed.mean() > 0.9)
 
     def unknowns(self, models: Floats, timed: list[int]) -> Floats:
-        """As `Stack.unknowns`, with azimuths that came from slopes turned into their priors."""
-        theta = self._stack.unknowns(models)
-        for column in (column for column in timed if self._stack.free[column].period):
+        """As `ModelMap.unknowns`, with azimuths that came from slopes turned into their priors."""
+        theta = self._model_map.unknowns(models)
+        for column in (column for column in timed if self._model_map.free[column].period):
             centre = self.centres[column]
             theta[:, column] = centre + shortest_turn(theta[:, column] - centre, 360.0)
         return theta

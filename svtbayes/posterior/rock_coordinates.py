@@ -12,7 +12,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 
 # parameter = offset + scale × its stand-in, where both depend on parameters settled before it.
 _Rule: TypeAlias = Callable[[Layer], tuple[Floats | float, Floats]]
@@ -62,23 +62,23 @@ _SHEAR_RULES = dict.fromkeys(["vti", "orthorhombic"], _SHEAR)
 class RockCoordinates:
     """Swaps some columns of `theta`, listed in `columns`, for stand-ins of the same unit."""
 
-    def __init__(self, stack: Stack, *, shear: bool) -> None:
+    def __init__(self, model_map: ModelMap, *, shear: bool) -> None:
         self.columns: list[int] = []
         self._steps: list[tuple[int, list[int], _Rule]] = []
-        for index, part in enumerate(stack.parts):
+        for index, part in enumerate(model_map.parts):
             rules = _RULES.get(part.symmetry or "", {})
             for key, rule in (
                 rules | (_SHEAR_RULES.get(part.symmetry or "", {}) if shear else {})
             ).items():
                 item = part.find(key)
                 # What is tied to a parameter would be left holding its stand-in.
-                if item is None or not item.is_free or stack.dependants(item):
+                if item is None or not item.is_free or model_map.dependants(item):
                     continue
                 if item.prior.spread > _VAGUE * (
                     item.prior.at(0.5) if key in ("vp0", "vs0") else 1
                 ):
-                    self.columns.append(stack.free.index(item))
-                    self._steps.append((index, stack.rows[item.name], rule))
+                    self.columns.append(model_map.free.index(item))
+                    self._steps.append((index, model_map.rows[item.name], rule))
 
     def to_parameters(self, models: Floats) -> Floats:
         """Turn stand-ins into parameters, in place. Returns ln|∂parameters/∂stand-ins|."""

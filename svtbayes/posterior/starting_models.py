@@ -13,9 +13,9 @@ import numpy as np
 from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import is_physical
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.tabular.table import where
-from svtbayes.posterior.reparameterisation import Chart
+from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.time_coordinates import TimeCoordinates
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
 from svtbayes.rays.forward_operator import surfaces_of
@@ -35,20 +35,25 @@ class NoRaysError(Exception):
 
 
 def honouring_times(
-    stack: Stack, likelihood: Likelihood, chart: Chart, columns: Ints
+    model_map: ModelMap,
+    likelihood: Likelihood,
+    reparameterisation: Reparameterisation,
+    columns: Ints,
 ) -> Adjustment | None:
     """Sets some columns of draws so that the bases roughly give the picked times and slopes."""
-    rough = TimeCoordinates(stack, likelihood, rough=True)
+    rough = TimeCoordinates(model_map, likelihood, rough=True)
     timed = np.intersect1d(rough.columns, columns).astype(int)
-    names = {f"{part.name}.{key}" for part in stack.parts for key in part.weights}
-    bends = [column for column in columns if stack.free[column].name in names]
+    names = {f"{part.name}.{key}" for part in model_map.parts for key in part.weights}
+    bends = [column for column in columns if model_map.free[column].name in names]
 
     def adjust(theta: Floats) -> Floats:
         # A surface bent at random puts most CMPs on the wrong one of its normal rays.
-        theta[:, bends] = chart.centres[bends] + 0.1 * (theta[:, bends] - chart.centres[bends])
-        models = stack.models(theta)
+        theta[:, bends] = reparameterisation.centres[bends] + 0.1 * (
+            theta[:, bends] - reparameterisation.centres[bends]
+        )
+        models = model_map.models(theta)
         rough.to_depth(models, rough.picked)
-        theta[:, timed] = chart.unknowns(models, rough.columns)[:, timed]
+        theta[:, timed] = reparameterisation.unknowns(models, rough.columns)[:, timed]
         return theta
 
     return adjust if len(timed) or bends else None
@@ -62,14 +67,14 @@ class Horizons:
         columns: Likewise, the unknowns.
     """
 
-    def __init__(self, stack: Stack, likelihood: Likelihood) -> None:
-        self._stack, self._likelihood = stack, likelihood
+    def __init__(self, model_map: ModelMap, likelihood: Likelihood) -> None:
+        self._model_map, self._likelihood = model_map, likelihood
         self.parts: list[set[int]] = []
         for route in likelihood.routes[:-1]:
             self.parts.append(surfaces_of(route).union(*self.parts[-1:]))
-        self.parts.append(set(range(len(stack.parts))))
+        self.parts.append(set(range(len(model_map.parts))))
         self.columns: list[Ints] = [
-            np.array(sorted(stack.unknowns_of(parts)), dtype=np.int64) for parts in self.parts
+            np.array(sorted(model_map.unknowns_of(parts)), dtype=np.int64) for parts in self.parts
         ]
 
     def with_new_unknowns(self) -> list[int]:
@@ -90,7 +95,7 @@ class Horizons:
         Each continues a row of `above`, which settles the horizons before those, and is passed
         through `adjust`.
         """
-        kept = np.empty((1, len(self._stack.free))) if above is None else above
+        kept = np.empty((1, len(self._model_map.free))) if above is None else above
         for depth in depths or range(len(self.parts)):
             kept = self._continue(kept, depth, max(count, _FEWEST), rng, adjust)
         return kept[np.arange(count) % len(kept)]
@@ -104,7 +109,7 @@ class Horizons:
         timely: Adjustment | None,
     ) -> Floats:
         """As `draw`, with most rows adjusted by `timely`, if that leaves them with rays."""
-        fitted = np.empty((0, len(self._stack.free)))
+        fitted = np.empty((0, len(self._model_map.free)))
         if timely:
             with suppress(NoRaysError):
                 fitted = self.draw(math.ceil(0.75 * count), rng, depths, above, timely)
@@ -122,16 +127,21 @@ class Horizons:
         rng: np.random.Generator,
         adjust: Adjustment,
     ) -> Floats:
-        stack, likelihood = self._stack, self._likelihood.down_to(self._likelihood.routes[depth])
+        model_map, likelihood = (
+            self._model_map,
+            self._likelihood.down_to(self._likelihood.routes[depth]),
+        )
         settled = self.columns[depth - 1] if depth else slice(0)
-        found, spent = np.empty((0, len(stack.free))), 0.0
-        for tries in _BATCHES if stack.free else [1]:
-            theta = stack.prior_transform(rng.random((tries, len(stack.free))))
+        found, spent = np.empty((0, len(model_map.free))), 0.0
+        for tries in _BATCHES if model_map.free else [1]:
+            theta = model_map.prior_transform(rng.random((tries, len(model_map.free))))
             theta[:, settled] = rng.choice(above[:, settled], tries)
             theta = adjust(theta)
-            models = stack.models(theta)
+            models = model_map.models(theta)
             codes, picks = likelihood.first_failures(models)
-            codes[~is_physical(models, self.parts[depth].intersection(stack.layers))] = UNPHYSICAL
+            codes[~is_physical(models, self.parts[depth].intersection(model_map.layers))] = (
+                UNPHYSICAL
+            )
             found, spent = (
                 np.concatenate([found, theta[codes == 0]]),
                 spent + tries * likelihood.cost,

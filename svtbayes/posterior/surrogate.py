@@ -27,7 +27,7 @@ _RIDGE = 1e-5  # sigmas; changes smaller than this are not learnt from
 
 
 @dataclass(frozen=True)
-class Condensed:
+class SurrogateLikelihood:
     """All the residuals as matrix · (those of the kept picks) + offset.
 
     Where χ² is a quadratic form, there are no `errors`, and a few rows stand for them all.
@@ -41,7 +41,7 @@ class Condensed:
 
     @property
     def cost(self) -> float:
-        """As `Survey.cost`."""
+        """As `ForwardOperator.cost`."""
         rest = (
             self.errors.cost + 3e-5 * self.matrix.size if self.errors else 2e-4 * self.matrix.size
         )
@@ -113,7 +113,7 @@ def _far_apart(places: Floats, count: int) -> list[int]:
     return chosen
 
 
-def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> Condensed | None:
+def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> SurrogateLikelihood | None:
     """A stand-in that keeps at least some picks and is good near the models; None if none is."""
     numbers, kept = _rays(likelihood)[0], kept.copy()
     residuals = likelihood.residuals(models, give_up=False)
@@ -143,14 +143,16 @@ def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> Condensed |
     return None
 
 
-def _compact(likelihood: Likelihood, kept: Bools, matrix: Floats, offset: Floats) -> Condensed:
+def _compact(
+    likelihood: Likelihood, kept: Bools, matrix: Floats, offset: Floats
+) -> SurrogateLikelihood:
     errors = likelihood.errors
     if not errors.is_quadratic:
-        return Condensed(likelihood.subset(kept), matrix, offset, errors)
+        return SurrogateLikelihood(likelihood.subset(kept), matrix, offset, errors)
     (rotation, triangle), offset = np.linalg.qr(errors.whiten(matrix)), errors.whiten(offset)
     inside = rotation.T @ offset
     log_peak = likelihood.log_peak - 0.5 * (offset @ offset - inside @ inside)
-    return Condensed(likelihood.subset(kept), triangle, inside, None, log_peak)
+    return SurrogateLikelihood(likelihood.subset(kept), triangle, inside, None, log_peak)
 
 
 def _worst_apart(errors: Floats | Ints, present: int) -> Ints:

@@ -12,10 +12,10 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import row_of
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.rays.codes import DATUM, POST_CRITICAL, Route
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 from svtbayes.rays.time_to_depth import TIMING, place_bases
 
@@ -65,17 +65,17 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
 
 
 def _replaceable(
-    stack: Stack, index: int, plane: _TimePlane, timed_below: set[str]
+    model_map: ModelMap, index: int, plane: _TimePlane, timed_below: set[str]
 ) -> list[Parameter | None]:
     """The base's depth or thickness, dip and azimuth, each if a time or slope can stand in for it.
 
     One can if the picks pin it more tightly than its prior does, and nothing else follows it.
     """
-    part = stack.parts[index]
+    part = model_map.parts[index]
     followers = timed_below | {f"{part.name}.base.depth"}
     keys = ("thickness" if part.find("base.thickness") else "depth", "dip", "azimuth")
     depth, dip, azimuth = (
-        item if item and item.is_free and stack.dependants(item) <= followers else None
+        item if item and item.is_free and model_map.dependants(item) <= followers else None
         for item in (part.find(f"base.{key}") for key in keys)
     )
     if depth and depth.prior.spread * plane.values[0] <= plane.t0_error * depth.prior.at(0.5):
@@ -102,11 +102,13 @@ class TimeCoordinates:
         scales: A typical size for each.
     """
 
-    def __init__(self, stack: Stack, likelihood: Likelihood, *, rough: bool = False) -> None:
+    def __init__(self, model_map: ModelMap, likelihood: Likelihood, *, rough: bool = False) -> None:
         routes = [r for r in likelihood.routes if r.first == 0 and r.reflector == r.last]
         if not rough:
             routes = [
-                r for r in routes if r.top == DATUM and r.last < min(stack.curved, default=math.inf)
+                r
+                for r in routes
+                if r.top == DATUM and r.last < min(model_map.curved, default=math.inf)
             ]
         self._timings = np.zeros(max((route.last + 1 for route in routes), default=0), TIMING)
         self.columns: list[int] = []
@@ -116,25 +118,25 @@ class TimeCoordinates:
             plane = _fit_time_plane(likelihood, route)
             if plane is None:
                 continue
-            items = _replaceable(stack, route.last, plane, timed)
+            items = _replaceable(model_map, route.last, plane, timed)
             self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
             for slot, item in ((slot, item) for slot, item in enumerate(items) if item):
-                self.columns.append(stack.free.index(item))
+                self.columns.append(model_map.free.index(item))
                 self._rows.append(row_of(route.last, _BASE_FIELDS[slot]))
                 picked.append(plane.values[slot])
                 scales.append(abs(plane.values[0]) if slot == 0 else 1.0)
                 requests.append(Request(route, "P", plane.north, plane.east, _TIME_MEASURES[slot]))
                 timed |= {f"{item.part}.base.depth"} if slot == 0 else set()
         self.picked, self.scales = np.array([picked]), np.array(scales)
-        self._survey = Survey(requests)
+        self._operator = ForwardOperator(requests)
 
     def times(self, models: Floats) -> Floats:
         """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
-        return self._survey.trace(models).values.T
+        return self._operator.trace(models).values.T
 
     def reaches(self, models: Floats) -> bool:
         """Whether no ray to a plane is post-critical, in any of the models."""
-        return not (self._survey.trace(models).failures == POST_CRITICAL).any()
+        return not (self._operator.trace(models).failures == POST_CRITICAL).any()
 
     def to_depth(self, models: Floats, times: Floats) -> Floats:
         """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""

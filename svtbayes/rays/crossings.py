@@ -12,7 +12,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.shapes import Curved
-from svtbayes.rays.forward_operator import Survey
+from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 
@@ -30,7 +30,7 @@ def ray_paths(
     crossed = [[*range(own.route.first, own.route.last), own.route.reflector] for own in requests]
     parts = sorted({part for own in crossed for part in own})
     nudged = np.hstack([model, *(_nudged(model, part) for part in parts)])
-    times = Survey(requests, curved).trace(nudged).values
+    times = ForwardOperator(requests, curved).trace(nudged).values
     ahead, behind = times[:, 1:].reshape(len(requests), len(parts), 2, 3).transpose(2, 0, 1, 3)
     paths = []
     for request, own, time, rates in zip(requests, crossed, times, ahead - behind, strict=True):

@@ -56,7 +56,7 @@ def _maker(request: Request, plain: Collection[Route]) -> type | None:
     return None
 
 
-class Survey:
+class ForwardOperator:
     """Requests, each given to the cheapest tracer that can serve it.
 
     With a `tolerance` on the relative error of velocities, nearby spreads share more of their rays.

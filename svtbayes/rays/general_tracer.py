@@ -49,7 +49,7 @@ def fill_general(
     give_up: bool,
     switches: Switches,
 ) -> None:
-    """Fill in the plan's rows of the output. `shapes` is what `Survey._pack_shapes` gives.
+    """Fill in the plan's rows of the output. `shapes` is what `ForwardOperator._pack_shapes` gives.
 
     With `give_up`, what follows a model's first failure is given the same failure code.
     """

@@ -100,7 +100,7 @@ def plan_spreads(requests: Sequence[tuple[int, Request]], tolerance: float) -> S
 
 
 def spread_cost(plan: SpreadPlan) -> float:
-    """As `Survey.cost`. A trace needs new plane waves unless it is much like the one before."""
+    """As `ForwardOperator.cost`. A trace much like the one before reuses its plane waves."""
     traces = plan.traces
     legs = traces["last"] - traces["first"] + 1
     north, east = (traces[f"receiver_{k}"] - traces[f"source_{k}"] for k in "ne")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, Outcome
 from svtbayes.planning.plans import Plan
 from svtbayes.planning.resolution import Combination, Resolution
@@ -30,10 +30,10 @@ def resolution_table(found: Mapping[str, tuple[Resolution, str] | str], title: s
     return TextTable(title, [*headings, "resolved in the rock"], rows, range(1, 4))
 
 
-def resolution_lines(resolution: Resolution, stack: Stack) -> Iterator[str]:
+def resolution_lines(resolution: Resolution, model_map: ModelMap) -> Iterator[str]:
     """The singular values, and each combination that is not resolved better than the priors."""
     yield f"Singular values: {', '.join(rounded(own, 3) for own in resolution.singular_values)}."
-    units = {item.name: item.unit.name for item in stack.free}
+    units = {item.name: item.unit.name for item in model_map.free}
     for state in reversed(_STATES):
         own = [item for item in resolution.unresolved if _STATES[item.is_unresolved] == state]
         if alone := [name for item in own for name in item.steps if len(item.steps) == 1]:

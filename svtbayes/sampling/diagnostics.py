@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.sampling.presets import Standard
+from svtbayes.sampling.presets import SamplerPreset
 
 # Each quantity's ESS and R-hat.
 Diagnostics: TypeAlias = dict[str, tuple[float, float]]
@@ -39,14 +39,14 @@ def diagnose(quantities: dict[str, Floats]) -> Diagnostics:
 
 
 def failed_checks(
-    error: float, diagnostics: Diagnostics, standard: Standard, *, mixed: bool, covered: bool
+    error: float, diagnostics: Diagnostics, preset: SamplerPreset, *, mixed: bool, covered: bool
 ) -> tuple[str, ...]:
     """What missed its target, in words, given the error of ln Z."""
     slowest = min(diagnostics, key=lambda name: diagnostics[name][0])
     apart = max(diagnostics, key=lambda name: diagnostics[name][1])
     ess, r_hat = diagnostics[slowest][0], diagnostics[apart][1]
-    most_error, least_ess = standard.largest_evidence_error, standard.least_ess
-    most_r_hat = standard.largest_r_hat
+    most_error, least_ess = preset.largest_evidence_error, preset.least_ess
+    most_r_hat = preset.largest_r_hat
     checks = {
         "the walkers did not forget where they began": mixed,
         "the posterior has ridges that the walkers may not have filled": covered,

@@ -8,7 +8,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.mode_search import find_modes, trace_ridges
-from svtbayes.sampling.presets import Standard
+from svtbayes.sampling.presets import SamplerPreset
 from svtbayes.sampling.proposal import Proposal
 from svtbayes.sampling.protocol import Target
 from svtbayes.sampling.tempering import explore
@@ -18,7 +18,7 @@ _FEW_STARTS, _POINTS = 160, 200
 _MOST_COST_TO_EXPLORE, _MOST_UNKNOWNS_TO_EXPLORE = 6.0, 24
 
 
-class Sighting(NamedTuple):
+class ModeEstimate(NamedTuple):
     """The components of a mixture over the modes, and any rough draws along the ridges."""
 
     weights: Floats
@@ -49,29 +49,31 @@ class Sighting(NamedTuple):
         return Mixture(self.weights, self.centres.copy(), self.scales, periodic)
 
 
-def reconnoitre(target: Target, standard: Standard, rng: np.random.Generator) -> Sighting:
+def find_initial_proposal(
+    target: Target, preset: SamplerPreset, rng: np.random.Generator
+) -> ModeEstimate:
     """Descents find narrow modes, and cooling from the prior those that win by their volume."""
-    modes, size = find_modes(target, standard.starts, rng), len(target.periodic)
+    modes, size = find_modes(target, preset.starts, rng), len(target.periodic)
     affordable = target.cost < _MOST_COST_TO_EXPLORE and size <= _MOST_UNKNOWNS_TO_EXPLORE
     if modes is not None and not (affordable and len(target.stages) == 1):
         return _sighting(modes, trace_ridges(target, modes, rng))
-    return _sighting(_with_exploration(target, standard, modes, rng), np.empty((0, size)))
+    return _sighting(_with_exploration(target, preset, modes, rng), np.empty((0, size)))
 
 
 def revisit(
-    target: Target, standard: Standard, draws: Floats, rng: np.random.Generator
-) -> Sighting:
+    target: Target, preset: SamplerPreset, draws: Floats, rng: np.random.Generator
+) -> ModeEstimate:
     """A quicker look, given draws of a posterior that is much like this one."""
-    modes = find_modes(target, _FEW_STARTS, rng) or _with_exploration(target, standard, None, rng)
+    modes = find_modes(target, _FEW_STARTS, rng) or _with_exploration(target, preset, None, rng)
     return _sighting(modes, draws)
 
 
 def _with_exploration(
-    target: Target, standard: Standard, modes: Mixture | None, rng: np.random.Generator
+    target: Target, preset: SamplerPreset, modes: Mixture | None, rng: np.random.Generator
 ) -> Mixture:
-    found = explore(target, target.scatter(standard.explorers, rng), 6, rng)[-1][1]
+    found = explore(target, target.scatter(preset.explorers, rng), 6, rng)[-1][1]
     return found if modes is None else Mixture.pool([modes, found])
 
 
-def _sighting(modes: Mixture, draws: Floats) -> Sighting:
-    return Sighting(modes.weights, modes.centres, modes.scales, draws)
+def _sighting(modes: Mixture, draws: Floats) -> ModeEstimate:
+    return ModeEstimate(modes.weights, modes.centres, modes.scales, draws)

@@ -5,7 +5,13 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.sampling.levenberg_marquardt import ANCHOR, Descent, Ends
 from svtbayes.sampling.mixture import Mixture
-from svtbayes.sampling.protocol import LESSONS, LostError, Target, displacement, wrap
+from svtbayes.sampling.protocol import (
+    SURROGATE_TRAINING_POINTS,
+    LostError,
+    Target,
+    displacement,
+    wrap,
+)
 
 _MOST_COMPONENTS = 48
 _FEWEST_STARTS, _MOST_BATCHES = 64, 8
@@ -72,7 +78,7 @@ def _arrivals(ends: Ends) -> Floats:
 
 def _on_all_picks(target: Target, modes: Mixture, rng: np.random.Generator) -> Ends:
     """A search that has seen only some of the picks ends with a look at the rest."""
-    cheaper = target.near(modes.draw(LESSONS, rng)[0])
+    cheaper = target.near(modes.draw(SURROGATE_TRAINING_POINTS, rng)[0])
     return Descent(cheaper, len(target.stages) - 1, target.stages[-1]).run(modes.centres)
 
 
@@ -96,7 +102,7 @@ def _may_hide_a_better_mode(target: Target, stage: int, ends: Ends) -> bool:
 
 def trace_ridges(target: Target, modes: Mixture, rng: np.random.Generator) -> Floats:
     """Rough posterior draws from end to end of curved ridges, along which walkers spread slowly."""
-    cheaper, size = target.near(modes.draw(LESSONS, rng)[0]), len(target.periodic)
+    cheaper, size = target.near(modes.draw(SURROGATE_TRAINING_POINTS, rng)[0]), len(target.periodic)
     starts = rng.choice(modes.centres, _RIDGE_STARTS, p=modes.weights)
     ends = Descent(cheaper, len(target.stages) - 1, np.arange(size)).run_perturbed(starts, rng)
     sound = np.isfinite(ends.log_masses)

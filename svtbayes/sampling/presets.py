@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Effort:
+class RunSize:
     """How much work a run may do."""
 
     walkers: int
@@ -14,18 +14,18 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Standard:
+class SamplerPreset:
     """The first efforts, which grow until the checks pass, and the limits of those checks."""
 
     starts: int  # of descents to the modes
     explorers: int  # walkers that are cooled from the prior
-    pilot: Effort
-    first_round: Effort
+    pilot: RunSize
+    first_round: RunSize
     least_ess: float
     largest_r_hat: float
     largest_evidence_error: float
 
 
-THOROUGH = Standard(768, 1000, Effort(1500, 3, hasty=True), Effort(600, 15), 1000, 1.01, 0.1)
+THOROUGH = SamplerPreset(768, 1000, RunSize(1500, 3, hasty=True), RunSize(600, 15), 1000, 1.01, 0.1)
 # For the many blocks of a map. The ESS and R-hat are those that Vehtari et al. (2021) ask for.
-LEAN = Standard(192, 300, Effort(600, 3, hasty=True), Effort(250, 15), 400, 1.01, 0.15)
+LEAN = SamplerPreset(192, 300, RunSize(600, 3, hasty=True), RunSize(250, 15), 400, 1.01, 0.15)

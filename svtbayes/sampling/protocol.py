@@ -7,7 +7,7 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
 
-LESSONS = 400  # points that `Target.near` should be given
+SURROGATE_TRAINING_POINTS = 400  # points that `Target.near` should be given
 
 
 class LostError(Exception):

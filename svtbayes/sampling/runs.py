@@ -9,11 +9,11 @@ from scipy.special import logsumexp
 from svtbayes.arrays import Floats
 from svtbayes.sampling.bridge_sampling import bridge_evidence
 from svtbayes.sampling.ensemble import Ensemble
-from svtbayes.sampling.presets import Effort
+from svtbayes.sampling.presets import RunSize
 from svtbayes.sampling.proposal import Proposal, Straightened
 from svtbayes.sampling.protocol import LostError, Target
 from svtbayes.sampling.tempering import Ladder, cool, resample, temper
-from svtbayes.sampling.triangular_map import Shear
+from svtbayes.sampling.triangular_map import TriangularMap
 from svtbayes.sampling.walkers import Walkers
 
 _MEMORY = 0.3  # largest correlation between a walker's successive draws
@@ -35,29 +35,29 @@ class Run(NamedTuple):
 def run(
     target: Target,
     proposal: Proposal,
-    effort: Effort,
+    run_size: RunSize,
     ladder: Ladder | None,
     rng: np.random.Generator,
 ) -> Run:
     """The walkers start from the proposal or, given a ladder, from the prior."""
-    density, mixture = Straightened(target, proposal.shear), proposal.mixture
-    plain = Straightened(target, Shear.none(target.periodic))
+    density, mixture = Straightened(target, proposal.transport), proposal.mixture
+    plain = Straightened(target, TriangularMap.none(target.periodic))
     if ladder is None:
-        ensemble = temper(density, mixture, effort.walkers, effort.steps, rng)
+        ensemble = temper(density, mixture, run_size.walkers, run_size.steps, rng)
     else:
-        points = cool(plain, target.scatter(effort.walkers, rng), ladder, effort.steps, rng)
-        walkers = Walkers.at(proposal.shear.straighten(points), density, mixture)
+        points = cool(plain, target.scatter(run_size.walkers, rng), ladder, run_size.steps, rng)
+        walkers = Walkers.at(proposal.transport.straighten(points), density, mixture)
         ensemble = Ensemble(density, mixture, lambda placed: placed.log_posterior, walkers, rng)
-    most_steps, origin = _PATIENCE * effort.steps, ensemble.features()
+    most_steps, origin = _PATIENCE * run_size.steps, ensemble.features()
     steps = ensemble.decorrelate(_MEMORY, most_steps)
     kept = [
-        ensemble.advance(min(steps, 2 * effort.steps // 3) if effort.hasty else steps)
-        for _ in range(effort.draws)
+        ensemble.advance(min(steps, 2 * run_size.steps // 3) if run_size.hasty else steps)
+        for _ in range(run_size.draws)
     ]
     # Walkers from the mixture must spread into whatever it lacks before their first draw. Those
     # from the prior are in place already, and need only move on during the run.
     mixed = steps < most_steps if ladder is None else ensemble.memory(origin) < _MEMORY
-    count = effort.draws * effort.walkers
+    count = run_size.draws * run_size.walkers
     draws = Walkers(
         np.stack([item.points for item in kept], axis=1).reshape(count, -1),
         np.stack([item.values for item in kept], axis=1).reshape(count, -1),
@@ -67,7 +67,7 @@ def run(
     overhead = 1.0 + 0.1 * size + 2e-4 * len(mixture) * (size + 8) ** 2
     work = 1e-6 * (density.calls + plain.calls) * (target.cost + overhead)
     values = draws.log_likelihood.copy(), draws.log_weight - log_evidence
-    return Run(proposal.shear.bend(draws.points), *values, log_evidence, error, mixed, work)
+    return Run(proposal.transport.bend(draws.points), *values, log_evidence, error, mixed, work)
 
 
 def corrected(cheap: Run, exact: Target, rng: np.random.Generator) -> Run:

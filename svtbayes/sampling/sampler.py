@@ -14,14 +14,14 @@ from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
 from svtbayes.sampling.diagnostics import Diagnostics, diagnose, failed_checks
 from svtbayes.sampling.journal import Journal
-from svtbayes.sampling.presets import Effort, Standard
+from svtbayes.sampling.presets import RunSize, SamplerPreset
 from svtbayes.sampling.proposal import Proposal
-from svtbayes.sampling.protocol import LESSONS, Target
+from svtbayes.sampling.protocol import SURROGATE_TRAINING_POINTS, Target
 from svtbayes.sampling.runs import Run, corrected, run
 from svtbayes.sampling.tempering import Ladder, explore
 
 RUNS = 4
-QUICK = Effort(walkers=600, steps=3, hasty=True)
+QUICK = RunSize(walkers=600, steps=3, hasty=True)
 
 _MOST_PILOTS = 10
 # Nats of divergence of a proposal from the posterior.
@@ -65,10 +65,10 @@ class Sampler:
     """
 
     def __init__(
-        self, target: Target, proposal: Proposal, journal: Journal, standard: Standard
+        self, target: Target, proposal: Proposal, journal: Journal, preset: SamplerPreset
     ) -> None:
         self._target, self._proposal, self._journal = target, proposal, journal
-        self._standard, self._spent = standard, 0.0
+        self._preset, self._spent = preset, 0.0
         self._stand_in: tuple[Proposal | None, Target] = None, target
 
     def sample(
@@ -82,18 +82,18 @@ class Sampler:
                 ESS and R-hat must be good. By default those are the coordinates themselves.
         """
         quantities = quantities or partial(_coordinates, self._target)
-        effort, from_prior = self._standard.first_round, False
+        run_size, from_prior = self._preset.first_round, False
         for number in itertools.count(1):
             name = f"round {number}"
             if number == 1 or self._proposal.is_sheared:
-                self._learn(name, self._standard.pilot)
-            runs = self._round(name, RUNS, effort, from_prior)
+                self._learn(name, self._preset.pilot)
+            runs = self._round(name, RUNS, run_size, from_prior)
             points = np.stack([item.points for item in runs])
             evidence, diagnostics = _average(runs), diagnose(quantities(points))
             mixed = all(item.mixed for item in runs)
             covered = from_prior or self._covers(np.concatenate([item.log_weight for item in runs]))
             problems = failed_checks(
-                evidence[1], diagnostics, self._standard, mixed=mixed, covered=covered
+                evidence[1], diagnostics, self._preset, mixed=mixed, covered=covered
             )
             components = _COMPONENTS * (1 + min(number, 3))
             self._refit(np.concatenate(points), components, evidence[0], bool(problems))
@@ -104,7 +104,7 @@ class Sampler:
             leaps = leaps and _LEAP * work < _LONGEST_LEAP
             if not problems or self._spent + (_LEAP if leaps else _GROWTH) * work > budget:
                 break
-            effort = Effort(round(1.3 * effort.walkers), 2 * effort.steps)
+            run_size = RunSize(round(1.3 * run_size.walkers), 2 * run_size.steps)
             from_prior = from_prior or leaps
         log_likelihood = np.stack([item.log_likelihood for item in runs])
         return Posterior(points, log_likelihood, self._proposal, *evidence, diagnostics, problems)
@@ -138,7 +138,7 @@ class Sampler:
     def _cheaper(self) -> Target:
         """The target, or one that is nearly the same wherever the present proposal reaches."""
         if self._stand_in[0] is not self._proposal:
-            points = self._proposal.draw(LESSONS, self._journal.rng("lessons"))
+            points = self._proposal.draw(SURROGATE_TRAINING_POINTS, self._journal.rng("lessons"))
             self._stand_in = self._proposal, self._target.near(points)
         return self._stand_in[1]
 
@@ -156,13 +156,13 @@ class Sampler:
             best = sheared if sheared.overlap(*trial) > needed else best
         self._proposal = best
 
-    def _learn(self, name: str, effort: Effort) -> Run:
+    def _learn(self, name: str, run_size: RunSize) -> Run:
         """Pilot runs, whose draws only serve to fit the proposal, for as long as it improves."""
         # A covariance in many dimensions needs more walkers that have parted from their twins.
-        effort = replace(effort, steps=max(effort.steps, len(self._target.periodic) // 4 - 1))
+        run_size = replace(run_size, steps=max(run_size.steps, len(self._target.periodic) // 4 - 1))
 
         def pilot(rng: np.random.Generator) -> Run:
-            return run(self._cheaper(), self._proposal, effort, None, rng)
+            return run(self._cheaper(), self._proposal, run_size, None, rng)
 
         divergence, log_evidence, idle = math.inf, -math.inf, 0
         recent: deque[Floats] = deque(maxlen=3)
@@ -183,18 +183,18 @@ class Sampler:
                 break
         return latest
 
-    def _round(self, name: str, count: int, effort: Effort, from_prior: bool) -> list[Run]:
+    def _round(self, name: str, count: int, run_size: RunSize, from_prior: bool) -> list[Run]:
         @cache
         def shared() -> tuple[Target, Ladder | None]:
             rng = self._journal.rng(name)
             cheaper = self._cheaper()
             if not from_prior:
                 return cheaper, None
-            return cheaper, explore(cheaper, cheaper.scatter(2 * effort.walkers, rng), 16, rng)
+            return cheaper, explore(cheaper, cheaper.scatter(2 * run_size.walkers, rng), 16, rng)
 
         def one(rng: np.random.Generator) -> Run:
             cheaper, ladder = shared()
-            found = run(cheaper, self._proposal, effort, ladder, rng)
+            found = run(cheaper, self._proposal, run_size, ladder, rng)
             return found if cheaper is self._target else corrected(found, self._target, rng)
 
         runs = [self._journal.step(f"{name}, run {k + 1}", Run, one) for k in range(count)]

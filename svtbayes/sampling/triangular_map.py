@@ -24,7 +24,7 @@ _REACH = 4.0  # sigmas, beyond which a polynomial is held constant
 
 
 @dataclass(frozen=True)
-class Shear:
+class TriangularMap:
     """bent = straight + monomials(white) · coefficients, where `white` is `straight` whitened."""
 
     periodic: Bools
@@ -76,14 +76,14 @@ def _levels(terms: Ints, size: int) -> Ints:
     return np.where(terms < size, terms, -1).max(axis=1, initial=-1)
 
 
-def fit_shear(points: Floats, periodic: Bools) -> tuple[Shear, float]:
+def fit_shear(points: Floats, periodic: Bools) -> tuple[TriangularMap, float]:
     """The shear that makes the points most compact, and the nats of volume that it saves."""
     count, size = points.shape
     centre = centre_of(points, periodic)
     offsets = displacement(points, centre, periodic)
     factor, pivots, rank, _ = dpstrf(np.atleast_2d(np.cov(offsets.T)), lower=True)
     if rank < size:
-        return Shear.none(periodic), 0.0
+        return TriangularMap.none(periodic), 0.0
     order, widths = pivots.astype(np.int64) - 1, np.diag(factor)
     terms = _likeliest_terms(widths, min(_MOST_TERMS, count // _POINTS_PER_TERM))
     levels = _levels(terms, size)
@@ -108,8 +108,10 @@ def fit_shear(points: Floats, periodic: Bools) -> tuple[Shear, float]:
     whitener = np.zeros((size, size))
     whitener[order] = solve_triangular(linear, np.eye(size), lower=True).T
     used = coefficients.any(axis=1)
-    shear = Shear(periodic, centre + constants, order, whitener, terms[used], coefficients[used])
-    return shear, float(np.log(widths / np.diag(linear)).sum())
+    transport = TriangularMap(
+        periodic, centre + constants, order, whitener, terms[used], coefficients[used]
+    )
+    return transport, float(np.log(widths / np.diag(linear)).sum())
 
 
 def _likeliest_terms(widths: Floats, count: int) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK, default_prior
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter, Setting, Tie
 from svtbayes.parameters.physical_prior import require_physical
 from svtbayes.rays.forward_operator import surfaces_of
@@ -18,23 +18,25 @@ from svtbayes.study.structure import SURFACE
 from svtbayes.study.study import Study
 
 
-def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Floats]:
+def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, Floats]:
     """The stack and its one model. Raises unless all that bears on the requests is a number."""
     for name in (name for name, options in study.structure.choices.items() if options[1:]):
         cause = "a prediction needs one symmetry, not a list"
         raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
-    stack = study.structure.stack({name: own[0] for name, own in study.structure.choices.items()})
+    model_map = study.structure.model_map(
+        {name: own[0] for name, own in study.structure.choices.items()}
+    )
     rays = {(request.route, request.mode) for request in requests}
     reflecting = {own.route.last for own in requests if own.measure in AMPLITUDES}
     needed: set[str] = set()
-    for index, part in enumerate(stack.parts):
+    for index, part in enumerate(model_map.parts):
         modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
         keys = {item.key for item in part.parameters if modes} - part.keys_without_bearing(modes)
         if {index, index - 1} & reflecting:
             keys |= ROCK.keys()
         for item in (item for item in part.parameters if item.key in keys):
-            needed |= stack.values[item.name].factors.keys()
-    for part in stack.parts:
+            needed |= model_map.values[item.name].factors.keys()
+    for part in model_map.parts:
         if wanted := [item.key for item in part.parameters if item.name in needed]:
             cause = f"a prediction needs a number for {', '.join(wanted)}"
             cure = "Give each a value, not a prior."
@@ -43,16 +45,18 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[Stack, Flo
     def settle(item: Parameter) -> Parameter:
         return replace(item, setting=_harmless(item)) if item.is_free else item
 
-    parts = [replace(part, parameters=tuple(map(settle, part.parameters))) for part in stack.parts]
-    stack = Stack(parts, study.units, study.path)
-    require_physical(stack)
-    return stack, stack.models(np.empty((1, 0)))
+    parts = [
+        replace(part, parameters=tuple(map(settle, part.parameters))) for part in model_map.parts
+    ]
+    model_map = ModelMap(parts, study.units, study.path)
+    require_physical(model_map)
+    return model_map, model_map.models(np.empty((1, 0)))
 
 
-def with_default_priors(stack: Stack) -> Stack:
+def with_default_priors(model_map: ModelMap) -> ModelMap:
     """A known model, with its rocks and planes unknown. Ties, level planes and fluids stay."""
     priors: dict[str, Setting] = {}
-    for part in stack.parts:
+    for part in model_map.parts:
         table = {f"base.{key}": own for key, own in BASE.items()}
         table = table | ROCK if part.symmetry else REFLECTOR
         for item in part.parameters:
@@ -60,7 +64,7 @@ def with_default_priors(stack: Stack) -> Stack:
             is_surface = part.name.rpartition(".")[2] == SURFACE and not part.symmetry
             if item.key in table and isinstance(item.setting, float) and not (stays or is_surface):
                 priors[item.name] = default_prior(table[item.key], item.unit, item.period)
-    return stack.with_settings(priors)
+    return model_map.with_settings(priors)
 
 
 def _harmless(item: Parameter) -> Setting:

@@ -19,7 +19,7 @@ _SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
 
 
 @dataclass(frozen=True)
-class Owner:
+class ParameterScope:
     """The layer or surface whose keys are being read."""
 
     kind: str
@@ -107,7 +107,9 @@ def _in_plane(setting: Setting, plane: str) -> Setting:
     return setting
 
 
-def rock_parameters(owner: Owner, symmetry: str, settings: dict[str, Setting]) -> list[Parameter]:
+def rock_parameters(
+    owner: ParameterScope, symmetry: str, settings: dict[str, Setting]
+) -> list[Parameter]:
     """Every parameter of the rock under one symmetry."""
     fields = rock_fields(symmetry)
     if "density" not in settings:

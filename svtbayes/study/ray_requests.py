@@ -7,7 +7,7 @@ import pandas as pd
 
 from svtbayes.arrays import Bools, Floats
 from svtbayes.errors import InputError, suggest
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import ON_TRACES
 from svtbayes.picks.measurements import can_give
 from svtbayes.picks.tabular.table import error_at, first_of
@@ -57,7 +57,7 @@ def rows_giving(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
     return layered if layered.any() else wanted
 
 
-def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Stack]) -> None:
+def check_layers(cells: pd.DataFrame, structure: Structure, model_maps: Sequence[ModelMap]) -> None:
     """Raise unless the study has the layers and densities that each row's `column` needs."""
     for cell in first_of(cells, (cells["column"] == "direct_time") & (cells["depth"] <= 0)):
         if structure.routes[cell["horizon"]].top == DATUM:
@@ -68,7 +68,7 @@ def check_layers(cells: pd.DataFrame, structure: Structure, stacks: Sequence[Sta
         if cell["column"] == _INTERVAL:
             _check_interval(cell, structure)
         else:
-            _check_contrast(cell, structure, stacks)
+            _check_contrast(cell, structure, model_maps)
 
 
 def _check_interval(cell: pd.Series, structure: Structure) -> None:
@@ -85,7 +85,7 @@ def _check_interval(cell: pd.Series, structure: Structure) -> None:
         raise error_at(cell, cause, suggest(top, tops))
 
 
-def _check_contrast(cell: pd.Series, structure: Structure, stacks: Sequence[Stack]) -> None:
+def _check_contrast(cell: pd.Series, structure: Structure, model_maps: Sequence[ModelMap]) -> None:
     horizon, column = cell["horizon"], cell["column"]
     if horizon not in structure.rocks:
         cause = f"reflector '{horizon}' has the same rock on both sides, so it has no {column}"
@@ -98,16 +98,18 @@ def _check_contrast(cell: pd.Series, structure: Structure, stacks: Sequence[Stac
         )
         raise error_at(cell, f"{column} needs the rock beneath horizon '{horizon}'", cure)
     for layer in (horizon, structure.beneath[horizon]):
-        for stack in (own for own in stacks if f"{layer}.density" not in own.values):
+        for model_map in (own for own in model_maps if f"{layer}.density" not in own.values):
             cause = f"it has no density, which the {column} of horizon '{horizon}' needs"
-            raise InputError(cause, DENSITY_CURE, file=stack.file, place=f"layer '{layer}'")
+            raise InputError(cause, DENSITY_CURE, file=model_map.file, place=f"layer '{layer}'")
 
 
-def fluids_above(stacks: Sequence[Stack], routes: Mapping[str, Route]) -> dict[str, str]:
+def fluids_above(model_maps: Sequence[ModelMap], routes: Mapping[str, Route]) -> dict[str, str]:
     """For each horizon under a layer that is a fluid in all the stacks, that layer's name."""
-    fluids = [k for k in stacks[0].layers if all(stack.is_fluid(k) for stack in stacks)]
+    fluids = [
+        k for k in model_maps[0].layers if all(model_map.is_fluid(k) for model_map in model_maps)
+    ]
     return {
-        name: stacks[0].parts[index].name
+        name: model_maps[0].parts[index].name
         for name, route in routes.items()
         for index in reversed(fluids)
         if route.first <= index <= route.last

@@ -9,11 +9,16 @@ from typing import Any
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError, suggest
 from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK
-from svtbayes.parameters.model_map import Stack
-from svtbayes.parameters.parameter import Parameter, Part, Setting, Tie
+from svtbayes.parameters.model_map import ModelMap
+from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.schema.study_file import StudyFile
-from svtbayes.study.layer_parameters import Owner, rock_parameters, rock_settings, unused_keys
+from svtbayes.study.layer_parameters import (
+    ParameterScope,
+    rock_parameters,
+    rock_settings,
+    unused_keys,
+)
 from svtbayes.study.surfaces import Site, read_surface
 from svtbayes.units import Units
 
@@ -24,7 +29,7 @@ MOST_PARTS = 200
 
 @dataclass(frozen=True)
 class _Entry:
-    owner: Owner
+    owner: ParameterScope
     section: Any
     block: int
     above: str | None = None
@@ -58,7 +63,7 @@ class Structure:
         self.notes: list[str] = []
         self._units, self._path, self._site = units, path, site
         self._entries: dict[str, _Entry] = {}
-        self._surfaces: dict[str, Part] = {}
+        self._surfaces: dict[str, ModelPart] = {}
         for number, block in enumerate([file, *file.block]):
             self._add_block(number, block)
 
@@ -85,9 +90,11 @@ class Structure:
         route = self.routes[horizon]
         return {self.rocks[name] for name in list(self._entries)[route.first : route.last + 1]}
 
-    def stack(self, symmetries: Mapping[str, str], nuisances: Sequence[Parameter] = ()) -> Stack:
+    def model_map(
+        self, symmetries: Mapping[str, str], nuisances: Sequence[Parameter] = ()
+    ) -> ModelMap:
         """The parts of every block, given a symmetry for each of `choices`."""
-        parts: dict[str, Part] = {}
+        parts: dict[str, ModelPart] = {}
         for name, entry in self._entries.items():
             surface = self._surface(name)
             if entry.owner.kind == "layer":
@@ -103,9 +110,9 @@ class Structure:
                     surface, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender)
                 )
             parts[name] = surface
-        return Stack(list(parts.values()), self._units, self._path, nuisances)
+        return ModelMap(list(parts.values()), self._units, self._path, nuisances)
 
-    def _borrowed(self, lender: Part | None) -> dict[str, Setting]:
+    def _borrowed(self, lender: ModelPart | None) -> dict[str, Setting]:
         """Ties to another layer's rock, except that an axis follows each layer's own bedding."""
         settings: dict[str, Setting] = {}
         if lender is not None and lender.symmetry:
@@ -115,14 +122,14 @@ class Structure:
                     settings[item.key] = item.setting if own else Tie((item.name,))
         return settings
 
-    def _surface(self, name: str) -> Part:
+    def _surface(self, name: str) -> ModelPart:
         """A part with only its surface, which every hypothesis shares."""
         if name not in self._surfaces:
             entry = self._entries[name]
             keys, kind = _surface_keys(entry), entry.owner.kind
             if kind == SURFACE and not keys.keys() & {"coefficients", "depths"}:
                 keys = {"depth": 0.0, "dip": 0.0} | keys
-            part = Part(name, (), "isotropic" if kind == "layer" else None, above=entry.above)
+            part = ModelPart(name, (), "isotropic" if kind == "layer" else None, above=entry.above)
             defaults = REFLECTOR if kind == "reflector" else BASE
             self._surfaces[name] = read_surface(
                 part, keys, entry.owner, self._site(entry.block), defaults
@@ -137,7 +144,7 @@ class Structure:
             cause = f"there are more than {MOST_PARTS} layers and reflectors"
             raise InputError(cause, "Merge thin layers.", file=self._path)
         self._entries[name] = _Entry(
-            Owner(kind, name, self._units, self._path), section, block, above
+            ParameterScope(kind, name, self._units, self._path), section, block, above
         )
         return len(self._entries) - 1
 

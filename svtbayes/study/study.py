@@ -17,7 +17,7 @@ from svtbayes.files import read_text
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.noise.settings import Noise
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import require_physical
 from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.picks.slope_hints import slope_hints
@@ -25,7 +25,7 @@ from svtbayes.picks.tabular.source import Source
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.schema.study_file import parse_study
-from svtbayes.study.data.context import Intake
+from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.dataset import Dataset, read_dataset
 from svtbayes.study.ray_requests import (
     check_layers,
@@ -37,7 +37,7 @@ from svtbayes.study.structure import Structure
 from svtbayes.study.surfaces import Site
 from svtbayes.study.symmetry_combinations import (
     Choice,
-    Plan,
+    StrippingStages,
     Weights,
     covering,
     extend,
@@ -62,8 +62,8 @@ def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
     """
     tables = None if picks is None else picks if isinstance(picks, list | tuple) else [picks]
     study = Study(Path(path), None if tables is None else list(map(Source.of, tables)))
-    for stack in study.stacks:
-        require_physical(stack)
+    for model_map in study.model_maps:
+        require_physical(model_map)
     study.refuse_impossible(study.picks)
     return study
 
@@ -105,11 +105,13 @@ class Study:
     @cached_property
     def data(self) -> Dataset:
         """The picks, velocity functions and wells."""
-        return read_dataset(self._file, self.intake(), self._instead)
+        return read_dataset(self._file, self.context(), self._instead)
 
-    def intake(self) -> Intake:
+    def context(self) -> ReadContext:
         """A fresh context for reading tables."""
-        return Intake(self.path, self.units, self.noise, self.horizons, self._file.layer[-1].name)
+        return ReadContext(
+            self.path, self.units, self.noise, self.horizons, self._file.layer[-1].name
+        )
 
     @property
     def picks(self) -> pd.DataFrame:
@@ -129,7 +131,7 @@ class Study:
         return {*horizons[~feels].unique(), *(beneath[name] for name in horizons[feels].unique())}
 
     @cached_property
-    def stripping_plan(self) -> Plan:
+    def stripping_plan(self) -> StrippingStages:
         """The stages in which symmetries are compared. There is one, unless layers are stripped."""
         if self.settings.strip:
             return plan_stripping(self.structure, self.reached)
@@ -143,21 +145,23 @@ class Study:
         return sizes
 
     @cached_property
-    def stacks(self) -> list[Stack]:
+    def model_maps(self) -> list[ModelMap]:
         """Every combination of symmetries or, if layers are stripped, a few that show each."""
         options = self.structure.choices
         strips = len(self.stage_sizes) > 1
-        return self.samples if strips else [*map(self._stack, extend([{}], [*options], options))]
+        return (
+            self.samples if strips else [*map(self._model_map, extend([{}], [*options], options))]
+        )
 
     @cached_property
-    def samples(self) -> list[Stack]:
+    def samples(self) -> list[ModelMap]:
         """A few combinations that show each symmetry of each layer."""
-        return list(map(self._stack, covering(self.structure.choices)))
+        return list(map(self._model_map, covering(self.structure.choices)))
 
     @cached_property
-    def _layouts(self) -> list[Stack]:
+    def _layouts(self) -> list[ModelMap]:
         """Likewise, without the noise's unknowns, which would need the data to be read."""
-        return [self.structure.stack(choice) for choice in covering(self.structure.choices)]
+        return [self.structure.model_map(choice) for choice in covering(self.structure.choices)]
 
     @property
     def fluids(self) -> dict[str, str]:
@@ -176,7 +180,7 @@ class Study:
         symmetry = {
             layer: choice.get(layer, own[0]) for layer, own in self.structure.choices.items()
         }
-        return Hypothesis(self._stack(symmetry), self.likelihood, self.weights.of(symmetry))
+        return Hypothesis(self._model_map(symmetry), self.likelihood, self.weights.of(symmetry))
 
     @cached_property
     def likelihood(self) -> Likelihood | None:
@@ -238,8 +242,8 @@ class Study:
         refuse_shear_in_fluids(cells, self.fluids)
         check_layers(cells, self.structure, self._layouts)
 
-    def _stack(self, choice: Choice) -> Stack:
-        return self.structure.stack(choice, self.data.assumptions.nuisances)
+    def _model_map(self, choice: Choice) -> ModelMap:
+        return self.structure.model_map(choice, self.data.assumptions.nuisances)
 
     def from_origin(self, rows: pd.DataFrame) -> Floats:
         """Kilometres east and north, (n, 2), of the origin of each row's block."""

@@ -10,9 +10,9 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.shapes import Shape, about, polynomial, spline
 from svtbayes.parameters.defaults import BASE, Quantity
-from svtbayes.parameters.parameter import Parameter, Part, Setting, Tie
+from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.parameters.priors import Normal
-from svtbayes.study.layer_parameters import Owner
+from svtbayes.study.layer_parameters import ParameterScope
 from svtbayes.units import Dimension, Unit
 
 _RELIEF = 0.2  # of the reach, unless the study says otherwise
@@ -43,8 +43,12 @@ class Site:
 
 
 def read_surface(
-    part: Part, keys: dict[str, Any], owner: Owner, site: Site, defaults: Mapping[str, Quantity]
-) -> Part:
+    part: ModelPart,
+    keys: dict[str, Any],
+    owner: ParameterScope,
+    site: Site,
+    defaults: Mapping[str, Quantity],
+) -> ModelPart:
     """The part with the parameters and shape that its surface's keys describe."""
     form = _check_form(keys, owner, part.prefix.rstrip("."))
     weights: list[Parameter] = []
@@ -76,7 +80,7 @@ def read_surface(
     return replace(part, parameters=parameters, weights=tuple(item.key for item in weights))
 
 
-def _check_form(keys: dict[str, Any], owner: Owner, place: str) -> str:
+def _check_form(keys: dict[str, Any], owner: ParameterScope, place: str) -> str:
     shape = keys.get("shape", "plane")
     if "depth" in keys and "thickness" in keys:
         raise owner.error("depth and thickness are both given", "Keep one of them.", place)
@@ -96,15 +100,17 @@ def _check_form(keys: dict[str, Any], owner: Owner, place: str) -> str:
     return form
 
 
-def _coefficient(part: Part, owner: Owner, i: int, j: int, setting: Setting) -> Parameter:
+def _coefficient(
+    part: ModelPart, owner: ParameterScope, i: int, j: int, setting: Setting
+) -> Parameter:
     length, power = owner.units.of(Dimension.LENGTH), 1 - i - j
     unit = Unit(f"{length.name}{power}" if power else "", length.size**power)
     return Parameter(part.name, f"{part.prefix}c{i}{j}", (), setting, unit, Dimension.NONE)
 
 
 def _known_polynomial(
-    part: Part, keys: dict[str, Any], owner: Owner, site: Site
-) -> tuple[Part, list[Parameter], Setting]:
+    part: ModelPart, keys: dict[str, Any], owner: ParameterScope, site: Site
+) -> tuple[ModelPart, list[Parameter], Setting]:
     rows = keys["coefficients"]
     terms = {(i, j): item for i, row in enumerate(rows) for j, item in enumerate(row)}
     if any(site.moved) and all(isinstance(item, float) for item in terms.values()):
@@ -116,7 +122,7 @@ def _known_polynomial(
     return replace(part, shape=polynomial(list(terms)) if terms else None), weights, depth
 
 
-def _relief(keys: dict[str, Any], owner: Owner, site: Site) -> tuple[float, float]:
+def _relief(keys: dict[str, Any], owner: ParameterScope, site: Site) -> tuple[float, float]:
     """The reach and the prior's relief over it, in km. The reach is never under a kilometre."""
     reach = max(1.0, *site.reach())
     size = owner.units.of(Dimension.LENGTH).size
@@ -126,8 +132,8 @@ def _relief(keys: dict[str, Any], owner: Owner, site: Site) -> tuple[float, floa
 
 
 def _unknown_polynomial(
-    part: Part, keys: dict[str, Any], owner: Owner, site: Site
-) -> tuple[Part, list[Parameter]]:
+    part: ModelPart, keys: dict[str, Any], owner: ParameterScope, site: Site
+) -> tuple[ModelPart, list[Parameter]]:
     degree = keys["degree"]
     east, north = degree if isinstance(degree, list) else (degree, degree)
     total = east + north if isinstance(degree, list) else degree
@@ -141,7 +147,7 @@ def _unknown_polynomial(
     return replace(part, shape=polynomial(powers) if powers else None), weights
 
 
-def _nodes(keys: dict[str, Any], owner: Owner, site: Site) -> tuple[Floats, Floats]:
+def _nodes(keys: dict[str, Any], owner: ParameterScope, site: Site) -> tuple[Floats, Floats]:
     """The nodes east and north of the origin, in km."""
     size = owner.units.of(Dimension.LENGTH).size
     axes = []
@@ -159,8 +165,8 @@ def _nodes(keys: dict[str, Any], owner: Owner, site: Site) -> tuple[Floats, Floa
 
 
 def _known_spline(
-    part: Part, keys: dict[str, Any], owner: Owner, site: Site
-) -> tuple[Part, list[Parameter], Setting]:
+    part: ModelPart, keys: dict[str, Any], owner: ParameterScope, site: Site
+) -> tuple[ModelPart, list[Parameter], Setting]:
     east, north = _nodes(keys, owner, site)
     rows = keys["depths"]
     if len(rows) == len(north) == 1:
@@ -177,8 +183,8 @@ def _known_spline(
 
 
 def _unknown_spline(
-    part: Part, keys: dict[str, Any], owner: Owner, site: Site
-) -> tuple[Part, list[Parameter]]:
+    part: ModelPart, keys: dict[str, Any], owner: ParameterScope, site: Site
+) -> tuple[ModelPart, list[Parameter]]:
     """Smooth bumps that leave the depth and dip at the origin to the plane.
 
     The nodes have a Matérn 5/2 covariance, given no height or slope at the origin. Its principal

@@ -16,7 +16,7 @@ CARRIED = 4  # the most combinations that layer stripping carries down from each
 Choice: TypeAlias = dict[str, str]
 Options: TypeAlias = Mapping[str, Sequence[str]]
 # Horizons from the top down, each with the layers whose symmetries are first compared there.
-Plan: TypeAlias = list[tuple[str, list[str]]]
+StrippingStages: TypeAlias = list[tuple[str, list[str]]]
 
 
 class Weights:
@@ -72,10 +72,10 @@ def covering(options: Options) -> list[Choice]:
     ]
 
 
-def plan_stripping(structure: Structure, picked: Collection[str]) -> Plan:
+def plan_stripping(structure: Structure, picked: Collection[str]) -> StrippingStages:
     """A layer is judged at the deepest picked horizon above the next one that has a choice."""
     waiting = [layer for layer, own in structure.choices.items() if len(own) > 1]
-    plan: Plan = []
+    plan: StrippingStages = []
     for horizon in sorted(picked, key=lambda name: structure.routes[name]):
         if new := [layer for layer in waiting if layer in structure.rocks_above(horizon)]:
             plan.append((horizon, new))
@@ -86,7 +86,7 @@ def plan_stripping(structure: Structure, picked: Collection[str]) -> Plan:
     return [*plan, (last, layers + waiting)]
 
 
-def stage_sizes(plan: Plan, options: Options) -> list[int]:
+def stage_sizes(plan: StrippingStages, options: Options) -> list[int]:
     """The most hypotheses that each stage of a plan can run."""
     sizes: list[int] = []
     for _, layers in plan:

@@ -11,7 +11,7 @@ from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
 from svtbayes.errors import InputError
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.ties import Linear
 from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.rays.requests import Request
@@ -37,11 +37,11 @@ class Truth:
             cause = f"the horizons of {model.path.name} ({theirs}) are not the study's ({ours})"
             cure = "Give both the same layers, reflectors and surface, in the same order."
             raise InputError(cause, cure, file=study.path, place="truth")
-        self._stack, self._model = known_model(model, requests)
+        self._model_map, self._model = known_model(model, requests)
         self._unstated = [
-            row for item in model.stacks[0].free for row in self._stack.rows[item.name]
+            row for item in model.model_maps[0].free for row in self._model_map.rows[item.name]
         ]
-        self._shifts = np.zeros((len(self._stack.parts), 2))
+        self._shifts = np.zeros((len(self._model_map.parts), 2))
         for name, route in study.structure.routes.items():
             block = study.structure.blocks[name]
             shift = np.subtract(study.origin_of(block), model.origin_of(block))
@@ -49,33 +49,35 @@ class Truth:
 
     def depths(self, part: int, points: Floats) -> Floats:
         """Of a part's surface, in km, at points (n, 2) north and east of the study's origin."""
-        curved = self._stack.curved.get(part)
+        curved = self._model_map.curved.get(part)
         return Depths(part, curved, points + self._shifts[part])(self._model)[:, 0]
 
-    def unknowns(self, stack: Stack) -> tuple[Floats, Bools]:
+    def unknowns(self, model_map: ModelMap) -> tuple[Floats, Bools]:
         """A hypothesis's unknowns (d,), and which of them the truth really settles.
 
         They are NaN for a rock that the hypothesis's symmetry cannot describe. What has no true
         value, such as the azimuth of a level base, gets a harmless one.
         """
-        models = stack.models(stack.prior_transform(np.full((1, len(stack.free)), 0.5)))
-        idle = [row for row in self._unstated if row < row_of(len(stack.parts), _ROCK[0])]
-        for index in range(len(stack.parts)):
-            if index in stack.layers:
-                place = self._place_cracks if stack.parts[index].is_cracked else self._place_rock
-                idle += place(stack, index, models) + self._place_density(index, models)
-            idle += self._place_surface(stack, index, models)
-        for item in stack.nuisances:
-            models[stack.rows[item.name]] = not item.key.startswith("shift")
-            idle += stack.rows[item.name]
-        theta = stack.unknowns(models)[0]
+        models = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
+        idle = [row for row in self._unstated if row < row_of(len(model_map.parts), _ROCK[0])]
+        for index in range(len(model_map.parts)):
+            if index in model_map.layers:
+                place = (
+                    self._place_cracks if model_map.parts[index].is_cracked else self._place_rock
+                )
+                idle += place(model_map, index, models) + self._place_density(index, models)
+            idle += self._place_surface(model_map, index, models)
+        for item in model_map.nuisances:
+            models[model_map.rows[item.name]] = not item.key.startswith("shift")
+            idle += model_map.rows[item.name]
+        theta = model_map.unknowns(models)[0]
         models[idle] = np.nan
-        return theta, np.isfinite(stack.unknowns(models)[0])
+        return theta, np.isfinite(model_map.unknowns(models)[0])
 
-    def _place_rock(self, stack: Stack, index: int, models: Floats) -> list[int]:
+    def _place_rock(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
         """Fill in a rock's rows. Returns those that are idle."""
         rock = {name: float(self._model[row_of(index, name), 0]) for name in _ROCK}
-        symmetry = SYMMETRIES[stack.parts[index].symmetry or ""]
+        symmetry = SYMMETRIES[model_map.parts[index].symmetry or ""]
         axial = not rock["delta3"] and all(rock[a] == rock[b] for a, b in BOTH_PLANES.values())
         idle = ["azimuth"] if axial and not rock["tilt"] % 180 else []
         if axial and not any(rock[first] for first, _ in BOTH_PLANES.values()):
@@ -85,21 +87,21 @@ class Truth:
         made |= {name: rock[fields[0]] for fields in symmetry.fields.values() for name in fields}
         fits = all(made[name] == rock[name] for name in _ROCK if name not in idle)
         if "tilt" in symmetry.fields:
-            angles = _lean(stack, index, "azimuth", made["tilt"], made["azimuth"])
+            angles = _lean(model_map, index, "azimuth", made["tilt"], made["azimuth"])
             made["tilt"], made["azimuth"] = angles
         for name in _ROCK:
             models[row_of(index, name)] = made[name] if fits else np.nan
         return [row_of(index, name) for name in idle]
 
-    def _place_cracks(self, stack: Stack, index: int, models: Floats) -> list[int]:
+    def _place_cracks(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
         """Likewise. The truth must be cracked too, with the same fill and no richer a host."""
-        name, true = stack.parts[index].name, self._stack.parts[index]
-        keys = SYMMETRIES[stack.parts[index].symmetry or ""].fields.keys()
+        name, true = model_map.parts[index].name, self._model_map.parts[index]
+        keys = SYMMETRIES[model_map.parts[index].symmetry or ""].fields.keys()
         known = SYMMETRIES[true.symmetry or ""].fields.keys()
         fits = true.is_cracked and known <= keys and keys - known <= BOTH_PLANES.keys()
         for key in keys:
-            value = self._stack.values.get(f"{true.name}.{key}", Linear()).constant
-            models[stack.rows[f"{name}.{key}"]] = value if fits else np.nan
+            value = self._model_map.values.get(f"{true.name}.{key}", Linear()).constant
+            models[model_map.rows[f"{name}.{key}"]] = value if fits else np.nan
         return []
 
     def _place_density(self, index: int, models: Floats) -> list[int]:
@@ -107,25 +109,25 @@ class Truth:
         models[row] = self._model[row, 0] or models[row]
         return [] if self._model[row, 0] else [row]
 
-    def _place_surface(self, stack: Stack, index: int, models: Floats) -> list[int]:
+    def _place_surface(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
         """Fill in a surface's rows: its plane at the origin, and then its shape."""
-        part, layer = stack.parts[index], layer_rows(models, index)
+        part, layer = model_map.parts[index], layer_rows(models, index)
         north, east = self._derivative(index, 1, 0), self._derivative(index, 0, 1)
         dip = math.degrees(math.atan(math.hypot(north, east)))
         azimuth = math.degrees(math.atan2(east, north)) % 360
         layer.base_depth[:] = self.depths(index, np.zeros((1, 2)))
         layer.base_dip[:], layer.base_azimuth[:] = _lean(
-            stack, index, part.prefix + "azimuth", dip, azimuth
+            model_map, index, part.prefix + "azimuth", dip, azimuth
         )
         for key in part.weights:
             if powers := _COEFFICIENT.fullmatch(key):
                 i, j = map(int, powers.groups())
                 term = self._derivative(index, j, i) / (math.factorial(i) * math.factorial(j))
-                models[stack.rows[f"{part.name}.{key}"]] = term
+                models[model_map.rows[f"{part.name}.{key}"]] = term
         if part.landmarks:
             points, (shape, rows) = (
                 np.array([own[1:] for own in part.landmarks]),
-                stack.curved[index],
+                model_map.curved[index],
             )
             bumps = self.depths(index, points) - Depths(index, None, points)(models)[:, 0]
             terms = np.array([shape.heights(*point)[1:] for point in points])
@@ -138,16 +140,18 @@ class Truth:
         if north + east == 1:
             line, fall = np.radians(layer.base_azimuth[0]), np.tan(np.radians(layer.base_dip[0]))
             total += fall * (np.cos(line) if north else np.sin(line))
-        if curved := self._stack.curved.get(index):
+        if curved := self._model_map.curved.get(index):
             shift = self._shifts[index]
             terms = curved.shape.heights(shift[0], shift[1], (north, east))
             total += terms[0] + terms[1:] @ self._model[curved.rows, 0]
         return float(total)
 
 
-def _lean(stack: Stack, index: int, key: str, angle: float, azimuth: float) -> tuple[float, float]:
+def _lean(
+    model_map: ModelMap, index: int, key: str, angle: float, azimuth: float
+) -> tuple[float, float]:
     """A plane's dip and azimuth: positive, unless the study fixes the azimuth the other way."""
-    stated = stack.values[f"{stack.parts[index].name}.{key}"]
+    stated = model_map.values[f"{model_map.parts[index].name}.{key}"]
     opposed = math.cos(math.radians(azimuth - stated.constant)) < 0
     turns = angle < 0 if stated.factors else opposed
     return (-angle, (azimuth + 180) % 360) if turns else (angle, azimuth)

@@ -21,7 +21,7 @@ from svtbayes.picks.columns import KINDS, MEASURED, TIMES
 class Assumptions:
     """What holds for any of a study's picks. `Noise` and `Measurements` explain the parts."""
 
-    freedom: float | None = None
+    degrees_of_freedom: float | None = None
     lengths: Mapping[str, float] = field(default_factory=dict)
     links: pd.DataFrame | None = None
     scales: Mapping[str, Parameter] = field(default_factory=dict)
@@ -52,7 +52,7 @@ class ErrorModel:
     """
 
     def __init__(self, picks: pd.DataFrame, assumed: Assumptions) -> None:
-        self.freedom, sigma = assumed.freedom, picks["error"].to_numpy()
+        self.degrees_of_freedom, sigma = assumed.degrees_of_freedom, picks["error"].to_numpy()
         self.kinds = picks["column"].map(KINDS).to_numpy(str)
         lengths = pd.Series(self.kinds).map(assumed.lengths).to_numpy(float)
         steps = [
@@ -62,8 +62,12 @@ class ErrorModel:
         self._steps = [step for step in steps if step]
         gains = math.prod((step.matrix.diagonal() for step in self._steps), start=1 / sigma)
         # One sigma holds 68% of the errors, whatever their shape.
-        self._core = 1 / special.stdtrit(self.freedom, special.ndtr(1)) if self.freedom else 1.0
-        self._log_peaks = np.log(gains / self._core)[:, None] + _log_height(self.freedom)
+        self._core = (
+            1 / special.stdtrit(self.degrees_of_freedom, special.ndtr(1))
+            if self.degrees_of_freedom
+            else 1.0
+        )
+        self._log_peaks = np.log(gains / self._core)[:, None] + _log_height(self.degrees_of_freedom)
         self.log_peak = float(self._log_peaks.sum())
 
         rows = iter(range(-len(assumed.nuisances), 0))
@@ -81,13 +85,13 @@ class ErrorModel:
         periods = picks["column"].map({k: c.period for k, c in MEASURED.items()}).to_numpy(float)
         self.periods = periods
         self.circular = np.sqrt(2 * np.log(np.maximum(1, periods / (sigma * math.sqrt(math.tau)))))
-        simple = not (self.freedom or self._scaled or self._steps)
+        simple = not (self.degrees_of_freedom or self._scaled or self._steps)
         self._directions = np.flatnonzero(np.isfinite(periods))
         self._log_uniform = -np.log(periods[self._directions, None])
-        linear = not (self.freedom or self._scaled or len(self._directions))
+        linear = not (self.degrees_of_freedom or self._scaled or len(self._directions))
         self.is_quadratic, self.is_plain = simple or linear, simple and not self._shifted
         entries = sum(step.matrix.nnz for step in self._steps)
-        passes = 1 + len(self._steps) * bool(self.freedom)
+        passes = 1 + len(self._steps) * bool(self.degrees_of_freedom)
         self.cost = 0.0 if self.is_plain else 0.005 * passes * len(picks) + 0.001 * entries
 
     def record(self, predicted: Floats, models: Floats) -> None:
@@ -118,9 +122,9 @@ class ErrorModel:
 
     def normal_scores(self, innovations: Floats) -> Floats:
         """The Gaussian values that are as improbable."""
-        if not self.freedom:
+        if not self.degrees_of_freedom:
             return innovations
-        tails = special.stdtr(self.freedom, -np.abs(innovations) / self._core)
+        tails = special.stdtr(self.degrees_of_freedom, -np.abs(innovations) / self._core)
         return np.copysign(special.ndtri(np.maximum(tails, 1e-300)), innovations)
 
     def is_circular(self, residuals: Floats) -> Bools:
@@ -150,7 +154,7 @@ class ErrorModel:
         """Rows whose half sum of squares is −log density plus a constant, for least squares."""
         with np.errstate(all="ignore"):
             rows, widening = self._condition(residuals, models)
-            if self.freedom:
+            if self.degrees_of_freedom:
                 rows = np.copysign(np.sqrt(self._deviances(rows)), rows)
             widths = [
                 np.sqrt(2 * len(own) * np.log(2 * models[row] / SMALLEST_SCALE))
@@ -162,10 +166,14 @@ class ErrorModel:
     def draw(self, models: Floats, rng: np.random.Generator) -> Floats:
         """Random errors for each model, in units of the stated ones."""
         shape = len(self.kinds), models.shape[1]
-        errors = rng.standard_t(self.freedom, shape) if self.freedom else rng.standard_normal(shape)
+        errors = (
+            rng.standard_t(self.degrees_of_freedom, shape)
+            if self.degrees_of_freedom
+            else rng.standard_normal(shape)
+        )
         errors *= self._core
         for step in reversed(self._steps):
-            if self.freedom:
+            if self.degrees_of_freedom:
                 step.filter(errors, np.ones(shape), undo=True)
             else:
                 errors = step.undo(errors)
@@ -174,7 +182,7 @@ class ErrorModel:
     def _condition(self, residuals: Floats, models: Floats) -> tuple[Floats, Floats | None]:
         """The innovations, and the log of any factor by which wild picks widen their densities."""
         scaled = residuals / self.scales(models) if self._scaled else residuals
-        if not (self.freedom and self._steps):
+        if not (self.degrees_of_freedom and self._steps):
             return self.whiten(scaled), None
         values, widths = np.array(scaled, order="C"), np.ones(scaled.shape)
         for step in self._steps:
@@ -183,16 +191,16 @@ class ErrorModel:
 
     def _deviances(self, innovations: Floats) -> Floats:
         squares = np.square(innovations)
-        if self.freedom:
-            squares *= 1 / (self.freedom * self._core**2)
+        if self.degrees_of_freedom:
+            squares *= 1 / (self.degrees_of_freedom * self._core**2)
             np.log1p(squares, out=squares)
-            squares *= self.freedom + 1
+            squares *= self.degrees_of_freedom + 1
         return squares
 
 
-def _log_height(freedom: float | None) -> float:
+def _log_height(degrees_of_freedom: float | None) -> float:
     """The log density at the centre of the standard normal or Student-t distribution."""
-    if freedom is None:
+    if degrees_of_freedom is None:
         return -0.5 * math.log(math.tau)
-    ratio = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)
-    return ratio - 0.5 * math.log(freedom * math.pi)
+    ratio = math.lgamma((degrees_of_freedom + 1) / 2) - math.lgamma(degrees_of_freedom / 2)
+    return ratio - 0.5 * math.log(degrees_of_freedom * math.pi)

@@ -72,7 +72,9 @@ class Noise:
                 if key in table:
                     self._levels[name] = self._read(key, table[key], name)
         student = section.student_t
-        self.freedom: float | None = _DEFAULT_FREEDOM if student is True else student or None
+        self.degrees_of_freedom: float | None = (
+            _DEFAULT_FREEDOM if student is True else student or None
+        )
         stated = section.correlation_length or {}
         texts = {kind: stated.get(kind, stated.get(EVERY)) for kind in KINDS.values()}
         self.lengths = {k: units.amount(t, Dimension.LENGTH) for k, t in texts.items() if t}
@@ -83,7 +85,13 @@ class Noise:
     @property
     def is_plain(self) -> bool:
         """Whether it gives no more than the sizes of independent Gaussian errors."""
-        extras = self.freedom, self.lengths, self.rules, self.shifts_lines, self._section.scale
+        extras = (
+            self.degrees_of_freedom,
+            self.lengths,
+            self.rules,
+            self.shifts_lines,
+            self._section.scale,
+        )
         return not any(extras)
 
     def level(self, column: str) -> Level | None:

@@ -9,7 +9,7 @@ from svtbayes.errors import InputError
 from svtbayes.picks.columns import ERROR_SUFFIX, Column
 from svtbayes.picks.tabular.headings import Match
 from svtbayes.picks.tabular.numbers import NULLS, parse
-from svtbayes.picks.tabular.source import Grid, Source
+from svtbayes.picks.tabular.source import RawTable, Source
 from svtbayes.units import SIZES, Dimension, Unit, find_unit
 
 PERCENT = Unit("%", 0.01)
@@ -25,7 +25,7 @@ class UnitError(InputError):
 class Cells:
     """The cells at one position of a grid, which hold the column of this name."""
 
-    def __init__(self, grid: Grid, position: int, name: str, column: Column) -> None:
+    def __init__(self, grid: RawTable, position: int, name: str, column: Column) -> None:
         self._grid, self._cells, self._name = grid, grid.cells[:, position], name
         self._column, self.dimension = column, column.dimension
         self._heading = grid.header[position] or str(position + 1)

@@ -11,7 +11,7 @@ from svtbayes.errors import InputError
 from svtbayes.picks.tabular.fixed_width import header_words, split_aligned, words
 from svtbayes.picks.tabular.headings import HEADER_WITHIN, Candidate, Headings
 from svtbayes.picks.tabular.numbers import as_texts, looks_numeric
-from svtbayes.picks.tabular.source import Grid, refuse_too_large
+from svtbayes.picks.tabular.source import RawTable, refuse_too_large
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _COMMENT = re.compile(r'[ "]*#(?!N/A|[A-Z/0]+[!?])')
@@ -19,7 +19,7 @@ _CHUNK = 250  # rows held as lists at once; more would keep the garbage collecto
 _LONGEST_HEADER = 20_000  # characters
 
 
-def read_delimited(lines: list[str], file: str, headings: Headings) -> Grid:
+def read_delimited(lines: list[str], file: str, headings: Headings) -> RawTable:
     """The table under the line that looks most like its header."""
     candidates = list(_candidates(lines, headings))
     header = headings.find(candidates)
@@ -50,7 +50,7 @@ def fill_grid(
     rows: Iterable[tuple[int, list[str]]],
     delimiter: str = "",
     place: str = "line",
-) -> Grid:
+) -> RawTable:
     """A grid of numbered rows, which may be shorter than the header."""
     width, rows = len(header), iter(rows)
     numbers, chunks = list[int](), [as_texts([], width)]
@@ -64,7 +64,7 @@ def fill_grid(
         numbers += [number for number, _ in chunk]
         chunks.append(as_texts([cells for _, cells in chunk], width))
     listed = np.array(numbers, dtype=np.int64)
-    return Grid(file, place, header, header_row, listed, np.concatenate(chunks), delimiter)
+    return RawTable(file, place, header, header_row, listed, np.concatenate(chunks), delimiter)
 
 
 def is_comment(line: str) -> bool:

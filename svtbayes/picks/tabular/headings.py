@@ -8,7 +8,7 @@ from typing import NamedTuple
 from svtbayes.errors import InputError, nearest, suggest
 from svtbayes.picks.columns import ERROR_SUFFIX, SYNONYMS, Column
 from svtbayes.picks.tabular.numbers import looks_numeric
-from svtbayes.picks.tabular.source import Grid, Source
+from svtbayes.picks.tabular.source import RawTable, Source
 from svtbayes.units import find_unit
 
 HEADER_WITHIN = 200  # lines of titles and comments that may come first
@@ -123,7 +123,7 @@ class Headings:
         )
         return InputError(cause, f"{cure} {self.vocabulary.advice}".strip(), file=file)
 
-    def assign(self, grid: Grid) -> dict[str, tuple[int, Match]]:
+    def assign(self, grid: RawTable) -> dict[str, tuple[int, Match]]:
         """The position of each column that is used. The rest are noted on the grid."""
         matches = [self.match(heading) for heading in grid.header]
         for position, name in self._by_position(grid, matches).items():
@@ -181,7 +181,7 @@ class Headings:
                 return next(headers, Candidate(item.position - 1, [""] * width, item.delimiter))
         return None
 
-    def _by_position(self, grid: Grid, matches: list[Match | None]) -> dict[int, str]:
+    def _by_position(self, grid: RawTable, matches: list[Match | None]) -> dict[int, str]:
         found = {match.name for match in matches if match}
         if self._numbered or not any(found.isdisjoint(g) for g in self.vocabulary.required):
             return self._numbered

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Texts
-from svtbayes.picks.tabular.source import TEXT, Grid
+from svtbayes.picks.tabular.source import TEXT, RawTable
 
 NOT_MEASURED = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—")  # noqa: RUF001
 NULLS = (-999.25, -999.0, -9999.0, -99999.0, -999999.0, -999.99, -9999.25, 1e30, -1e30)
@@ -28,7 +28,7 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.replace(",", ".")))
 
 
-def decimal_mark(grid: Grid, positions: Sequence[int], stated: str | None) -> str:
+def decimal_mark(grid: RawTable, positions: Sequence[int], stated: str | None) -> str:
     """The mark that some columns use. Raises where 1,250 may mean either of two numbers."""
     cells = grid.cells[:, positions]
     holds = {mark: np.strings.find(cells, mark) >= 0 for mark in ".,"}

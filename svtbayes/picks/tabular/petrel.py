@@ -7,13 +7,13 @@ from svtbayes.errors import InputError
 from svtbayes.picks.tabular.delimited import fill_grid
 from svtbayes.picks.tabular.fixed_width import words
 from svtbayes.picks.tabular.headings import HEADER_WITHIN
-from svtbayes.picks.tabular.source import Grid, Source
+from svtbayes.picks.tabular.source import RawTable, Source
 
 _UNIT = re.compile(r"#\s*Unit in (X and Y direction|depth|time)\s*:\s*(\S+)", re.IGNORECASE)
 _MEASURES = {"x": "x and y direction", "y": "x and y direction", "z": "depth"}
 
 
-def read_petrel(lines: list[str], source: Source) -> tuple[Grid, Source] | None:
+def read_petrel(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
     """The grid, and the source with this format's conventions; None for another format."""
     marks = [line.strip().upper() for line in lines[:HEADER_WITHIN]]
     if "BEGIN HEADER" not in marks:

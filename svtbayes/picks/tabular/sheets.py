@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.tabular.delimited import fill_grid, is_comment
 from svtbayes.picks.tabular.headings import HEADER_WITHIN, Candidate, Headings
-from svtbayes.picks.tabular.source import TEXT, Grid, Source, refuse_too_large
+from svtbayes.picks.tabular.source import TEXT, RawTable, Source, refuse_too_large
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of xlsx and ods, and of xls
 
@@ -23,7 +23,7 @@ _PERCENT_FORMAT = re.compile(rb'<xf [^>]*numFmtId="(9|10)"[^>]*xfId|formatCode="
 _EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
-def read_frame(source: Source, headings: Headings) -> Grid:
+def read_frame(source: Source, headings: Headings) -> RawTable:
     """A DataFrame's rows are numbered from 0, as `iloc` takes them."""
     frame, file = source.frame, str(source.file)
     refuse_too_large(file, *frame.shape)
@@ -39,10 +39,10 @@ def read_frame(source: Source, headings: Headings) -> Grid:
             cells[:, position] = np.where(column.isna(), "", column.to_numpy().astype(TEXT))
         else:
             cells[:, position] = ["" if pd.isna(value) else _text(value) for value in column]
-    return Grid(file, "row", header, 0, np.arange(len(frame)), np.strings.strip(cells))
+    return RawTable(file, "row", header, 0, np.arange(len(frame)), np.strings.strip(cells))
 
 
-def read_workbook(raw: bytes, source: Source, headings: Headings) -> Grid:
+def read_workbook(raw: bytes, source: Source, headings: Headings) -> RawTable:
     """The sheet that the study names, or else the only one that holds such a table."""
     try:
         _refuse_too_large_unpacked(raw, source)

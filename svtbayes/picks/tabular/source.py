@@ -45,7 +45,7 @@ class Source:
 
 
 @dataclass
-class Grid:
+class RawTable:
     """A header, and stripped cells (rows, columns) that have no meaning yet."""
 
     file: str

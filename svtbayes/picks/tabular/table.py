@@ -17,12 +17,12 @@ from svtbayes.picks.tabular.headings import Headings, Vocabulary
 from svtbayes.picks.tabular.numbers import decimal_mark
 from svtbayes.picks.tabular.petrel import read_petrel
 from svtbayes.picks.tabular.sheets import SIGNATURES, read_frame, read_workbook
-from svtbayes.picks.tabular.source import Grid, Source, text_lines
+from svtbayes.picks.tabular.source import RawTable, Source, text_lines
 from svtbayes.picks.tabular.tidying import tidy
 from svtbayes.units import Unit, Units
 
 # Reads lines that are in its format, and gives the source the format's conventions.
-TextFormat: TypeAlias = Callable[[list[str], Source], tuple[Grid, Source] | None]
+TextFormat: TypeAlias = Callable[[list[str], Source], tuple[RawTable, Source] | None]
 
 
 class Reading(NamedTuple):
@@ -105,7 +105,7 @@ def read_table(
 
 
 def _interpret(
-    grid: Grid, headings: Headings, source: Source, units: Units, skipped: Collection[str]
+    grid: RawTable, headings: Headings, source: Source, units: Units, skipped: Collection[str]
 ) -> Table:
     """Give a grid's columns their names, units and numbers."""
     tidy(grid, headings)

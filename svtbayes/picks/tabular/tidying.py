@@ -4,11 +4,11 @@ import numpy as np
 
 from svtbayes.errors import InputError
 from svtbayes.picks.tabular.headings import Headings
-from svtbayes.picks.tabular.source import TEXT, Grid
+from svtbayes.picks.tabular.source import TEXT, RawTable
 from svtbayes.units import find_unit
 
 
-def tidy(grid: Grid, headings: Headings) -> None:
+def tidy(grid: RawTable, headings: Headings) -> None:
     """Leave one header, and one record on each row."""
     _unfold(grid)
     blank, repeated = np.ones((2, len(grid.rows)), dtype=bool)
@@ -25,7 +25,7 @@ def tidy(grid: Grid, headings: Headings) -> None:
         )
 
 
-def _unfold(grid: Grid) -> None:
+def _unfold(grid: RawTable) -> None:
     """Several records may stand side by side, each under the same headings."""
     named = [position for position, heading in enumerate(grid.header) if heading]
     names, width = [grid.header[position] for position in named], len(set(grid.header) - {""})
@@ -38,7 +38,7 @@ def _unfold(grid: Grid) -> None:
         grid.remarks.append(f"it has {folds} records on each {grid.place}.")
 
 
-def _raise_units(grid: Grid, headings: Headings) -> None:
+def _raise_units(grid: RawTable, headings: Headings) -> None:
     """Move a row of units into the header."""
     units = {}
     for position, heading in enumerate(grid.header):

@@ -7,7 +7,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.noise.gains import amplitude_groups
-from svtbayes.parameters.model_map import Stack
+from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import draw_prior
 
 _DRAWS, _PICKS = 200, 24
@@ -15,7 +15,10 @@ _UNLIKELY = 0.1  # share of the prior that has the picked sign
 
 
 def doubt_polarity(
-    likelihood: Likelihood, stacks: Sequence[Stack], beneath: Mapping[str, str], is_stated: bool
+    likelihood: Likelihood,
+    model_maps: Sequence[ModelMap],
+    beneath: Mapping[str, str],
+    is_stated: bool,
 ) -> Iterator[str]:
     """Notes. `is_stated` is whether the study gives a polarity."""
     groups = dict(amplitude_groups(likelihood.picks))
@@ -27,7 +30,7 @@ def doubt_polarity(
             'and still fit. Check them at a well, then set polarity = "normal" or "reversed" under '
             "[noise]."
         )
-    drawn = [own.models(draw_prior(own, _DRAWS, np.random.default_rng(0))) for own in stacks]
+    drawn = [own.models(draw_prior(own, _DRAWS, np.random.default_rng(0))) for own in model_maps]
     for (horizon, mode, line), own in groups.items():
         few = np.isin(np.arange(len(likelihood.picks)), own[:: 1 + len(own) // _PICKS])
         subset = likelihood.subset(few)

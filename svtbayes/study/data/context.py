@@ -15,7 +15,7 @@ from svtbayes.units import Dimension, Units
 
 
 @dataclass
-class Intake:
+class ReadContext:
     """The study's path, units, noise and horizons, and the tables that have been read for it."""
 
     path: Path

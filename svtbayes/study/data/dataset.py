@@ -23,7 +23,7 @@ from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import Table, error_at, first_of
 from svtbayes.rays.measures import IN_WELLS
 from svtbayes.schema.study_file import StudyFile
-from svtbayes.study.data.context import Intake
+from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.time_horizons import TimeHorizons
 from svtbayes.study.data.velocity_lines import read_line
 from svtbayes.study.data.well_ties import read_well
@@ -75,7 +75,7 @@ class Dataset:
         lines = set(picks.loc[picks["column"].isin(TIMES), "line"]) if whole.shifts else set()
         groups = dict(amplitude_groups(picks))
         assumptions = Assumptions(
-            whole.freedom,
+            whole.degrees_of_freedom,
             {kind: own for kind, own in whole.lengths.items() if kind in kinds},
             whole.links.iloc[links],
             {kind: own for kind, own in whole.scales.items() if kind in kinds},
@@ -85,62 +85,66 @@ class Dataset:
         return Dataset(self.rows.iloc[rows], picks, assumptions)
 
 
-def read_dataset(file: StudyFile, intake: Intake, instead: Sequence[Source] | None) -> Dataset:
+def read_dataset(
+    file: StudyFile, context: ReadContext, instead: Sequence[Source] | None
+) -> Dataset:
     """The data that a study names. `instead` are tables that replace its `picks`."""
-    rows, noise = _read_rows(file, intake, instead), intake.noise
+    rows, noise = _read_rows(file, context, instead), context.noise
     try:
         data = collect_measurements(rows, by_line=noise.shifts_lines)
-        picks = _with_errors(data.picks, intake)
+        picks = _with_errors(data.picks, context)
     except InputError as error:
         # What is missing may be there under another name.
-        unused = (own.unused for own in intake.tables if str(error).startswith(own.file))
+        unused = (own.unused for own in context.tables if str(error).startswith(own.file))
         raise InputError(str(error) + next(filter(None, unused), "")) from None
     assumptions = Assumptions()
     if len(picks):
-        links = all_links(data, noise, intake.horizons)
+        links = all_links(data, noise, context.horizons)
         within_events(picks, links)  # raises if they contradict each other
         nuisances = noise.scales(picks), noise.shifts(picks), find_gains(picks, noise)
         kinds = {KINDS[name] for name in picks["column"].unique()}
         lengths = {kind: own for kind, own in noise.lengths.items() if kind in kinds}
-        assumptions = Assumptions(noise.freedom, lengths, links, *nuisances)
-    return Dataset(rows, picks, assumptions, intake.tables, intake.notes)
+        assumptions = Assumptions(noise.degrees_of_freedom, lengths, links, *nuisances)
+    return Dataset(rows, picks, assumptions, context.tables, context.notes)
 
 
-def _read_rows(file: StudyFile, intake: Intake, instead: Sequence[Source] | None) -> pd.DataFrame:
-    horizons = TimeHorizons(file.horizon, intake)
+def _read_rows(
+    file: StudyFile, context: ReadContext, instead: Sequence[Source] | None
+) -> pd.DataFrame:
+    horizons = TimeHorizons(file.horizon, context)
     parts = [
-        intake.keep(intake.read_picks(source, constants)).rows
-        for source, constants in _sources(file, intake, instead)
+        context.keep(context.read_picks(source, constants)).rows
+        for source, constants in _sources(file, context, instead)
     ]
     if parts and file.horizon:
         parts += horizons.complete(join_rows(parts))
-    parts += [rows for own in file.velocities for rows in read_line(own, horizons, intake)]
-    intake.notes += [f"The times of horizon '{name}' are not used." for name in horizons.unused]
+    parts += [rows for own in file.velocities for rows in read_line(own, horizons, context)]
+    context.notes += [f"The times of horizon '{name}' are not used." for name in horizons.unused]
     seismic = join_rows(parts)
     lowest = {"": file.layer[-1].name} | {own.name: own.layer[-1].name for own in file.block}
     for number, section in enumerate(file.well, start=1):
-        parts += read_well(section, number, lowest, seismic, intake)
+        parts += read_well(section, number, lowest, seismic, context)
     return join_rows(parts) if file.well else seismic
 
 
 def _sources(
-    file: StudyFile, intake: Intake, instead: Sequence[Source] | None
+    file: StudyFile, context: ReadContext, instead: Sequence[Source] | None
 ) -> list[tuple[Source, dict[str, Any]]]:
     """Each table of picks, with what the study says of all its rows."""
     if instead is None:
-        return [(intake.source(own), intake.constants(own)) for own in file.picks]
+        return [(context.source(own), context.constants(own)) for own in file.picks]
     if len(file.picks) == 1:
         # The one entry's options still say what the columns mean.
-        options, constants = intake.source(file.picks[0]), intake.constants(file.picks[0])
+        options, constants = context.source(file.picks[0]), context.constants(file.picks[0])
         return [(replace(options, file=s.file, frame=s.frame), constants) for s in instead]
     return [(source, {}) for source in instead]
 
 
-def _with_errors(picks: pd.DataFrame, intake: Intake) -> pd.DataFrame:
-    errors = intake.noise.complete(picks)
+def _with_errors(picks: pd.DataFrame, context: ReadContext) -> pd.DataFrame:
+    errors = context.noise.complete(picks)
     for pick in first_of(picks, np.isnan(errors)):
         name = pick["column"]
-        cure = f"Set {KINDS[name]} under [noise] in {intake.path.name}"
+        cure = f"Set {KINDS[name]} under [noise] in {context.path.name}"
         if name not in IN_WELLS:
             cure += f", or give one sigma in a column '{name}{ERROR_SUFFIX}'"
         raise error_at(pick, f"{name} has no error", f"{cure}.")

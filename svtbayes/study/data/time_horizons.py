@@ -20,7 +20,7 @@ from svtbayes.picks.measurements import group_numbers
 from svtbayes.picks.rows import fold, relabel
 from svtbayes.picks.tabular.table import error_at, first_of
 from svtbayes.schema.data_tables import HorizonSection
-from svtbayes.study.data.context import Intake
+from svtbayes.study.data.context import ReadContext
 from svtbayes.units import Dimension
 
 _WHERE = ["file", "place", "row"]
@@ -30,15 +30,15 @@ _SAME_PLACE = 0.05  # km
 class TimeHorizons:
     """`cmps` are rows with a place and a `line`, and `positions` locate a horizon's own CDPs."""
 
-    def __init__(self, sections: Sequence[HorizonSection], intake: Intake) -> None:
-        self._intake = intake
+    def __init__(self, sections: Sequence[HorizonSection], context: ReadContext) -> None:
+        self._context = context
         self._all = [self._read(section, k) for k, section in enumerate(sections, start=1)]
         self._used: set[int] = set()
         self._placed: dict[tuple[int, int], np.ndarray] = {}
         keys = [(item.name, item.mode, fold(item.line)) for item in self._all]
         for name, *_ in (key for key in keys if keys.count(key) > 1):
             cure = "Keep one, or give each its own line or mode."
-            raise intake.error(f"horizon '{name}'", "it is listed twice", cure)
+            raise context.error(f"horizon '{name}'", "it is listed twice", cure)
 
     @property
     def unused(self) -> list[str]:
@@ -99,7 +99,7 @@ class TimeHorizons:
             )
         # The outermost CMPs keep the horizon level, and share the weight of one measurement.
         ends = timed.loc[np.unique([timed[POINT].idxmin(), timed[POINT].idxmax()])]
-        sigmas = self._intake.noise.sigmas("t0", ends["t0"].to_numpy())
+        sigmas = self._context.noise.sigmas("t0", ends["t0"].to_numpy())
         return locate(ends.assign(t0_err=sigmas * np.sqrt(len(ends))))
 
     def slopes(
@@ -110,15 +110,15 @@ class TimeHorizons:
             return
         rows = self._located(horizon, self._on_line(horizon, cmps, positions))
         places, surface = cmps[POINT].to_numpy(), self._map(rows)
-        lengths = self._intake.noise.lengths
+        lengths = self._context.noise.lengths
         fits = surface.slopes(places, horizon.slope_radius, lengths.get("t0"))
         fitted = fits.notna().any(axis=1).to_numpy()
         if not fitted.any():
             cause = "no CMP has three of the horizon's points within slope_radius"
-            raise self._intake.error(f"horizon '{horizon.name}'", cause, "Raise it.")
+            raise self._context.error(f"horizon '{horizon.name}'", cause, "Raise it.")
         self._mention(horizon, int((~fitted).sum()), "has too few points to fit a slope")
         if "slope" not in lengths and windows_overlap(places, horizon.slope_radius).any():
-            self._intake.notes.append(
+            self._context.notes.append(
                 f"Horizon '{horizon.name}': neighbouring slopes are fitted to the same times, so "
                 "their errors are not independent. Set correlation_length under [noise]."
             )
@@ -132,28 +132,28 @@ class TimeHorizons:
         yield locate(found[fitted])
 
     def _read(self, section: HorizonSection, number: int) -> TimeHorizon:
-        intake, place = self._intake, f"horizon '{section.name}'"
-        name, radius = intake.horizon(section.name, place), section.slope_radius
+        context, place = self._context, f"horizon '{section.name}'"
+        name, radius = context.horizon(section.name, place), section.slope_radius
         if (section.time is None) == (section.file is None) or (section.time and radius):
             cure = "Give either a constant time, or a file of times with any slope_radius."
-            raise intake.error(place, "it needs one source of times", cure)
+            raise context.error(place, "it needs one source of times", cure)
         if section.time is not None:
-            time = intake.units.amount(section.time, Dimension.TIME)
+            time = context.units.amount(section.time, Dimension.TIME)
             if not TIME.limits[0] <= time <= TIME.limits[1]:
                 cause = f"{time:g} s is not a plausible time"
-                raise intake.error(place, cause, 'State its unit, as in "1200 ms".')
+                raise context.error(place, cause, 'State its unit, as in "1200 ms".')
             rows = pd.DataFrame(
-                [[str(intake.path), "horizon", number, time]], columns=[*_WHERE, "t0"]
+                [[str(context.path), "horizon", number, time]], columns=[*_WHERE, "t0"]
             )
         else:
-            table = intake.keep(read_horizon(intake.source(section), intake.units, name))
+            table = context.keep(read_horizon(context.source(section), context.units, name))
             rows = table.rows
             if "horizon" in rows:
                 rows = rows[relabel(rows, "horizon", fold) == fold(name)]
             if not len(rows):
                 cure = "Check its column 'horizon'."
                 raise InputError(f"it has no times of horizon '{name}'", cure, file=table.file)
-        size = radius and intake.units.amount(radius, Dimension.LENGTH)
+        size = radius and context.units.amount(radius, Dimension.LENGTH)
         return TimeHorizon(name, section.mode, section.line, rows, size or None)
 
     def _on_line(
@@ -185,14 +185,14 @@ class TimeHorizons:
         if not len(rows):
             cause = "its times have no coordinates"
             cure = "Give it columns easting and northing, or give the velocities positions."
-            raise self._intake.error(f"horizon '{horizon.name}'", cause, cure)
+            raise self._context.error(f"horizon '{horizon.name}'", cause, cure)
         return rows
 
     def _map(self, rows: pd.DataFrame) -> TimeMap:
         times, errors = rows.reindex(columns=["t0", "t0_err"]).to_numpy().T
-        errors = np.where(np.isnan(errors), self._intake.noise.sigmas("t0", times), errors)
+        errors = np.where(np.isnan(errors), self._context.noise.sigmas("t0", times), errors)
         return TimeMap(rows[POINT].to_numpy(), times, errors)
 
     def _mention(self, horizon: TimeHorizon, count: int, fault: str) -> None:
         if count:
-            self._intake.notes.append(f"Horizon '{horizon.name}' {fault} at {count} of the CMPs.")
+            self._context.notes.append(f"Horizon '{horizon.name}' {fault} at {count} of the CMPs.")

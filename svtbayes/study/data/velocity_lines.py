@@ -12,7 +12,7 @@ from svtbayes.picks.geometry import locate
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
 from svtbayes.picks.velocity_functions import read_functions, sample_functions
 from svtbayes.schema.data_tables import FileSection, VelocitiesSection
-from svtbayes.study.data.context import Intake
+from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.time_horizons import TimeHorizons
 from svtbayes.units import Dimension
 
@@ -20,14 +20,16 @@ _WIDEST_SPACING = 1.0  # km between neighbouring CDP numbers
 
 
 def read_line(
-    section: VelocitiesSection, horizons: TimeHorizons, intake: Intake
+    section: VelocitiesSection, horizons: TimeHorizons, context: ReadContext
 ) -> Iterator[pd.DataFrame]:
     """The velocity of each function at each horizon, and that horizon's times and slopes."""
-    table = intake.keep(read_functions(intake.source(section), intake.units))
-    constants = {"mode": "P", "line": intake.source(section).file.stem} | intake.constants(section)
-    pairs = _within_range(table, section, intake)
+    table = context.keep(read_functions(context.source(section), context.units))
+    constants = {"mode": "P", "line": context.source(section).file.stem} | context.constants(
+        section
+    )
+    pairs = _within_range(table, section, context)
     cmps = pairs.drop_duplicates("function").set_index("function")
-    positions = _positions(section, cmps, intake)
+    positions = _positions(section, cmps, context)
     if positions:
         cmps[POINT] = positions.locate(cmps)
     for row in first_of(cmps, cmps[POINT].isna().any(axis=1)):
@@ -35,7 +37,7 @@ def read_line(
         cure = "Extend its positions, or narrow the line with cdps = [first, last]."
         raise error_at(row, f"the positions do not reach {number}".strip(), cure)
     cmps = cmps.assign(**constants)
-    table.remarks += _describe(cmps, intake)
+    table.remarks += _describe(cmps, context)
 
     serving = horizons.serving(constants["mode"], constants["line"])
     if not serving:
@@ -46,7 +48,7 @@ def read_line(
         timed = horizons.times(horizon, cmps, positions)
         times = timed["t0"].reindex(range(table.rows["function"].max() + 1)).to_numpy()
         found = sample_functions(pairs, times)
-        _account(table, horizon.name, found, pairs, timed, intake)
+        _account(table, horizon.name, found, pairs, timed, context)
         found[POINT] = cmps[POINT]
         own = found[["file", "place", "row", *POINT, *found.filter(like="vnmo")]]
         yield locate(own.assign(horizon=horizon.name, **constants))
@@ -54,22 +56,24 @@ def read_line(
         yield from horizons.slopes(horizon, cmps.loc[found.index], positions)
 
 
-def _within_range(table: Table, section: VelocitiesSection, intake: Intake) -> pd.DataFrame:
+def _within_range(table: Table, section: VelocitiesSection, context: ReadContext) -> pd.DataFrame:
     if section.cdps is None:
         return table.rows
     cdps = table.rows.reindex(columns=["cdp"])["cdp"]
     if not (inside := cdps.between(*sorted(section.cdps))).any():
         cure = f"Its CDPs run from {cdps.min():g} to {cdps.max():g}."
         cure = cure if "cdp" in table.rows else "It has no CDP numbers, so remove cdps."
-        raise intake.error(f"velocities '{section.file}'", "no function is within cdps", cure)
+        raise context.error(f"velocities '{section.file}'", "no function is within cdps", cure)
     return table.rows[inside]
 
 
-def _positions(section: VelocitiesSection, cmps: pd.DataFrame, intake: Intake) -> Positions | None:
+def _positions(
+    section: VelocitiesSection, cmps: pd.DataFrame, context: ReadContext
+) -> Positions | None:
     """None if the functions bring their own coordinates."""
     given, place = section.positions, f"velocities '{section.file}'"
     if isinstance(given, FileSection):
-        known = intake.keep(read_table(intake.source(given), POSITIONS, intake.units)).rows
+        known = context.keep(read_table(context.source(given), POSITIONS, context.units)).rows
     elif given is None and section.spacing is None:
         if {*POINT} <= {*cmps}:
             return None
@@ -77,29 +81,29 @@ def _positions(section: VelocitiesSection, cmps: pd.DataFrame, intake: Intake) -
             "Add positions = [[cdp, easting, northing], ...] or a file of them. For a straight "
             'line, spacing = "12.5 m" will do.'
         )
-        raise intake.error(place, "the CDPs have no positions", cure)
+        raise context.error(place, "the CDPs have no positions", cure)
     else:
         listed = given or [[cmps.reindex(columns=["cdp"])["cdp"].min(), 0.0, 0.0]]
         if len({len(row) for row in listed}) > 1:
             cure = "Write [cdp, easting, northing] or [inline, crossline, easting, northing]."
-            raise intake.error(place, "the positions differ in length", cure)
+            raise context.error(place, "the positions differ in length", cure)
         known = pd.DataFrame(listed, columns=[*(BIN if listed[0][3:] else ["cdp"]), *POINT])
-        known[POINT] *= intake.units.of(Dimension.LENGTH).size
-        known = known.assign(file=str(intake.path), place="position", row=known.index + 1)
+        known[POINT] *= context.units.of(Dimension.LENGTH).size
+        known = known.assign(file=str(context.path), place="position", row=known.index + 1)
     if section.spacing is None:
         return Positions(known)
-    spacing = intake.units.amount(section.spacing, Dimension.LENGTH)
+    spacing = context.units.amount(section.spacing, Dimension.LENGTH)
     if len(known) > 1 or "cdp" not in cmps or "cdp" not in known:
         cure = "Give spacing with at most one position of a CDP, or several positions without it."
-        raise intake.error(place, "spacing does not suit these positions", cure)
+        raise context.error(place, "spacing does not suit these positions", cure)
     if not 0 < abs(spacing) < _WIDEST_SPACING:
         cause = f"{spacing:g} km is not a plausible spacing"
-        raise intake.error(place, cause, 'State its unit, as in "12.5 m".')
+        raise context.error(place, cause, 'State its unit, as in "12.5 m".')
     return Positions.along(known, spacing, section.azimuth)
 
 
-def _describe(cmps: pd.DataFrame, intake: Intake) -> Iterator[str]:
-    unit = intake.units.of(Dimension.LENGTH)
+def _describe(cmps: pd.DataFrame, context: ReadContext) -> Iterator[str]:
+    unit = context.units.of(Dimension.LENGTH)
     ends = cmps.sort_values([key for key in ("cdp", *BIN, *POINT) if key in cmps]).iloc[[0, -1]]
     first, last = (f"({e:.8g}, {n:.8g})" for e, n in (ends[POINT].to_numpy() / unit.size).round(6))
     numbers = "CDP {:g} to {:g}, ".format(*ends["cdp"]) if "cdp" in ends else ""
@@ -119,10 +123,10 @@ def _account(
     found: pd.DataFrame,
     pairs: pd.DataFrame,
     timed: pd.DataFrame,
-    intake: Intake,
+    context: ReadContext,
 ) -> None:
     """Say how the functions met a horizon, and raise if none did."""
-    unit = intake.units.of(Dimension.TIME)
+    unit = context.units.of(Dimension.TIME)
     if not len(found):
         own, its = (
             " to ".join(map(unit.show, rows["t0"].agg(["min", "max"]) / unit.size))

@@ -10,7 +10,7 @@ from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.picks.tabular.table import Table, error_at, first_of
 from svtbayes.picks.well_files import check_speeds, read_checkshots, read_tops
 from svtbayes.schema.data_tables import FileSection, WellSection
-from svtbayes.study.data.context import Intake
+from svtbayes.study.data.context import ReadContext
 from svtbayes.units import Dimension
 
 _DEEPEST = 20.0  # km
@@ -21,61 +21,63 @@ def read_well(
     number: int,
     lowest: Mapping[str, str],
     picks: pd.DataFrame,
-    intake: Intake,
+    context: ReadContext,
 ) -> Iterator[pd.DataFrame]:
     """`lowest` names each block's last layer, and `picks` are the rows of seismic picks."""
     place = f"well '{section.name}'" if section.name else f"well {number}"
     if section.checkshots is None and not section.tops:
-        raise intake.error(place, "it has no data", "Add checkshots, tops or both.")
+        raise context.error(place, "it has no data", "Add checkshots, tops or both.")
     if (section.block or "") not in lowest:
         blocks = list(filter(None, lowest))
         cure = suggest(section.block or "", blocks) if blocks else "Remove the key."
-        raise intake.error(place, f"there is no block '{section.block}'", cure)
+        raise context.error(place, f"there is no block '{section.block}'", cure)
 
     def length(text: str) -> float:
-        if abs(size := intake.units.amount(text, Dimension.LENGTH)) > _DEEPEST:
+        if abs(size := context.units.amount(text, Dimension.LENGTH)) > _DEEPEST:
             cause = f"{size:g} km is not a plausible depth"
-            raise intake.error(place, cause, 'State its unit, as in "1250 m".')
+            raise context.error(place, cause, 'State its unit, as in "1250 m".')
         return size
 
     shift = length(section.depth_shift)
     if section.checkshots is not None:
-        table = read_checkshots(intake.source(section.checkshots), intake.units, section.name)
-        rows = _placed(table.rows, section, place, intake)
+        table = read_checkshots(context.source(section.checkshots), context.units, section.name)
+        rows = _placed(table.rows, section, place, context)
         table.rows = rows.assign(depth=rows["depth"] + shift, horizon=lowest[section.block or ""])
         check_speeds(table)
-        _cut(table, length(section.max_depth) if section.max_depth else None, picks, intake)
-        yield intake.keep(table).rows
+        _cut(table, length(section.max_depth) if section.max_depth else None, picks, context)
+        yield context.keep(table).rows
     if isinstance(section.tops, FileSection):
-        source = intake.source(section.tops)
-        rows = intake.keep(read_tops(source, intake.units, section.name, intake.horizons)).rows
+        source = context.source(section.tops)
+        rows = context.keep(read_tops(source, context.units, section.name, context.horizons)).rows
     elif section.tops:
-        tops = {intake.horizon(name, place): length(text) for name, text in section.tops.items()}
+        tops = {context.horizon(name, place): length(text) for name, text in section.tops.items()}
         rows = pd.DataFrame({"horizon": list(tops), "top": list(tops.values())})
-        rows = rows.assign(file=str(intake.path), place="well", row=number)
+        rows = rows.assign(file=str(context.path), place="well", row=number)
         rows["well"] = section.name or f"well {number}"
         if rows["top"].max() < 0:
-            raise intake.error(place, "its tops are negative", "Give depths, positive downward.")
+            raise context.error(place, "its tops are negative", "Give depths, positive downward.")
     else:
         return
-    yield _placed(rows, section, place, intake).assign(top=rows["top"] + shift)
+    yield _placed(rows, section, place, context).assign(top=rows["top"] + shift)
 
 
-def _placed(rows: pd.DataFrame, section: WellSection, place: str, intake: Intake) -> pd.DataFrame:
+def _placed(
+    rows: pd.DataFrame, section: WellSection, place: str, context: ReadContext
+) -> pd.DataFrame:
     if section.position is not None:
         if rows["well"].nunique() > 1:
             cure = f"Choose one with name = ...: {', '.join(rows['well'].unique()[:10])}."
-            raise intake.error(place, "one position is given for several wells", cure)
-        east, north = np.array(section.position) * intake.units.of(Dimension.LENGTH).size
+            raise context.error(place, "one position is given for several wells", cure)
+        east, north = np.array(section.position) * context.units.of(Dimension.LENGTH).size
         rows = rows.assign(easting=east, northing=north)
     if not {*POINT} <= {*rows}:
-        raise intake.error(place, "it has no position", "Add position = [easting, northing].")
+        raise context.error(place, "it has no position", "Add position = [easting, northing].")
     for row in first_of(rows, rows[POINT].isna().any(axis=1)):
         raise error_at(row, "the coordinates are missing", "Fill them in on every row.")
     return rows.assign(mode="P")
 
 
-def _cut(table: Table, deepest: float | None, picks: pd.DataFrame, intake: Intake) -> None:
+def _cut(table: Table, deepest: float | None, picks: pd.DataFrame, context: ReadContext) -> None:
     """Drop the levels below the model, which would otherwise bend its last layer to fit them."""
     rows = table.rows
     layer = rows["horizon"].iloc[0] if len(rows) else ""
@@ -102,7 +104,7 @@ def _cut(table: Table, deepest: float | None, picks: pd.DataFrame, intake: Intak
         raise InputError(f"every level is {reason or 'at the datum'}", cure, file=table.file)
     if not kept.all():
         table.remarks.append(f"{(~kept).sum()} of its levels are {reason}, and are not used.")
-    table.rows, unit = rows[kept], intake.units.of(Dimension.VELOCITY)
+    table.rows, unit = rows[kept], context.units.of(Dimension.VELOCITY)
     for name, own in table.rows.groupby("well", observed=True):
         last = own.loc[own["depth"].idxmax()]
         speed = unit.show(float(f"{last['depth'] / last['checkshot'] / unit.size:.4g}"))
