@@ -22,7 +22,7 @@ from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FORWARD = ROOT / "tests/reference/forward"
 INVERSE = ROOT / "tests/reference/inverse"
 CLASSES = tuple(name for name, own in SYMMETRIES.items() if not own.is_cracked)
