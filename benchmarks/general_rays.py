@@ -10,6 +10,7 @@ from plane_likelihood import on_threads
 from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint, Request
+from svtbayes.schema.specification import read_specification
 from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
 from timing import best_seconds
@@ -23,7 +24,9 @@ ELLIPSE = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 
 class Bench:
     def __init__(self, case: str, count: int) -> None:
-        self.model_map, self.model = known_model(Study(FORWARD / case / "model.toml"), [])
+        self.model_map, self.model = known_model(
+            Study(read_specification(FORWARD / case / "model.toml")), []
+        )
         self.models = np.repeat(self.model, count, axis=1)
 
     def events(self, cmps) -> list[Request]:

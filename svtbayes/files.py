@@ -1,18 +1,21 @@
 """Reading users' text, and writing files so that a reader never sees half of one."""
 
 import codecs
+import hashlib
 import os
 import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from svtbayes.errors import InputError
 
 MOST_MEGABYTES = 500
+MOST_KEPT_BYTES = 100_000  # of the input files, which a result repeats in full
 
 _DOS_END = "\x1a"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -79,8 +82,26 @@ def decode(raw: bytes, encoding: str, path: Path) -> str:
 
 def read_text(path: Path, megabytes: int = MOST_MEGABYTES) -> str:
     """The text of a Unicode file."""
-    raw = read_bytes(path, megabytes)
+    return as_text(read_bytes(path, megabytes), path)
+
+
+def as_text(raw: bytes, path: Path) -> str:
+    """The text of a Unicode file's content."""
     return decode(raw, marked_encoding(raw) or "utf-8", path)
+
+
+class FileRecord(NamedTuple):
+    """A file as it was at the moment when it was read."""
+
+    path: Path  # absolute
+    sha256: str
+    content: bytes | None  # None if it is over `MOST_KEPT_BYTES`
+
+    @classmethod
+    def of(cls, path: Path, raw: bytes) -> Self:
+        """The record of content that has just been read from `path`."""
+        content = raw if len(raw) <= MOST_KEPT_BYTES else None
+        return cls(path.absolute(), hashlib.sha256(raw).hexdigest(), content)
 
 
 @contextmanager

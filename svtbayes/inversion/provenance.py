@@ -1,6 +1,5 @@
 """What a run depends on besides its study and seed: the data files and the libraries."""
 
-import hashlib
 import os
 import platform
 import re
@@ -9,11 +8,9 @@ from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 
 from svtbayes.errors import InputError
-from svtbayes.files import read_text
+from svtbayes.files import MOST_KEPT_BYTES, as_text
 from svtbayes.results.summary import InputFile
 from svtbayes.study.study import Study
-
-_MOST_KEPT = 100_000  # bytes of text, over all the files
 
 
 def library_versions() -> dict[str, str]:
@@ -27,25 +24,27 @@ def library_versions() -> dict[str, str]:
 
 
 def input_files(study: Study) -> list[InputFile]:
-    """Each file that the study reads, with its checksum, and its text while there is room."""
-    paths = [Path(table.file) for table in study.data.tables]
-    room, found = _MOST_KEPT, []
-    for path in dict.fromkeys([*paths, *filter(None, [study.truth_path])]):
-        if not path.is_file():
-            found.append(InputFile(name=path.name, sha256=None, text=None))
+    """Each input as the study read it: its checksum, and its text while there is room."""
+    records = [table.record or Path(table.file).name for table in study.data.tables]
+    if study.truth and study.truth.specification.record:
+        records.append(study.truth.specification.record)
+    room, found = MOST_KEPT_BYTES, []
+    for record in dict.fromkeys(records):
+        if isinstance(record, str):
+            found.append(InputFile(name=record, sha256=None, text=None))
             continue
-        with path.open("rb") as stream:
-            digest, text = hashlib.file_digest(stream, "sha256").hexdigest(), None
-        if path.stat().st_size <= room:
+        text = None
+        if record.content is not None and len(record.content) <= room:
             with suppress(InputError):
-                text = read_text(path)
+                text = as_text(record.content, record.path)
                 room -= len(text)
-        found.append(InputFile(name=_beside(study.path, path), sha256=digest, text=text))
+        name = _relative(record.path, study.specification.folder)
+        found.append(InputFile(name=name, sha256=record.sha256, text=text))
     return found
 
 
-def _beside(study: Path, path: Path) -> str:
+def _relative(path: Path, folder: Path) -> str:
     try:
-        return Path(os.path.relpath(path, study.parent)).as_posix()
+        return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive
         return path.name

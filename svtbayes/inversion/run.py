@@ -70,8 +70,8 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         horizons=study.horizons,
         libraries=library_versions(),
         inputs=inputs,
-        study_file=study.path.name,
-        study=study.text,
+        study_file=study.specification.file_name,
+        study=study.specification.text,
     )
     whole.undecided = [item.name for item in whole.inseparable_from_best()]
     return Inversion(whole, trees)

@@ -1,6 +1,5 @@
 """What was read and assumed, and what the picks can resolve, before any sampling."""
 
-import os
 from collections import defaultdict
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +19,7 @@ from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.report.wording import workload
 from svtbayes.sampling.protocol import LostError
+from svtbayes.schema.specification import PathOrMapping
 from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 from svtbayes.study.truth import load_truth
@@ -33,7 +33,7 @@ _HOW_TO_READ = (
 )
 
 
-def check_study(study: Study | str | os.PathLike[str]) -> str:
+def check_study(study: Study | PathOrMapping) -> str:
     """Describe a study: its files and units, its noise and priors, and what the picks resolve."""
     study = study if isinstance(study, Study) else load_study(study)
     units, count, notes = study.units, len(study.picks), study_notes(study)

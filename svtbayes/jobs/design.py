@@ -1,6 +1,5 @@
 """Expected error bars for planned acquisitions."""
 
-import os
 import warnings
 from collections.abc import Iterator
 
@@ -17,6 +16,7 @@ from svtbayes.report.linear_tables import forecast_lines, forecast_table, plan_t
 from svtbayes.report.phrases import join, origin_line
 from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.sampling.protocol import LostError
+from svtbayes.schema.specification import PathOrMapping
 from svtbayes.study.fixed_model import with_default_priors
 from svtbayes.study.study import Study, load_study
 from svtbayes.study.truth import Truth, load_truth
@@ -28,7 +28,7 @@ _HOW_TO_READ = (
 )
 
 
-def design(study: Study | str | os.PathLike[str]) -> pd.DataFrame:
+def design(study: Study | PathOrMapping) -> pd.DataFrame:
     """The error bars that each of a study's [[plan]] tables would give, or a standard set would.
 
     There is a row for each hypothesis, plan and parameter, with its `unit`, its nominal `value`,
@@ -44,7 +44,7 @@ def design(study: Study | str | os.PathLike[str]) -> pd.DataFrame:
 class Comparison:
     """A study's plans under each hypothesis. Printing it gives the tables of `svtbayes design`."""
 
-    def __init__(self, study: Study | str | os.PathLike[str]) -> None:
+    def __init__(self, study: Study | PathOrMapping) -> None:
         self._study = study = study if isinstance(study, Study) else load_study(study)
         if len(study.picks):
             study.require_picks()
@@ -114,8 +114,8 @@ class Comparison:
                 if found.ambiguous:
                     self.notes.append(
                         f"Under {model_map.name}, the study's picks have another answer, with "
-                        f"quite different {join(found.ambiguous)}. Unless a plan rules it out, the real "
-                        "error bars are wider than these. 'svtbayes invert' weighs them all."
+                        f"quite different {join(found.ambiguous)}. Unless a plan rules it out, the "
+                        "real error bars are wider than these. 'svtbayes invert' weighs them all."
                     )
                 yield model_map.name, found
         if len(failures) == sum(bool(model_map.free) for model_map in model_maps):

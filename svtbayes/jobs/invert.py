@@ -15,11 +15,12 @@ from svtbayes.report.wording import workload
 from svtbayes.results.folder import check_destination
 from svtbayes.results.summary import SUMMARY
 from svtbayes.sampling.journal import Journal
+from svtbayes.schema.specification import PathOrMapping
 from svtbayes.study.study import Study, load_study
 
 
 def invert(
-    study: Study | str | os.PathLike[str],
+    study: Study | PathOrMapping,
     *,
     seed: int | None = None,
     output: str | os.PathLike[str] | None = None,

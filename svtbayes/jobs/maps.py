@@ -28,6 +28,7 @@ from svtbayes.maps.folder import (
 )
 from svtbayes.report.map_page import render_map_report
 from svtbayes.report.phrases import count
+from svtbayes.schema.specification import PathOrMapping
 from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import Study, load_study
 from svtbayes.units import Dimension
@@ -40,7 +41,7 @@ _SLOW = (
 
 
 def map_study(
-    study: Study | str | os.PathLike[str],
+    study: Study | PathOrMapping,
     *,
     output: str | os.PathLike[str],
     block_size: str | None = None,

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Hashable, Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,7 @@ from svtbayes.rays.codes import FAILURES
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
+from svtbayes.schema.specification import PathOrMapping, read_specification
 from svtbayes.study.checks.notes import far_from_origin
 from svtbayes.study.fixed_model import known_model
 from svtbayes.study.ray_requests import rows_giving
@@ -34,7 +34,7 @@ _ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
 
 
 def predict(
-    model: Study | str | os.PathLike[str],
+    model: Study | PathOrMapping,
     survey: str | os.PathLike[str] | pd.DataFrame,
     *,
     noise: bool = False,
@@ -51,7 +51,7 @@ def predict(
             or else in the model's [noise]. The errors are written too, and a cell with none is NaN.
         seed: Makes the noise repeatable.
     """
-    model = model if isinstance(model, Study) else Study(Path(model))
+    model = model if isinstance(model, Study) else Study(read_specification(model))
     if seed is not None and not noise:
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
     table = model.context().read_picks(Source.of(survey), values=False)

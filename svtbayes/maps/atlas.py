@@ -111,8 +111,8 @@ class Atlas:
             "horizons": json.dumps(study.horizons),
             "notes": json.dumps(list(notes)),
             "problems": json.dumps(self.problems),
-            "study_file": study.path.name,
-            "study": study.text,
+            "study_file": study.specification.file_name,
+            "study": study.specification.text,
         }
         return xr.Dataset(variables, coordinates | {"hypothesis": names}, attributes)
 

@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,15 +23,10 @@ _NONE = np.zeros(0, np.int64)
 
 @dataclass(frozen=True)
 class Block:
-    """All that a worker needs, since it may not see the study's files. Places are in km."""
+    """All that a worker needs, since it may not see the study's files."""
 
     cell: int
-    centre: tuple[float, float]
-    depths: dict[str, float]  # of the known planes under the centre, in the study's unit
-    data: Dataset
-    path: Path
-    text: str
-    origin: tuple[float, float]  # the whole study's
+    study: "BlockStudy"
     minutes: float
     seed: int
 
@@ -86,9 +80,9 @@ class Division:
         """The work for one of `cells`."""
         study = self.study
         data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
-        whole, centre = (study.path, study.text, study.origin), self.grid.centre(cell)
+        centre = self.grid.centre(cell)
         depths = _known_planes(study.model_maps[0], np.subtract(centre, study.origin))
-        return Block(cell, centre, depths, data, *whole, self.minutes, seed)
+        return Block(cell, BlockStudy(study, data, centre, depths), self.minutes, seed)
 
 
 def _known_planes(model_map: ModelMap, place: Floats) -> dict[str, float]:
@@ -111,12 +105,18 @@ def _by_cell(cells: Ints) -> dict[int, Ints]:
 
 
 class BlockStudy(Study):
-    """Priors hold under the block's centre. A surface that is known stays where it is."""
+    """A study of one block's data. Its priors hold under `centre`, in km east and north.
 
-    def __init__(self, block: Block) -> None:
-        self._moved = block.centre[0] - block.origin[0], block.centre[1] - block.origin[1]
-        self.data, self.origin, self._depths = block.data, block.centre, block.depths
-        super().__init__(block.path, text=block.text)
+    A surface that is known stays where it is: `depths` are those of the known planes under the
+    centre, in the study's unit.
+    """
+
+    def __init__(
+        self, whole: Study, data: Dataset, centre: tuple[float, float], depths: dict[str, float]
+    ) -> None:
+        self._moved = centre[0] - whole.origin[0], centre[1] - whole.origin[1]
+        self.data, self.origin, self._depths = data, centre, depths
+        super().__init__(whole.specification)
 
     def origin_of(self, block: int) -> tuple[float, float]:
         """The centre."""

@@ -58,9 +58,9 @@ def local_cluster(workers: int) -> Iterator[Any]:
     import dask.config
 
     distributed = require_dask()
-    with ExitStack() as model_map:
-        model_map.enter_context(dask.config.set(_QUIET))
-        model_map.enter_context(_undisturbed())
+    with ExitStack() as contexts:
+        contexts.enter_context(dask.config.set(_QUIET))
+        contexts.enter_context(_undisturbed())
         cluster = distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -73,8 +73,8 @@ def local_cluster(workers: int) -> Iterator[Any]:
             preload=[_DEAF],
             silence_logs=logging.CRITICAL,
         )
-        model_map.enter_context(cluster)
-        yield model_map.enter_context(distributed.Client(cluster, set_as_default=False))
+        contexts.enter_context(cluster)
+        yield contexts.enter_context(distributed.Client(cluster, set_as_default=False))
 
 
 @contextmanager

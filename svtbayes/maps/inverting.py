@@ -14,7 +14,7 @@ from svtbayes.inversion.evaluate import evaluate_hypothesis, set_probabilities
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import layer_of
 from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.maps.blocks import Block, BlockStudy
+from svtbayes.maps.blocks import Block
 from svtbayes.maps.estimates import estimate_all
 from svtbayes.maps.findings import GROSS_MISFIT, Findings, Status
 from svtbayes.posterior.named_draws import Series
@@ -45,7 +45,7 @@ def invert_block(block: Block) -> Findings:
 
 
 def _invert(block: Block) -> Findings:
-    study, journal = BlockStudy(block), Journal(block.seed).section(f"block {block.cell}")
+    study, journal = block.study, Journal(block.seed).section(f"block {block.cell}")
     hypotheses = strip_layers(study, journal, lambda _: None)[0]
     summaries, draws = _judge_all(hypotheses, replace(journal, memory={}), block.minutes)
     short = [item for item in summaries if not item.converged and _may_matter(item, summaries)]

@@ -51,7 +51,10 @@ class Section(BaseModel):
         return {key: value for key, value in self if key in self.model_fields_set}
 
 
-def optional(keys: Mapping[str, Any], name: str, base: type[Section] = Section) -> Any:
-    """A section in which each key may be left out. The keys come from the shared tables."""
+def optional(name: str, keys: Mapping[str, Any], module: str, base: type[Section] = Section) -> Any:
+    """A section in which each key may be left out.
+
+    It must be assigned to `name` in `module`, where pickle will look for it.
+    """
     fields: dict[str, Any] = {key: (kind | None, None) for key, kind in keys.items()}
-    return create_model(name, __base__=base, **fields)
+    return create_model(name, __base__=base, __module__=module, **fields)

@@ -180,7 +180,8 @@ _LEVELS = [key for name, column in MEASURED.items() for key in (name, *column.no
 _SCALE = Annotated[Any, _either(lambda v: isinstance(v, bool), bool, values.SETTING)]
 _SHIFT = Annotated[Any, _either(lambda v: isinstance(v, str), Time, values.SETTING)]
 _FREEDOM = Annotated[values.Finite, Field(ge=1, le=1000)]
-NoiseSection: Any = optional(
+Noise: Any = optional(
+    "Noise",
     dict.fromkeys(_LEVELS, values.NOISE_LEVEL)
     | {
         "scale": _by_name(_SCALE, KINDS),
@@ -191,5 +192,5 @@ NoiseSection: Any = optional(
         "gain": _by_name(values.SETTING),
         "polarity": _by_name(Literal["normal", "reversed"]),
     },
-    "Noise",
+    __name__,
 )

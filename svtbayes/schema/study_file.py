@@ -1,6 +1,5 @@
 """The schema of the study file, and its violations in plain words."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -33,23 +32,20 @@ class InferenceSection(Section):
 _ROCK_KEYS = dict.fromkeys(ROCK, values.SETTING) | {"axis": Literal["bedding"]}
 _BASE_KEYS = dict.fromkeys(BASE, values.SETTING) | values.SHAPE_KEYS
 _SURFACE_KEYS = {key: kind for key, kind in _BASE_KEYS.items() if key != "thickness"}
-_Layer: Any = optional(
-    {"symmetry": values.Symmetries, "rock": str, "base": optional(_BASE_KEYS, "Base")}
-    | _ROCK_KEYS
-    | dict.fromkeys(SYMMETRIES, optional(_ROCK_KEYS, "Overrides")),
-    "Layer",
-    _Named,
-)
-_Reflector: Any = optional(_SURFACE_KEYS, "Reflector", _Hosted)
-_Surface: Any = optional(_SURFACE_KEYS, "Surface")
-_Noise: Any = data_tables.NoiseSection
+Base: Any = optional("Base", _BASE_KEYS, __name__)
+Overrides: Any = optional("Overrides", _ROCK_KEYS, __name__)
+_LAYER_KEYS = {"symmetry": values.Symmetries, "rock": str, "base": Base} | _ROCK_KEYS
+Layer: Any = optional("Layer", _LAYER_KEYS | dict.fromkeys(SYMMETRIES, Overrides), __name__, _Named)
+Reflector: Any = optional("Reflector", _SURFACE_KEYS, __name__, _Hosted)
+Surface: Any = optional("Surface", _SURFACE_KEYS, __name__)
+_Noise: Any = data_tables.Noise
 
 
 class _Column(Section):
     origin: values.Point | None = None
-    surface: _Surface | None = None
-    layer: Annotated[list[_Layer], Field(min_length=1)]
-    reflector: list[_Reflector] = Field(default_factory=list)
+    surface: Surface | None = None
+    layer: Annotated[list[Layer], Field(min_length=1)]
+    reflector: list[Reflector] = Field(default_factory=list)
 
 
 class _Block(_Column, _Named):
@@ -88,19 +84,8 @@ _MISSING = {
 }
 
 
-def parse_study(text: str, path: Path) -> StudyFile:
-    """Parse and validate the text of a study file."""
-    if not text.strip():
-        raise InputError("the file is empty", "'svtbayes init' writes a study.", file=path)
-    try:
-        raw = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cure = "A study is a TOML file: text needs quotes, and numbers are written like 0.5."
-        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-            cure = "This looks like a table. Give the study, which 'svtbayes init PICKS' writes."
-        elif "hex value" in str(error) or "escaped" in str(error):
-            cure = "Write paths with forward slashes, or put them in single quotes."
-        raise InputError(f"invalid TOML: {error}", cure, file=path) from None
+def validate_study(raw: dict[str, Any], path: Path) -> StudyFile:
+    """Check a study's keys and values. `path` names it in messages."""
     try:
         return StudyFile.model_validate(raw)
     except ValidationError as invalid:

@@ -25,7 +25,7 @@ _PRIOR_FORMS = (
 
 
 def invalid(cause: str, cure: str) -> PydanticCustomError:
-    """The error that a validator raises, for `parse_study` to place."""
+    """The error that a validator raises, for `validate_study` to place."""
     return PydanticCustomError("study", "{cause}", {"cause": cause, "cure": cure})
 
 

@@ -2,10 +2,9 @@
 
 import hashlib
 import math
-import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.files import read_text
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.noise.settings import Noise
@@ -24,7 +22,7 @@ from svtbayes.picks.slope_hints import slope_hints
 from svtbayes.picks.tabular.source import Source
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Hint, Request
-from svtbayes.schema.study_file import parse_study
+from svtbayes.schema.specification import PathOrMapping, Specification, read_specification
 from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.dataset import Dataset, read_dataset
 from svtbayes.study.ray_requests import (
@@ -48,23 +46,53 @@ from svtbayes.study.symmetry_combinations import (
 from svtbayes.units import Dimension, Units
 
 MOST_MEASUREMENTS = 100_000  # in one inversion
-_MOST_MEGABYTES = 2
 # Keys that sampling does not see, or sees only through the data.
 _INERT = "title", "truth", "plan", "weights", "inference", "picks", "velocities", "horizon", "well"
 
 
-def load_study(path: str | os.PathLike[str], *, picks: Any = None) -> "Study":
-    """Read and check a study file and its data. Raises `InputError` if anything is wrong.
+def load_study(path: PathOrMapping, *, picks: Any = None) -> "Study":
+    """Read and check a study and its data.
 
-    Args:
-        path: The study file.
-        picks: A pandas DataFrame or a path, or a list of them, in place of the study's `picks`.
+    Parameters
+    ----------
+    path : str, path or mapping
+        The study file, or a mapping with the file's keys. Files that a mapping names are relative
+        to the working folder. It may hold tuples, NumPy numbers and arrays, and paths; a key whose
+        value is None is left out.
+    picks : pandas.DataFrame or path, or a list of them, optional
+        In place of the study's own `picks`. If the study has one entry there, its options still
+        apply. Messages count a DataFrame's rows from 0.
+
+    Returns
+    -------
+    Study
+        It holds its data, so later changes to the files or to the mapping do not reach it.
+
+    Raises
+    ------
+    InputError
+        If anything is wrong with the study or its data.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import svtbayes
+    >>> layer = {"name": "shale", "symmetry": ["isotropic", "vti"], "base": {"dip": 0}}
+    >>> frame = pd.DataFrame({"horizon": ["shale"], "azimuth": 0, "t0": 1.0, "vnmo": 2.2})
+    >>> noise = {"t0": "4 ms", "vnmo": "2%"}
+    >>> study = svtbayes.load_study({"layer": [layer], "noise": noise}, picks=frame)
+    >>> [hypothesis.name for hypothesis in study.hypotheses]
+    ['isotropic', 'vti']
     """
     tables = None if picks is None else picks if isinstance(picks, list | tuple) else [picks]
-    study = Study(Path(path), None if tables is None else list(map(Source.of, tables)))
+    sources = None if tables is None else list(map(Source.of, tables))
+    study = Study(read_specification(path), sources)
     for model_map in study.model_maps:
         require_physical(model_map)
     study.refuse_impossible(study.picks)
+    # The truth is read with the rest, but only the jobs that use it complain of it.
+    with suppress(InputError):
+        _ = study.truth
     return study
 
 
@@ -75,29 +103,31 @@ def centre_of(rows: pd.DataFrame) -> tuple[float, float]:
 
 
 class Study:
-    """A study file. `load_study` makes these.
+    """A study's layers, priors and data. `load_study` makes these.
 
-    Attributes:
-        title: The study's title, or else its file's name.
-        hypotheses: Every combination of the layers' symmetries.
+    It pickles, and so can be sent to other processes, which need none of its data files.
+
+    Attributes
+    ----------
+    title : str
+        The study's title, or else its file's name.
     """
 
     def __init__(
-        self, path: Path, instead: Sequence[Source] | None = None, text: str | None = None
+        self, specification: Specification, pick_sources: Sequence[Source] | None = None
     ) -> None:
-        self.path, self._instead = path, instead
-        self.text = read_text(path, _MOST_MEGABYTES) if text is None else text
-        self._file = parse_study(self.text, path)
-        self.title = self._file.title or path.name
-        self.units = Units(**dict(self._file.units))
-        self.noise = Noise(self._file.noise, self.units, path)
-        self.structure = Structure(self._file, self.units, path, self._site)
-        self.settings = self._file.inference
-        self.weights = Weights(self._file.weights, self.structure.choices, path)
-        self.states_origin = self._file.origin is not None
+        self.specification, self._pick_sources = specification, pick_sources
+        self.path = path = specification.path
+        self._tables = tables = specification.tables
+        self.title = tables.title or (path.name if specification.record else "Untitled study")
+        self.units = Units(**dict(tables.units))
+        self.noise = Noise(tables.noise, self.units, path)
+        self.structure = Structure(tables, self.units, path, self._site)
+        self.settings = tables.inference
+        self.weights = Weights(tables.weights, self.structure.choices, path)
+        self.states_origin = tables.origin is not None
         self.horizons = list(self.structure.routes)
-        self.plans = self._file.plan
-        self.truth_path = None if self._file.truth is None else path.parent / self._file.truth
+        self.plans = tables.plan
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.horizons)} horizons>"
@@ -105,12 +135,18 @@ class Study:
     @cached_property
     def data(self) -> Dataset:
         """The picks, velocity functions and wells."""
-        return read_dataset(self._file, self.context(), self._instead)
+        return read_dataset(self._tables, self.context(), self._pick_sources)
+
+    @cached_property
+    def truth(self) -> "Study | None":
+        """The known model that a synthetic study names, if any."""
+        name = self._tables.truth
+        return None if name is None else Study(read_specification(self.specification.locate(name)))
 
     def context(self) -> ReadContext:
         """A fresh context for reading tables."""
         return ReadContext(
-            self.path, self.units, self.noise, self.horizons, self._file.layer[-1].name
+            self.specification, self.units, self.noise, self.horizons, self._tables.layer[-1].name
         )
 
     @property
@@ -194,7 +230,7 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what each step of sampling depends on: not comments, the title or a budget."""
-        settings = self._file.model_copy(update=dict.fromkeys(_INERT))
+        settings = self._tables.model_copy(update=dict.fromkeys(_INERT))
         digest = hashlib.sha256(repr((settings, self.origin)).encode())
         picks = self.data.measured.drop(columns=["file", "place", "row", "origin", "stated"])
         radii = self.data.rows.reindex(columns=["slope_radius"]).dropna()
@@ -223,13 +259,13 @@ class Study:
     @property
     def other_origins(self) -> dict[str, tuple[float, float]]:
         """In the study's unit, for each horizon whose block has an origin of its own."""
-        stated = [None, *(block.origin for block in self._file.block)]
+        stated = [None, *(block.origin for block in self._tables.block)]
         blocks = self.structure.blocks.items()
         return {name: (own[0], own[1]) for name, block in blocks if (own := stated[block])}
 
     def origin_of(self, block: int) -> tuple[float, float]:
         """A block's own origin, in km, or else the study's."""
-        own = [self._file, *self._file.block][block].origin
+        own = [self._tables, *self._tables.block][block].origin
         size = self.units.of(Dimension.LENGTH).size
         return self.origin if own is None else (own[0] * size, own[1] * size)
 

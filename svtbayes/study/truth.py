@@ -25,7 +25,7 @@ _COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")
 
 def load_truth(study: Study, requests: Collection[Request]) -> "Truth | None":
     """The model that a study names as its truth, if any. It must settle all of the requests."""
-    return None if study.truth_path is None else Truth(Study(study.truth_path), study, requests)
+    return None if study.truth is None else Truth(study.truth, study, requests)
 
 
 class Truth:

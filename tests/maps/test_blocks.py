@@ -11,7 +11,7 @@ import svtbayes
 from helpers import by_name, grid_picks, plane, uniform, write_study
 from svtbayes.maps import inverting
 from svtbayes.maps.atlas import Atlas
-from svtbayes.maps.blocks import BlockStudy, Division
+from svtbayes.maps.blocks import Division
 from svtbayes.maps.findings import Doubt, Status
 from svtbayes.maps.grid import cover
 from svtbayes.maps.inverting import invert_block
@@ -68,10 +68,10 @@ def test_a_block_is_the_study_of_its_own_picks_about_its_centre(tmp_path):
     layers, noise = [ROCK | {"symmetry": "hti"}], NOISE | {"scale": True, "shift": "10 ms"}
     division = divided(tmp_path, layers, picks, noise=noise)
     block = pickle.loads(pickle.dumps(division.block(1, seed=1)))
-    assert block.centre == pytest.approx((0.4, 0.1))
+    assert block.study.origin == pytest.approx((0.4, 0.1))
     own = picks[picks["easting"] > 0.25].to_csv(index=False)
     alone = svtbayes.load_study(write_study(tmp_path, layers, own, noise=noise))
-    (cut,), (expected,) = BlockStudy(block).hypotheses, alone.hypotheses
+    (cut,), (expected,) = block.study.hypotheses, alone.hypotheses
     assert cut.parameter_names == expected.parameter_names
     theta = cut.prior_transform(np.random.default_rng(1).random((200, len(cut.parameter_names))))
     assert np.isfinite(expected.log_likelihood(theta)).sum() > 20
@@ -96,7 +96,7 @@ def test_a_known_surface_stays_where_it_is(tmp_path, base):
     picks = svtbayes.predict(truth, survey).filter(regex="^(?!a4)")
     division = divided(tmp_path, [ROCK | {"base": base}, lower], picks, **top)
     for cell in division.cells:
-        (only,) = BlockStudy(division.block(cell, 1)).hypotheses
+        (only,) = division.block(cell, 1).study.hypotheses
         assert only.log_likelihood([2.0]) == pytest.approx(only.likelihood.log_peak, abs=1e-6)
 
 
@@ -160,7 +160,7 @@ def test_slopes_made_from_neighbours_count_only_where_their_times_do_not(
     tmp_path, columns, rows, size, kept
 ):
     picks = grid_picks(columns, rows).assign(slope_east=0.0, slope_north=0.0, slope_radius=0.15)
-    counts = divided(tmp_path, [ROCK], picks, size).block(0, 1).data.picks["column"].value_counts()
+    counts = divided(tmp_path, [ROCK], picks, size).block(0, 1).study.picks["column"].value_counts()
     assert (counts["slope_east"], counts["slope_north"]) == kept
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.errors import InputError
-from svtbayes.files import read_bytes
+from svtbayes.files import FileRecord, read_bytes
 from svtbayes.picks.columns import ERROR_SUFFIX, SHARE_SUFFIX
 from svtbayes.picks.tabular.cells import PERCENT, Cells
 from svtbayes.picks.tabular.delimited import read_delimited
@@ -44,6 +44,7 @@ class Table:
     readings: dict[str, Reading] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)  # on how it was read
     notes: list[str] = field(default_factory=list)  # on what may be wrong
+    record: FileRecord | None = None  # None for a DataFrame
 
     @property
     def unused(self) -> str:
@@ -93,7 +94,9 @@ def read_table(
     headings = Headings(vocabulary, source)
     if source.frame is not None:
         grid = read_frame(source, headings)
-    elif (raw := read_bytes(source.file)).startswith(SIGNATURES):
+        return _interpret(grid, Headings(vocabulary, source), source, units, skipped)
+    raw = read_bytes(source.file)
+    if raw.startswith(SIGNATURES):
         grid = read_workbook(raw, source, headings)
     else:
         lines, notes = text_lines(raw, source, [*names, *map(str, source.columns.values())])
@@ -101,7 +104,8 @@ def read_table(
         special = next(filter(None, attempts), None)
         grid, source = special or (read_delimited(lines, str(source.file), headings), source)
         grid.notes += notes
-    return _interpret(grid, Headings(vocabulary, source), source, units, skipped)
+    table = _interpret(grid, Headings(vocabulary, source), source, units, skipped)
+    return replace(table, record=FileRecord.of(source.file, raw))
 
 
 def _interpret(

@@ -11,14 +11,15 @@ from svtbayes.picks.columns import FARTHEST_OFFSET
 from svtbayes.picks.rows import fold, read_picks
 from svtbayes.picks.tabular.source import MOST_ROWS, Source
 from svtbayes.picks.tabular.table import Table
+from svtbayes.schema.specification import Specification
 from svtbayes.units import Dimension, Units
 
 
 @dataclass
 class ReadContext:
-    """The study's path, units, noise and horizons, and the tables that have been read for it."""
+    """What readers need to know of a study, and the tables that have been read for it."""
 
-    path: Path
+    specification: Specification
     units: Units
     noise: Noise
     horizons: Collection[str]
@@ -26,9 +27,14 @@ class ReadContext:
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def path(self) -> Path:
+        """What messages call the study."""
+        return self.specification.path
+
     def source(self, section: Any) -> Source:
         """The file that a section names, which is relative to the study."""
-        return section.source(self.path.parent / section.file)
+        return section.source(self.specification.locate(section.file))
 
     def read_picks(
         self, source: Source, constants: Mapping[str, Any] | None = None, *, values: bool = True
