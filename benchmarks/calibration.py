@@ -18,7 +18,7 @@ from scipy import stats
 import svtbayes
 from svtbayes.angles import shortest_turn
 from svtbayes.parameters.physical_prior import draw_prior
-from svtbayes.posterior.orthorhombic_labels import find_frames
+from svtbayes.posterior.quarter_turns import find_frames
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint
 from synthetic import AZIMUTHS, process_pool, uniform, write_study

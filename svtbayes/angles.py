@@ -10,6 +10,15 @@ def shortest_turn(difference: Floats, period: Floats | float) -> Floats:
     return difference - period * np.round(difference / period)
 
 
+def wrapped_difference(values: Floats, reference: Floats, periods: Floats | None) -> Floats:
+    """values − reference, the short way round in each column whose period is not NaN."""
+    difference = values - reference
+    if periods is not None:
+        wraps = np.isfinite(periods)
+        difference[..., wraps] = shortest_turn(difference[..., wraps], periods[wraps])
+    return difference
+
+
 def unwrap(angles: Floats, period: float, start: float = 0.0) -> Floats:
     """The angles laid on a line, with the circle cut where that leaves the least variance.
 

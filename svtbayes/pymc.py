@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.arrays import Floats
+from svtbayes.jacobian import jacobian
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.pick_columns import describe_picks, pick_sizes
 
@@ -18,7 +19,7 @@ except ImportError as error:
 
 __all__ = ["ForwardOp"]
 
-_NUDGE = 1e-6  # of the spread of a parameter's prior
+_STEP = 1e-6  # of the spread of a parameter's prior
 
 
 class ForwardOp(Op):  # type: ignore[misc]
@@ -37,7 +38,7 @@ class ForwardOp(Op):  # type: ignore[misc]
         self.parameter_names = list(hypothesis.parameter_names)
         self.picks = pd.DataFrame(describe_picks(self._likelihood, self._model_map.units))
         self._sizes = pick_sizes(self._likelihood, self._model_map.units)
-        self._nudges = np.array([_NUDGE * item.prior.spread for item in self._model_map.free])
+        self._steps = np.array([_STEP * item.prior.spread for item in self._model_map.free])
 
     def make_node(self, theta: Any) -> Any:
         """Check that the input is a vector with one number for each unknown."""
@@ -66,13 +67,10 @@ class ForwardOp(Op):  # type: ignore[misc]
 
     def _frechet(self, theta: Floats) -> Floats:
         """(picks, unknowns). Beside a model without rays, the difference is one-sided."""
-        steps = np.diag(self._nudges)
-        values = self._predict(np.vstack([theta, theta + steps, theta - steps]))
-        ahead, behind = np.split(values[1:] - values[0], 2)
-        ahead, behind = (
-            np.where(np.isnan(a), -b, a) for a, b in ((ahead, behind), (behind, ahead))
-        )
-        return np.nan_to_num((ahead - behind).T / (2 * self._nudges))
+        derivatives = jacobian(
+            lambda probes: self._predict(probes[0])[None], theta[None], self._steps
+        )[1]
+        return np.nan_to_num(derivatives[0].T)
 
 
 class _Frechet(Op):  # type: ignore[misc]

@@ -77,7 +77,8 @@ def _threads_were_lost() -> bool:
 @cache
 def _source(module: str) -> bytes:
     """The source of one of svtbayes's modules. It is empty for any other name."""
-    path = Path(__file__).parents[1].joinpath(*module.split(".")[1:]).with_suffix(".py")
+    stem = Path(__file__).parents[1].joinpath(*module.split(".")[1:])
+    path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
     return path.read_bytes() if path.is_file() else b""
 
 

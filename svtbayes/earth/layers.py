@@ -117,6 +117,29 @@ def make_rock(layer: Layer) -> Rock:
 
 
 @shared
+def to_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
+    """From north, east, down to the rock's own axes, the third of which is a TI axis."""
+    along = rock.cos_azimuth * a[0] + rock.sin_azimuth * a[1]
+    across = rock.cos_azimuth * a[1] - rock.sin_azimuth * a[0]
+    return (
+        rock.cos_tilt * along + rock.sin_tilt * a[2],
+        across,
+        rock.cos_tilt * a[2] - rock.sin_tilt * along,
+    )
+
+
+@shared
+def from_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
+    """From the rock's own axes to north, east, down."""
+    along = rock.cos_tilt * a[0] - rock.sin_tilt * a[2]
+    return (
+        rock.cos_azimuth * along - rock.sin_azimuth * a[1],
+        rock.sin_azimuth * along + rock.cos_azimuth * a[1],
+        rock.sin_tilt * a[0] + rock.cos_tilt * a[2],
+    )
+
+
+@shared
 def make_plane(depth: Real, dip: Real, azimuth: Real) -> Plane:
     """The plane at a depth under the origin, which deepens towards the azimuth."""
     sin_dip, cos_dip = sin_cos(dip)

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from svtbayes.arrays import Floats
 from svtbayes.compiled.simd import sqrt
 from svtbayes.earth.layers import Layer, make_rock
-from svtbayes.earth.symmetries import SHARED_KEY, SYMMETRIES
+from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.earth.symmetries.base import SHARED_KEY
 from svtbayes.errors import InputError, suggest
 
 _MODES = ("PP", "PS", "SP", "SS")
-_UPRIGHT = ("isotropic", "vti", "hti", "orthorhombic")
+# Symmetries that keep one axis vertical, and whose keys are fields of a layer.
+_UPRIGHT = [name for name, each in SYMMETRIES.items() if each.is_linear and not each.axis_keys]
 _KEYS = sorted({key for symmetry in SYMMETRIES.values() for key in symmetry.fields})
 _KEYS += ["density", "symmetry", "name", "base"]
 

@@ -67,9 +67,9 @@ def _parameter_table(study: Study) -> TextTable:
         users: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
         for part in options:
             for item in part.parameters:
-                users[item.name, item.unit.name, _describe_setting(item)][part.symmetry or ""] = (
-                    None
-                )
+                users[item.name, item.unit.name, _describe_setting(item)][
+                    part.symmetry.name if part.symmetry else ""
+                ] = None
         ordered = sorted(users.items(), key=lambda entry: ".base." in entry[0][0])
         rows += [[*setting, ", ".join(symmetries)] for setting, symmetries in ordered]
     for item in study.data.assumptions.nuisances:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Floats
+from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.inversion.model_averaging import NOTABLE, is_universal, layer_of, pool
 from svtbayes.inversion.posterior_statistics import has_several_peaks, interval
 from svtbayes.maps.findings import Doubt, Estimate
@@ -18,9 +19,10 @@ from svtbayes.study.structure import Structure
 ANISOTROPY, STRIKE, FAST = "vnmo_anisotropy", "fracture_strike", "fast_azimuth"
 
 _MOST_ROUGH = 0.01  # share of an estimate
-_WITHOUT_AZIMUTH = ("isotropic", "vti")
 # Directions, by their keys under the symmetries that have them.
-_DIRECTIONS = {STRIKE: STRIKE, "strike": STRIKE, FAST: FAST}
+_DIRECTIONS = {each.strike_key: STRIKE for each in SYMMETRIES.values() if each.strike_key} | {
+    FAST: FAST
+}
 
 
 class _Member(NamedTuple):
@@ -72,10 +74,10 @@ def _fixed(
     """The hypotheses that give a quantity one value, where others leave it unknown."""
     layer = layer_of(name, structure.rocks)
     for item in sampled:
-        symmetry = item.symmetry[structure.rocks[layer]] if layer else None
+        symmetry = SYMMETRIES[item.symmetry[structure.rocks[layer]]] if layer else None
         if name in item.fixed:
             yield _Member(item, None, np.array([item.fixed[name].value]))
-        elif name == f"{layer}.{ANISOTROPY}" and symmetry in _WITHOUT_AZIMUTH:
+        elif name == f"{layer}.{ANISOTROPY}" and symmetry and not symmetry.azimuth_period:
             yield _Member(item, None, np.zeros(1))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from svtbayes.earth.symmetries import BOTH_PLANES
+from svtbayes.earth.symmetries.base import BOTH_PLANES
 from svtbayes.parameters.priors import LogUniform, Prior, Sine, Uniform
 from svtbayes.units import Dimension, Unit
 

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.cracks import cracked_rock
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
-from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import Linear, resolve_ties
@@ -22,13 +20,13 @@ _ROCK_FIELDS = row_of(0, "base_depth")
 class ModelMap:
     """A map from unknowns, in the study's units, to the matrix of `earth.models`.
 
-    It is linear, except that a cracked rock keeps its parameters in rows of its own, from which
-    its layer's rows are then worked out.
+    It is linear, except that a symmetry such as a cracked rock's may keep its parameters in extra
+    rows, from which its layer's rows are then worked out.
 
     Attributes:
         parts: The layers and surfaces, in the order of their rows.
         nuisances: The noise's scales, shifts and gains, which fill the last rows.
-        layers: The indices of the parts that are layers.
+        layers: The symmetry of each part that is a layer, by its index.
         symmetry, name: As a `Hypothesis` has them.
         free: The unknowns, in the order of the columns of `theta`.
         recipe: The map itself, or None if it is not linear.
@@ -46,8 +44,12 @@ class ModelMap:
     ) -> None:
         self.units, self.file, self.nuisances = units, file, nuisances
         self.parts = _settle_azimuths(parts, file)
-        self.layers = [index for index, part in enumerate(self.parts) if part.symmetry]
-        self.symmetry = {p.name: p.symmetry for p in parts if p.symmetry and not p.borrows_rock}
+        self.layers = {k: part.symmetry for k, part in enumerate(self.parts) if part.symmetry}
+        self.symmetry = {
+            part.name: part.symmetry.name
+            for part in parts
+            if part.symmetry and not part.borrows_rock
+        }
         self.name = "+".join(self.symmetry.values())
         parameters = [*(item for part in self.parts for item in part.parameters), *nuisances]
         self.free = [item for item in parameters if item.is_free]
@@ -63,26 +65,26 @@ class ModelMap:
                 self.curved[index] = Curved(part.shape, range(height, height + len(part.weights)))
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
-        self._cracked = {
-            index: [item for item in part.parameters if item.key in ROCK]
-            for index, part in enumerate(self.parts)
-            if part.is_cracked
+        self._nonlinear = {
+            index: [item for item in self.parts[index].parameters if item.key in ROCK]
+            for index, symmetry in self.layers.items()
+            if not symmetry.is_linear
         }
-        rest = [item for own in self._cracked.values() for item in own if not item.fields]
+        rest = [item for own in self._nonlinear.values() for item in own if not item.fields]
         self.rows |= {item.name: [height + n] for n, item in enumerate([*rest, *nuisances])}
         height += len(rest) + len(nuisances)
 
         columns = {item.name: column for column, item in enumerate(self.free)}
         constants, self._factors = np.zeros(height), np.zeros((height, len(self.free)))
-        for index in self.layers:
-            for field, value in SYMMETRIES[self.parts[index].symmetry or ""].constants.items():
+        for index, symmetry in self.layers.items():
+            for field, value in symmetry.constants.items():
                 constants[row_of(index, field)] = value
         for name, rows in self.rows.items():
             constants[rows] = self.values[name].constant
             for source, factor in self.values[name].factors.items():
                 self._factors[rows, columns[source]] = factor
         self._linear, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
-        self.recipe = None if self._cracked else self._linear
+        self.recipe = None if self._nonlinear else self._linear
 
     def with_settings(self, settings: Mapping[str, Setting]) -> "ModelMap":
         """The same parts, with other priors or values for the named parameters."""
@@ -103,9 +105,10 @@ class ModelMap:
     def models(self, theta: Floats) -> Floats:
         """The models, one to a column, for unknowns of shape (n, d)."""
         models = self._linear.apply(theta.T)
-        for index, own in self._cracked.items():
+        for index, parameters in self._nonlinear.items():
+            given = {item.key: models[self.rows[item.name][0]] for item in parameters}
             with np.errstate(all="ignore"):
-                rock = cracked_rock({item.key: models[self.rows[item.name][0]] for item in own})
+                rock = self.layers[index].layer_fields(given)
             for field, values in rock.items():
                 models[row_of(index, field)] = values
         return models
@@ -119,7 +122,7 @@ class ModelMap:
         rows = [] if rock_only else [self.rows[item.name][0] for item in self.nuisances]
         for index in parts:
             rows += range(index * FIELDS, index * FIELDS + (_ROCK_FIELDS if rock_only else FIELDS))
-            rows += [self.rows[item.name][0] for item in self._cracked.get(index, ())]
+            rows += [self.rows[item.name][0] for item in self._nonlinear.get(index, ())]
             rows += self.curved[index].rows if index in self.curved and not rock_only else []
         return set(np.flatnonzero(self._factors[rows].any(axis=0)).tolist())
 

@@ -1,11 +1,11 @@
 """Parameters, and the layers and surfaces that own them."""
 
 import math
-from collections.abc import Set
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from svtbayes.earth.shapes import Shape
+from svtbayes.earth.symmetries.base import Symmetry
 from svtbayes.parameters.priors import Prior, Uniform
 from svtbayes.units import Dimension, Unit
 
@@ -71,7 +71,8 @@ class ModelPart:
 
     name: str
     parameters: tuple[Parameter, ...]
-    symmetry: str | None = None  # None for a bare surface
+    is_layer: bool = False
+    symmetry: Symmetry | None = None  # a layer's, once a hypothesis has chosen it
     borrows_rock: bool = False
     above: str | None = None  # the name of the depth from which its thickness is measured
     shape: Shape | None = None
@@ -81,20 +82,8 @@ class ModelPart:
     @property
     def prefix(self) -> str:
         """What the keys of its surface begin with."""
-        return "base." if self.symmetry else ""
+        return "base." if self.is_layer else ""
 
     def find(self, key: str) -> Parameter | None:
         """The parameter with this key, if there is one."""
         return next((item for item in self.parameters if item.key == key), None)
-
-    @property
-    def is_cracked(self) -> bool:
-        """Whether its rock is a host with cracks."""
-        return self.find("crack_density") is not None
-
-    def keys_without_bearing(self, modes: Set[str]) -> set[str]:
-        """The keys that cannot affect the times of waves of these modes, whatever their values."""
-        idle = set() if self.find("fluid_modulus") else {"density"}
-        if self.symmetry == "isotropic":
-            return idle | ({"vs0"} if modes == {"P"} else set())
-        return idle | ({"gamma"} if modes <= {"P", "SV"} and not self.is_cracked else set())

@@ -73,20 +73,13 @@ def is_mostly_unphysical(model_map: ModelMap) -> bool:
 def require_physical(model_map: ModelMap) -> None:
     """Raise if some layer's settings leave next to no physical medium."""
     for layers, columns in _groups(model_map):
-        share, part = _share(model_map, layers, columns)[0], model_map.parts[layers[0]]
+        share, symmetry = _share(model_map, layers, columns)[0], model_map.layers[layers[0]]
         if share >= _LEAST_SHARE:
             continue
-        cause = f"{'almost ' * (share > 0)}no physical {part.symmetry} medium fits these settings"
-        cure = (
-            "A solid needs vs0 well below vp0, delta above -(1 - vs0²/vp0²)/2, and a "
-            "positive-definite stiffness. Check the values and their units."
-        )
-        if part.is_cracked:
-            cure = (
-                "The host needs vs0 well below vp0. First-order theory fails for dry cracks from a "
-                "crack_density of about 0.1, and sooner where vp0/vs0 is high."
-            )
-        if model_map.is_fluid(layers[0]) and part.symmetry != "isotropic":
+        amount = "almost no" if share > 0 else "no"
+        cause = f"{amount} physical {symmetry.name} medium fits these settings"
+        cure = symmetry.unphysical_cure
+        if model_map.is_fluid(layers[0]) and not symmetry.can_be_fluid:
             cure = 'vs0 = 0 makes a fluid, which needs symmetry = "isotropic".'
         place = " and ".join(f"layer '{model_map.parts[index].name}'" for index in layers)
         raise InputError(cause, cure, file=model_map.file, place=place)

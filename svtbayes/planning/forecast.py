@@ -10,8 +10,8 @@ import numpy as np
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.likelihood.jacobian import Linearisation, expand_picks, triangular
 from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.linearisation import Linearisation, expand_picks, triangular
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.plans import Plan
 from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels, best_fits

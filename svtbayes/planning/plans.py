@@ -12,7 +12,7 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.likelihood.jacobian import Linearisation
+from svtbayes.likelihood.linearisation import Linearisation
 from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.event_correlations import all_links
 from svtbayes.likelihood.noise.gains import Group, amplitude_groups, stated_gain

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.likelihood.jacobian import expand_picks, triangular
 from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.linearisation import expand_picks, triangular
 from svtbayes.parameters.model_map import ModelMap
 
 # Below this singular value, picks a thousand times better would still say less than the prior.

@@ -9,7 +9,7 @@ import numpy as np
 from svtbayes.arrays import Floats, Ints
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
-from svtbayes.posterior.orthorhombic_labels import Frame, find_frames
+from svtbayes.posterior.quarter_turns import Frame, find_frames
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
 from svtbayes.posterior.surrogate import SurrogateLikelihood, condense, thin

@@ -12,13 +12,12 @@ import numpy as np
 from svtbayes.angles import shortest_turn, unwrap
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.posterior.orthorhombic_labels import Frame, changes_nothing, find_frames
+from svtbayes.posterior.quarter_turns import Frame, changes_nothing, find_frames
 
 Change: TypeAlias = Callable[[Floats], Floats]
 
 _TRIED = 50  # draws on which a change of label is tried
 _PREFERRED = 0.75  # share of the draws above which a frame keeps the label that its priors favour
-_LEANING = ("tilt", "base.dip", "dip")
 
 
 class Labels:
@@ -31,7 +30,7 @@ class Labels:
         self._leanings = list(self._find_leanings(tried))
         self._changes: list[Change] = []
         options = [[self._window(frame, theta)] for frame in self._frames]
-        options += [self._uprights(*pair, theta) for pair in self._leanings]
+        options += [self._uprights(angle, azimuth, theta) for angle, azimuth, _ in self._leanings]
         for rivals in filter(None, options):
             best = min(rivals, key=lambda change: self._spread(change(theta)))
             if self._spread(best(theta)) < self._spread(theta) - 1e-6:
@@ -66,8 +65,7 @@ class Labels:
         for frame in self._frames:
             turned = frame.turn(theta)[0]
             yield from (turned, _shifted(turned, frame.azimuth, -180.0))
-        for angle, azimuth in self._leanings:
-            is_axis = self._free[angle].key == "tilt"
+        for angle, azimuth, is_axis in self._leanings:
             if is_axis:
                 yield from (_shifted(theta, angle, turn) for turn in (-180.0, 180.0))
             if azimuth is not None:
@@ -78,27 +76,34 @@ class Labels:
             if item.period and not item.wraps:
                 yield from (_shifted(theta, column, turn) for turn in (-item.period, item.period))
 
-    def _find_leanings(self, tried: Floats) -> Iterator[tuple[int, int | None]]:
-        """The column of each tilt or dip, and of its azimuth if the two can be mirrored."""
+    def _find_leanings(self, tried: Floats) -> Iterator[tuple[int, int | None, bool]]:
+        """Each tilt or dip's column, its azimuth's if they can be mirrored, and if it is a tilt."""
         columns = {item.name: column for column, item in enumerate(self._free)}
-        for angle, item in enumerate(self._free):
-            if item.key not in _LEANING:
+        directions = {}
+        for part in self._hypothesis.model_map.parts:
+            dip = f"{part.name}.{part.prefix}dip"
+            directions[dip] = f"{part.name}.{part.prefix}azimuth", False
+            if part.symmetry and part.symmetry.axis_keys:
+                tilt, direction = (f"{part.name}.{key}" for key in part.symmetry.axis_keys)
+                directions[tilt] = direction, True
+        for name, angle in columns.items():
+            if name not in directions:
                 continue
-            azimuth = columns.get(item.name.removesuffix("tilt").removesuffix("dip") + "azimuth")
+            direction, is_axis = directions[name]
+            azimuth = columns.get(direction)
             if azimuth is not None and changes_nothing(
                 self._hypothesis, tried, _mirrored(tried, angle, azimuth)
             ):
-                yield angle, azimuth
+                yield angle, azimuth, is_axis
             elif changes_nothing(self._hypothesis, tried, _shifted(tried, angle, 180.0)):
-                yield angle, None
+                yield angle, None, is_axis
 
     def _window(self, frame: Frame, theta: Floats) -> Change:
         """Keep a frame's azimuth within 45° of one direction."""
         centre = unwrap(theta[:, frame.azimuth], 90.0).mean()
         share = frame.is_within(theta, centre).mean()
         if 1 - _PREFERRED < share < _PREFERRED:
-            # As for an HTI axis, x1 is then normal to the fractures: the slower direction.
-            keep = frame.leads(frame.turn_to(theta, centre)).mean() > 0
+            keep = frame.contrast(frame.turn_to(theta, centre)).mean() > 0
         else:
             keep = share > 0.5
         return lambda draws: frame.turn_to(draws, centre if keep else centre + 90.0)

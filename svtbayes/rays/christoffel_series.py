@@ -6,11 +6,11 @@ Along p + h·shift, each function gives the h² term of the group velocity and t
 import math
 
 from svtbayes.compiled.jit import kernel
-from svtbayes.earth.layers import Rock
+from svtbayes.earth.layers import Rock, from_rock, to_rock
 from svtbayes.rays.christoffel import contract, eigensystem, is_transverse, own_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.series import combine, inverse_root, product
-from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, times, to_rock
+from svtbayes.rays.vectors import Vector, dot, scaled, step, times
 
 _ZERO = (0.0, 0.0, 0.0)
 

@@ -15,13 +15,13 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.compiled.jit import inlined, kernel
 from svtbayes.compiled.simd import Mask, Real, some, sqrt, store, where
 from svtbayes.compiled.stack_arrays import Slots, slots
-from svtbayes.earth.layers import Plane, Rock
+from svtbayes.earth.layers import Plane, Rock, from_rock, to_rock
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import Eigensystem, Wave, eigensystem, is_fast, wave, wave_of
 from svtbayes.rays.codes import Route
 from svtbayes.rays.measures import FAST_AZIMUTH, Moveout
 from svtbayes.rays.snell import refract
-from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, times, to_rock
+from svtbayes.rays.vectors import Vector, dot, scaled, step, times
 
 
 class Leg(NamedTuple):

@@ -18,7 +18,7 @@ from svtbayes.arrays import Floats, Ints, Record, Records
 from svtbayes.compiled.jit import inlined, kernel, parallel_kernel
 from svtbayes.compiled.simd import WIDTH, Mask, Real, filled, load, some, sqrt
 from svtbayes.compiled.stack_arrays import Slots, slots
-from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock
+from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock, to_rock
 from svtbayes.earth.models import FIELDS, read_layer
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import wave
@@ -35,7 +35,7 @@ from svtbayes.rays.plane_ray import (
 )
 from svtbayes.rays.requests import route_of
 from svtbayes.rays.snell import refract
-from svtbayes.rays.vectors import Vector, choose, dot, scaled, step, to_rock
+from svtbayes.rays.vectors import Vector, choose, dot, scaled, step
 
 BATCH = 64  # fits whose sums are held at once
 _MOST_STEPS, _UNSOUND_STEPS, _MOST_HALVINGS = 40, 4, 12

@@ -14,7 +14,7 @@ import numpy as np
 from svtbayes.arrays import Floats, Record, Records, record_type
 from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.stack_arrays import row_view
-from svtbayes.earth.layers import Rock, make_rock
+from svtbayes.earth.layers import Rock, from_rock, make_rock, to_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.rays.christoffel import eigensystem, is_transverse, own_first
 from svtbayes.rays.codes import P
@@ -30,7 +30,7 @@ from svtbayes.rays.matrices import (
     product,
     transposed,
 )
-from svtbayes.rays.vectors import Vector, dot, from_rock, scaled, step, to_rock
+from svtbayes.rays.vectors import Vector, dot, scaled, step
 
 # `layer` lies above the interface. `bounce` is the first of the rows that `two_point.Bounce` fills.
 REFLECTION = record_type(

@@ -7,25 +7,14 @@ import numpy as np
 
 from svtbayes.compiled.jit import inlined, kernel
 from svtbayes.compiled.stack_arrays import Slots
-from svtbayes.earth.layers import Rock
+from svtbayes.earth.layers import Rock, from_rock, to_rock
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import Route
 from svtbayes.rays.plane_ray import base_of
 from svtbayes.rays.snell import loses_name, refract, refract_near
 from svtbayes.rays.surfaces import Earth, Surface, probe
-from svtbayes.rays.vectors import (
-    DOWN,
-    Symmetric,
-    Vector,
-    dot,
-    from_rock,
-    scaled,
-    step,
-    times,
-    to_rock,
-    unit,
-)
+from svtbayes.rays.vectors import DOWN, Symmetric, Vector, dot, scaled, step, times, unit
 
 # A plain 0 would make numba compile `shoot` over again for it.
 UNGUIDED: Any = np.int64(0)

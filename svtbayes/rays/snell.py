@@ -4,10 +4,10 @@ import math
 
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.simd import Mask, Real, some, sqrt, where
-from svtbayes.earth.layers import Rock
+from svtbayes.earth.layers import Rock, to_rock
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import S2, P
-from svtbayes.rays.vectors import Vector, dot, step, to_rock, unit
+from svtbayes.rays.vectors import Vector, dot, step, unit
 
 _TOLERANCE = 1e-8  # of the last Newton step, whose own error is about the square of this
 _MOST_STEPS = 80

@@ -10,13 +10,13 @@ from svtbayes.arrays import Floats, Record, Records, record_type
 from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.simd import WIDTH, Mask, Real, atan2, filled, load, sqrt, store, where
 from svtbayes.compiled.stack_arrays import Slots, slots
-from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock
+from svtbayes.earth.layers import Plane, Rock, from_rock, make_plane, make_rock, to_rock
 from svtbayes.earth.models import FIELDS, read_layer, row_of
 from svtbayes.rays.christoffel import wave
 from svtbayes.rays.codes import DATUM, TRACED, P, Route
 from svtbayes.rays.plane_ray import ascend, face
 from svtbayes.rays.snell import refract
-from svtbayes.rays.vectors import Vector, dot, from_rock, to_rock
+from svtbayes.rays.vectors import Vector, dot
 
 # For one layer: the CMP (km) where its time is given, and which of its base's fields hold times.
 TIMING = record_type(

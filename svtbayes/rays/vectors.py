@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.simd import Mask, Real, sqrt, where
-from svtbayes.earth.layers import Rock
 
 Vector: TypeAlias = tuple[Real, Real, Real]
 # Voigt order: 11, 22, 33, 23, 13, 12.
@@ -57,29 +56,6 @@ def plus_outer(m: Symmetric, weight: Real, a: Vector) -> Symmetric:
         m[3] + weight * a[1] * a[2],
         m[4] + weight * a[0] * a[2],
         m[5] + weight * a[0] * a[1],
-    )
-
-
-@kernel
-def to_rock(rock: Rock, a: Vector) -> Vector:
-    """From north, east, down to the rock's own axes, the third of which is a TI axis."""
-    along = rock.cos_azimuth * a[0] + rock.sin_azimuth * a[1]
-    across = rock.cos_azimuth * a[1] - rock.sin_azimuth * a[0]
-    return (
-        rock.cos_tilt * along + rock.sin_tilt * a[2],
-        across,
-        rock.cos_tilt * a[2] - rock.sin_tilt * along,
-    )
-
-
-@kernel
-def from_rock(rock: Rock, a: Vector) -> Vector:
-    """From the rock's own axes to north, east, down."""
-    along = rock.cos_tilt * a[0] - rock.sin_tilt * a[2]
-    return (
-        rock.cos_azimuth * along - rock.sin_azimuth * a[1],
-        rock.sin_azimuth * along + rock.cos_azimuth * a[1],
-        rock.sin_tilt * a[0] + rock.cos_tilt * a[2],
     )
 
 

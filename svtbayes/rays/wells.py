@@ -6,14 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints
-from svtbayes.earth.layers import Layer, make_rock
 from svtbayes.earth.models import is_physical, layer_rows
 from svtbayes.earth.shapes import Curved
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Request
-
-_NEWTON_STEPS = 6
-_NUDGE, _LONGEST_STEP = 1e-4, 0.3  # radians
+from svtbayes.rays.vertical_ray import vertical_slowness
 
 
 class Depths:
@@ -37,31 +34,6 @@ class Depths:
             bumps = np.einsum("pk,km->pm", self._heights[:, 1:], models[self._curved.rows])
             depths += self._heights[:, :1] + bumps
         return depths[self._repeats]
-
-
-def vertical_slowness(layer: Layer) -> Floats:
-    """The time per km of a vertical P ray, in s/km.
-
-    Under a tilted axis the ray is not normal to its wavefront. P's slowness sheet is convex, so the
-    time is the largest vertical slowness on it, with phase velocities as in Thomsen (1986).
-    """
-    if not layer.tilt.any():
-        return 1 / layer.vp0
-    rock, tilt = make_rock(layer), np.radians(layer.tilt)
-
-    def log_slowness(angle: Floats) -> Floats:
-        across = np.sin(angle + tilt) ** 2
-        one = rock.c11 * across + rock.c55 * (1 - across)
-        other = rock.c55 * across + rock.c33 * (1 - across)
-        root = np.sqrt((one - other) ** 2 + 4 * rock.k13**2 * across * (1 - across))
-        return np.log(np.cos(angle) / np.sqrt(0.5 * (one + other + root)))
-
-    angle = np.zeros_like(tilt)  # of the wavefront's normal from the vertical
-    for _ in range(_NEWTON_STEPS if np.mod(layer.tilt, 90).any() else 0):
-        behind, here, ahead = log_slowness(angle + np.array([[-_NUDGE], [0], [_NUDGE]]))
-        bend = np.maximum((2 * here - ahead - behind) / _NUDGE**2, 0.05)
-        angle += np.clip((ahead - behind) / (2 * _NUDGE * bend), -_LONGEST_STEP, _LONGEST_STEP)
-    return np.exp(log_slowness(angle))
 
 
 class Wells:

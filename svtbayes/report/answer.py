@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from svtbayes.earth.symmetries import BOTH_PLANES
+from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.inversion.posterior_statistics import nearest_equivalent
+from svtbayes.parameters.defaults import ROCK
 from svtbayes.report.fit_wording import any_fits
 from svtbayes.report.phrases import join, rounded
 from svtbayes.report.tables import show
@@ -17,17 +18,6 @@ PERCENTILES = (
     "larger than P90. For a depth, P10 is the shallow case."
 )
 
-_SYMMETRIES = {
-    "isotropic": "the same velocity in every direction",
-    "vti": "level layering",
-    "hti": "one set of vertical fractures",
-    "tti": "tilted layering or fractures",
-    "orthorhombic": "layering with vertical fractures",
-    "dry_cracks": "vertical cracks, dry or gas-filled",
-    "fluid_cracks": "vertical cracks with a liquid",
-    "vti_dry_cracks": "layering with dry cracks",
-    "vti_fluid_cracks": "layering with liquid-filled cracks",
-}
 # What a card shows, in order.
 _SURFACE = {
     "base.depth": "base depth",
@@ -37,28 +27,12 @@ _SURFACE = {
     "base.azimuth": "dips towards",
     "dip": "dip",
 }
-_ROCK = {
+_ROCK = {key: key.replace("_", " ") for key in ROCK} | {
     "vp0": "P velocity",
     "vs0": "S velocity",
-    **{key: key for name, planes in BOTH_PLANES.items() for key in (name, *planes)},
-    "delta3": "delta3",
-    "tilt": "tilt",
-    "azimuth": "azimuth",
-    "density": "density",
-    "crack_density": "crack density",
     "strike": "fracture strike",
-    "aspect_ratio": "aspect ratio",
-    "fluid_modulus": "fluid modulus",
 }
-_SPLITTING = {"shear_splitting": "shear splitting", "crack_density": "implied crack density"}
-_FRACTURES = {"fracture_strike": "fracture strike", **_SPLITTING}
-# What moveout resolves, even where it leaves the parameters themselves open.
-_DERIVED = {
-    "vti": {"vnmo": "NMO velocity", "eta": "eta"},
-    "hti": {"vnmo_fast": "fast NMO", "vnmo_slow": "slow NMO", **_FRACTURES},
-    "tti": {"eta": "eta"},
-    "orthorhombic": _FRACTURES,
-}
+_SPLITTING = ("shear_splitting", "crack_density")
 _MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
 _ASKEW = 30.0  # degrees between strikes that are different answers
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
@@ -94,7 +68,9 @@ def alarm(summary: Summary) -> str:
 def glossary(summary: Summary) -> str:
     """What the symmetries that were tried stand for."""
     tried = {own for options in summary.layer_probabilities.values() for own in options}
-    return "; ".join(f"{name}: {words}" for name, words in _SYMMETRIES.items() if name in tried)
+    return "; ".join(
+        f"{name}: {each.description}" for name, each in SYMMETRIES.items() if name in tried
+    )
 
 
 def cards(summary: Summary) -> Iterator[Card]:
@@ -103,7 +79,7 @@ def cards(summary: Summary) -> Iterator[Card]:
     for name in summary.horizons:
         rock = summary.rocks.get(name)
         surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"})
-        own = _ROCK | _DERIVED.get(best.symmetry[name], {}) if rock == name else {}
+        own = {**_ROCK, **SYMMETRIES[best.symmetry[name]].highlights} if rock == name else {}
         own = _ROCK if rock and rock != name else own
         above, below = (list(_rows(summary, name, labels)) for labels in (surface, own))
         if rock == name and len(summary.layer_probabilities[name]) > 1:

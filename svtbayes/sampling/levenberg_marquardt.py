@@ -1,11 +1,13 @@
 """Many damped Gauss-Newton descents at once, within bounds."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.jacobian import jacobian
 from svtbayes.sampling.protocol import Target, wrap
 
 # Each descent is tied to its start by a Gaussian as wide as the prior. That settles the directions
@@ -118,7 +120,7 @@ class Descent:
         A straight step leaves a thin curved valley, so a long one would fail. Each is therefore
         bent back, by solving the same system for the part of its residuals that was not linear.
         """
-        residuals, jacobian, gradient, curvature = self._linearise(starts, here)
+        residuals, derivatives, gradient, curvature = self._linearise(starts, here)
         gradient += ANCHOR * (here - starts.anchors)
         free = ~self._is_pinned(here, gradient)
         curvature *= free[:, :, None] * free[:, None, :]
@@ -130,11 +132,11 @@ class Descent:
 
         straight = step(here[:, None], gradient[:, None])
         found = self._residuals(starts, straight)
-        linear = residuals[:, None] + (straight - here[:, None]) @ jacobian
+        linear = residuals[:, None] + (straight - here[:, None]) @ derivatives
         best, bent, costs = straight, straight, self._costs(starts, straight, found)
         for _ in range(_BENDS):
             missed = np.nan_to_num(found - linear, posinf=0.0, neginf=0.0)
-            bent = step(bent, missed @ jacobian.transpose(0, 2, 1))
+            bent = step(bent, missed @ derivatives.transpose(0, 2, 1))
             found = self._residuals(starts, bent)
             bent_costs = self._costs(starts, bent, found)
             best = np.where((bent_costs < costs)[..., None], bent, best)
@@ -158,14 +160,12 @@ class Descent:
 
     def _linearise(self, starts: _Starts, moving: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """r, Jᵀ, Jᵀr and JᵀJ, by forward differences taken towards the middle of the prior."""
-        nudges = np.where(moving > 0.5, -_NUDGE, _NUDGE)
-        probes = np.repeat(moving[:, None], moving.shape[1] + 1, axis=1)
-        probes[:, 1:] += nudges[:, :, None] * self._identity
-        residuals = self._residuals(starts, probes)
-        centre = residuals[:, 0]
-        jacobian = (residuals[:, 1:] - centre[:, None]) / nudges[:, :, None]
-        jacobian[~np.isfinite(jacobian)] = 0.0
-        gradient = np.einsum("nim,nm->ni", jacobian, np.nan_to_num(centre))
-        curvature = jacobian @ jacobian.transpose(0, 2, 1)
+        steps = np.where(moving > 0.5, -_NUDGE, _NUDGE)
+        centre, derivatives = jacobian(
+            partial(self._residuals, starts), moving, steps, central=False
+        )
+        derivatives[np.isnan(derivatives)] = 0.0
+        gradient = np.einsum("nim,nm->ni", derivatives, np.nan_to_num(centre))
+        curvature = derivatives @ derivatives.transpose(0, 2, 1)
         # Rounding must not make a very stiff matrix indefinite.
-        return centre, jacobian, gradient, curvature * (1 + 1e-12 * self._identity)
+        return centre, derivatives, gradient, curvature * (1 + 1e-12 * self._identity)

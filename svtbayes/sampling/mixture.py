@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.jacobian import jacobian
 from svtbayes.sampling.protocol import centre_of, displacement, wrap
 from svtbayes.sampling.student_t_kernels import DEGREES_OF_FREEDOM, fill_densities, fill_steps
 
@@ -62,16 +63,18 @@ class Mixture:
 
     def mapped(self, change: Callable[[Floats], Floats], periodic: Bools) -> "Mixture | None":
         """The components in other coordinates, to first order; None if none has a place there."""
-        count, size = self.centres.shape
-        probes = np.repeat(self.centres[:, None], size + 1, axis=1)
-        probes[:, 1:] += _NUDGE * self.factors.transpose(0, 2, 1)
-        moved = change(probes.reshape(-1, size)).reshape(count, size + 1, size)
-        sound = np.isfinite(moved).all(axis=(1, 2))
+
+        def at_sigmas(steps: Floats) -> Floats:
+            probes = self.centres[:, None] + steps @ self.factors.transpose(0, 2, 1)
+            return change(np.concatenate(probes)).reshape(probes.shape)
+
+        origins, periods = np.zeros(self.centres.shape), np.where(periodic, 1.0, np.nan)
+        centres, spans = jacobian(at_sigmas, origins, _NUDGE, central=False, periods=periods)
+        sound = np.isfinite(spans).all(axis=(1, 2))
         if not sound.any():
             return None
-        spans = displacement(moved[sound, 1:], moved[sound, :1], periodic) / _NUDGE
-        scales = spans.transpose(0, 2, 1) @ spans
-        return Mixture(self.weights[sound], moved[sound, 0], scales, periodic)
+        scales = spans[sound].transpose(0, 2, 1) @ spans[sound]
+        return Mixture(self.weights[sound], centres[sound], scales, periodic)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log density (n,), and each component's share of it (n, k)."""

@@ -31,7 +31,9 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, 
     needed: set[str] = set()
     for index, part in enumerate(model_map.parts):
         modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
-        keys = {item.key for item in part.parameters if modes} - part.keys_without_bearing(modes)
+        keys = {item.key for item in part.parameters if modes}
+        if part.symmetry:
+            keys -= part.symmetry.insensitive_keys(modes)
         if {index, index - 1} & reflecting:
             keys |= ROCK.keys()
         for item in (item for item in part.parameters if item.key in keys):

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from svtbayes.earth.symmetries import BOTH_PLANES, SHARED_KEY, SYMMETRIES
+from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.earth.symmetries.base import BOTH_PLANES, SHARED_KEY, Symmetry
 from svtbayes.errors import InputError
 from svtbayes.parameters.defaults import ROCK, Quantity, default_prior
 from svtbayes.parameters.parameter import Parameter, Setting, Tie
@@ -14,7 +15,7 @@ from svtbayes.units import SIZES, Dimension, Units
 
 DENSITY_CURE = "Give it in g/cm3, as in density = 2.3 or density = { normal = [2.3, 0.1] }."
 
-_AXIS = ("tilt", "azimuth")
+BEDDING = (Tie(("base.dip",)), Tie(("base.azimuth",)))  # an axis's tilt and azimuth
 _SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
 
 
@@ -79,24 +80,30 @@ class ParameterScope:
         raise self.error(cause, cure, key)
 
 
-def rock_fields(symmetry: str) -> dict[str, tuple[str, ...]]:
+def rock_fields(symmetry: Symmetry) -> dict[str, tuple[str, ...]]:
     """Each key of a rock under one symmetry, with the fields that it fills."""
-    return {**SYMMETRIES[symmetry].fields, "density": ("density",)}
+    return {**symmetry.fields, "density": ("density",)}
 
 
-def rock_settings(section: Any, symmetry: str) -> dict[str, Setting]:
+def _bedding_ties(symmetry: Symmetry, table: dict[str, Any]) -> dict[str, Setting]:
+    """What `axis = "bedding"` sets, if the table has it and the symmetry's axis can tilt."""
+    if "axis" in table and symmetry.axis_keys:
+        return dict(zip(symmetry.axis_keys, BEDDING, strict=True))
+    return {}
+
+
+def rock_settings(section: Any, symmetry: Symmetry) -> dict[str, Setting]:
     """What a [[layer]] section sets for each parameter of one symmetry."""
     given = section.given()
-    tables: list[dict[str, Any]] = [given[symmetry].given() if symmetry in given else {}, given]
+    overrides = given[symmetry.name].given() if symmetry.name in given else {}
     found: dict[str, Setting] = {}
-    for table in reversed(tables):
-        if "axis" in table and symmetry == "tti":
-            found |= {"tilt": Tie(("base.dip",)), "azimuth": Tie(("base.azimuth",))}
+    for table in (given, overrides):
         for key in rock_fields(symmetry):
-            if key in table and not ("axis" in table and symmetry == "tti" and key in _AXIS):
+            if key in table:
                 found[key] = table[key]
             elif SHARED_KEY.get(key) in table:
                 found[key] = _in_plane(table[SHARED_KEY[key]], key[-1])
+        found |= _bedding_ties(symmetry, table)
     return found
 
 
@@ -108,36 +115,38 @@ def _in_plane(setting: Setting, plane: str) -> Setting:
 
 
 def rock_parameters(
-    owner: ParameterScope, symmetry: str, settings: dict[str, Setting]
+    owner: ParameterScope, symmetry: Symmetry, settings: dict[str, Setting]
 ) -> list[Parameter]:
     """Every parameter of the rock under one symmetry."""
     fields = rock_fields(symmetry)
     if "density" not in settings:
         if "fluid_modulus" in fields:
-            cause = f"{symmetry} needs the rock's density, to weigh the fluid's stiffness against"
+            cause = (
+                f"{symmetry.name} needs the rock's density, to weigh the fluid's stiffness against"
+            )
             raise owner.error(cause, DENSITY_CURE)
         del fields["density"]
-    periods = dict.fromkeys(["azimuth", "strike"], SYMMETRIES[symmetry].azimuth_period)
+    periods = dict.fromkeys(["azimuth", "strike"], symmetry.azimuth_period)
     return [
         owner.parameter(key, own, ROCK[key], settings.get(key), periods.get(key))
         for key, own in fields.items()
     ]
 
 
-def unused_keys(section: Any, symmetries: list[str]) -> list[str]:
+def unused_keys(section: Any, symmetries: list[Symmetry]) -> list[str]:
     """The keys of a [[layer]] section that none of its symmetries reads."""
 
-    def read_by(symmetry: str, table: dict[str, Any]) -> set[str]:
+    def read_by(symmetry: Symmetry, table: dict[str, Any]) -> set[str]:
         keys = set(rock_fields(symmetry))
-        if symmetry == "tti" and "axis" in table:
-            keys = keys.difference(_AXIS) | {"axis"}
+        if ties := _bedding_ties(symmetry, table):
+            keys = keys.difference(ties) | {"axis"}
         return keys | {SHARED_KEY[key] for key in keys if key in SHARED_KEY}
 
     given = section.given()
     read = set().union(*(read_by(symmetry, given) for symmetry in symmetries))
     unused = [key for key in given if key in (*ROCK, "axis") and key not in read]
-    for symmetry in (name for name in SYMMETRIES if name in given):
-        table = given[symmetry].given()
+    for name, symmetry in SYMMETRIES.items():
+        table = given[name].given() if name in given else {}
         wanted = read_by(symmetry, table) if symmetry in symmetries else set()
-        unused += [f"{symmetry}.{key}" for key in table if key not in wanted]
+        unused += [f"{name}.{key}" for key in table if key not in wanted]
     return unused

@@ -14,6 +14,7 @@ from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.schema.study_file import StudyFile
 from svtbayes.study.layer_parameters import (
+    BEDDING,
     ParameterScope,
     rock_parameters,
     rock_settings,
@@ -99,10 +100,14 @@ class Structure:
             surface = self._surface(name)
             if entry.owner.kind == "layer":
                 lender = parts.get(entry.section.rock)
-                symmetry = (lender and lender.symmetry) or symmetries[name]
+                symmetry = (lender and lender.symmetry) or SYMMETRIES[symmetries[name]]
                 settings = self._borrowed(lender) | rock_settings(entry.section, symmetry)
                 rock = rock_parameters(entry.owner, symmetry, settings)
-                if surface.shape and settings.get("tilt") == Tie(("base.dip",)):
+                if (
+                    surface.shape
+                    and symmetry.axis_keys
+                    and settings.get(symmetry.axis_keys[0]) == BEDDING[0]
+                ):
                     cause = "a homogeneous layer's axis cannot follow a curved base"
                     raise entry.owner.error(cause, "Give its tilt and azimuth, or use blocks.")
                 parameters = (*rock, *surface.parameters)
@@ -118,8 +123,8 @@ class Structure:
         if lender is not None and lender.symmetry:
             for item in lender.parameters:
                 if item.key in ROCK:
-                    own = item.setting in (Tie(("base.dip",)), Tie(("base.azimuth",)))
-                    settings[item.key] = item.setting if own else Tie((item.name,))
+                    follows_bedding = item.setting in BEDDING
+                    settings[item.key] = item.setting if follows_bedding else Tie((item.name,))
         return settings
 
     def _surface(self, name: str) -> ModelPart:
@@ -129,7 +134,7 @@ class Structure:
             keys, kind = _surface_keys(entry), entry.owner.kind
             if kind == SURFACE and not keys.keys() & {"coefficients", "depths"}:
                 keys = {"depth": 0.0, "dip": 0.0} | keys
-            part = ModelPart(name, (), "isotropic" if kind == "layer" else None, above=entry.above)
+            part = ModelPart(name, (), is_layer=kind == "layer", above=entry.above)
             defaults = REFLECTOR if kind == "reflector" else BASE
             self._surfaces[name] = read_surface(
                 part, keys, entry.owner, self._site(entry.block), defaults
@@ -186,7 +191,8 @@ class Structure:
             cause = f"no earlier layer with a symmetry is named '{section.rock}'"
             raise owner.error(cause, suggest(section.rock, self.choices), "rock")
         self.rocks[section.name] = section.rock or section.name
-        if unused := unused_keys(section, self.choices[self.rocks[section.name]]):
+        symmetries = [SYMMETRIES[name] for name in self.choices[self.rocks[section.name]]]
+        if unused := unused_keys(section, symmetries):
             listed = ", ".join(unused)
             why = (
                 " (axis overrides tilt and azimuth)"

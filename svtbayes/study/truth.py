@@ -9,7 +9,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats
 from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows, row_of
-from svtbayes.earth.symmetries import BOTH_PLANES, SYMMETRIES
+from svtbayes.earth.symmetries.base import BOTH_PLANES
 from svtbayes.errors import InputError
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.ties import Linear
@@ -61,10 +61,8 @@ class Truth:
         models = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
         idle = [row for row in self._unstated if row < row_of(len(model_map.parts), _ROCK[0])]
         for index in range(len(model_map.parts)):
-            if index in model_map.layers:
-                place = (
-                    self._place_cracks if model_map.parts[index].is_cracked else self._place_rock
-                )
+            if symmetry := model_map.layers.get(index):
+                place = self._place_fields if symmetry.is_linear else self._place_keys
                 idle += place(model_map, index, models) + self._place_density(index, models)
             idle += self._place_surface(model_map, index, models)
         for item in model_map.nuisances:
@@ -74,10 +72,10 @@ class Truth:
         models[idle] = np.nan
         return theta, np.isfinite(model_map.unknowns(models)[0])
 
-    def _place_rock(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
+    def _place_fields(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
         """Fill in a rock's rows. Returns those that are idle."""
         rock = {name: float(self._model[row_of(index, name), 0]) for name in _ROCK}
-        symmetry = SYMMETRIES[model_map.parts[index].symmetry or ""]
+        symmetry = model_map.layers[index]
         axial = not rock["delta3"] and all(rock[a] == rock[b] for a, b in BOTH_PLANES.values())
         idle = ["azimuth"] if axial and not rock["tilt"] % 180 else []
         if axial and not any(rock[first] for first, _ in BOTH_PLANES.values()):
@@ -86,19 +84,18 @@ class Truth:
         made = dict.fromkeys(_ROCK, 0.0) | dict(symmetry.constants)
         made |= {name: rock[fields[0]] for fields in symmetry.fields.values() for name in fields}
         fits = all(made[name] == rock[name] for name in _ROCK if name not in idle)
-        if "tilt" in symmetry.fields:
-            angles = _lean(model_map, index, "azimuth", made["tilt"], made["azimuth"])
-            made["tilt"], made["azimuth"] = angles
+        if symmetry.axis_keys:
+            tilt, azimuth = symmetry.axis_keys
+            made[tilt], made[azimuth] = _lean(model_map, index, azimuth, made[tilt], made[azimuth])
         for name in _ROCK:
             models[row_of(index, name)] = made[name] if fits else np.nan
         return [row_of(index, name) for name in idle]
 
-    def _place_cracks(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
-        """Likewise. The truth must be cracked too, with the same fill and no richer a host."""
+    def _place_keys(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
+        """Likewise for a nonlinear symmetry. The truth must have its keys, or an isotropic host."""
         name, true = model_map.parts[index].name, self._model_map.parts[index]
-        keys = SYMMETRIES[model_map.parts[index].symmetry or ""].fields.keys()
-        known = SYMMETRIES[true.symmetry or ""].fields.keys()
-        fits = true.is_cracked and known <= keys and keys - known <= BOTH_PLANES.keys()
+        keys, known = (each.layers[index].fields.keys() for each in (model_map, self._model_map))
+        fits = known <= keys and keys - known <= BOTH_PLANES.keys()
         for key in keys:
             value = self._model_map.values.get(f"{true.name}.{key}", Linear()).constant
             models[model_map.rows[f"{name}.{key}"]] = value if fits else np.nan

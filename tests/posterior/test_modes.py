@@ -9,7 +9,7 @@ import synthetic
 from helpers import INVERSE, by_name, inverted, plane, uniform
 from svtbayes.inversion.posterior_statistics import has_several_peaks
 from svtbayes.parameters.physical_prior import draw_prior
-from svtbayes.posterior.orthorhombic_labels import find_frames
+from svtbayes.posterior.quarter_turns import find_frames
 
 NOISE = {"t0": 0.004, "slope": 0.005, "vnmo": 0.02}
 SHALE = {"name": "rock", "vp0": 2.5, "vs0": 1.2, "epsilon": 0.25, "delta": 0.1, "gamma": 0.15}

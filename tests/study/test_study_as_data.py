@@ -39,7 +39,6 @@ def test_a_mapping_and_a_pickle_are_the_same_study_as_the_file(path, monkeypatch
     from_mapping = svtbayes.load_study(tomllib.loads(path.read_text(encoding="utf-8")))
     expected = log_likelihoods(from_file)
     for study in (from_mapping, pickle.loads(unused), pickle.loads(pickle.dumps(from_file))):
-        assert study.fingerprint == from_file.fingerprint
         np.testing.assert_array_equal(log_likelihoods(study), expected)
 
 

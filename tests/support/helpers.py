@@ -25,7 +25,7 @@ from svtbayes.rays.requests import Request
 ROOT = Path(__file__).parents[2]
 FORWARD = ROOT / "tests/reference/forward"
 INVERSE = ROOT / "tests/reference/inverse"
-CLASSES = tuple(name for name, own in SYMMETRIES.items() if not own.is_cracked)
+CLASSES = tuple(name for name, own in SYMMETRIES.items() if own.is_linear)
 MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
 
 

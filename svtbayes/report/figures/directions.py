@@ -16,24 +16,26 @@ _SECTORS = np.linspace(0.0, 180.0, 37)
 
 def direction_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
     """A panel for each layer whose orientation is not given; None if there is none."""
+    symmetries = {layer: SYMMETRIES[name] for layer, name in item.symmetry.items()}
     layers = [
         (layer, symmetry)
-        for layer, symmetry in item.symmetry.items()
-        if {f"{layer}.{key}" for key in ("tilt", "fracture_strike", "strike")}
-        & item.parameters.keys()
+        for layer, symmetry in symmetries.items()
+        if any(
+            f"{layer}.{key}" in item.parameters
+            for key in (*(symmetry.axis_keys or ()), symmetry.strike_key)
+        )
     ][:_MOST_PANELS]
     if not layers:
         return None
     figure, group = style.panels(len(layers), polar=True)
     labels, known = tree["sample_stats"].dataset["mode"].values.ravel(), False
     for (layer, symmetry), axes in zip(layers, group, strict=True):
-        strike = "strike" if SYMMETRIES[symmetry].is_cracked else "fracture_strike"
-        keys = ["tilt", "azimuth"] if symmetry == "tti" else [strike]
+        keys = symmetry.axis_keys or [symmetry.strike_key]
         draws, truths = zip(*(_values(item, tree, f"{layer}.{key}") for key in keys), strict=True)
-        draw = _stereonet if symmetry == "tti" else _rose
+        draw = _stereonet if symmetry.axis_keys else _rose
         draw(axes, [np.broadcast_to(own, labels.shape) for own in draws], labels, np.array(truths))
         known = known or bool(np.isfinite(truths).all())
-        subject = "symmetry axis" if symmetry == "tti" else "fracture strike"
+        subject = "symmetry axis" if symmetry.axis_keys else "fracture strike"
         axes.set_title(f"{style.short(layer, 14)}: {subject}", loc="center")
     figure.key([*style.mode_markers(item), *[style.marker("truth", **style.TRUTH)] * known])
     return figure

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from svtbayes.angles import shortest_turn
+from svtbayes.angles import wrapped_difference
 from svtbayes.arrays import Floats
+from svtbayes.jacobian import jacobian
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.parameters.model_map import ModelMap
 
-_NUDGE = 1e-5  # of a prior's standard deviation
+_STEP = 1e-5  # of a prior's standard deviation
 
 
 class Linearisation:
@@ -35,12 +36,14 @@ class Linearisation:
             model_map,
             theta,
         )
-        self.values = function(model_map.models(theta[None]))[:, 0]
         self._weigh: Callable[[Floats], Floats] = lambda changes: changes
-        nudges = _NUDGE * np.eye(len(theta))
-        ahead, behind = np.split(self._changes(np.vstack([nudges, -nudges])) / _NUDGE, 2, axis=1)
-        sides = np.isfinite(ahead).astype(float) + np.isfinite(behind)
-        self.matrix = (np.nan_to_num(ahead) - np.nan_to_num(behind)) / np.maximum(sides, 1)
+        values, derivatives = jacobian(
+            lambda steps: self._evaluate(steps[0])[None],
+            np.zeros((1, len(theta))),
+            _STEP,
+            periods=periods,
+        )
+        self.values, self.matrix = values[0], np.nan_to_num(derivatives[0].T)
 
     def weigh(self, sigmas: Floats, whiten: Callable[[Floats], Floats]) -> None:
         """Count changes in independent errors from now on."""
@@ -50,15 +53,13 @@ class Linearisation:
 
     def curvature(self, steps: Floats) -> Floats:
         """What the matrix misses, (rows, n), over steps (n, d); NaN if a row loses its value."""
-        changes = np.where(np.isfinite(self.values)[:, None], self._changes(steps), 0.0)
+        changes = wrapped_difference(self._evaluate(steps), self.values, self._periods)
+        changes = np.where(np.isfinite(self.values), changes, 0.0).T
         return self._weigh(changes) - self.matrix @ steps.T
 
-    def _changes(self, steps: Floats) -> Floats:
+    def _evaluate(self, steps: Floats) -> Floats:
         theta = self._theta + steps * [item.prior.sd for item in self._model_map.free]
-        changes = self._function(self._model_map.models(theta)) - self.values[:, None]
-        turning = np.isfinite(self._periods)
-        changes[turning] = shortest_turn(changes[turning], self._periods[turning, None])
-        return changes
+        return self._function(self._model_map.models(theta)).T
 
 
 def expand_picks(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Linearisation:

@@ -1,0 +1,68 @@
+"""A symmetry is one class and one line in a table, and the rest of the package follows it."""
+
+import ast
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+import brute_force
+import svtbayes
+from helpers import ROOT, as_models, plane, random_layer, uniform
+from svtbayes.earth.models import layer_rows, row_of
+from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.earth.symmetries.base import Derived, Symmetry, same_fields
+from svtbayes.parameters.defaults import ROCK
+from svtbayes.rays.vertical_ray import vertical_slowness
+
+
+def test_no_other_package_names_a_symmetry():
+    package = ROOT / "svtbayes"
+    for source in set(package.rglob("*.py")) - set(package.glob("earth/symmetries/*.py")):
+        nodes = ast.walk(ast.parse(source.read_text(encoding="utf-8")))
+        texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+        assert not texts & SYMMETRIES.keys(), source
+
+
+@pytest.mark.parametrize("symmetry", SYMMETRIES.values(), ids=SYMMETRIES)
+def test_each_key_has_a_default_prior_and_each_name_is_documented(symmetry):
+    assert symmetry.fields.keys() <= ROCK.keys()
+    assert f"`{symmetry.name}`" in "".join(p.read_text("utf-8") for p in ROOT.glob("docs/**/*.md"))
+
+
+class Elliptical(Symmetry):
+    name = "elliptical"
+    description = "an ellipsoidal wavefront"
+    fields = same_fields("vp0", "vs0") | {"delta": ("delta1", "delta2", "epsilon1", "epsilon2")}
+    highlights = {"stretch": "horizontal over vertical"}  # noqa: RUF012
+
+    def derived(self, layer, moveout):
+        yield from super().derived(layer, moveout)
+        yield Derived("stretch", np.sqrt(1 + 2 * layer.epsilon1))
+
+
+def test_a_new_symmetry_is_inverted_and_reported(monkeypatch, tmp_path):
+    monkeypatch.setitem(SYMMETRIES, Elliptical.name, Elliptical())
+    layer = {"name": "rock", "symmetry": ["isotropic", "elliptical"], "vp0": uniform(1.5, 3)}
+    layer |= {"vs0": 0.8, "base": plane(1.0)}
+    picks = pd.DataFrame({"horizon": ["rock"], "azimuth": 0, "t0": 1.0, "vnmo": 2.4})
+    settings = {"layer": [layer], "noise": {"t0": "2 ms", "vnmo": "0.5%"}}
+    result = svtbayes.invert(svtbayes.load_study(settings, picks=picks), seed=1, progress=False)
+    assert result.probabilities["elliptical"] > 0.99
+    stretch = result.summary["hypotheses"][1]["parameters"]["rock.stretch"]
+    assert stretch["mean"] == pytest.approx(2.4 / 2.0, abs=0.002)
+    result.write_report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert Elliptical.description in page
+    assert "horizontal over vertical" in page
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_checkshot_in_tilted_rock_need_not_be_transversely_isotropic(seed):
+    rng = np.random.default_rng(seed)
+    layer = random_layer(rng, "orthorhombic", 1.0) | {"tilt": rng.uniform(10, 80)}
+    rock, models = brute_force.Rock(layer), as_models([layer])[0]
+    models[row_of(0, "tilt")] = layer["tilt"]
+    best = minimize(lambda p: rock.wave("P", np.append(p, 1.0))[0], [0.1, 0.1], tol=1e-12)
+    assert vertical_slowness(layer_rows(models, 0)) == pytest.approx([best.fun**-0.5], rel=1e-9)
