@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo gallery test clean
+.PHONY: demo docs gallery test clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/svtbayes invert models/north-sea/study.toml -o build/demo --seed 1 --overwrite
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --fail-on-warning --keep-going --fresh-env --quiet docs build/docs
 
 gallery: $(VENV)/.dev
 	$(BIN)/python -m gallery

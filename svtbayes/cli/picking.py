@@ -1,0 +1,95 @@
+"""The commands that make picks: pick and shear."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import svtbayes
+from svtbayes.cli.options import Overwrite, output_option
+from svtbayes.jobs.display import compile_notice
+from svtbayes.report.phrases import count
+
+
+def pick(
+    gathers: Annotated[Path, typer.Argument(help="CMP gathers without NMO, as SEG-Y or SU.")],
+    horizon: Annotated[
+        list[str],
+        typer.Option(
+            help="Its rough time at the survey's centre, in s. Repeats.", metavar="NAME=T0"
+        ),
+    ],
+    output: Annotated[Path, output_option("The CSV file to write. A PNG picture goes beside it.")],
+    window: Annotated[
+        str | None, typer.Option(help='To either side of the expected time. Default: "60 ms".')
+    ] = None,
+    max_offset: Annotated[
+        str | None, typer.Option(help='Such as "3 km". Default: twice the depth.')
+    ] = None,
+    vmin: Annotated[
+        str | None, typer.Option(help='The lowest velocity to try. Default: "1000 m/s".')
+    ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(help="Of the coordinates, whatever the file says: m, ft or km.")
+    ] = None,
+    header: Annotated[
+        list[str] | None,
+        typer.Option(help="Where a field starts, such as cdp=9. Repeats.", metavar="NAME=BYTE"),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Pick t0, NMO ellipses, a4 and slopes from gathers, with their errors."""
+    moved = _pairs(header or [], "--header", "cdp=9", "[0-9]{1,9}")
+    with compile_notice():
+        table = svtbayes.pick_gathers(
+            gathers,
+            _pairs(horizon, "--horizon", "chalk=1.25", ".+"),
+            window=window,
+            max_offset=max_offset,
+            vmin=vmin,
+            length_unit=length_unit,
+            headers={name: int(byte) for name, byte in moved.items()},
+            output=output,
+            overwrite=overwrite,
+        )
+    print(f"Wrote {count(len(table), 'row')} to {output}.")
+    print(f"Next: open {output.with_suffix('.png')}, then svtbayes init {shlex.quote(str(output))}")
+
+
+def _pairs(texts: list[str], option: str, example: str, pattern: str) -> dict[str, str]:
+    """The names and values of an option that repeats. A value must match the pattern."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not (name and re.fullmatch(pattern, value)):
+            cure = f"Write it as in {option} {example}."
+            raise svtbayes.InputError(f"'{text}' is not a name and a number", cure, place=option)
+        if name in pairs:
+            raise svtbayes.InputError(f"'{name}' is given twice", "Name each once.", place=option)
+        pairs[name] = value
+    return pairs
+
+
+def shear(
+    picks: Annotated[Path, typer.Argument(help="A picks file with PP and PS times.")],
+    output: Annotated[Path, output_option("The CSV file to write. A PNG picture goes beside it.")],
+    time_err: Annotated[
+        str | None, typer.Option(help='One sigma for times that have none, such as "4 ms".')
+    ] = None,
+    spacing: Annotated[
+        str | None, typer.Option(help='Between output CMPs, such as "1.5 km". Default: a spread.')
+    ] = None,
+    times: Annotated[bool, typer.Option("--times", help="Write the SS times instead.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn PP and PS times into the t0, slopes and ellipses of SS, with no velocity model."""
+    table = svtbayes.shear_picks(
+        picks, time_err=time_err, spacing=spacing, times=times, output=output, overwrite=overwrite
+    )
+    print(f"Wrote {count(len(table), 'row')} to {output}.")
+    print(
+        f"Next: open {output.with_suffix('.png')}"
+        + ", then list the table in a study" * (not times)
+    )
