@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo docs gallery test clean
+.PHONY: demo docs gallery test test-fast clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/svtbayes invert models/north-sea/study.toml -o build/demo --seed 1 --overwrite
@@ -13,11 +14,14 @@ docs: $(VENV)/.dev
 gallery: $(VENV)/.dev
 	$(BIN)/python -m gallery
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) --durations=25
+
+test-fast: $(VENV)/.dev
+	$(PYTEST) -m "not slow"
 
 clean:
 	rm -rf $(VENV) build dist

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import svtbayes
-from timing import CASES
+from benchmarks.timing import CASES
 
 DRAWS, BATCH = 150_000_000, 250_000
 SYMMETRIES = ["isotropic", "vti", "hti", "tti", "orthorhombic"]

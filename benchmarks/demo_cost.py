@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from timing import command_cost
+from benchmarks.timing import command_cost
 
 STUDY = Path(__file__).parents[1] / "models/north-sea/study.toml"
 

@@ -1,12 +1,9 @@
 """The error of `max_offset` velocities against a fit to 400 two-point times, on random models."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
-from helpers import bent, random_stack, times, trace
+from synthetic.random_models import bent, random_stack
+from synthetic.tracing import times, trace
 
 
 def main() -> None:

@@ -6,14 +6,14 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from plane_likelihood import on_threads
+from benchmarks.plane_likelihood import on_threads
+from benchmarks.timing import best_seconds
 from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.schema.specification import read_specification
 from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
-from timing import best_seconds
 
 FORWARD = Path(__file__).parents[1] / "tests/reference/forward"
 BOTTOM = Route(0, 2, 2)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import svtbayes
-from large_models import VTI_PRIORS, write_case
+from synthetic.large_models import VTI_PRIORS, write_case
 
 LOW, HIGH = VTI_PRIORS["delta"]["uniform"]
 SLICES = 5

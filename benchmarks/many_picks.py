@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import svtbayes
-from synthetic import uniform, write_study
-from timing import best_seconds, command_cost
+from benchmarks.timing import best_seconds, command_cost
+from synthetic.studies import uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 2.5), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": uniform(0.5, 1.5), "dip": 0}}]
@@ -28,7 +28,7 @@ def survey(cmps: int, lines: int) -> pd.DataFrame:
 def write(folder: Path, cmps: int, lines: int, separator: str = ",", **noise: object) -> Path:
     decimal = "," if separator == ";" else "."
     survey(cmps, lines).to_csv(folder / "picks.csv", sep=separator, decimal=decimal, index=False)
-    return write_study(folder / "study.toml", LAYERS, picks="picks.csv", noise=NOISE | noise)
+    return write_study(folder, LAYERS, picks="picks.csv", noise=NOISE | noise, origin=[0, 0])
 
 
 def main(folder: Path) -> None:

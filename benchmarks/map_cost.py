@@ -2,7 +2,7 @@
 
 Each block has nine CMPs over one dipping layer, isotropic or HTI, that is drawn from the prior.
 
-    python benchmarks/map_cost.py [scaling] [picks] [driver]
+    python -m benchmarks.map_cost [scaling] [picks] [driver]
 """
 
 import itertools
@@ -17,12 +17,13 @@ import pandas as pd
 import xarray as xr
 
 import svtbayes
+from benchmarks.timing import command_cost
 from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.folder import keep_block
 from svtbayes.maps.inverting import invert_block
-from synthetic import AZIMUTHS, uniform, write_study
-from timing import command_cost
+from synthetic.picks import AZIMUTHS
+from synthetic.studies import uniform, write_study
 
 SPACING, SIDE = 0.1, 0.3  # km between CMPs, and across a block
 NOISE = {"t0": "4 ms", "vnmo": "0.03 km/s", "slope": "0.01 s/km"}
@@ -46,14 +47,16 @@ def make_survey(folder, blocks, layer=LAYER, **columns):
         is_hti = rng.uniform() < 0.5
         rock = KNOWN | rock if is_hti else {"name": "rock", "vp0": rock["vp0"]}
         rock["symmetry"] = "hti" if is_hti else "isotropic"
-        model = write_study(folder / "truth.toml", [rock | {"base": base}], noise=NOISE)
+        model = write_study(
+            folder, [rock | {"base": base}], noise=NOISE, name="truth.toml", origin=[0, 0]
+        )
         with warnings.catch_warnings(action="ignore"):
             picks = svtbayes.predict(model, survey, noise=True, seed=block)
         north, east = SIDE * np.array(divmod(block, 20))
         tables.append(picks.assign(easting=picks.easting + east, northing=picks.northing + north))
         truths.append(rock | {f"base.{key}": value for key, value in base.items()})
     pd.concat(tables).dropna(axis=1, how="all").to_csv(folder / "picks.csv", index=False)
-    write_study(folder / "study.toml", [layer], picks="picks.csv")
+    write_study(folder, [layer], picks="picks.csv", origin=[0, 0])
     return pd.DataFrame(truths)
 
 
@@ -115,7 +118,7 @@ def driver(folder, columns=400, rows=250):
     table = pd.concat([one] * (columns * rows))
     table = table.assign(easting=table.easting + east, northing=table.northing + north)
     table.round(4).to_csv(folder / "picks.csv", index=False)
-    study = write_study(folder / "study.toml", [LAYER], picks="picks.csv", noise=NOISE)
+    study = write_study(folder, [LAYER], picks="picks.csv", noise=NOISE, origin=[0, 0])
     division, checkpoint = Division(svtbayes.load_study(study), None), Checkpoint(folder / "large")
     checkpoint.begin(division.fingerprint, 1)
     findings = invert_block(division.block(0, 1))

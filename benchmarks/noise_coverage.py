@@ -3,7 +3,7 @@
 Each survey has a random dipping layer under a line or a grid of CMPs. Its picks are spoilt, and
 inverted twice: with the options that are meant for that fault, and with the plain Gaussian.
 
-    python benchmarks/noise_coverage.py [SURVEYS] [NAME ...]
+    python -m benchmarks.noise_coverage [SURVEYS] [NAME ...]
 """
 
 import sys
@@ -15,7 +15,9 @@ import numpy as np
 import pandas as pd
 
 import svtbayes
-from synthetic import AZIMUTHS, process_pool, uniform, write_study
+from benchmarks.processes import process_pool
+from synthetic.picks import AZIMUTHS
+from synthetic.studies import uniform, write_study
 
 LINE = np.outer(np.arange(60) - 29.5, [0.025, 0])
 GRID = 0.1 * (np.indices((7, 7)).reshape(2, -1).T - 3)
@@ -72,7 +74,7 @@ def layers(values: dict) -> list[dict]:
 
 def invert(folder: Path, picks: pd.DataFrame, truth: dict, seed: int, **keys: object) -> Outcome:
     priors = layers({name: uniform(*ends) for name, ends in PRIORS.items()})
-    study = svtbayes.load_study(write_study(folder / "study.toml", priors, **keys), picks=picks)
+    study = svtbayes.load_study(write_study(folder, priors, origin=[0, 0], **keys), picks=picks)
     result = svtbayes.invert(study, seed=seed, progress=False)
     (found,) = result.summary["hypotheses"]
     intervals, fit = [found["parameters"][f"rock.{name}"] for name in truth], found["fit"]
@@ -92,7 +94,9 @@ def trial(name: str, seed: int) -> tuple[Outcome, Outcome]:
     well, sigmas = [{"position": [0, 0], "tops": {"rock": top}}], SIGMAS | {"top": TOP_ERROR}
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        picks = svtbayes.predict(write_study(folder / "truth.toml", layers(truth)), survey)
+        picks = svtbayes.predict(
+            write_study(folder, layers(truth), name="truth.toml", origin=[0, 0]), survey
+        )
         picks = picks[["horizon", "easting", "northing", "azimuth", *SIGMAS]]
         picks["t0"] += SIGMAS["t0"] * np.repeat(errors[:, 0], len(AZIMUTHS))
         picks["vnmo"] += SIGMAS["vnmo"] * errors[:, 1:].ravel()

@@ -6,7 +6,8 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import eigh_likelihood
+from benchmarks import eigh_likelihood
+from benchmarks.timing import best_seconds, traceable_models
 from svtbayes.compiled.simd import WIDTH
 from svtbayes.compiled.stack_arrays import row_view, slots
 from svtbayes.earth.layers import make_plane, make_rock
@@ -14,7 +15,6 @@ from svtbayes.earth.models import read_layer
 from svtbayes.rays.measures import Moveout, measure
 from svtbayes.rays.plane_ray import Leg, descend, face, find_legs
 from svtbayes.rays.requests import make_plan, route_of
-from timing import best_seconds, traceable_models
 
 COUNT = 200_000
 CASES = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import svtbayes
-from timing import CASES
+from benchmarks.timing import CASES
 
 
 def invert(case: Path, seed: int) -> dict[str, dict]:

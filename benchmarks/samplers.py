@@ -1,6 +1,6 @@
 """`invert` against dynesty, stock emcee and PyMC's SMC, on one likelihood and in one run.
 
-    python benchmarks/samplers.py [CASE ...]
+    python -m benchmarks.samplers [CASE ...]
 
 Every sampler gets one core. Times are for all of a case's hypotheses. Errors are the worst against
 the reference, over the hypotheses that have a probability of 0.001 or more.
@@ -25,7 +25,7 @@ from pytensor.compile.ops import wrap_py
 from threadpoolctl import threadpool_limits
 
 import svtbayes
-from timing import CASES
+from benchmarks.timing import CASES
 
 # ln Z, or NaN if there is none, and the draws of each unknown.
 Answer = tuple[float, dict[str, np.ndarray]]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import svtbayes
-from gallery.gathers import write_gathers
+from synthetic.segy import write_gathers
 
 CENTRE = np.array([451.2, 6780.9])  # easting and northing, in km
 STRIKE, CRACK_DENSITY = 60.0, 0.07

@@ -42,6 +42,7 @@ def python(*arguments, cwd, **variables):
     return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, cwd=ROOT)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
@@ -56,6 +57,7 @@ def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
     assert "Compiling" not in again.stderr
 
 
+@pytest.mark.slow
 def test_an_edited_callee_is_not_loaded_from_a_stale_cache(tmp_path):
     """numba alone would notice neither edit, since neither is to the entry point's own file."""
     package = shutil.copytree(ROOT / "svtbayes", tmp_path / "svtbayes")
@@ -85,6 +87,7 @@ def test_an_edited_callee_is_not_loaded_from_a_stale_cache(tmp_path):
     assert answer() == 13
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     script = (
@@ -95,6 +98,7 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert outcome.stdout == "[ True]\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "survey", "column"),
     [("dipping-orthorhombic", "moveout.csv", "a4"), ("curved-tti-vti-hti", "times.csv", "time")],
@@ -125,6 +129,7 @@ def test_the_reference_lists_the_whole_public_api():
         assert f"`{name}" in reference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_run(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

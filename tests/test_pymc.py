@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 import pytest
 
 import svtbayes
-from helpers import plane, uniform, write_study
 from svtbayes.pymc import ForwardOp
+from synthetic.studies import plane, uniform, write_study
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::RuntimeWarning"
@@ -51,6 +51,7 @@ def assert_matches_ours(study, trace):
         assert values.std() == pytest.approx(found[name]["sd"], rel=0.15)
 
 
+@pytest.mark.slow
 def test_values_and_gradients_match_the_closed_form(study):
     forward, theta = ForwardOp(study.hypotheses[0]), pt.dvector()
     assert list(forward.picks.column) == ["t0", "vnmo", "t0"]
@@ -68,6 +69,7 @@ def test_values_and_gradients_match_the_closed_form(study):
         forward(np.zeros(4))
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_our_posterior(study):
     options = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
     assert_matches_ours(
@@ -75,6 +77,7 @@ def test_nuts_agrees_with_our_posterior(study):
     )
 
 
+@pytest.mark.slow
 def test_smc_agrees_with_our_posterior(study):
     options = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
     assert_matches_ours(

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import stats
 
-import calibration
 from svtbayes.posterior.hypothesis_target import HypothesisTarget
 from svtbayes.sampling.mode_search import find_modes
+from synthetic import calibration
+from synthetic.calibration_designs import DESIGNS
 
 
 def test_intervals_cover_and_ranks_are_uniform():
@@ -28,8 +29,8 @@ def test_error_bars_that_are_too_small_would_be_noticed():
 
 def test_a_mode_that_one_descent_in_a_thousand_reaches_is_found(tmp_path):
     """chi² is 4 beside the truth, and over 13 in the modes that are easy to find."""
-    design = calibration.DESIGNS["orthorhombic"]
-    rng = np.random.default_rng([113, list(calibration.DESIGNS).index("orthorhombic")])
+    design = DESIGNS["orthorhombic"]
+    rng = np.random.default_rng([113, list(DESIGNS).index("orthorhombic")])
     picks = calibration.simulate(calibration.load(tmp_path, design), rng)[2]
     (hypothesis,) = calibration.load(tmp_path, design, picks).hypotheses
     target = HypothesisTarget(hypothesis)

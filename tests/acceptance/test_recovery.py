@@ -5,7 +5,8 @@ import itertools
 import pytest
 
 import svtbayes
-from helpers import ROOT, plane, uniform, write_study
+from helpers import ROOT
+from synthetic.studies import plane, uniform, write_study
 
 TAYLOR = {"name": "rock", "symmetry": "vti", "vp0": 3.368, "vs0": 1.829, "epsilon": 0.11}
 TAYLOR |= {"delta": -0.035, "gamma": 0.0, "base": plane(3.0)}

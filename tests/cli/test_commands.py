@@ -13,9 +13,10 @@ import pytest
 
 import svtbayes
 import svtbayes.inversion.run
-from helpers import INVERSE, ROOT, copy_case, edit, inverted, uniform, write_study
+from helpers import INVERSE, ROOT, copy_case, edit, inverted
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.presets import THOROUGH, RunSize
+from synthetic.studies import uniform, write_study
 
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
@@ -70,6 +71,7 @@ def test_invert_writes_the_promised_files(cli, tmp_path):
     assert listing(out) == before
 
 
+@pytest.mark.slow
 def test_arviz_can_summarise_and_compare_the_saved_posteriors(tmp_path):
     result = inverted("dipping-tti")
     result.save(tmp_path)
@@ -127,6 +129,7 @@ def test_an_unusable_destination_is_found_before_sampling(cli, quick):
     assert "done in" not in outcome.err
 
 
+@pytest.mark.slow
 def test_a_run_that_does_not_converge_exits_with_3_and_a_larger_budget_carries_on(
     cli, tmp_path, quick, monkeypatch
 ):
@@ -204,6 +207,7 @@ def test_init_copies_an_example_once(cli, tmp_path):
     assert cli("init").status == 2
 
 
+@pytest.mark.slow
 def test_init_writes_a_study_that_runs(cli, tmp_path):
     (tmp_path / "line.csv").write_text("horizon,azimuth,vnmo [m/s],t0 [ms]\nsand,0,2000,1000\n")
     assert "ASSUMED" in cli("init", "line.csv", "-o", "work").out

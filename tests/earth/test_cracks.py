@@ -7,11 +7,13 @@ import pytest
 import brute_force
 import plane_waves
 import svtbayes
-from helpers import by_name, plane, uniform, write_study
+from helpers import by_name
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.study.fixed_model import known_model
+from synthetic.stiffness import voigt_matrix
+from synthetic.studies import plane, uniform, write_study
 
 HOST = {"name": "rock", "vp0": 3.4, "vs0": 1.9, "density": 2.4, "base": plane(1.0)}
 CRACKS = HOST | {"crack_density": 0.06, "strike": 25.0}
@@ -57,7 +59,7 @@ def test_an_isotropic_host_has_hudsons_stiffness(tmp_path, fill, host):
 def test_cracks_in_a_vti_host_only_add_compliance_across_their_plane(tmp_path):
     tensor = tensor_of(tmp_path, CRACKS | LAYERING | {"symmetry": "vti_dry_cracks", "strike": 90})
     i, j = np.transpose([(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)])
-    host = brute_force.voigt_matrix(HOST | LAYERING)
+    host = voigt_matrix(HOST | LAYERING)
     added = np.linalg.inv(tensor[i[:, None], j[:, None], i, j]) - np.linalg.inv(host)
     assert added == pytest.approx(np.diag(added.diagonal() * [1, 0, 0, 0, 1, 1]), abs=1e-12)
     assert (added.diagonal()[[0, 4, 5]] > 0).all()

@@ -9,12 +9,15 @@ from scipy.optimize import minimize
 
 import brute_force
 import svtbayes
-from helpers import ROOT, as_models, plane, random_layer, uniform
+from helpers import ROOT
 from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.earth.symmetries.base import Derived, Symmetry, same_fields
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.rays.vertical_ray import vertical_slowness
+from synthetic.random_models import random_layer
+from synthetic.studies import plane, uniform
+from synthetic.tracing import as_models
 
 
 def test_no_other_package_names_a_symmetry():

@@ -6,10 +6,11 @@ A form is right to first order if a tenth of the contrast leaves a hundredth of 
 import numpy as np
 import pytest
 
-from brute_force import DOWN, turned, voigt_matrix
+from brute_force import DOWN, turned
 from plane_waves import coefficient, hudson, slowness_along
 from svtbayes import InputError
 from svtbayes.formulas import linear_reflection
+from synthetic.stiffness import voigt_matrix
 
 MODES = ["PP", "PS", "SP", "SS"]
 ANGLES = {"P": np.array([4.0, 17.0, 30.0]), "S": np.array([2.0, 8.0, 15.0])}

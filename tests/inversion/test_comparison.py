@@ -5,12 +5,13 @@ import pytest
 from scipy import stats
 
 import svtbayes
-import synthetic
-from helpers import by_name, edit, inverted, plane, uniform, write_study
+from helpers import by_name, edit, inverted
 from svtbayes.inversion import layer_stripping, prior_sensitivity
 from svtbayes.inversion.sample import estimate_evidence
 from svtbayes.parameters.priors import LogUniform, Normal, Uniform
 from svtbayes.sampling.protocol import LostError
+from synthetic.picks import write_picks
+from synthetic.studies import plane, uniform, write_study
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,7 @@ def test_evidence_under_other_widths_matches_quadrature(tmp_path, vnmo):
     assert "Width of the anisotropy priors" in str(result)
 
 
+@pytest.mark.slow
 def test_the_average_is_the_mixture_of_the_hypotheses():
     result = inverted("dipping-tti")
     averaged, hypotheses = result.summary["averaged"], result.summary["hypotheses"]
@@ -66,6 +68,7 @@ def test_the_average_is_the_mixture_of_the_hypotheses():
     assert below == pytest.approx(0.05, abs=0.001)
 
 
+@pytest.mark.slow
 def test_stripping_finds_the_symmetries_and_the_same_posterior(tmp_path):
     rocks = [("vti", 2.0), ("hti", 2.5), ("isotropic", 3.0)]
     truth = [
@@ -73,11 +76,11 @@ def test_stripping_finds_the_symmetries_and_the_same_posterior(tmp_path):
         | {"epsilon": 0.2, "delta": 0.12, "gamma": 0, "azimuth": 30}
         for k, (symmetry, vp0) in enumerate(rocks)
     ]
-    synthetic.write_picks(tmp_path, truth, [(0, 0)], ["P"], {"t0": 0.002, "vnmo": 0.005}, seed=1)
+    write_picks(tmp_path, truth, [(0, 0)], ["P"], {"t0": 0.002, "vnmo": 0.005}, seed=1)
     unknown = {"delta": uniform(-0.1, 0.3), "azimuth": uniform(0, 180)}
     layers = [layer | unknown | {"symmetry": ["isotropic", "vti", "hti"]} for layer in truth]
     top = {"picks": "picks.csv", "inference": {"strip": True, "sensitivity": False}}
-    path = synthetic.write_study(tmp_path / "study.toml", layers, **top)
+    path = write_study(tmp_path, layers, origin=[0, 0], **top)
     assert "screen at most 12 hypotheses" in svtbayes.check_study(path)
     result = svtbayes.invert(path, seed=1, progress=False)
     assert [step["kept"] for step in result.summary["stripping"]] == [["vti"], ["vti+hti"]]
@@ -85,7 +88,8 @@ def test_stripping_finds_the_symmetries_and_the_same_posterior(tmp_path):
     assert next(iter(result.probabilities)) == "vti+hti+isotropic"
 
     alone = [layer | unknown for layer in truth]
-    direct = svtbayes.invert(synthetic.write_study(path, alone, **top), seed=1, progress=False)
+    path = write_study(tmp_path, alone, origin=[0, 0], **top)
+    direct = svtbayes.invert(path, seed=1, progress=False)
     (expected,), found = direct.summary["hypotheses"], by_name(result)["vti+hti+isotropic"]
     assert (found["log_evidence"], found["parameters"]) == (
         expected["log_evidence"],

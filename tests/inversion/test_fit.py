@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import uniform, write_study
+from synthetic.studies import uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 2.5), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": uniform(0.5, 1.5), "dip": 0}}]
@@ -31,6 +31,7 @@ def invert(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_sound_picks_raise_no_alarm(invert):
     found, text = invert(WHITE)
     assert found["fit"]["rms"] == pytest.approx(np.sqrt(WHITE.var(axis=1).mean()), abs=0.001)
@@ -38,6 +39,7 @@ def test_sound_picks_raise_no_alarm(invert):
     assert "Take care" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [6, 60])
 def test_a_mis_pick_is_named_and_students_t_resists_it(invert, count):
     errors = WHITE[:, :count].copy()
@@ -61,6 +63,7 @@ def test_a_mis_pick_is_named_and_students_t_resists_it(invert, count):
     )
 
 
+@pytest.mark.slow
 def test_understated_errors_are_noticed_and_then_learnt(invert):
     errors = WHITE * [[1], [3]]
     plain, text = invert(errors)
@@ -78,6 +81,7 @@ def test_understated_errors_are_noticed_and_then_learnt(invert):
     assert "No hypothesis fits" not in text
 
 
+@pytest.mark.slow
 def test_correlated_errors_are_noticed_and_then_allowed_for(invert):
     errors = WHITE @ np.linalg.cholesky(DECAY).T
     plain, text = invert(errors)
@@ -90,6 +94,7 @@ def test_correlated_errors_are_noticed_and_then_allowed_for(invert):
     assert found["parameters"]["rock.vp0"]["sd"] == pytest.approx(sd, rel=0.05)
 
 
+@pytest.mark.slow
 def test_correlation_within_events_is_noticed(invert):
     errors = np.linalg.cholesky([[1, -0.6], [-0.6, 1]]) @ WHITE
     assert "Within events, the residuals of t0 and vnmo are correlated (-0." in invert(errors)[1]
@@ -97,6 +102,7 @@ def test_correlation_within_events_is_noticed(invert):
     assert "Take care" not in invert(errors, correlation=[rule])[1]
 
 
+@pytest.mark.slow
 def test_a_mis_tie_is_noticed_and_then_measured(invert):
     lines = np.repeat(["A", "B"], 20)
     errors = WHITE[:, :40] + [5 * (lines == "B"), np.zeros(40)]

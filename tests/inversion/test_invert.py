@@ -7,11 +7,13 @@ import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import INVERSE, by_name, inverted, on_threads, plane, uniform, write_study
+from helpers import INVERSE, by_name, inverted, on_threads
+from synthetic.studies import plane, uniform, write_study
 
 PICKS = "horizon,azimuth,vnmo,vnmo_err,t0,t0_err\nrock,0,1.3,0.1,1.0,0.02\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", sorted(path.name for path in INVERSE.iterdir()))
 def test_reference_posteriors(case):
     result = inverted(case)
@@ -37,6 +39,7 @@ def test_hti_has_two_answers_at_right_angles():
     assert "more than one peak in" in str(result)
 
 
+@pytest.mark.slow
 def test_the_north_sea_verdict_is_plain():
     text = " ".join(str(inverted("north-sea")).split())
     assert "Undecided: the 10 measurements cannot choose between isotropic+isotropic" in text
@@ -45,6 +48,7 @@ def test_the_north_sea_verdict_is_plain():
     assert "next to nothing about target.epsilon, target.delta and target.azimuth" in text
 
 
+@pytest.mark.slow
 def test_an_azimuth_at_north_is_summarised_across_the_wrap():
     azimuth = by_name(inverted("dipping-tti"))["vti"]["parameters"]["rock.base.azimuth"]
     assert azimuth["sd"] < 1
@@ -52,6 +56,7 @@ def test_an_azimuth_at_north_is_summarised_across_the_wrap():
     assert abs((azimuth["mean"] + 180) % 360 - 180) < 1
 
 
+@pytest.mark.slow
 def test_derived_quantities_follow_their_definitions():
     def draws(case, hypothesis):
         posterior = inverted(case).posterior(hypothesis)["posterior"]
@@ -98,6 +103,7 @@ def test_evidence_matches_quadrature_over_the_renormalised_prior(tmp_path, scale
     assert found["parameters"]["rock.vp0"]["mean"] / scale == pytest.approx(mean, abs=0.004)
 
 
+@pytest.mark.slow
 def test_a_study_with_only_names_and_symmetries_runs(tmp_path):
     layers = [{"name": "rock", "symmetry": ["isotropic", "vti"]}]
     path = write_study(tmp_path, layers, (INVERSE / "dipping-vti/picks.csv").read_text())
@@ -108,6 +114,7 @@ def test_a_study_with_only_names_and_symmetries_runs(tmp_path):
     assert depth["q05"] < 1.0 < depth["q95"]
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_answer_at_any_thread_count():
     study, state = INVERSE / "hti-two-answers/study.toml", np.random.get_state()[1].copy()  # noqa: NPY002
     with on_threads():

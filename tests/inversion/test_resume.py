@@ -42,6 +42,7 @@ def saved(folder):
     return json.loads((folder / "results/summary.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_no_finished_run_is_done_twice(cli, tmp_path, runs, interrupted):
     edit(interrupted, "[[layer]]", "# a comment changes nothing\n[[layer]]")
     outcome = cli("invert")
@@ -52,6 +53,7 @@ def test_no_finished_run_is_done_twice(cli, tmp_path, runs, interrupted):
     assert not list((tmp_path / "results").glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_killed_run_with_a_ruined_step_gives_the_same_answer(cli, tmp_path):
     copy_case("hti-two-answers", tmp_path)
     command = [sys.executable, "-m", "svtbayes", "invert", "--seed", "1"]
@@ -86,6 +88,7 @@ def test_a_changed_run_is_refused_and_its_work_kept(
     assert sorted(tmp_path.glob("results/**/*")) == before
 
 
+@pytest.mark.slow
 def test_overwriting_starts_a_changed_study_afresh(cli, tmp_path, interrupted):
     edit(interrupted, "uniform = [0.5, 1.5]", "uniform = [0.6, 1.5]")
     assert cli("invert", "--seed", 1, "--overwrite").status == 0

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import FORWARD, INVERSE, plane, uniform, write_study
+from helpers import FORWARD, INVERSE
+from synthetic.studies import plane, uniform, write_study
 
 CASES = sorted(case.name for case in FORWARD.iterdir())
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "base": plane(1.0, 30.0, 90.0)}

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import uniform, write_study
 from svtbayes import InputError
 from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS
+from synthetic.studies import uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1, 3), "vs0": 0.5}
 LAYERS = [ROCK | {"base": {"depth": 1.0, "dip": 0}}]
@@ -129,6 +129,7 @@ def test_a_line_has_a_time_shift(load):
     )
 
 
+@pytest.mark.slow
 def test_students_t_with_correlation_is_a_density_that_its_draws_follow(load):
     hypothesis = load(survey(np.array([0, 0.1]))[["horizon", "easting", "t0"]], **ROBUST)
     errors, grid = hypothesis.likelihood.errors, np.sinh(np.linspace(-6, 6, 601))

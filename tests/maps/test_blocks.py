@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import by_name, grid_picks, plane, uniform, write_study
+from helpers import by_name, grid_picks
 from svtbayes.maps import inverting
 from svtbayes.maps.atlas import Atlas
 from svtbayes.maps.blocks import Division
@@ -16,6 +16,7 @@ from svtbayes.maps.findings import Doubt, Status
 from svtbayes.maps.grid import cover
 from svtbayes.maps.inverting import invert_block
 from svtbayes.units import Unit
+from synthetic.studies import plane, uniform, write_study
 
 KM = Unit("km", 1.0)
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 3), "vs0": 1}
@@ -136,6 +137,7 @@ def test_a_prior_that_is_too_narrow_for_a_block_is_flagged(tmp_path):
     assert found.estimates["rock.base.depth"].doubts & Doubt.AT_PRIOR_BOUND
 
 
+@pytest.mark.slow
 def test_a_hypothesis_that_stripping_drops_has_no_probability(tmp_path):
     either = ROCK | {"symmetry": ["isotropic", "hti"], "gamma": 0, "delta": 0, "azimuth": 90}
     either |= {"epsilon": uniform(0.1, 0.3)}

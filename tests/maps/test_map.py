@@ -19,11 +19,12 @@ import xarray as xr
 
 import svtbayes
 from gallery import field
-from helpers import ROOT, edit, grid_picks, uniform, write_study
+from helpers import ROOT, edit, grid_picks
 from svtbayes.maps import cluster, inverting
 from svtbayes.maps.findings import Status
 from svtbayes.report.map_wording import overview
 from svtbayes.sampling.presets import RunSize
+from synthetic.studies import uniform, write_study
 
 BLOCKS = 20
 STORED = ROOT / "tests/formats/maps-1"
@@ -83,6 +84,7 @@ def in_threads(monkeypatch):
     monkeypatch.setattr(cluster, "local_cluster", client)
 
 
+@pytest.mark.slow
 def test_the_netcdf_and_the_grids_hold_the_depths(reference):
     maps, folder = reference
     xr.testing.assert_identical(xr.load_dataset(folder / "maps.nc"), maps)
@@ -124,6 +126,7 @@ def ctrl_c_is_heard():
     signal.signal(signal.SIGINT, inherited)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
 def test_ctrl_c_ends_without_a_traceback(tmp_path, ctrl_c_is_heard):
     with running_map(tmp_path, "--workers", 1) as driver:
@@ -133,6 +136,7 @@ def test_ctrl_c_ends_without_a_traceback(tmp_path, ctrl_c_is_heard):
     assert saved_blocks(tmp_path / "maps")
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_reported_without_a_traceback(tmp_path):
     address, scheduler, worker = dask_commands(tmp_path)
     with process(*scheduler) as doomed, process(*worker):
@@ -145,6 +149,7 @@ def test_a_lost_scheduler_is_reported_without_a_traceback(tmp_path):
     assert saved_blocks(tmp_path / "maps")
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_block_and_changes_no_answer(tmp_path, reference):
     address, scheduler, worker = dask_commands(tmp_path)
     with (
@@ -168,6 +173,7 @@ def test_a_killed_worker_loses_no_block_and_changes_no_answer(tmp_path, referenc
         assert len(client.nthreads()) == 1
 
 
+@pytest.mark.slow
 def test_a_killed_driver_leaves_nothing_running_and_a_rerun_carries_on(
     cli, tmp_path, reference, in_threads
 ):
@@ -197,6 +203,7 @@ def is_running(member):
     return False
 
 
+@pytest.mark.slow
 def test_troubled_blocks_are_marked_and_stop_nothing(cli, tmp_path, in_threads, monkeypatch):
     study, real = survey(tmp_path, 4, inference={"budget": 1e-6}), inverting.evaluate_hypothesis
     # The last block alone has a pick of a fault, which lies above the ground there.
@@ -262,6 +269,7 @@ def test_the_tally_of_symmetries_accounts_for_every_block():
     assert "leave out 3 troubled blocks" in said
 
 
+@pytest.mark.slow
 def test_a_field_goes_from_segy_to_a_map_of_its_patch(cli, tmp_path, in_threads):
     field.write_field(tmp_path, columns=20, rows=2)
     horizons = "--horizon", "shale=1.0", "--horizon", "chalk=1.28"
@@ -303,6 +311,7 @@ def test_bad_options_are_refused_and_leave_nothing(cli, tmp_path, options, messa
     assert not (tmp_path / "maps").exists()
 
 
+@pytest.mark.slow
 def test_another_studys_maps_are_kept_unless_overwritten(cli, tmp_path, reference, in_threads):
     shutil.copytree(reference[1], tmp_path / "maps")
     edit(survey(tmp_path, 2), '"rock"', '"Rock"')
@@ -314,6 +323,7 @@ def test_another_studys_maps_are_kept_unless_overwritten(cli, tmp_path, referenc
     assert not [path for path in (tmp_path / "maps").glob("*/*") if "rock" in path.name]
 
 
+@pytest.mark.slow
 def test_maps_of_format_1_still_open(cli, tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "old")
     outcome = cli("report", folder, "--format", "png")

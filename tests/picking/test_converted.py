@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import shear_coverage as surveys
 import svtbayes
-from helpers import uniform, write_study
-from shear_coverage import CASES, Case, beside_truth, scores, with_noise
+from synthetic import converted_waves as surveys
+from synthetic.converted_waves import CASES, Case, with_noise
+from synthetic.shear_scores import MEASURES, beside_truth, scores
+from synthetic.studies import plane, uniform, write_study
 
 # Every conversion warns. This hides what reaches the tests, but not what the command prints.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:.*test_shear")
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:.*test_shear")
 TOP = surveys.SHALE | {"name": "top", "vp0": 2.0, "vs0": 0.9, "tilt": 10, "azimuth": 40}
 EXTRA = {
     "two-horizons": Case(
-        [TOP | {"base": surveys.plane(0.7, 5, 220)}, *surveys.DIP_LINE],
+        [TOP | {"base": plane(0.7, 5, 220)}, *surveys.DIP_LINE],
         pd.concat(surveys.line(220, ("P", "SV-P", "P-SH"), name) for name in ("top", "shale")),
     )
 }
@@ -54,6 +55,7 @@ def convert(picks, **options):
     return table, "\n".join(str(item.message) for item in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "modes", "columns"),
     [
@@ -71,13 +73,14 @@ def test_exact_times_give_the_traced_shear_waves(traced, name, modes, columns):
         table, truth = beside_truth(model, made)
         assert {*table["mode"]} == modes and {*table["horizon"]} == {*exact["horizon"]}
         assert table["offset" if times else "max_offset"].max() > 0.5
-        measured = [column for column in surveys.MEASURES if column in table]
+        measured = [column for column in MEASURES if column in table]
         assert len(measured) == (1 if times else columns)
         for column in measured:
             most = next(size for key, size in TOLERANCES.items() if column.startswith(key))
             assert (table[column] - truth[column]).abs().max(skipna=False) < most, column
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth_and_rows_are_independent(traced):
     (model, exact), rng = traced("tti-dip-line"), np.random.default_rng(1)
     table = pd.concat(

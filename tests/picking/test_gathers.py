@@ -20,21 +20,15 @@ from gather_files import (
     traces_of,
     vnmo,
 )
-from helpers import ROOT, uniform, write_study
-from pick_coverage import (
-    CASES,
-    NINETY,
-    grouped,
-    joint_scores,
-    make_survey,
-    scores,
-    without_units,
-)
+from helpers import ROOT
 from svtbayes.picking.gathers.alignment import align
 from svtbayes.picking.gathers.events import find_events
 from svtbayes.picking.gathers.picks import measure_event
 from svtbayes.picking.gathers.semblance import Search
 from svtbayes.picking.segy.reader import open_gathers
+from synthetic.gather_scores import NINETY, grouped, joint_scores, scores, without_units
+from synthetic.gathers import CASES, make_survey
+from synthetic.studies import uniform, write_study
 
 STORED = ROOT / "tests/formats/study-1-gathers"
 TRUTH = {"t0": 1.0, "vfast": VFAST, "vslow": VSLOW, "fast_azimuth": FAST}
@@ -52,6 +46,7 @@ def sigmas(picks, **truth):
     return np.abs(np.concatenate(gaps))
 
 
+@pytest.mark.slow
 def test_ninety_percent_intervals_hold_the_truth_in_200_gathers(tmp_path):
     model, gathers, t0 = make_survey(tmp_path, CASES["hti"], 200)
     picks = picked(gathers, {"rock": t0 + 0.015})[0]
@@ -63,6 +58,7 @@ def test_ninety_percent_intervals_hold_the_truth_in_200_gathers(tmp_path):
     assert 0.85 <= np.mean(joint_scores(picks, found) < 0.9) <= 0.95
 
 
+@pytest.mark.slow
 def test_a_few_far_traces_are_not_bent_onto_another_lobe(tmp_path):
     model, gathers, t0 = make_survey(tmp_path, CASES["long-fold-30"], 200)
     found = grouped(scores(model, picked(gathers, {"rock": t0})[0]))
@@ -86,6 +82,7 @@ def test_a_change_of_sign_is_reported(path, gradient):
     assert ("changes sign" in picked(path)[1]) == (gradient == -1.0)
 
 
+@pytest.mark.slow
 def test_check_fits_the_picks_of_many_gathers(tmp_path):
     case = CASES["long-hti"]._replace(base={"depth": 1.25, "dip": 3, "azimuth": 90}, fold=60)
     _, gathers, t0 = make_survey(tmp_path, case, 36)
@@ -122,6 +119,7 @@ def test_without_noise_the_rows_are_what_a_study_predicts(tmp_path, name):
     assert max(abs(own).max() for own in groups.values()) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["isotropic", "hti"])
 def test_inverted_picks_find_the_symmetry_and_the_rock(tmp_path, name):
     case = CASES[name]._replace(far=1.2)
@@ -282,6 +280,7 @@ def test_nothing_is_picked_that_is_not_there(path, options, message):
         picked(make(path, **options))
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_table_that_init_and_check_read(cli, path):
     make(path, star(range(0, 180, 30), 12, 2.2), grid(2), noise=0.1)
     command = "pick", path, "--horizon", "top chalk=1010 ms", "-o", "out/picks.csv"

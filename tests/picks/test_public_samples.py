@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import svtbayes
-from gallery.gathers import trace_type, write_gathers
 from gather_files import picked
-from helpers import ROOT, uniform, write_study
+from helpers import ROOT
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.velocity_functions import read_functions
 from svtbayes.picks.well_files import read_checkshots
 from svtbayes.units import Units
+from synthetic.segy import trace_type, write_gathers
+from synthetic.studies import uniform, write_study
 
 SAMPLES = Path(os.environ.get("SVTBAYES_SAMPLES", ROOT.parent / "shared/public-samples"))
 FOOT = 0.3048

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import svtbayes
-from helpers import values_of, write_study
+from helpers import values_of
 from svtbayes import InputError
 from svtbayes.picks.horizons import TimeMap
 from svtbayes.study.checks.notes import study_notes
+from synthetic.studies import write_study
 
 LAYERS = [{"name": "top", "symmetry": "isotropic"}]
 HANDVEL = "* line 7\nHANDVEL 10\n500 1800 1500 2200\n2500 2900\nHANDVEL 30\n0 1500 2000 2700\n"

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 import svtbayes
-from helpers import ask, bent, plane, route, trace, uniform, values_of, write_study
+from helpers import values_of
 from svtbayes import InputError
 from svtbayes.rays.requests import Request
 from svtbayes.study.checks.notes import study_notes
+from synthetic.random_models import bent
+from synthetic.studies import plane, uniform, write_study
+from synthetic.tracing import ask, route, trace
 
 LAYERS = [{"name": "shale", "symmetry": "isotropic"}]
 PICKS = "horizon,azimuth,t0,vnmo\nshale,0,1000,2200\n"
@@ -152,6 +155,7 @@ def test_a_checkshot_travels_at_the_group_velocity(tilt, epsilon, delta):
     assert found == pytest.approx(np.nanmax(arrivals), rel=3e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"checkshots": None, "tops": {"shale": 1000}}])
 def test_a_well_settles_delta(load, keys):
     rock = {"name": "shale", "symmetry": "vti", "vp0": uniform(1500, 3000), "vs0": 800}

@@ -9,7 +9,8 @@ import pytest
 
 import svtbayes
 from gallery.surveys import SURVEYS, no_noise
-from helpers import ROOT, by_name, copy_case, plane, uniform, write_study
+from helpers import ROOT, by_name, copy_case
+from synthetic.studies import plane, uniform, write_study
 
 NOISE = {"t0": "0.01 ms", "vnmo": "1.6%", "time": "2 ms", "slope": 0.005}
 KEYS = ["rock.vp_vertical", "rock.delta_v", "rock.azimuth"]
@@ -57,6 +58,7 @@ def test_error_bars_match_the_hti_papers_formula_and_worked_example(tmp_path):
     np.testing.assert_allclose(found["9"][KEYS], [0.044, 0.02, 2.75], rtol=0.15)
 
 
+@pytest.mark.slow
 def test_lines_60_degrees_apart_are_best_when_the_axis_is_not_known(tmp_path):
     spacings = (7.5, 15, 30, 45, 60, 75)
     plans = [lines(f"{own}", (0, own, 2 * own)) for own in spacings]

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import FORWARD, edit, plane, uniform, write_study
+from helpers import FORWARD, edit
+from synthetic.studies import plane, uniform, write_study
 
 ROCKS = [(2.0, 0.15, 0.05), (3.0, 0.25, 0.10), (3.5, 0.12, 0.02), (4.0, 0.2, 0.06)]
 DEPTHS, DIPS = (1.0, 3.0, 5.0, 7.5), (40, 20, 25, 15)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-import large_models
 import svtbayes
-from helpers import uniform, write_study
 from svtbayes.posterior.hypothesis_target import HypothesisTarget
 from svtbayes.sampling.mode_search import find_modes
+from synthetic import large_models
+from synthetic.studies import uniform, write_study
 
 PICKS = """horizon,mode,easting,t0 [s],slope_east,slope_north
 top,P,100,1.0,0.1,0.2
@@ -76,6 +76,7 @@ def test_starts_are_found_in_a_deep_stack(tmp_path):
     assert np.isfinite(target.evaluate(points)[1]).sum() > 10
 
 
+@pytest.mark.slow
 def test_a_few_cmps_stand_in_for_all_under_any_noise(tmp_path):
     large_models.write_case("two-vti", tmp_path)
     study = tmp_path / "study.toml"
@@ -94,6 +95,7 @@ def test_a_few_cmps_stand_in_for_all_under_any_noise(tmp_path):
     np.testing.assert_allclose(close[likely], exact[likely], atol=0.05)
 
 
+@pytest.mark.slow
 def test_curved_bases_in_time_coordinates_carry_the_prior(tmp_path):
     large_models.write_case("two-vti", tmp_path)
     hypothesis, rng = (

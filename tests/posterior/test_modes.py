@@ -5,19 +5,20 @@ import pytest
 
 import brute_force
 import svtbayes
-import synthetic
-from helpers import INVERSE, by_name, inverted, plane, uniform
+from helpers import INVERSE, by_name, inverted
 from svtbayes.inversion.posterior_statistics import has_several_peaks
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.posterior.quarter_turns import find_frames
+from synthetic.picks import write_picks
+from synthetic.studies import plane, uniform, write_study
 
 NOISE = {"t0": 0.004, "slope": 0.005, "vnmo": 0.02}
 SHALE = {"name": "rock", "vp0": 2.5, "vs0": 1.2, "epsilon": 0.25, "delta": 0.1, "gamma": 0.15}
 
 
 def invert(folder, truth, unknowns, modes=("P", "SV")):
-    synthetic.write_picks(folder, [truth], [(0, 0)], modes, NOISE, seed=1)
-    study = synthetic.write_study(folder / "study.toml", [truth | unknowns], picks="picks.csv")
+    write_picks(folder, [truth], [(0, 0)], modes, NOISE, seed=1)
+    study = write_study(folder, [truth | unknowns], picks="picks.csv", origin=[0, 0])
     result = svtbayes.invert(study, seed=1, progress=False)
     assert result.converged
     return result.summary["hypotheses"][0]
@@ -50,6 +51,7 @@ def test_a_fixed_shear_velocity_leaves_a_frame_one_label():
     assert find_frames(svtbayes.Hypothesis(model_map, stated.likelihood, 1.0), theta) == []
 
 
+@pytest.mark.slow
 def test_an_orthorhombic_rock_is_reported_under_one_label():
     found = by_name(inverted("dipping-orthorhombic"))["orthorhombic"]
     assert found["modes"][0]["weight"] > 0.95

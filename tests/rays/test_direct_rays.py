@@ -6,9 +6,11 @@ from scipy import optimize
 
 import brute_force
 from brute_force import DOWN, NoRayError, base_plane
-from helpers import CLASSES, ask, plane, random_stack, route
 from svtbayes.rays.codes import CROSSING, SHEAR_IN_FLUID
 from svtbayes.rays.requests import Request
+from synthetic.random_models import CLASSES, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import ask, route
 
 
 def direct(layers, offsets, depth, mode="P", azimuth=0.0, place=(0.0, 0.0)):

@@ -7,10 +7,12 @@ import pytest
 from scipy.optimize import minimize, minimize_scalar
 
 import brute_force
-from helpers import ask, bent, plane, random_stack, route, times, trace
 from svtbayes import formulas
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Request
+from synthetic.random_models import bent, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import ask, route, times, trace
 
 TAYLOR = {"symmetry": "vti", "vp0": 3.368, "vs0": 1.829, "epsilon": 0.11, "delta": -0.035}
 TAYLOR |= {"gamma": 0.255, "base": plane(3.0)}

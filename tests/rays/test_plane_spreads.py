@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
-from helpers import as_models, plane, random_stack, route
 from svtbayes.rays import codes
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.plane_spreads import BATCH
 from svtbayes.rays.requests import Request
 from svtbayes.rays.spreads import SpreadFits
+from synthetic.random_models import random_stack
+from synthetic.studies import plane
+from synthetic.tracing import as_models, route
 
 ROCK = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from brute_force import DOWN, Rock, is_physical, turned
+from brute_force import DOWN, Rock, turned
 from plane_waves import coefficient, hudson, scatter, slowness_along, zoeppritz
+from synthetic.stiffness import is_physical
 
 NORTH = np.array([1.0, 0.0, 0.0])
 SLOW = {"symmetry": "isotropic", "vp0": 2.0, "vs0": 0.9, "density": 2.1}

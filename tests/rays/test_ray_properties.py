@@ -5,20 +5,11 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from helpers import (
-    CLASSES,
-    MOVEOUT,
-    ask,
-    bent,
-    plane,
-    random_layer,
-    random_stack,
-    route,
-    times,
-    trace,
-)
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Hint, Request
+from synthetic.random_models import CLASSES, bent, random_layer, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import MOVEOUT, ask, route, times, trace
 
 ALL = (*MOVEOUT, "a4", "time")
 rngs = st.integers(0, 2**32).map(np.random.default_rng)

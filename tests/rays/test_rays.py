@@ -7,13 +7,17 @@ import pytest
 from scipy import special
 
 import brute_force
-from helpers import CLASSES, MOVEOUT, as_models, on_threads, plane, random_stack, trace
+from helpers import on_threads
 from svtbayes.earth.layers import sin_cos
 from svtbayes.earth.models import is_physical
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays import codes
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
+from synthetic import stiffness
+from synthetic.random_models import CLASSES, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import MOVEOUT, as_models, trace
 
 SHALE = {"vp0": 3.0, "vs0": 1.5, "epsilon": 0.2, "delta": 0.08, "gamma": 0.12}
 SIGMA = 4 * (0.2 - 0.08)
@@ -60,7 +64,7 @@ def test_physical_media_are_those_with_a_positive_definite_tensor():
         | {key: rng.uniform(-0.55, 0.8) for key in keys}
         for _ in range(3000)
     ]
-    expected = [brute_force.is_physical(layer) for layer in layers]
+    expected = [stiffness.is_physical(layer) for layer in layers]
     assert (
         is_physical(np.hstack([as_models([layer])[0] for layer in layers]), [0]).tolist()
         == expected

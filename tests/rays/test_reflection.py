@@ -8,11 +8,13 @@ import pytest
 import brute_force
 import plane_waves
 from brute_force import DOWN, NoNameError, NoRayError, base_plane
-from helpers import CLASSES, as_models, ask, plane, random_layer, random_stack
 from svtbayes.formulas import linear_reflection
 from svtbayes.rays.codes import UNPHYSICAL, Route, legs_of
 from svtbayes.rays.reflection import REFLECTION, reflection_coefficients
 from svtbayes.rays.requests import Request
+from synthetic.random_models import CLASSES, random_layer, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import as_models, ask
 
 NORTH = np.array([1.0, 0.0, 0.0])
 MEDIA = [*CLASSES, "fluid"]

@@ -13,25 +13,15 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import (
-    ROOT,
-    as_models,
-    ask,
-    bent,
-    by_name,
-    edit,
-    inverted,
-    plane,
-    random_stack,
-    route,
-    uniform,
-    write_study,
-)
+from helpers import ROOT, by_name, edit, inverted
 from svtbayes.rays.crossings import ray_paths
 from svtbayes.rays.requests import Request
 from svtbayes.report.figures.directions import project_axis
 from svtbayes.results.folder import file_stem
 from svtbayes.study.truth import load_truth
+from synthetic.random_models import bent, random_stack
+from synthetic.studies import plane, uniform, write_study
+from synthetic.tracing import as_models, ask, route
 
 AWKWARD = '=HYPERLINK("x") <i>$a_{$ 頁岩'
 
@@ -54,6 +44,7 @@ def figures_of(page):
     }
 
 
+@pytest.mark.slow
 def test_the_first_screen_answers_in_percentiles_and_names_what_is_not_known(tmp_path):
     result = inverted("north-sea")
     result.write_report(tmp_path / "report.html")
@@ -115,6 +106,7 @@ def test_the_workbook_holds_the_summarys_numbers(tmp_path):
         result.write_tables(tmp_path / "t.xlsx")
 
 
+@pytest.mark.slow
 def test_figures_are_saved_and_asked_for_by_name(tmp_path):
     result = example("thesis-figure-7-3")
     result.write_figures(tmp_path, format="pdf")
@@ -202,6 +194,7 @@ def test_a_true_surface_is_described_from_the_studys_origin_in_its_units(tmp_pat
     assert found == pytest.approx({"base.depth": 800, "base.dip": dip, "base.c20": -5e-5})
 
 
+@pytest.mark.slow
 def test_an_orthorhombic_truth_takes_the_label_of_the_draws(tmp_path):
     study = svtbayes.init_study(example="thesis-figure-6-3", output=tmp_path)
     edit(study, "delta3 =", "azimuth = { uniform = [120, 180] }\ndelta3 =")

@@ -145,6 +145,7 @@ def test_no_walker_is_stranded_on_a_false_summit():
     np.testing.assert_allclose(points.std(axis=0), 0.02, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_evidence_matches_its_scatter_over_seeds():
     def banana(x):
         return blob(x[:, :1], 0.5, 0.08) + blob(x[:, 1:] - 4 * (x[:, :1] - 0.5) ** 2, 0.2, 0.01)
@@ -203,6 +204,7 @@ def test_a_shear_straightens_a_ridge_and_keeps_volumes():
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3, 11])
 def test_a_thin_curved_sheet_in_many_dimensions(seed):
     """With the last two seeds, flat patches cover half of the sheet and look settled on it."""

@@ -5,7 +5,7 @@ import pytest
 from scipy import interpolate, optimize, stats
 
 import svtbayes
-from helpers import plane, uniform, write_study
+from synthetic.studies import plane, uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
 SHALE = ROCK | {"symmetry": "vti", "epsilon": 0.2, "delta": 0.1, "gamma": 0.0}

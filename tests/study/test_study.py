@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 import svtbayes
-from helpers import ROOT, copy_case, edit, plane, uniform, write_study
+from helpers import ROOT, copy_case, edit
 from svtbayes.parameters.defaults import ROCK as QUANTITIES
 from svtbayes.parameters.priors import LogUniform, Normal, Sine, Uniform
 from svtbayes.study.checks.notes import study_notes
+from synthetic.studies import plane, uniform, write_study
 
 PICKS = "horizon,azimuth,vnmo,vnmo_err,t0,t0_err\nrock,0,2.1,0.05,0.99,0.01\nrock,90,1.9,0.04,,\n"
 ROCK = {"name": "rock", "symmetry": "isotropic", "vs0": 1.0, "base": {"dip": 0}}

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import ROOT, plane, uniform, write_study
+from helpers import ROOT
 from svtbayes import InputError
+from synthetic.studies import plane, uniform, write_study
 
 PICKS = "horizon,azimuth,t0,vnmo\nrock,0,1.0,2.0\n"
 LAYER = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 3), "base": {"dip": 0}}

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import svtbayes
-from helpers import ROOT, by_name, plane, uniform, write_study
+from helpers import ROOT, by_name
 from svtbayes.jobs.design import Comparison
 from svtbayes.study.checks.notes import study_notes
+from synthetic.studies import plane, uniform, write_study
 
 
 def rock(name, vp0, density, depth):
@@ -66,6 +67,7 @@ def test_each_horizon_mode_and_line_has_its_own_gain(tmp_path):
     assert "the polarity of SH is reversed" in " ".join(svtbayes.check_study(study).split())
 
 
+@pytest.mark.slow
 def test_the_unit_of_amplitude_changes_no_answer(tmp_path):
     layers = [LAYERS[0], LAYERS[1] | {"vs0": uniform(0.7, 1.3), "density": uniform(2.2, 2.6)}]
     truth = write_study(tmp_path, LAYERS[:2], name="truth.toml")
@@ -198,6 +200,7 @@ def test_init_adds_the_layers_that_the_picks_need(tmp_path, table, layers):
     assert study.horizons == layers
 
 
+@pytest.mark.slow
 def test_every_measurement_on_traces_is_fitted_and_drawn(tmp_path):
     truth = write_study(tmp_path, LAYERS[:2], name="truth.toml")
     shots = pd.DataFrame({"azimuth": 30, "offset": [-1, -0.3, 0.4, 1]})
@@ -218,6 +221,7 @@ def test_every_measurement_on_traces_is_fitted_and_drawn(tmp_path):
     assert {"interval-times", "amplitudes", "avo", "vsp"} <= drawn
 
 
+@pytest.mark.slow
 def test_the_fractured_reservoir_has_one_answer_that_holds_the_truth():
     folder = ROOT / "models/fractured-reservoir"
     study = svtbayes.load_study(folder / "study.toml")

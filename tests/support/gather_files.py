@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 import svtbayes
-from gallery.gathers import trace_type, write_gathers
-from pick_coverage import without_units
+from synthetic.gather_scores import without_units
+from synthetic.segy import trace_type, write_gathers
 
 VFAST, VSLOW, FAST = 2.7, 2.4, 150.0
 ORIGIN = 6000 + 500j  # north + i·east, in km

@@ -1,0 +1,1 @@
+"""Measurements of speed and of statistical coverage. Run one by `python -m benchmarks.NAME`."""
