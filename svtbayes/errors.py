@@ -4,6 +4,14 @@ import difflib
 from collections.abc import Iterable
 from pathlib import Path
 
+_LONGEST_PART, _LONGEST_MESSAGE = 600, 2000  # characters
+_LONGEST_COMPARED = 200  # characters; difflib's time grows at least as their square
+
+
+def abridge(text: str, most: int) -> str:
+    """The text, without its middle if it has over `most` characters."""
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 4 :]}"
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message says where, why and what to do."""
@@ -11,14 +19,17 @@ class InputError(ValueError):
     def __init__(
         self, cause: str, cure: str = "", *, file: Path | str | None = None, place: str = ""
     ) -> None:
-        where = ", ".join(str(part) for part in (file, place) if part)
+        where = ", ".join(abridge(str(part), _LONGEST_PART) for part in (file, place) if part)
+        # Messages quote the input, which can be any size. A cause alone may be a whole message.
+        cause = abridge(cause, _LONGEST_PART if cure else _LONGEST_MESSAGE)
+        cure = abridge(cure, _LONGEST_PART)
         message = f"{where}: {cause}" if where else cause
         super().__init__(f"{message}. {cure}" if cure else message)
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known name that `word` is probably a misspelling of."""
-    by_folded = {name.casefold(): name for name in known}
+    by_folded = {name.casefold(): name for name in known if len(name) <= _LONGEST_COMPARED}
     matches = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
     return by_folded[matches[0]] if matches else None
 

@@ -50,7 +50,7 @@ _SPELLINGS = {
     "^fps$": "ft/s",
     r"^(km|m|ft)(ps|_s|_?per_?s|[·.]?s(-1|⁻¹))$": r"\1/s",
 }
-_AMOUNT = re.compile(r"\s*(?P<number>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)\s*(?P<unit>.*?)\s*")
+_AMOUNT = re.compile(r"(?P<number>(?>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?))\s*+(?P<unit>.*)")
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def find_unit(text: str, dimension: Dimension) -> Unit | None:
 
 def split_amount(text: str) -> tuple[float, str]:
     """The number and the unit in text such as "4 ms". Without a number, that is NaN."""
-    amount = _AMOUNT.fullmatch(text)
+    amount = _AMOUNT.fullmatch(text.strip())
     return (float(amount["number"]), amount["unit"]) if amount else (math.nan, "")
 
 

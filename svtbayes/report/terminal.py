@@ -19,11 +19,13 @@ from svtbayes.report.wording import cautions, conclusions
 from svtbayes.results.summary import Summary
 
 _WIDTH = 100
+_WIDEST_COLUMN = 200  # a longer cell overflows, rather than pad every other row
 
 
 def render_table(table: TextTable) -> str:
     """Aligned columns under a title. Nothing is cut or wrapped, so the text can be searched."""
-    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    columns = zip(table.headings, *table.rows, strict=True)
+    widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in columns]
     lines = [table.title]
     for row in (table.headings, ["-" * width for width in widths], *table.rows):
         cells = [
