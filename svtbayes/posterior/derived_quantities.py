@@ -61,9 +61,11 @@ def _tied(model_map: ModelMap, index: int, models: Floats) -> Iterator[Derived]:
 
 def _landmarks(model_map: ModelMap, index: int, models: Floats) -> Iterator[Derived]:
     """The depth of a spline at each of its nodes."""
-    for name, *point in model_map.parts[index].landmarks:
-        depths = Depths(index, model_map.curved[index], np.array([point]))(models)
-        yield Derived(name, depths[0], Dimension.LENGTH)
+    if landmarks := model_map.parts[index].landmarks:
+        points = np.array([point for _, *point in landmarks])
+        depths = Depths(index, model_map.curved[index], points)(models)
+        for (name, *_), values in zip(landmarks, depths, strict=True):
+            yield Derived(name, values, Dimension.LENGTH)
 
 
 def _of_rock(model_map: ModelMap, index: int, layer: Layer) -> list[Derived]:

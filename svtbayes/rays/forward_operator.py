@@ -1,5 +1,6 @@
 """The forward operator: every requested measure, for a whole ensemble of models in one call."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -29,6 +30,8 @@ from svtbayes.rays.requests import Hint, Request, make_plan
 from svtbayes.rays.spreads import SpreadFits, plan_spreads, spread_cost
 from svtbayes.rays.two_point import BOUNCE_SIZE
 from svtbayes.rays.wells import Wells
+
+_MOST_COEFFICIENTS = 1 << 22  # of curved surfaces, over all the models that are traced at once
 
 
 class Traced(NamedTuple):
@@ -139,6 +142,10 @@ class ForwardOperator:
         """
         if len(models) < self._count * FIELDS:
             raise ValueError("a request names a layer that the models do not have")
+        coefficients = sum(math.prod(shape.layout) for shape, _ in self._curved.values())
+        if models.shape[1] > 1 and models.shape[1] * coefficients > _MOST_COEFFICIENTS:
+            halves = [self.trace(half, give_up=give_up) for half in np.array_split(models, 2, 1)]
+            return Traced(*map(np.hstack, zip(*halves, strict=True)))
         models = np.ascontiguousarray(models)
         values = np.empty((self.rows, models.shape[1]))
         failures = np.empty(values.shape, np.int8)
@@ -170,9 +177,7 @@ class ForwardOperator:
         layouts = np.zeros((self._count, 5), np.int64)
         blocks = [np.empty((models.shape[1], 0))]
         for index, (shape, rows) in self._curved.items():
-            layouts[index] = sum(block.shape[1] for block in blocks), *shape.terms.shape[1:]
-            terms = shape.terms.reshape(len(shape.terms), -1)
+            layouts[index] = sum(block.shape[1] for block in blocks), *shape.layout
             edges = np.concatenate([shape.north_edges, shape.east_edges])
-            weighted = np.einsum("km,kc->mc", models[rows], terms[1:])
-            blocks += [np.tile(edges, (models.shape[1], 1)), terms[0] + weighted]
+            blocks += [np.tile(edges, (models.shape[1], 1)), shape.coefficients(models[rows])]
         return layouts, np.ascontiguousarray(np.concatenate(blocks, axis=1))

@@ -20,7 +20,7 @@ class Depths:
         self._part, self._curved = part, curved
         self._points, self._repeats = np.unique(points, axis=0, return_inverse=True)
         if curved:
-            self._heights = np.array([curved.shape.heights(*point) for point in self._points])
+            self._heights = curved.shape.heights_at(self._points)
 
     def __call__(self, models: Floats) -> Floats:
         """In km, by point and model."""
@@ -31,7 +31,7 @@ class Depths:
         north, east = self._points.T[..., None]
         depths = layer.base_depth + fall * (north * np.cos(line) + east * np.sin(line))
         if self._curved:
-            bumps = np.einsum("pk,km->pm", self._heights[:, 1:], models[self._curved.rows])
+            bumps = self._heights[:, 1:] @ models[self._curved.rows]
             depths += self._heights[:, :1] + bumps
         return depths[self._repeats]
 

@@ -127,7 +127,7 @@ class Truth:
                 model_map.curved[index],
             )
             bumps = self.depths(index, points) - Depths(index, None, points)(models)[:, 0]
-            terms = np.array([shape.heights(*point)[1:] for point in points])
+            terms = shape.heights_at(points)[:, 1:]
             models[rows, 0] = np.linalg.lstsq(terms, bumps)[0]
         return [row_of(index, "base_azimuth")] * (dip < 1e-9)
 
