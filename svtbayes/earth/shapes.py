@@ -49,13 +49,13 @@ class Shape:
     def heights(self, north: float, east: float, order: tuple[int, int] = (0, 0)) -> Floats:
         """Each term's value at a point, or one of its derivatives to the north and east."""
         row, column = _cells(self.north_edges, north), _cells(self.east_edges, east)
-        along_east: Floats = self.east_pieces[column] @ self.grids
-        cell: Floats = self.north_pieces[row] @ along_east.transpose(0, 2, 1)
+        along_east = np.matmul(self.east_pieces[column], self.grids).transpose(0, 2, 1)
+        cell = np.asarray(self.north_pieces[row] @ along_east, np.float64)
         offsets = north - self.north_edges[row], east - self.east_edges[column]
         cell = np.moveaxis(cell, 0, -1)
         for offset, count in zip(offsets, order, strict=True):
             derivative = np.polynomial.polynomial.polyder(cell, count)
-            cell = np.polynomial.polynomial.polyval(offset, derivative)
+            cell = np.asarray(np.polynomial.polynomial.polyval(offset, derivative), np.float64)
         return cell
 
     def heights_at(self, points: Floats) -> Floats:
