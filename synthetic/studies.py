@@ -11,11 +11,11 @@ def plane(depth, dip=0.0, azimuth=0.0):
     return {"depth": depth, "dip": dip, "azimuth": azimuth}
 
 
-def _toml_value(value):
+def toml_value(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f'"{k}" = {_toml_value(v)}' for k, v in value.items()) + "}"
+        return "{" + ", ".join(f'"{k}" = {toml_value(v)}' for k, v in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_toml_value, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -24,8 +24,8 @@ def write_study(folder, layers, table=None, name="study.toml", **top):
     if table is not None:
         (folder / "picks.csv").write_text(table, encoding="utf-8")
         top.setdefault("picks", "picks.csv")
-    lines = [f"{key} = {_toml_value(value)}" for key, value in top.items()]
+    lines = [f"{key} = {toml_value(value)}" for key, value in top.items()]
     for layer in layers:
-        lines += ["[[layer]]", *(f"{key} = {_toml_value(value)}" for key, value in layer.items())]
+        lines += ["[[layer]]", *(f"{key} = {toml_value(value)}" for key, value in layer.items())]
     (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name

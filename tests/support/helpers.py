@@ -2,7 +2,10 @@
 
 import io
 import itertools
+import os
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -72,3 +75,9 @@ def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def python(*arguments, cwd, **variables):
+    """Run a fresh interpreter, with extra environment variables. It must succeed."""
+    command, env = [sys.executable, *map(str, arguments)], os.environ | variables
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=True)
