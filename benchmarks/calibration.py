@@ -19,7 +19,7 @@ BINS = [0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.001]
 
 
 def print_intervals(name: str, trials: list[Trial]) -> None:
-    shares, converged = list(coverage(trials).values()), sum(item.converged for item in trials)
+    shares, converged = list(coverage(trials).values()), sum(run.converged for run in trials)
     span = f"{min(shares):.1%} to {max(shares):.1%}"
     print(
         f"| {name} | {len(shares)} | {np.mean(shares):.1%} | {span} | {uniformity(trials):.2f} "
@@ -29,15 +29,17 @@ def print_intervals(name: str, trials: list[Trial]) -> None:
 
 
 def print_probabilities(trials: list[Trial]) -> None:
-    pairs = [(p, name == item.truth) for item in trials for name, p in item.probabilities.items()]
+    pairs = [(p, name == run.truth) for run in trials for name, p in run.probabilities.items()]
     stated, right = np.array(pairs).T
     print("\n| Stated probability | Cases | Expected to be true | True |")
     for low, high in itertools.pairwise(BINS):
-        own = (stated >= low) & (stated < high)
-        mean, sd = stated[own].sum(), np.sqrt((stated * (1 - stated))[own].sum())
+        in_bin = (stated >= low) & (stated < high)
+        mean, sd = stated[in_bin].sum(), np.sqrt((stated * (1 - stated))[in_bin].sum())
         expected = f"{mean:.1f} ± {sd:.1f}"
-        print(f"| {low:.0%} to {high:.0%} | {own.sum()} | {expected} | {right[own].sum():.0f} |")
-    print(f"Converged: {sum(item.converged for item in trials)} of {len(trials)}")
+        print(
+            f"| {low:.0%} to {high:.0%} | {in_bin.sum()} | {expected} | {right[in_bin].sum():.0f} |"
+        )
+    print(f"Converged: {sum(run.converged for run in trials)} of {len(trials)}")
 
 
 def main(count: int, names: list[str]) -> None:
@@ -46,7 +48,10 @@ def main(count: int, names: list[str]) -> None:
     with process_pool() as pool:
         for name in names:
             trials = list(pool.map(trial, [name] * count, range(1, count + 1)))
-            print_probabilities(trials) if name == "symmetry" else print_intervals(name, trials)
+            if name == "symmetry":
+                print_probabilities(trials)
+            else:
+                print_intervals(name, trials)
 
 
 if __name__ == "__main__":

@@ -57,11 +57,11 @@ def main() -> None:
     print("| Symmetry | ln Z | Monte Carlo | Mean, in sd | sd | Converged |")
     for found, hypothesis in zip(result.summary["hypotheses"], timeless.hypotheses, strict=True):
         log_evidence, error, mean, sd = monte_carlo(hypothesis)
-        own = np.array([[found["parameters"][n][key] for n in COMPARED] for key in ("mean", "sd")])
+        ours = np.array([[found["parameters"][n][key] for n in COMPARED] for key in ("mean", "sd")])
         print(
             f"| {found['name']} | {found['log_evidence']:.2f} ± {found['log_evidence_error']:.2f} "
-            f"| {log_evidence:.2f} ± {error:.2f} | {np.abs((own[0] - mean) / sd).max():.2f} "
-            f"| {np.abs(own[1] / sd - 1).max():.0%} | {'yes' if found['converged'] else 'no'} |",
+            f"| {log_evidence:.2f} ± {error:.2f} | {np.abs((ours[0] - mean) / sd).max():.2f} "
+            f"| {np.abs(ours[1] / sd - 1).max():.0%} | {'yes' if found['converged'] else 'no'} |",
             flush=True,
         )
 

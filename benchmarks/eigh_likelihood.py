@@ -1,6 +1,6 @@
-"""The plane likelihood in vectorised NumPy with `eigh`, as the yardstick for the kernels.
+"""The plane likelihood in vectorised NumPy with `eigh`, as a baseline for the kernels.
 
-It is no straw man: each slowness serves all CMPs, and derivatives are analytic.
+It is written to be fast: each slowness serves all CMPs, and derivatives are analytic.
 """
 
 import itertools
@@ -64,7 +64,7 @@ class Medium:
     def refract(self, mode, p):
         tangent = p - dot(p, self.normal)[:, None] * self.normal
         q = np.sqrt(np.abs(1 / self.wave(mode, self.normal)[0] - dot(tangent, tangent)))
-        # Four Newton steps settle most models. The stragglers are not waited for.
+        # Four Newton steps settle most models. The rest are left unconverged.
         for _ in range(4 if tangent.any() else 0):
             value, group = self.wave(mode, tangent + q[:, None] * self.normal)
             q += (np.sqrt(value) - value) / dot(group, self.normal)

@@ -41,9 +41,9 @@ class Bench:
         return [event._replace(hint=Hint(*slope, 1, 0, 1)) for event, slope in pairs]
 
     def job(self, requests):
-        survey = ForwardOperator(requests, self.model_map.curved)
-        assert not survey.trace(self.model).failures.any()
-        return partial(survey.trace, self.models)
+        operator = ForwardOperator(requests, self.model_map.curved)
+        assert not operator.trace(self.model).failures.any()
+        return partial(operator.trace, self.models)
 
 
 def ellipses(events):
@@ -92,18 +92,20 @@ def growth_with_cmps(case: str, count: int) -> None:
     )
 
 
-def price_of_each_measure(case: str) -> None:
+def cost_of_each_measure(case: str) -> None:
     bench = Bench(case, 256)
     events = bench.events([(0.05 * k, 0.0) for k in range(8)])
     lines = [event._replace(measure="vnmo", azimuth=line) for event in events for line in LINES]
-    surveys = {
+    request_sets = {
         "vnmo": lines,
         "vnmo without slopes": [line._replace(hint=Hint()) for line in lines],
         "vnmo and a4": lines + quartics(events),
         "vnmo over 3 km": [line._replace(spread=(0.0, 3.0)) for line in lines],
     }
-    seconds = best_seconds(*map(bench.job, surveys.values()))
-    costs = (f"{name} {time / 2048 * 1e6:.2f}" for name, time in zip(surveys, seconds, strict=True))
+    seconds = best_seconds(*map(bench.job, request_sets.values()))
+    costs = (
+        f"{name} {time / 2048 * 1e6:.2f}" for name, time in zip(request_sets, seconds, strict=True)
+    )
     print(f"{case}, µs an event on five lines: {', '.join(costs)}")
 
 
@@ -112,4 +114,4 @@ if __name__ == "__main__":
     for name, models in (("three-dipping-vti", 256), ("curved-tti-vti-hti", 32)):
         one_ray_against_two_point_rays(name)
         growth_with_cmps(name, models)
-        price_of_each_measure(name)
+        cost_of_each_measure(name)

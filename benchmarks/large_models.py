@@ -32,17 +32,17 @@ def main(seeds: int, names: list[str]) -> None:
             command_cost("check", folder=folder)  # compiles
             runs = [invert(folder, seed) for seed in range(1, seeds + 1)]
         found, seconds, megabytes = zip(*runs, strict=True)
-        unknowns = [key for key, own in found[0]["parameters"].items() if not own["derived"]]
+        unknowns = [key for key, stats in found[0]["parameters"].items() if not stats["derived"]]
         keys = [key for key in unknowns if key in truth]
         means, sds = (
-            np.array([[item["parameters"][key][statistic] for key in keys] for item in found])
+            np.array([[run["parameters"][key][statistic] for key in keys] for run in found])
             for statistic in ("mean", "sd")
         )
         miss = np.abs(means - [truth[key] for key in keys]) / sds
         print(
             f"| {name} | {len(unknowns)} | {max(seconds):.0f} | {max(megabytes):.0f} "
-            f"| {sum(item['converged'] for item in found)} of {seeds} "
-            f"| {np.ptp([item['log_evidence'] for item in found]):.2f} "
+            f"| {sum(run['converged'] for run in found)} of {seeds} "
+            f"| {np.ptp([run['log_evidence'] for run in found]):.2f} "
             f"| {np.max(np.ptp(means, axis=0) / sds.mean(axis=0)):.2f} "
             f"| {np.max(np.ptp(sds, axis=0) / sds.mean(axis=0)):.0%} | {miss.max():.1f} |",
             flush=True,

@@ -1,4 +1,4 @@
-"""A long curved ridge, sampled whole and in slices that are too short to get lost in.
+"""A posterior that is a long curved ridge, sampled whole and, as a check, in short slices.
 
 Two curved VTI layers leave the depth scale almost free, so the upper delta fills its prior.
 """

@@ -44,7 +44,9 @@ def main(folder: Path) -> None:
     theta = np.tile([2.0, 1.0], (256, 1))
     for name, lines in (("Along a line", 1), ("Over an area", 30)):
         cases = (1000, CORRELATED), (10_000, CORRELATED), (10_000, {})
-        studies = (svtbayes.load_study(write(folder, cmps, lines, **own)) for cmps, own in cases)
+        studies = (
+            svtbayes.load_study(write(folder, cmps, lines, **noise)) for cmps, noise in cases
+        )
         seconds = best_seconds(*(partial(s.hypotheses[0].log_likelihood, theta) for s in studies))
         print(f"| {name} | {seconds[1] / seconds[0]:.1f} | {seconds[1] / seconds[2]:.1f} |")
 

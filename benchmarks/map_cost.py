@@ -31,8 +31,8 @@ RANGES = {"vp0": (2, 4), "epsilon": (0, 0.2), "delta": (-0.1, 0.2), "azimuth": (
 BASE = {"depth": (1, 2.5), "dip": (0, 15), "azimuth": (0, 360)}
 KNOWN = {"name": "rock", "vs0": 1.2, "gamma": 0.1}
 RIVALS = {"name": "rock", "symmetry": ["isotropic", "hti"]}
-LAYER = KNOWN | RIVALS | {key: uniform(*own) for key, own in RANGES.items()}
-LAYER["base"] = {key: uniform(*own) for key, own in BASE.items()}
+LAYER = KNOWN | RIVALS | {key: uniform(*ends) for key, ends in RANGES.items()}
+LAYER["base"] = {key: uniform(*ends) for key, ends in BASE.items()}
 
 
 def make_survey(folder, blocks, layer=LAYER, **columns):
@@ -43,7 +43,9 @@ def make_survey(folder, blocks, layer=LAYER, **columns):
     survey = pd.DataFrame(rows, columns=["easting", "northing", "azimuth"])
     survey = survey.assign(horizon="rock", **columns)
     for block in range(blocks):
-        rock, base = ({k: rng.uniform(*own) for k, own in part.items()} for part in (RANGES, BASE))
+        rock, base = (
+            {k: rng.uniform(*ends) for k, ends in part.items()} for part in (RANGES, BASE)
+        )
         is_hti = rng.uniform() < 0.5
         rock = KNOWN | rock if is_hti else {"name": "rock", "vp0": rock["vp0"]}
         rock["symmetry"] = "hti" if is_hti else "isotropic"
@@ -94,15 +96,18 @@ def calibration(maps, truths):
         held = truths[key].between(low, high)[where]
         print(f"{name}: {held.mean():.1%} of {len(held)}")
     chance = pd.Series(maps["rock.hti.probability"].values.ravel())
-    for span, own in chance.groupby(pd.cut(chance, [-1, 0.1, 0.5, 0.9, 1]), observed=True):
-        expected = f"{own.sum():.1f} ± {math.sqrt((own * (1 - own)).sum()):.1f}"
-        print(f"P(hti) in {span}: {len(own)} blocks, {expected} expected,", is_hti[own.index].sum())
+    for span, group in chance.groupby(pd.cut(chance, [-1, 0.1, 0.5, 0.9, 1]), observed=True):
+        expected = f"{group.sum():.1f} ± {math.sqrt((group * (1 - group)).sum()):.1f}"
+        print(
+            f"P(hti) in {span}: {len(group)} blocks, {expected} expected,",
+            is_hti[group.index].sum(),
+        )
 
 
 def picks(folder):
-    """Dearer blocks: with the default priors, and with the spreads that `pick` writes."""
+    """Slower blocks: with the default priors, and with the spreads that `pick` writes."""
     cases = {"stated priors": (LAYER, {}), "default priors": (RIVALS, {})}
-    cases |= {f"{name}, spreads": (own[0], {"max_offset": 1.0}) for name, own in cases.items()}
+    cases |= {f"{name}, spreads": (case[0], {"max_offset": 1.0}) for name, case in cases.items()}
     make_survey(folder, 2, max_offset=1.0)
     run(folder, 1, "compiled with spreads")
     for name, (layer, columns) in cases.items():

@@ -1,7 +1,7 @@
 """Do 90% intervals still hold the truth when the errors are not as stated?
 
-Each survey has a random dipping layer under a line or a grid of CMPs. Its picks are spoilt, and
-inverted twice: with the options that are meant for that fault, and with the plain Gaussian.
+Each survey has a random dipping layer under a line or a grid of CMPs. Its picks get faulty errors,
+and are inverted twice: with the options meant for that fault, and with the plain Gaussian.
 
     python -m benchmarks.noise_coverage [SURVEYS] [NAME ...]
 """
@@ -29,7 +29,7 @@ TOP_ERROR = 0.005
 
 
 class Fault(NamedTuple):
-    wild: bool = False
+    outliers: bool = False
     understated: bool = False
     correlated: bool = False
     cmps: np.ndarray = LINE
@@ -40,7 +40,7 @@ class Fault(NamedTuple):
         if self.correlated:
             apart = np.linalg.norm(self.cmps[:, None] - self.cmps, axis=2)
             errors = np.linalg.cholesky(np.exp(-apart / LENGTH)) @ errors
-        if self.wild:
+        if self.outliers:
             # One pick in twenty is far out, and all to one side, as a wrong event would be.
             wild = rng.choice(errors.size, round(errors.size / 20), replace=False)
             errors.flat[wild] = rng.choice([-1, 1]) * rng.uniform(10, 20, len(wild))
@@ -48,12 +48,12 @@ class Fault(NamedTuple):
 
     @property
     def options(self) -> dict:
-        options = {"student_t": self.wild, "scale": dict.fromkeys(SIGMAS, self.understated)}
+        options = {"student_t": self.outliers, "scale": dict.fromkeys(SIGMAS, self.understated)}
         return options | ({"correlation_length": LENGTH} if self.correlated else {})
 
 
 FAULTS = {
-    "outliers": Fault(wild=True),
+    "outliers": Fault(outliers=True),
     "understated": Fault(understated=True),
     "correlated": Fault(correlated=True),
     "all-on-a-grid": Fault(True, True, True, GRID),
@@ -79,9 +79,12 @@ def invert(folder: Path, picks: pd.DataFrame, truth: dict, seed: int, **keys: ob
     (found,) = result.summary["hypotheses"]
     intervals, fit = [found["parameters"][f"rock.{name}"] for name in truth], found["fit"]
     covered = [
-        own["q05"] <= v <= own["q95"] for own, v in zip(intervals, truth.values(), strict=True)
+        bounds["q05"] <= v <= bounds["q95"]
+        for bounds, v in zip(intervals, truth.values(), strict=True)
     ]
-    warned = fit["correlations"] or any(own["too_large"] for own in [fit, *fit["kinds"].values()])
+    warned = fit["correlations"] or any(
+        misfit["too_large"] for misfit in [fit, *fit["kinds"].values()]
+    )
     return Outcome(covered, bool(warned), result.converged)
 
 
@@ -109,10 +112,10 @@ def trial(name: str, seed: int) -> tuple[Outcome, Outcome]:
 def print_row(name: str, trials: list[tuple[Outcome, Outcome]]) -> None:
     cells = []
     for outcomes in zip(*trials, strict=True):
-        shares = np.mean([own.covered for own in outcomes], axis=0)
+        shares = np.mean([outcome.covered for outcome in outcomes], axis=0)
         cells += [", ".join(f"{100 * share:.0f}" for share in shares)]
-        cells += [str(sum(own.warned for own in outcomes))]
-    converged = sum(own.converged for pair in trials for own in pair)
+        cells += [str(sum(outcome.warned for outcome in outcomes))]
+    converged = sum(outcome.converged for pair in trials for outcome in pair)
     print(f"| {name} | {' | '.join(cells)} | {converged} of {2 * len(trials)} |", flush=True)
 
 

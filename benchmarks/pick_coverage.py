@@ -26,7 +26,7 @@ def coverage(name, count):
         model, gathers, t0 = make_survey(Path(folder), CASES[name], count)
         picks = svtbayes.pick_gathers(gathers, {"rock": t0 + 0.015})
         found = scores(model, picks)
-    groups = {name: own for name, own in grouped(found).items() if len(own) >= count / 4}
+    groups = {name: values for name, values in grouped(found).items() if len(values) >= count / 4}
     held = [f"{np.mean(abs(groups[k]) < NINETY):.0%}" if k in groups else "" for k in GROUPS]
     together = np.mean(joint_scores(picks, found) < 0.9)
     moveout = found.filter(regex="t0|vnmo|w_..|a4").dropna(axis=1, thresh=count // 4)
@@ -47,8 +47,8 @@ def cost():
             path = Path(folder) / "gathers.sgy"
             write_gathers(path, places - half, places + half, cdps, times, noise=0.5, length=4.0)
             command = ["pick", path, "--horizon", "a=1", "--horizon", "b=1.6", "-o", "picks.csv"]
-            own, size = command_cost(*command, folder=Path(folder)), path.stat().st_size / 1e6
-        print(f"| {count} | {size:.0f} | {own.seconds:.0f} | {own.megabytes:.0f} |", flush=True)
+            run, size = command_cost(*command, folder=Path(folder)), path.stat().st_size / 1e6
+        print(f"| {count} | {size:.0f} | {run.seconds:.0f} | {run.megabytes:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The plane likelihood against `eigh`, lanes against scalars, and two threads against one."""
+"""The plane likelihood against `eigh`, SIMD against scalars, and two threads against one."""
 
 from functools import partial
 
@@ -83,5 +83,5 @@ def measure_case(case: str, name: str) -> None:
 if __name__ == "__main__":
     print(f"| Case | µs per model | Times eigh | Agree to 1e-6 | {WIDTH} lanes | Two threads |")
     with threadpool_limits(1, user_api="blas"):
-        for item in CASES.items():
-            measure_case(*item)
+        for case, name in CASES.items():
+            measure_case(case, name)

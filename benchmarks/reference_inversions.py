@@ -12,25 +12,27 @@ from benchmarks.timing import CASES
 
 def invert(case: Path, seed: int) -> dict[str, dict]:
     result = svtbayes.invert(case / "study.toml", seed=seed, progress=False)
-    return {item["name"]: item for item in result.summary["hypotheses"]}
+    return {hypothesis["name"]: hypothesis for hypothesis in result.summary["hypotheses"]}
 
 
 def errors(case: Path, found: dict[str, dict]) -> tuple[float, float, float]:
     """The largest error of ln Z, of a mean in sd, and of an sd in percent."""
     evidence = mean = spread = 0.0
     for expected in json.loads((case / "expected.json").read_text())["hypotheses"]:
-        own = found["+".join(expected["symmetry"].values())]
-        evidence = max(evidence, abs(own["log_evidence"] - expected["log_evidence"]))
+        ours = found["+".join(expected["symmetry"].values())]
+        evidence = max(evidence, abs(ours["log_evidence"] - expected["log_evidence"]))
         for name, numbers in expected["parameters"].items():
-            mean = max(mean, abs(own["parameters"][name]["mean"] - numbers["mean"]) / numbers["sd"])
-            spread = max(spread, 100 * abs(own["parameters"][name]["sd"] / numbers["sd"] - 1))
+            mean = max(
+                mean, abs(ours["parameters"][name]["mean"] - numbers["mean"]) / numbers["sd"]
+            )
+            spread = max(spread, 100 * abs(ours["parameters"][name]["sd"] / numbers["sd"] - 1))
     return evidence, mean, spread
 
 
 def scatter_ratio(runs: list[dict[str, dict]]) -> float:
     """The scatter of ln Z over the seeds, divided by its stated error: rms over the hypotheses."""
     values, stated = (
-        np.array([[item[key] for item in run.values()] for run in runs])
+        np.array([[hypothesis[key] for hypothesis in run.values()] for run in runs])
         for key in ("log_evidence", "log_evidence_error")
     )
     return np.sqrt(np.mean(values.var(axis=0, ddof=1) / np.square(stated).mean(axis=0)))
@@ -41,7 +43,7 @@ def main(seeds: int) -> None:
     for case in sorted(CASES.iterdir()):
         runs = [invert(case, seed) for seed in range(1, seeds + 1)]
         evidence, mean, spread = np.max([errors(case, run) for run in runs], axis=0)
-        converged = sum(all(item["converged"] for item in run.values()) for run in runs)
+        converged = sum(all(hypothesis["converged"] for hypothesis in run.values()) for run in runs)
         print(
             f"| {case.name} | {evidence:.2f} | {mean:.2f} | {spread:.0f}% "
             f"| {converged} of {seeds} | {scatter_ratio(runs):.1f} |",

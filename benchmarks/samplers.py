@@ -85,8 +85,8 @@ def ours(case: Path, sensitivity: bool) -> dict[str, Answer]:
         path.write_text(f"{text}\n[inference]\nsensitivity = {json.dumps(sensitivity)}\n")
         result = svtbayes.invert(path, seed=1, progress=False)
     return {
-        item["name"]: (item["log_evidence"], result.posterior(item["name"])["posterior"])
-        for item in result.summary["hypotheses"]
+        found["name"]: (found["log_evidence"], result.posterior(found["name"])["posterior"])
+        for found in result.summary["hypotheses"]
     }
 
 
@@ -114,7 +114,8 @@ def errors(case: Path, answers: dict[str, Answer]) -> tuple[float, float]:
             log_evidence, draws = answers["+".join(expected["symmetry"].values())]
             evidence.append(abs(log_evidence - expected["log_evidence"]))
             factors += [
-                float(draws[key].std()) / own["sd"] for key, own in expected["parameters"].items()
+                float(draws[key].std()) / stats["sd"]
+                for key, stats in expected["parameters"].items()
             ]
     return max(evidence), max(max(factors), 1 / max(min(factors), 1e-9))
 

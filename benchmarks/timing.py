@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""Measuring the time and memory of commands and functions."""
 
 import os
 import re
@@ -26,7 +26,7 @@ class Cost(NamedTuple):
 
 
 def command_cost(*arguments: object, folder: Path, **environment: str) -> Cost:
-    """That of one svtbayes command, from start-up to exit. It needs Linux."""
+    """The cost of one svtbayes command, from start-up to exit. It needs Linux."""
     command, peaks = [sys.executable, "-m", "svtbayes", *map(str, arguments)], {}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     began = time.perf_counter()
@@ -34,10 +34,11 @@ def command_cost(*arguments: object, folder: Path, **environment: str) -> Cost:
     while child.poll() is None:
         with suppress(psutil.NoSuchProcess, OSError):
             busy = sum(child.cpu_times()[:2])
-            for own in (child, *child.children()):
-                # The peak that wait4 gives would include this process's own, from before the exec.
-                peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{own.pid}/status").read_text())
-                peaks |= {own.pid: int(peak[1]) / 1024} if peak else {}
+            for process in (child, *child.children()):
+                # The peak that wait4 gives would include this process's peak, from before the exec.
+                peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+                if peak:
+                    peaks[process.pid] = int(peak[1]) / 1024
         time.sleep(0.1)
     assert child.returncode in (0, 3), command
     seconds, megabytes = time.perf_counter() - began, peaks.pop(child.pid)

@@ -2,7 +2,7 @@
 
     python -m gallery.field FOLDER
 
-Each gather has the exact times of the layers at its own CMP, so the patch has a sharp edge.
+Each gather has the exact times of the layers at its CMP, so the patch has a sharp edge.
 """
 
 import sys
@@ -65,13 +65,13 @@ base = { thickness = { uniform = [300, 700] }, dip = { uniform = [0, 10] } }
 
 
 def is_fractured(places):
-    """For eastings and northings (..., 2) in km."""
+    """Whether eastings and northings (..., 2), in km, lie in the fractured patch."""
     middle, axes = _PATCH
     return np.square((places - CENTRE - middle) / axes).sum(axis=-1) < 1
 
 
 def write_field(folder, columns=27, rows=18, seed=1):
-    """field.sgy, with so many CMPs to the east and north of each other, and study.toml."""
+    """Write study.toml and field.sgy, whose grid of CMPs has `columns` (east) by `rows` (north)."""
     rng = np.random.default_rng(seed)
     grid = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1).reshape(-1, 2)
     cmps = np.repeat(SPACING * (grid - grid.mean(axis=0)), FOLD, axis=0)
@@ -79,8 +79,8 @@ def write_field(folder, columns=27, rows=18, seed=1):
     traces = pd.DataFrame(cmps, columns=["easting", "northing"])
     traces = traces.assign(offset=offsets, azimuth=azimuths)
     times = np.empty((len(cmps), 2))
-    for fractured, own in traces.groupby(is_fractured(CENTRE + cmps)):
-        times[own.index] = _times(own, _ROCKS[fractured])
+    for fractured, group in traces.groupby(is_fractured(CENTRE + cmps)):
+        times[group.index] = _times(group, _ROCKS[fractured])
     angles = np.radians(azimuths)
     half = offsets[:, None] / 2 * np.stack([np.sin(angles), np.cos(angles)], axis=1)
     ends, cdps = (CENTRE + cmps - half, CENTRE + cmps + half), 1 + np.arange(len(cmps)) // FOLD
@@ -95,7 +95,7 @@ def _times(traces, rock):
         model = Path(temporary, "truth.toml")
         model.write_text(_TRUTH + rock, encoding="utf-8")
         surveys = (traces.assign(horizon=name) for name in ("shale", "chalk"))
-        return np.stack([svtbayes.predict(model, own)["time"] for own in surveys], axis=1)
+        return np.stack([svtbayes.predict(model, survey)["time"] for survey in surveys], axis=1)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def rows(horizon: str, errors: dict[str, float], **lists: Sequence) -> pd.DataFr
 
 def _from_shot(errors: dict[str, dict[str, float]], **lists: Sequence) -> Rows:
     shot = {"source_easting": [0.0], "source_northing": [0.0]}
-    return Rows([rows(horizon, own, **shot, **lists) for horizon, own in errors.items()])
+    return Rows([rows(horizon, sigmas, **shot, **lists) for horizon, sigmas in errors.items()])
 
 
 def _moveout(horizon: str, sigma: float) -> pd.DataFrame:

@@ -46,8 +46,8 @@ def kinds_of_data() -> str:
     lines = []
     for label, found in results.items():
         shares = (
-            found[f"vti+{own}"]["probability"]
-            for own in ("isotropic", "dry_cracks", "fluid_cracks")
+            found[f"vti+{symmetry}"]["probability"]
+            for symmetry in ("isotropic", "dry_cracks", "fluid_cracks")
         )
         numbers = found["vti+fluid_cracks"]["parameters"]
         cells = (estimate(numbers[f"reservoir.{key}"]) for key in ("strike", "crack_density"))
@@ -57,7 +57,7 @@ def kinds_of_data() -> str:
 
 def strikes() -> str:
     level, dipping = (
-        best(own)["parameters"] for own in ("interval-moveout", "interval-moveout-dip")
+        best(name)["parameters"] for name in ("interval-moveout", "interval-moveout-dip")
     )
     lines = [
         ["`interval-moveout`", _found(level["target.fracture_strike"]), "0, given"],
@@ -72,10 +72,10 @@ def strikes() -> str:
 def _dix_strike(picks: pd.DataFrame) -> float:
     """The fast axis of the target's ellipse, by differencing those fitted to its top and base."""
     times, ellipses = [], []
-    for _, own in picks.groupby("horizon", sort=False):
-        cos, sin = np.cos(np.radians(own["azimuth"])), np.sin(np.radians(own["azimuth"]))
-        nn, ne, ee = np.linalg.lstsq(np.c_[cos**2, 2 * sin * cos, sin**2], own["vnmo"] ** -2)[0]
-        times.append(own["t0"].iloc[0])
+    for _, event in picks.groupby("horizon", sort=False):
+        cos, sin = np.cos(np.radians(event["azimuth"])), np.sin(np.radians(event["azimuth"]))
+        nn, ne, ee = np.linalg.lstsq(np.c_[cos**2, 2 * sin * cos, sin**2], event["vnmo"] ** -2)[0]
+        times.append(event["t0"].iloc[0])
         ellipses.append([[nn, ne], [ne, ee]])
     north, east = np.linalg.eigh(np.linalg.inv(interval_ellipses(times, ellipses)[1]))[1][:, 1]
     return np.degrees(np.arctan2(east, north))
@@ -83,11 +83,11 @@ def _dix_strike(picks: pd.DataFrame) -> float:
 
 def thin_target() -> str:
     name = "thin-target"
-    stacked, whole = (
+    moveout, whole = (
         Rows(FRACTURE_SURVEYS[name].parts[:2]),
         best(name)["parameters"]["target.strike"],
     )
-    found = [_dix_strike(stacked.picks(MODELS / name / "truth.toml", seed)) for seed in range(200)]
+    found = [_dix_strike(moveout.picks(MODELS / name / "truth.toml", seed)) for seed in range(200)]
     misses = (np.array(found) - whole["truth"] + 90) % 180 - 90
     alone = posterior_for(name, _stored(name, "interval_time"))["target.strike"]
     lines = [
@@ -99,7 +99,9 @@ def thin_target() -> str:
         ["Posterior sd from the same ellipses", alone["sd"]],
         [f"Posterior sd with interval times, about a mean of {whole['mean']:.0f}°", whole["sd"]],
     ]
-    return table(["Strike of 60°", "Error"], [[label, f"{digits(own)}°"] for label, own in lines])
+    return table(
+        ["Strike of 60°", "Error"], [[label, f"{digits(error)}°"] for label, error in lines]
+    )
 
 
 def splitting_from_avo() -> str:
@@ -131,7 +133,7 @@ def _slowness_ellipse(dip: float) -> str:
 
 def slowness_diagram() -> str:
     theirs = {0: "0.3176, 0.3182, about 0", 5: "0.3155, 0.3173, 0.014"}
-    lines = [[f"{dip}°", own, _slowness_ellipse(dip)] for dip, own in theirs.items()]
+    lines = [[f"{dip}°", published, _slowness_ellipse(dip)] for dip, published in theirs.items()]
     dip = _found(best("walkaway-vsp")["parameters"]["second.base.dip"])
     headings = ["Dip", "Thesis: half axes and shift", "Our rays", "Dip, inverted"]
     return table(headings, [[*lines[0], ""], [*lines[1], dip]])

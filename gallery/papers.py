@@ -34,7 +34,7 @@ def _hti_table(number: int) -> str:
         picks = replace(SURVEYS[name], azimuths=plan["azimuths"]).picks(truth)
         found = posterior_for(name, picks)
         errors = linear[plan["name"]][_HTI_KEYS], [found[key]["sd"] for key in _HTI_KEYS]
-        cells = (", ".join(map(digits, own)) for own in errors)
+        cells = (", ".join(map(digits, sds)) for sds in errors)
         rows.append([plan["name"], ", ".join(map(str, plan["azimuths"])), theirs, *cells])
     return table(["Set", "Azimuths", "Paper's scatter", "Linear estimate", "Posterior sd"], rows)
 
@@ -85,7 +85,9 @@ def long_offsets_inverted() -> str:
     keys, rows = ("vp0", "vs0", "epsilon", "delta", "base.depth"), []
     for name in ("taylor-sandstone", "dog-creek-shale"):
         found = (best(name)["parameters"][f"rock.{key}"] for key in keys)
-        rows.append([f"`{name}`", *(f"{own['truth']:g} / **{estimate(own)}**" for own in found)])
+        rows.append(
+            [f"`{name}`", *(f"{stats['truth']:g} / **{estimate(stats)}**" for stats in found)]
+        )
     return table(["Example", *(f"`{key}`" for key in keys)], rows)
 
 

@@ -28,14 +28,13 @@ _ERRORS = [0, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.18]
 def save_pictures(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     figures = {file: saved(name).figure(kind) for file, (name, kind) in _OF_RESULTS.items()}
-    for file, figure in (
-        figures | {"figure-4-4": _tilt_and_dip(), "figures-7": _quartic()}
-    ).items():
+    figures |= {"figure-4-4": _tilt_and_dip(), "figures-7": _quartic()}
+    for file, figure in figures.items():
         _save(figure, folder / f"{file}.png")
 
 
 def save_field_pictures(folder: Path) -> None:
-    """Those of the example that goes from SEG-Y to maps."""
+    """Save the pictures of the example that goes from SEG-Y to maps."""
     work, horizons = RESULTS / "field", {"shale": 1.0, "chalk": 1.28}
     shutil.rmtree(work, ignore_errors=True)
     field.write_field(work)
@@ -43,8 +42,9 @@ def save_field_pictures(folder: Path) -> None:
     shutil.copy(work / "picks.png", folder / "field-picks.png")
     maps = svtbayes.map_study(work / "study.toml", output=work / "maps", seed=1)
     with house_style():
-        for sheet in (own for own in map_sheets(maps) if own.name in _OF_MAPS):
-            _save(sheet.figure, folder / f"{_OF_MAPS[sheet.name]}.png")
+        for sheet in map_sheets(maps):
+            if sheet.name in _OF_MAPS:
+                _save(sheet.figure, folder / f"{_OF_MAPS[sheet.name]}.png")
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -74,7 +74,7 @@ def _quartic() -> Figure:
     angles = np.radians(np.r_[quartic.AZIMUTHS, quartic.AZIMUTHS + 180])
     group = figure.subplots(1, len(quartic.PUBLISHED_ZEROS), subplot_kw={"polar": True})
     for number, axes in zip(quartic.PUBLISHED_ZEROS, group, strict=True):
-        exact, weak = (np.tile(own, 2) for own in quartic.curves(number))
+        exact, weak = (np.tile(curve, 2) for curve in quartic.curves(number))
         axes.fill(angles, np.maximum(exact, 0), color="#D55E00", lw=0, label="exact, positive")
         axes.fill(angles, np.maximum(-exact, 0), color="#56B4E9", lw=0, label="exact, negative")
         axes.plot(angles, np.abs(weak), "k", lw=1, label="weak anisotropy")

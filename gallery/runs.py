@@ -20,7 +20,7 @@ ROOT = MODELS.parent
 RESULTS = ROOT / "build/gallery"
 NAMES = [*SURVEYS, "thrust-sheet"]
 
-# Spares the work of the standard plans.
+# With a plan in the study, `design` skips its standard plans, which are not needed here.
 _ANY_PLAN = '\n[[plan]]\nname = "any"\nazimuths = [0]\ncolumns = ["t0"]\n'
 _EXPECTED = "Errors of .* are assumed|.* another answer|.* outside the prior"
 
@@ -42,8 +42,8 @@ def saved(name: str) -> svtbayes.Result:
 
 
 def hypotheses(result: svtbayes.Result) -> dict[str, dict]:
-    """The summary of each, the most probable first."""
-    found = {item["name"]: item for item in result.summary["hypotheses"]}
+    """The summary of each hypothesis, the most probable first."""
+    found = {summary["name"]: summary for summary in result.summary["hypotheses"]}
     return {name: found[name] for name in result.probabilities}
 
 
@@ -64,7 +64,7 @@ def variant(name: str, ending: str = "", **truth: float) -> Iterator[tuple[Path,
 
 
 def inverted_with(name: str, picks: pd.DataFrame) -> dict[str, dict]:
-    """As `hypotheses`, for an experiment with other picks."""
+    """Invert an experiment's study with other picks. Returns each hypothesis's summary."""
     with variant(name, "\n[inference]\nsensitivity = false\n") as (study, _):
         result = svtbayes.invert(svtbayes.load_study(study, picks=picks), seed=1, progress=False)
     return hypotheses(result)
@@ -77,7 +77,7 @@ def posterior_for(name: str, picks: pd.DataFrame) -> dict[str, dict]:
 
 
 def linear_errors(name: str, picks: pd.DataFrame | None = None, **truth: float) -> pd.DataFrame:
-    """What `design` gives for an experiment's own survey, or other picks, by parameter.
+    """What `design` gives for an experiment's survey, or other picks, by parameter.
 
     `truth` changes keys of a one-layer truth.
     """

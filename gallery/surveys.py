@@ -24,11 +24,15 @@ _ALONG_LINES = ["vnmo", "a4", "time"]
 class Survey:
     """What is picked, and with what noise.
 
-    Attributes:
-        shares: One sigma as a share of the true value. For `slope` that is the whole gradient's,
-            and for `a4` the largest one's. `w` serves its three elements.
-        sigmas: One sigma in km and s.
-        draw: Noise of unit variance, given a generator and a count.
+    Attributes
+    ----------
+    shares : dict
+        One sigma as a fraction of the true value. For `slope` that is of the whole gradient, and
+        for `a4` of the largest one. `w` serves its three elements.
+    sigmas : dict
+        One sigma in km and s.
+    draw : callable
+        Gives noise of unit variance, from a generator and a count.
     """
 
     horizons: Sequence[str]
@@ -58,7 +62,7 @@ class Survey:
             elif kind == "a4":
                 errors[kind] = np.full(len(exact), share * exact[kind].abs().max())
             else:
-                errors |= {own: share * exact[own].abs() for own in (_W if kind == "w" else [kind])}
+                errors |= {key: share * exact[key].abs() for key in (_W if kind == "w" else [kind])}
         rng, first = np.random.default_rng(seed), ~exact.duplicated(EVENT)
         picks = exact.filter([*EVENT, "azimuth", "offset"])
         for name, error in errors.items():

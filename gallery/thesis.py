@@ -25,16 +25,16 @@ _SCATTERS = [
 
 def _beside(name: str, layers: Sequence[str], keys: Sequence[str], published: str) -> str:
     """A row for each layer. `published` lists the thesis's values in the same order."""
-    item, theirs, rows = best(name), iter(published.split()), []
+    summary, theirs, rows = best(name), iter(published.split()), []
     for layer in layers:
         cells = []
         for key in keys:
-            own, value = item["parameters"].get(f"{layer}.{key}"), next(theirs, "")
-            if own is None:
-                cells.append(f"{item['fixed'][f'{layer}.{key}']['value']:g}, given")
+            stats, value = summary["parameters"].get(f"{layer}.{key}"), next(theirs, "")
+            if stats is None:
+                cells.append(f"{summary['fixed'][f'{layer}.{key}']['value']:g}, given")
             else:
-                quoted = f"{value} / " * (value not in ("", "-"))
-                cells.append(f"{own['truth']:.3g} / {quoted}**{estimate(own)}**")
+                quoted = "" if value in ("", "-") else f"{value} / "
+                cells.append(f"{stats['truth']:.3g} / {quoted}**{estimate(stats)}**")
         rows.append([layer, *cells])
     return table(["Layer", *(f"`{key}`" for key in keys)], rows)
 
@@ -71,15 +71,15 @@ def _scatters(figure: str, published: dict[tuple[str, ...], str]) -> Iterator[li
     name = f"thesis-figure-{figure.replace('.', '-')}"
     found, linear = best(name)["parameters"], linear_errors(name)["linear_sd"]
     for row, (keys, theirs) in enumerate(published.items()):
-        own = [k for k in found if k in keys or k.partition(".")[2] in keys]
-        unit = "%" if theirs.endswith("%") else "°" * theirs.endswith("°")
-        scales = {k: 100 / found[k]["truth"] if unit == "%" else 1.0 for k in own}
-        expected = max(scales[k] * linear[k] for k in own)
-        sampled = max(scales[k] * found[k]["sd"] for k in own)
-        miss = max(abs(found[k]["truth"] - found[k]["mean"]) / found[k]["sd"] for k in own)
+        names = [k for k in found if k in keys or k.partition(".")[2] in keys]
+        unit = theirs[-1] if theirs.endswith(("%", "°")) else ""
+        scales = {k: 100 / found[k]["truth"] if unit == "%" else 1.0 for k in names}
+        expected = max(scales[k] * linear[k] for k in names)
+        sampled = max(scales[k] * found[k]["sd"] for k in names)
+        miss = max(abs(found[k]["truth"] - found[k]["mean"]) / found[k]["sd"] for k in names)
         label = "ε, δ and γ" if len(keys) > 5 else ", ".join(f"`{key}`" for key in keys)
         errors = (digits(value) + unit for value in (expected, sampled))
-        yield [figure * (not row), label, theirs, *errors, f"{miss:.1f}"]
+        yield [figure if row == 0 else "", label, theirs, *errors, f"{miss:.1f}"]
 
 
 def figures_4() -> str:
@@ -109,7 +109,7 @@ def more_lines() -> str:
             picks = survey.picks(MODELS / name / "truth.toml")
             errors.append(digits(linear_errors(name, picks)["linear_sd"][f"rock.{key}"]))
         rows.append([f"4.{figure}", f"`{key}`", theirs, *errors])
-    return table(["Figure", "Quantity", "Thesis", *(f"{own} lines" for own in counts)], rows)
+    return table(["Figure", "Quantity", "Thesis", *(f"{count} lines" for count in counts)], rows)
 
 
 def _other_noise(name: str, keys: Sequence[str]) -> str:
@@ -142,11 +142,11 @@ def table_4_2() -> str:
     }
     names = [f"{layer}.{key}" for layer in _TWO for key in _ROCK]
     found, rows = hypotheses(saved("thesis-table-4-2")), []
-    highest = max(item["log_evidence"] for item in found.values())
-    for name, item in found.items():
+    highest = max(summary["log_evidence"] for summary in found.values())
+    for name, summary in found.items():
         theirs = [f"{value} / " for value in published.get(name, "").split()] or [""] * len(names)
-        ours = (f"**{estimate(item['parameters'][key])}**" for key in names)
-        evidence = f"{item['log_evidence'] - highest:z.1f}"
+        ours = (f"**{estimate(summary['parameters'][key])}**" for key in names)
+        evidence = f"{summary['log_evidence'] - highest:z.1f}"
         rows.append([name, evidence, *(a + b for a, b in zip(theirs, ours, strict=True))])
     return table(["Hypothesis", "ln Z less the best", *(f"`{name}`" for name in names)], rows)
 
@@ -169,21 +169,21 @@ def thrust_sheet() -> str:
     }
     found = best("thrust-sheet")["parameters"]
     rows = [
-        [f"`{k}` {found[k]['unit']}".strip(), *own, estimate(found[k])]
-        for k, own in published.items()
+        [f"`{k}` {found[k]['unit']}".strip(), *values, estimate(found[k])]
+        for k, values in published.items()
     ]
     return table(["Quantity", "Laboratory", "Thesis", "svtbayes"], rows)
 
 
 def figures_6() -> str:
-    angles, felt = ("azimuth", "base.dip", "base.azimuth"), (*_TSVANKIN[:4], *_TSVANKIN[5:])
+    angles, resolved = ("azimuth", "base.dip", "base.azimuth"), (*_TSVANKIN[:4], *_TSVANKIN[5:])
     strikes = zip(_THREE, ("1.0°", "1.6°", "4.6°"), strict=True)
     published = {
         "6.3": {_TSVANKIN: "0.025", ("vp0",): "1.2%", ("vs0",): "0.6%", angles: "under 1°"},
         "6.4": {_TSVANKIN: "over 6.3's", ("vp0",): "1.3%", ("vs0",): "0.7%", angles: "under 1.5°"},
         "6.5": {_TSVANKIN: "under 6.3's"},
-        "6.6": {felt: "small", ("delta3",): "unconstrained", ("azimuth",): "under 1°"}
+        "6.6": {resolved: "small", ("delta3",): "unconstrained", ("azimuth",): "under 1°"}
         | {("thickness",): "under 1%"},
-        "6.7": {_TSVANKIN: "0.1"} | {(f"{layer}.azimuth",): own for layer, own in strikes},
+        "6.7": {_TSVANKIN: "0.1"} | {(f"{layer}.azimuth",): error for layer, error in strikes},
     }
     return table(_SCATTERS, (row for entry in published.items() for row in _scatters(*entry)))

@@ -44,10 +44,10 @@ def simulate(study: svtbayes.Study, rng: np.random.Generator) -> tuple[int, np.n
         index = rng.integers(len(study.hypotheses))
         model_map, likelihood = study.hypotheses[index].model_map, study.likelihood
         theta = draw_prior(model_map, 1, rng)
-        survey = ForwardOperator(
-            [item._replace(hint=Hint()) for item in likelihood.requests], model_map.curved
+        operator = ForwardOperator(
+            [request._replace(hint=Hint()) for request in likelihood.requests], model_map.curved
         )
-        exact = survey.trace(model_map.models(theta)).values
+        exact = operator.trace(model_map.models(theta)).values
         likelihood.errors.record(exact, model_map.models(theta))
         if np.isfinite(exact).all():
             noisy = exact[:, 0] + likelihood.sigma * rng.standard_normal(len(exact))
@@ -71,10 +71,12 @@ def trial(name: str, seed: int) -> Trial:
 
     fits = tree["sample_stats"]["log_likelihood_total"].values
     ranks, covered = {"log likelihood": np.mean(fits < hypothesis.log_likelihood(theta))}, {}
-    for item, value in zip(hypothesis.model_map.free, theta[0], strict=True):
-        draws, own = tree["posterior"][item.name].values, summary[item.name]
-        ranks[item.name] = np.mean(draws < nearest(value, draws.mean(), item.period))
-        covered[item.name] = own["q05"] <= nearest(value, own["mean"], own["period"]) <= own["q95"]
+    for unknown, value in zip(hypothesis.model_map.free, theta[0], strict=True):
+        draws, found = tree["posterior"][unknown.name].values, summary[unknown.name]
+        ranks[unknown.name] = np.mean(draws < nearest(value, draws.mean(), unknown.period))
+        covered[unknown.name] = (
+            found["q05"] <= nearest(value, found["mean"], found["period"]) <= found["q95"]
+        )
     return Trial(ranks, covered, result.probabilities, hypothesis.name, result.converged)
 
 
@@ -83,10 +85,10 @@ def nearest(value: float, centre: float, period: float | None) -> float:
 
 
 def coverage(trials: list[Trial]) -> dict[str, float]:
-    return {key: np.mean([item.covered[key] for item in trials]) for key in trials[0].covered}
+    return {key: np.mean([run.covered[key] for run in trials]) for key in trials[0].covered}
 
 
 def uniformity(trials: list[Trial]) -> float:
     """The smallest p-value of the Kolmogorov-Smirnov tests, times their number (Bonferroni)."""
-    ranks = np.array([list(item.ranks.values()) for item in trials])
+    ranks = np.array([list(run.ranks.values()) for run in trials])
     return min(1.0, ranks.shape[1] * stats.kstest(ranks, "uniform").pvalue.min())

@@ -39,7 +39,8 @@ class Design(NamedTuple):
     noise: dict = NOISE
 
 
-def stacked(layers: list[dict], cmps: list[tuple[float, float]], modes: list[str]) -> Design:
+def moveout(layers: list[dict], cmps: list[tuple[float, float]], modes: list[str]) -> Design:
+    """Each event's t0 and slopes, and its NMO velocity on three azimuths."""
     lines = ["easting,northing,horizon,mode,azimuth,t0,slope_east,slope_north,vnmo"]
     for (east, north), layer, mode, azimuth in itertools.product(cmps, layers, modes, AZIMUTHS):
         once = ",," if azimuth else "{},{},{}"
@@ -54,11 +55,11 @@ def over_cracks(symmetry: str, header: str, rows: list[str], **noise: object) ->
 
 
 DESIGNS = {
-    name: stacked([ROCK | {"symmetry": name}], [(0, 0)], ["P", "S1", "S2"]) for name in SYMMETRIES
+    name: moveout([ROCK | {"symmetry": name}], [(0, 0)], ["P", "S1", "S2"]) for name in SYMMETRIES
 }
-DESIGNS["two-curved"] = stacked(CURVED, [(-0.6, -0.4), (0.6, -0.4), (0, 0.6)], ["P"])
+DESIGNS["two-curved"] = moveout(CURVED, [(-0.6, -0.4), (0.6, -0.4), (0, 0.6)], ["P"])
 # P waves alone leave the symmetry in doubt, so that middling probabilities are tested too.
-DESIGNS["symmetry"] = stacked(
+DESIGNS["symmetry"] = moveout(
     [ROCK | {"symmetry": SYMMETRIES, "vs0": 1.2, "gamma": 0}], [(0, 0)], ["P"]
 )
 DESIGNS |= {

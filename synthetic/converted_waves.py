@@ -82,6 +82,7 @@ def model_of(folder, layers):
 
 
 def with_noise(exact, rng, fault=""):
+    """Exact times with Gaussian noise, and with any fault that their `time_err` does not admit."""
     sigmas = np.where(exact["mode"] == "P", *SIGMAS.values())
     errors = rng.standard_normal(len(exact)) * (3 if fault == "understated" else 1)
     if fault == "mis-picks":

@@ -44,15 +44,16 @@ def joint_scores(picks, found):
     matrices = np.tile(np.eye(len(names)), (len(picks), 1, 1))
     for i, j in zip(*np.triu_indices(len(names), 1), strict=True):
         matrices[:, i, j] = matrices[:, j, i] = picks[f"{names[i]}_{names[j]}_corr"]
-    own = found[names].notna().all(axis=1).to_numpy()
-    values = found.loc[own, names].to_numpy()
-    squares = (values * np.linalg.solve(matrices[own], values[..., None])[..., 0]).sum(axis=1)
+    complete = found[names].notna().all(axis=1).to_numpy()
+    values = found.loc[complete, names].to_numpy()
+    squares = (values * np.linalg.solve(matrices[complete], values[..., None])[..., 0]).sum(axis=1)
     return stats.chi2.cdf(squares, len(names))
 
 
 def grouped(found):
     """The scores of each group of columns that has any."""
     groups = {
-        name: found.filter(regex=f"^({own})$").stack().dropna() for name, own in GROUPS.items()
+        name: found.filter(regex=f"^({pattern})$").stack().dropna()
+        for name, pattern in GROUPS.items()
     }
-    return {name: own.to_numpy() for name, own in groups.items() if len(own)}
+    return {name: values.to_numpy() for name, values in groups.items() if len(values)}

@@ -27,7 +27,7 @@ class Case(NamedTuple):
     noise: float = 0.33
     statics: float = 0.0
     gradient: float = 0.0  # change of amplitude over the spread
-    bin: float = 0.0  # width over which midpoints stray
+    bin: float = 0.0  # width over which midpoints scatter
     crowding: float = 1.0  # 0.5 crowds the far offsets, as a 3-D patch does
     spacing: float = 0.1
 

@@ -71,8 +71,8 @@ def write_case(name: str, folder: Path) -> dict[str, float]:
         truth.append(label | rock | {"base": curved | {"coefficients": base}})
         plane = {"depth": uniform(0.5 * depth, 1.6 * depth), "dip": uniform(0, 40)}
         layers.append(label | priors | {"base": curved | plane | {"degree": degree}})
-        own = {key: value for key, value in rock.items() if key != "symmetry"}
-        values |= {f"{label['name']}.{k}": v for k, v in (own | {"base.depth": depth}).items()}
+        numbers = {key: value for key, value in rock.items() if key != "symmetry"}
+        values |= {f"{label['name']}.{k}": v for k, v in (numbers | {"base.depth": depth}).items()}
     write_picks(folder, truth, cmps, modes, noise, seed=1)
     write_study(folder, layers, picks="picks.csv", origin=[0, 0])
     return values

@@ -19,7 +19,7 @@ def write_picks(
     noise: dict,
     seed: int,
 ) -> None:
-    """picks.csv, with noise, for every horizon and mode at each CMP, along three azimuths."""
+    """Write picks.csv, with noise, for every horizon and mode at each CMP, along three azimuths."""
     rows = itertools.product(cmps, truth, modes, AZIMUTHS)
     lines = [f"{e},{n},{layer['name']},{mode},{line}\n" for (e, n), layer, mode, line in rows]
     survey = folder / "survey.csv"

@@ -4,7 +4,7 @@ from svtbayes.earth.symmetries import SYMMETRIES
 from synthetic.stiffness import is_physical
 from synthetic.studies import plane
 
-CLASSES = tuple(name for name, own in SYMMETRIES.items() if own.is_linear)
+CLASSES = tuple(name for name, symmetry in SYMMETRIES.items() if symmetry.is_linear)
 
 
 def bent(rng, layers, size=0.04):

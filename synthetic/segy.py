@@ -43,41 +43,51 @@ def write_gathers(
 ):
     """Write the traces in the order given, one gather at a time. A path in ".su" gets SU.
 
-    Args:
-        sources, receivers: Easting and northing in km, (traces, 2). They are stored in cm.
-        cdps: Each trace's CDP number.
-        times: Of the events in s, (traces,) or (traces, events). NaN leaves one out.
-        amplitudes: Of the wavelets' peaks, in any shape that broadcasts to that of `times`.
-        noise: Its rms, for all traces or for each. It has the wavelet's spectrum.
-        frequency: The wavelet's peak frequency in Hz.
-        length, interval: Of the record in s.
-        delay: The time of the first sample in s, for all traces or for each.
-        order: ">" for big-endian, or "<".
+    Parameters
+    ----------
+    sources, receivers : ndarray, shape (traces, 2)
+        Easting and northing in km. They are stored in cm.
+    cdps : array_like, shape (traces,)
+        Each trace's CDP number.
+    times : array_like, shape (traces,) or (traces, events)
+        The times of the events in s. NaN leaves one out.
+    amplitudes : array_like
+        The wavelets' peaks, in any shape that broadcasts to that of `times`.
+    noise : float or array_like
+        The rms of the noise, for all traces or for each. It has the wavelet's spectrum.
+    frequency : float
+        The wavelet's peak frequency in Hz.
+    length, interval : float
+        The record's length and sample interval in s.
+    delay : float or array_like
+        The time of the first sample in s, for all traces or for each.
+    order : {">", "<"}
+        The byte order: big-endian or little-endian.
     """
     path, cdps, rng = Path(path), np.asarray(cdps), np.random.default_rng(seed)
     amplitudes = np.broadcast_to(amplitudes, np.shape(times)).reshape(len(cdps), -1)
     times = np.reshape(times, amplitudes.shape)
     noise, delay = (np.broadcast_to(values, cdps.shape) for values in (noise, delay))
-    clock = interval * np.arange(round(length / interval) + 1)
-    shared = {"ns": len(clock), "dt": round(1e6 * interval)}
+    sample_times = interval * np.arange(round(length / interval) + 1)
+    shared = {"ns": len(sample_times), "dt": round(1e6 * interval)}
     edges = [0, *np.flatnonzero(np.diff(cdps)) + 1, len(cdps)]
     with path.open("wb") as stream:
         if path.suffix != ".su":
             stream.write(_file_header(order, shared))
-        for own in itertools.starmap(slice, itertools.pairwise(edges)):
-            traces = np.zeros(own.stop - own.start, trace_type(len(clock), order))
-            ends = np.hstack([sources[own], receivers[own]])
+        for gather in itertools.starmap(slice, itertools.pairwise(edges)):
+            traces = np.zeros(gather.stop - gather.start, trace_type(len(sample_times), order))
+            ends = np.hstack([sources[gather], receivers[gather]])
             fields = dict(zip(("sx", "sy", "gx", "gy"), np.round(1e5 * ends).T, strict=True))
-            fields |= shared | {"scalco": -100, "counit": 1, "trid": 1, "cdp": cdps[own]}
-            fields["sequence"] = 1 + np.arange(own.start, own.stop)
-            fields["offset"] = np.round(1e3 * np.hypot(*(receivers[own] - sources[own]).T))
-            fields["delrt"] = np.round(1e3 * delay[own])
+            fields |= shared | {"scalco": -100, "counit": 1, "trid": 1, "cdp": cdps[gather]}
+            fields["sequence"] = 1 + np.arange(gather.start, gather.stop)
+            fields["offset"] = np.round(1e3 * np.hypot(*(receivers[gather] - sources[gather]).T))
+            fields["delrt"] = np.round(1e3 * delay[gather])
             for name, values in fields.items():
                 traces[name] = values
-            lags = (delay[own, None] + clock)[:, None] - times[own, :, None]
-            signal = np.nansum(amplitudes[own, :, None] * ricker(lags, frequency), axis=1)
-            hiss = _band_limited(signal.shape, interval, frequency, rng)
-            traces["samples"] = signal + noise[own, None] * hiss
+            lags = (delay[gather, None] + sample_times)[:, None] - times[gather, :, None]
+            signal = np.nansum(amplitudes[gather, :, None] * ricker(lags, frequency), axis=1)
+            unit_noise = _band_limited(signal.shape, interval, frequency, rng)
+            traces["samples"] = signal + noise[gather, None] * unit_noise
             stream.write(traces.tobytes())
     return path
 

@@ -6,6 +6,8 @@ VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 
 
 def voigt_matrix(layer):
+    """The density-normalised stiffness (6, 6) in the rock's frame; NaN where it is not real."""
+
     def both(name):
         return [layer.get(name + plane, layer.get(name, 0.0)) for plane in "12"]
 
@@ -25,6 +27,7 @@ def voigt_matrix(layer):
 
 
 def is_physical(layer):
+    """Whether the stiffness is real and positive definite, with P fastest along each axis."""
     c = voigt_matrix(layer)
     if np.isnan(c).any() or np.linalg.eigvalsh(c)[0] <= 0:
         return False

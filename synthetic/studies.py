@@ -4,14 +4,17 @@ import json
 
 
 def uniform(low, high):
+    """A uniform prior."""
     return {"uniform": [low, high]}
 
 
 def plane(depth, dip=0.0, azimuth=0.0):
+    """A plane base, with its angles in degrees."""
     return {"depth": depth, "dip": dip, "azimuth": azimuth}
 
 
 def toml_value(value):
+    """A value as TOML on one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{k}" = {toml_value(v)}' for k, v in value.items()) + "}"
     if isinstance(value, list):
@@ -20,7 +23,10 @@ def toml_value(value):
 
 
 def write_study(folder, layers, table=None, name="study.toml", **top):
-    """A study file from dicts, with its picks beside it if a table is given."""
+    """Write a study file, and return its path.
+
+    `top` holds its top-level keys. `table`, if given, is the text of a picks.csv to go beside it.
+    """
     if table is not None:
         (folder / "picks.csv").write_text(table, encoding="utf-8")
         top.setdefault("picks", "picks.csv")

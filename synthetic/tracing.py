@@ -30,6 +30,7 @@ def as_models(layers):
 
 
 def route(layers):
+    """The route of a reflection from the last base."""
     return Route(0, len(layers) - 1, len(layers) - 1)
 
 
@@ -47,5 +48,6 @@ def trace(layers, mode="P", north=0.0, east=0.0, measures=MOVEOUT, azimuth=0.0, 
 
 
 def times(layers, mode, offsets, azimuth=0.0, north=0.0, east=0.0):
+    """Two-point traveltimes to the last base, and the failure code."""
     where = route(layers), mode, north, east
     return ask(layers, [Request(*where, "time", azimuth, float(x)) for x in offsets])

@@ -60,7 +60,7 @@ def test_values_and_gradients_match_the_closed_form(study):
     )
     weights = np.array([1000.0, 1.0, -300.0])
     outputs = [[values, pt.grad(values @ weights, theta)] for values in (forward(theta), exact)]
-    ours, expected = (pytensor.function([theta], own) for own in outputs)
+    ours, expected = (pytensor.function([theta], output) for output in outputs)
     np.testing.assert_allclose(ours([2200, 0.1, 1000]), expected([2200, 0.1, 1000]), rtol=1e-6)
     values, gradient = ours([900, 0.1, 1000])  # P would be slower than S
     assert np.isposinf(values).all()

@@ -31,8 +31,8 @@ class Rock:
     def __init__(self, layer):
         tilt = 90.0 if layer["symmetry"] == "hti" else layer.get("tilt", 0.0)
         frame = turned(tilt, layer.get("azimuth", 0.0))
-        own = voigt_matrix(layer)[VOIGT[:, :, None, None], VOIGT]
-        self.tensor = np.einsum("ia,jb,kc,ld,abcd->ijkl", *[frame] * 4, own, optimize=True)
+        unrotated = voigt_matrix(layer)[VOIGT[:, :, None, None], VOIGT]
+        self.tensor = np.einsum("ia,jb,kc,ld,abcd->ijkl", *[frame] * 4, unrotated, optimize=True)
         self.axis = frame[:, 2]
         self.symmetry = layer["symmetry"]
 

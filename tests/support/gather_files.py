@@ -61,4 +61,4 @@ def picked(path, horizons=None, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = svtbayes.pick_gathers(path, horizons or {"top": 1.01}, **options)
-    return without_units(table), "\n".join(str(own.message) for own in caught)
+    return without_units(table), "\n".join(str(warning.message) for warning in caught)
