@@ -13,7 +13,10 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
+
+from svtbayes.compiled.threads import pool_access, pool_is_inherited
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,36 +45,31 @@ def shared(function: Function) -> Function:
 def parallel_kernel(function: Function) -> Function:
     """Compile an entry point whose `prange` loop runs on all cores, and cache it on disk.
 
-    A process that was forked after the threads began runs it on one core, since OpenMP would abort.
+    Any number of Python threads may call it. A process that was forked after numba's thread pool
+    started runs a serial build of it. Ask `threads.thread_count`, not numba, how many will run it.
     """
     threaded, serial = _entry_point(function, True), _entry_point(function, False)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return (serial if _threads_were_lost() else threaded)(*arguments)
+        if pool_is_inherited():
+            return serial(*arguments)
+        with pool_access():
+            return threaded(*arguments)
 
     return cast(Function, call)
 
 
 def _entry_point(function: Callable[..., Any], parallel: bool) -> Any:
     folder = _cache_folder(function.__module__)
+    location = str(folder / ("threaded" if parallel else "serial")) if folder else ""
     # numba reads this setting once, as it decorates, so other packages' caches are unaffected.
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / ("threaded" if parallel else "serial")) if folder else ""
-    try:
-        return numba.njit(parallel=parallel, cache=folder is not None, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-@cache
-def _owner_of_threads() -> int:
-    """The process in which a kernel first ran. A forked one inherits the answer."""
-    return os.getpid()
-
-
-def _threads_were_lost() -> bool:
-    return _owner_of_threads() != os.getpid()
+    with global_compiler_lock:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, location
+        try:
+            return numba.njit(parallel=parallel, cache=folder is not None, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = usual
 
 
 @cache

@@ -9,6 +9,7 @@ import numpy as np
 from svtbayes.arrays import Floats, Ints, Record, Records
 from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.stack_arrays import row_view, slots
+from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.rays import codes
@@ -56,7 +57,7 @@ def fill_general(
     job = _Job(np.ascontiguousarray(models.T), *shapes, *output, give_up)
     # numba drops the branches that test an argument which is None.
     quartics, offsets, curves = (switch or None for switch in switches)
-    _trace(job, plan, numba.get_num_threads(), quartics, offsets, curves)
+    _trace(job, plan, thread_count(), quartics, offsets, curves)
 
 
 @kernel

@@ -18,6 +18,7 @@ from svtbayes.arrays import Floats, Ints, Record, Records
 from svtbayes.compiled.jit import inlined, kernel, parallel_kernel
 from svtbayes.compiled.simd import WIDTH, Mask, Real, filled, load, some, sqrt
 from svtbayes.compiled.stack_arrays import Slots, slots
+from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock, to_rock
 from svtbayes.earth.models import FIELDS, read_layer
 from svtbayes.rays import codes
@@ -71,7 +72,7 @@ def fill_spreads(
     """
     values, failures = output
     job = _Job(models.ravel(), models.shape[1], layers, values.ravel(), failures.ravel(), give_up)
-    _trace(job, plan, numba.get_num_threads())
+    _trace(job, plan, thread_count())
 
 
 @kernel

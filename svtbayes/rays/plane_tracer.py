@@ -10,6 +10,7 @@ from svtbayes.arrays import Floats, Ints, Records
 from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.simd import WIDTH, filled, load, store, where
 from svtbayes.compiled.stack_arrays import slots
+from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import Recipe, read_layer
 from svtbayes.rays import codes
@@ -38,7 +39,7 @@ def fill_planes(models: Floats, layers: int, plan: Records, values: Floats, fail
     job = _Job(
         models.ravel(), size, 1, size, layers, nothing, nothing, values.ravel(), failures.ravel()
     )
-    _trace(job, Recipe.copying(len(models)), plan, numba.get_num_threads())
+    _trace(job, Recipe.copying(len(models)), plan, thread_count())
 
 
 def sum_planes(
@@ -50,7 +51,7 @@ def sum_planes(
     flat, sums = np.require((inputs.T if by_model else inputs).ravel(), None, "W"), np.empty(size)
     strides = (1, height) if by_model else (size, 1)
     job = _Job(flat, strides[0], strides[1], size, layers, *data, sums, np.empty(0, np.int8))
-    _trace(job, recipe or Recipe.copying(height), plan, numba.get_num_threads())
+    _trace(job, recipe or Recipe.copying(height), plan, thread_count())
     return sums
 
 
