@@ -1,4 +1,4 @@
-"""Arithmetic on quantities that wrap around."""
+"""Circular statistics: arithmetic on angles and other periodic quantities."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def wrapped_difference(values: Floats, reference: Floats, periods: Floats | None
 
 
 def unwrap(angles: Floats, period: float, start: float = 0.0) -> Floats:
-    """The angles laid on a line, with the circle cut where that leaves the least variance.
+    """Unwrap samples of an angle, cutting the circle where that leaves the least variance.
 
     Their mean then lies in [start, start + period), and ordinary statistics apply to them.
     """

@@ -14,7 +14,32 @@ def abridge(text: str, most: int) -> str:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message says where, why and what to do."""
+    """Input that cannot be used. The message says where, why and what to do.
+
+    Every public function raises it for a bad study, data file or argument, and the command line
+    prints it and exits with 2. It is a `ValueError`. A run that does not converge raises nothing.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong, without a full stop.
+    cure : str, optional
+        What to do about it, as a sentence.
+    file : pathlib.Path or str, optional
+        The file that holds the fault.
+    place : str, optional
+        Where the fault is, such as a line, a cell or a key.
+
+    Notes
+    -----
+    A very long part of the message, as when it quotes a huge input, loses its middle.
+
+    Examples
+    --------
+    >>> from svtbayes import InputError
+    >>> print(InputError("t0 is negative", "Give two-way times.", file="picks.csv", place="line 7"))
+    picks.csv, line 7: t0 is negative. Give two-way times.
+    """
 
     def __init__(
         self, cause: str, cure: str = "", *, file: Path | str | None = None, place: str = ""

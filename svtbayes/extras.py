@@ -1,4 +1,4 @@
-"""Libraries that only some commands need."""
+"""Optional dependencies, which only some commands need."""
 
 import importlib
 from typing import Any
@@ -7,7 +7,7 @@ from svtbayes.errors import InputError
 
 
 def require(module: str, extra: str) -> Any:
-    """The module, which that extra of the package installs."""
+    """Import a module, or raise an `InputError` that names the extra which installs it."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero must give inf or NaN, which the callers test for, and never raise.
 _OPTIONS = {"error_model": "numpy", "nogil": True}
-# Inner kernels allocate nothing, so they need not count references, which threads would fight over.
+# Inner kernels allocate nothing, so they skip reference counts, which threads would contend for.
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _IMPORT = re.compile(r"^from (svtbayes[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -33,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """As `kernel`, for a function whose arguments would cost more to pass than its work does."""
+    """Compile a `kernel` that is always inlined, for when a call would cost more than its work."""
     return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def shared(function: Function) -> Function:
-    """Let compiled functions call one that Python also calls as it is, on NumPy arrays."""
+    """Make a function callable from kernels, and leave it plain Python for NumPy arrays."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
@@ -81,7 +81,7 @@ def _source(module: str) -> bytes:
 
 
 def _source_fingerprint(module: str) -> str:
-    """A hash of a module's source and of all that it imports from svtbayes, at any remove.
+    """A hash of a module's source and of all that it imports from svtbayes, transitively.
 
     numba checks only the entry point's own file, and so misses an edit to a callee or a constant.
     """
@@ -112,9 +112,9 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
         self.pending = [announce]
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, compilation: Any) -> None:
         # ArviZ compiles a little of its own on every run.
-        if self.pending and happening.data["dispatcher"].__module__.startswith("svtbayes"):
+        if self.pending and compilation.data["dispatcher"].__module__.startswith("svtbayes"):
             self.pending.pop()()
 
     def on_end(self, _: object) -> None:

@@ -1,8 +1,8 @@
-"""Eight models at a time: a numba type that holds one float of each in a vector register.
+"""SIMD across models: a numba type that holds one float of each of eight in a vector register.
 
-Physics that is written with arithmetic, comparisons and the functions here, rather than with `if`,
-compiles both for lanes and for plain floats, and also runs on NumPy arrays. No lane ever affects
-another's result.
+Each model's place in the register is a lane. Physics that is written with arithmetic, comparisons
+and the functions here, rather than with `if`, compiles both for lanes and for plain floats, and
+also runs on NumPy arrays. No lane ever affects another's result.
 """
 
 import operator
@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
 from svtbayes.arrays import Floats
+from svtbayes.compiled.jit import kernel
 
 WIDTH = 8
 
@@ -64,6 +65,13 @@ def load(numbers: Floats, first: int, stride: int, count: int) -> Real:
 def store(numbers: Any, first: int, count: int, value: Real) -> None:
     """Write lanes, or the first `count` of them, to a contiguous array."""
     numbers[first : first + min(count, WIDTH)] = np.broadcast_to(value, WIDTH)[:count]
+
+
+@kernel
+def share_of(size: int, thread: int, threads: int) -> tuple[int, int]:
+    """The start and end of one thread's part of `size` models, in whole sets of lanes."""
+    share = WIDTH * (1 + size // (WIDTH * threads))
+    return thread * share, min(size, (thread + 1) * share)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -127,7 +135,7 @@ def _define(function: Any, signature: str, build: Callable[..., Any], scalars: b
         return _Lanes(plain[letter]) if wide else plain[letter]
 
     def result(*given: Any) -> Any:
-        wide = any(isinstance(item, _Lanes) for item in given)
+        wide = any(isinstance(argument, _Lanes) for argument in given)
         return kind(gives, wide) if wide or scalars else None
 
     typers = [lambda a: result(a), lambda a, b: result(a, b), lambda a, b, c: result(a, b, c)]
@@ -155,7 +163,8 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
 
 def _intrinsic(name: str) -> Callable[..., Any]:
     def build(builder: Any, value: Any) -> Any:
-        return _call(builder, f"llvm.{name}.{f'v{WIDTH}' * (value.type == _DOUBLES)}f64", value)
+        suffix = f"v{WIDTH}f64" if value.type == _DOUBLES else "f64"
+        return _call(builder, f"llvm.{name}.{suffix}", value)
 
     return build
 

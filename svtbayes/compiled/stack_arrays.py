@@ -1,4 +1,4 @@
-"""Fixed-length lists on the stack, for kernels.
+"""Fixed-length arrays on the call stack (`Slots`), for kernels.
 
 numba's own lists are allocated and reference counted, which costs several times as much as the
 rays that they would hold.
@@ -19,7 +19,7 @@ Slots = MutableSequence
 
 
 def slots(example: Item, count: int) -> Slots[Item]:
-    """Room for items like the example, with nothing in it yet.
+    """An uninitialised array of `count` items of the example's type.
 
     It lasts until the calling function returns, so never return it, and never call this in a loop.
     """

@@ -1,4 +1,4 @@
-"""A layer as its parameters (`Layer`), and its rock and base as the rays see them.
+"""A layer as its parameters (`Layer`), and as a stiffness (`Rock`) and a base (`Plane`).
 
 Axes are north, east and down. Lengths are in km, velocities in km/s and angles in degrees.
 Stiffnesses are divided by density, so they are in km²/s².
@@ -32,7 +32,7 @@ class Layer(NamedTuple):
 
 
 class Rock(NamedTuple):
-    """Stiffness in the rock's own frame. Rays see c12, c13 and c23 only as k12, k13 and k23."""
+    """Stiffness (km²/s²) in the rock's axes. c12, c13 and c23 enter only as k12, k13 and k23."""
 
     c11: Real
     c22: Real
@@ -82,7 +82,7 @@ def sin_cos(degrees: Real) -> tuple[Real, Real]:
 
 @shared
 def _coupling(normal: Real, shear: Real, delta: Real) -> Real:
-    """c13 + c55 and its kin, from the definition of δ (Thomsen, 1986); NaN if it is not real."""
+    """c13 + c55 or its like, from the definition of δ (Thomsen, 1986); NaN if it is not real."""
     return sqrt((normal - shear) * (normal * (1 + 2 * delta) - shear))
 
 
@@ -118,7 +118,7 @@ def make_rock(layer: Layer) -> Rock:
 
 @shared
 def to_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
-    """From north, east, down to the rock's own axes, the third of which is a TI axis."""
+    """Rotate a vector from north, east, down to the rock's axes, of which x3 is any TI axis."""
     along = rock.cos_azimuth * a[0] + rock.sin_azimuth * a[1]
     across = rock.cos_azimuth * a[1] - rock.sin_azimuth * a[0]
     return (
@@ -130,7 +130,7 @@ def to_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
 
 @shared
 def from_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
-    """From the rock's own axes to north, east, down."""
+    """Rotate a vector from the rock's axes to north, east, down."""
     along = rock.cos_tilt * a[0] - rock.sin_tilt * a[2]
     return (
         rock.cos_azimuth * along - rock.sin_azimuth * a[1],
@@ -141,7 +141,7 @@ def from_rock(rock: Rock, a: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]
 
 @shared
 def make_plane(depth: Real, dip: Real, azimuth: Real) -> Plane:
-    """The plane at a depth under the origin, which deepens towards the azimuth."""
+    """The plane at a depth (km) under the origin, which deepens towards the azimuth (degrees)."""
     sin_dip, cos_dip = sin_cos(dip)
     sin_azimuth, cos_azimuth = sin_cos(azimuth)
     return Plane((-sin_dip * cos_azimuth, -sin_dip * sin_azimuth, cos_dip), depth * cos_dip)

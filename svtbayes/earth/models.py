@@ -20,7 +20,7 @@ FIELDS = len(Layer._fields)
 
 
 class Recipe(NamedTuple):
-    """How models follow from inputs: a row is its constant, plus factor × input for each term."""
+    """A sparse affine map from inputs to models: row = constant + Σ factor × input."""
 
     constants: Floats
     rows: Ints
@@ -29,7 +29,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def copying(cls, height: int) -> Self:
-        """The recipe for inputs that are models already."""
+        """The identity map, for inputs that are models already."""
         return cls(np.zeros(height), np.arange(height), np.arange(height), np.ones(height))
 
     def apply(self, inputs: Floats) -> Floats:

@@ -95,7 +95,7 @@ def polynomial(powers: Sequence[tuple[int, int]]) -> Shape:
 def about(
     terms: Mapping[tuple[int, int], float], east: float, north: float
 ) -> dict[tuple[int, int], float]:
-    """The same polynomial, with its weights by (i, j) as in `polynomial`, about another point."""
+    """Re-expand a polynomial about another point. Weights are by (i, j), as in `polynomial`."""
     moved: dict[tuple[int, int], float] = {}
     for (i, j), weight in terms.items():
         for k, m in np.ndindex(i + 1, j + 1):
@@ -113,6 +113,7 @@ def spline(eastings: Floats, northings: Floats, depths: Floats) -> Shape:
 
 
 def _edges(nodes: Floats) -> Floats:
+    """The lower edge of each cell between the nodes."""
     return nodes[: max(1, len(nodes) - 1)]
 
 

@@ -1,1 +1,1 @@
-"""Compiled ray theory for stacks of homogeneous anisotropic layers. Units are km and s."""
+"""Compiled ray theory for homogeneous anisotropic layers. Units are km and s."""

@@ -1,7 +1,7 @@
 """A mode's eigenvalue G(p) of the Christoffel matrix, with two derivatives, in closed form.
 
 The slowness sheet is G = 1. A wave is (G, g, H): g = ∇G/2 is the group velocity in km/s, and
-H = ∇∇G/2 in km²/s² sets the NMO ellipse. Every vector here is in the rock's own axes.
+H = ∇∇G/2 in km²/s² sets the NMO ellipse. Every vector here is in the rock's axes.
 
 In orthorhombic rock, SV is the faster shear wave in some directions and the slower in others. So
 a mode comes with `fast`, which says which sheet it is on there.
@@ -67,6 +67,7 @@ def is_transverse(m: Rock, mode: int, p: Vector) -> Mask:
 
 @inlined
 def _ti_wave(m: Rock, mode: int, p: Vector) -> Wave:
+    """(G, g, H) in TI rock."""
     x, y, z = p[0] * p[0], p[1] * p[1], p[2] * p[2]
     first, second = _in_plane(m, 1.0 if mode == P else -1.0, x + y, z)
     if mode != P:
@@ -113,7 +114,7 @@ def _trisect(cosine: Real) -> Real:
 
 
 @inlined
-def _fastest(c: Symmetric) -> tuple[Real, Vector]:
+def _largest_eigenpair(c: Symmetric) -> tuple[Real, Vector]:
     """The largest eigenvalue, by the trigonometric root of the cubic, and its eigenvector."""
     mean = (c[0] + c[1] + c[2]) * (1 / 3)
     x, y, z = c[0] - mean, c[1] - mean, c[2] - mean
@@ -125,13 +126,13 @@ def _fastest(c: Symmetric) -> tuple[Real, Vector]:
     # Every column of the adjugate is the eigenvector; the longest has the least rounding.
     xx, yy, zz = y * z - a, x * z - b, x * y - d
     yz, xz, xy = c[4] * c[5] - x * c[3], c[3] * c[5] - y * c[4], c[3] * c[4] - z * c[5]
-    level = choose(xx >= yy, (xx, xy, xz), (xy, yy, yz))
-    return mean + excess, unit(choose((zz >= xx) & (zz >= yy), (xz, yz, zz), level))
+    horizontal = choose(xx >= yy, (xx, xy, xz), (xy, yy, yz))
+    return mean + excess, unit(choose((zz >= xx) & (zz >= yy), (xz, yz, zz), horizontal))
 
 
 @inlined
 def eigensystem(m: Rock, p: Vector) -> Eigensystem:
-    """The eigenvalues and polarisations of P, S1 and S2; or nothing of use, in TI rock.
+    """The eigenvalues and polarisations of P, S1 and S2; placeholders if all lanes are TI.
 
     The shear pair is solved in the plane normal to P's polarisation. Taken from the cubic, it
     would lose all its digits in weak anisotropy, where the two roots nearly coincide.
@@ -139,26 +140,26 @@ def eigensystem(m: Rock, p: Vector) -> Eigensystem:
     if not some(~m.transversely_isotropic):
         return p, (p, p, p)
     christoffel = contract(m, p, p)
-    value, u = _fastest(christoffel)
+    value, u = _largest_eigenpair(christoffel)
     u = scaled(u, where(u[2] < 0, -1.0, 1.0))
-    lean = 1 / (1 + u[2])
-    first = (1 - lean * u[0] * u[0], -lean * u[0] * u[1], -u[0])
-    second = (first[1], 1 - lean * u[1] * u[1], -u[1])
+    scale = 1 / (1 + u[2])
+    first = (1 - scale * u[0] * u[0], -scale * u[0] * u[1], -u[0])
+    second = (first[1], 1 - scale * u[1] * u[1], -u[1])
     image = times(christoffel, first)
     a, b, c = dot(image, first), dot(image, second), dot(times(christoffel, second), second)
     mean, half = 0.5 * (a + c), 0.5 * (a - c)
     split = sqrt(half * half + b * b)
-    tied = split <= _DEGENERATE * mean
-    x = where(tied, 0.0, where(half > 0, half + split, b))
-    y = where(tied, 1.0, where(half > 0, b, split - half))
+    degenerate = split <= _DEGENERATE * mean
+    x = where(degenerate, 0.0, where(half > 0, half + split, b))
+    y = where(degenerate, 1.0, where(half > 0, b, split - half))
     length = 1 / sqrt(x * x + y * y)
-    x, y, split = x * length, y * length, where(tied, 0.0, split)
+    x, y, split = x * length, y * length, where(degenerate, 0.0, split)
     s1, s2 = step(scaled(first, x), y, second), step(scaled(first, -y), x, second)
     return (value, mean + split, mean - split), (u, s1, s2)
 
 
 @inlined
-def own_first(system: Eigensystem, mode: int, fast: Mask) -> Eigensystem:
+def mode_first(system: Eigensystem, mode: int, fast: Mask) -> Eigensystem:
     """The eigensystem, reordered to begin with one mode."""
     if mode == P:
         return system
@@ -188,7 +189,7 @@ def wave_of(rock: Rock, mode: int, fast: Mask, p: Vector, system: Eigensystem) -
         ti = _ti_wave(rock, mode, p)
         if not some(~axial):
             return ti
-    value, group, h = _orthorhombic_wave(rock, own_first(system, mode, fast), p)
+    value, group, h = _orthorhombic_wave(rock, mode_first(system, mode, fast), p)
     ti_value, ti_group, ti_h = ti
     hessian = choose(axial, ti_h[:3], h[:3]) + choose(axial, ti_h[3:], h[3:])
     return where(axial, ti_value, value), choose(axial, ti_group, group), hessian

@@ -7,7 +7,7 @@ import math
 
 from svtbayes.compiled.jit import kernel
 from svtbayes.earth.layers import Rock, from_rock, to_rock
-from svtbayes.rays.christoffel import contract, eigensystem, is_transverse, own_first
+from svtbayes.rays.christoffel import contract, eigensystem, is_transverse, mode_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.series import combine, inverse_root, product
 from svtbayes.rays.vectors import Vector, dot, scaled, step, times
@@ -40,8 +40,10 @@ def _ti_terms(m: Rock, mode: int, p: Vector, d: Vector) -> tuple[Vector, float]:
 
 
 @kernel
-def _respond(values: Vector, vectors: tuple[Vector, Vector, Vector], force: Vector) -> Vector:
-    """The change of polarisation that a force causes: (G − Γ)⁻¹, away from the mode's own."""
+def _polarisation_change(
+    values: Vector, vectors: tuple[Vector, Vector, Vector], force: Vector
+) -> Vector:
+    """(G − Γ)⁻¹ · force, projected onto the polarisations of the other two modes."""
     response = scaled(vectors[1], dot(vectors[1], force) / (values[0] - values[1]))
     return step(response, dot(vectors[2], force) / (values[0] - values[2]), vectors[2])
 
@@ -51,16 +53,16 @@ def _orthorhombic_terms(
     m: Rock, mode: int, fast: bool, p: Vector, d: Vector
 ) -> tuple[Vector, float]:
     """Rayleigh-Schrödinger perturbation of Γ₀ + 2h·mixed + h²·square, to fourth order."""
-    values, vectors = own_first(eigensystem(m, p), mode, fast)
+    values, vectors = mode_first(eigensystem(m, p), mode, fast)
     if values[0] == values[1]:
         return _ZERO, math.nan
     mixed, square, u0 = contract(m, p, d), contract(m, d, d), vectors[0]
     force = scaled(times(mixed, u0), 2.0)
-    first, u1 = dot(u0, force), _respond(values, vectors, force)
+    first, u1 = dot(u0, force), _polarisation_change(values, vectors, force)
     force = step(times(square, u0), 2.0, times(mixed, u1))
-    second, u2 = dot(u0, force), _respond(values, vectors, step(force, -first, u1))
+    second, u2 = dot(u0, force), _polarisation_change(values, vectors, step(force, -first, u1))
     force = step(times(square, u1), 2.0, times(mixed, u2))
-    u3 = _respond(values, vectors, step(step(force, -first, u2), -second, u1))
+    u3 = _polarisation_change(values, vectors, step(step(force, -first, u2), -second, u1))
     # g = contract(u, u)·p for a unit polarisation u.
     u2_unit = step(u2, -0.5 * dot(u1, u1), u0)
     group = step(times(contract(m, u1, u1), p), 2.0, times(contract(m, u0, u2_unit), p))
@@ -72,10 +74,13 @@ def _orthorhombic_terms(
 def higher_terms(
     rock: Rock, mode: int, fast: bool, p: Vector, shift: Vector
 ) -> tuple[Vector, float]:
-    """The two terms, with vectors in north, east, down. NaN where two shear sheets touch."""
-    own_p, own_shift = to_rock(rock, p), to_rock(rock, shift)
+    """The h² term of the group velocity and the h⁴ term of G, along p + h·shift (s/km).
+
+    Vectors are in north, east, down. The result is NaN where two shear sheets touch.
+    """
+    rock_p, rock_shift = to_rock(rock, p), to_rock(rock, shift)
     if rock.transversely_isotropic:
-        group, fourth = _ti_terms(rock, mode, own_p, own_shift)
+        group, fourth = _ti_terms(rock, mode, rock_p, rock_shift)
     else:
-        group, fourth = _orthorhombic_terms(rock, mode, fast, own_p, own_shift)
+        group, fourth = _orthorhombic_terms(rock, mode, fast, rock_p, rock_shift)
     return from_rock(rock, group), fourth

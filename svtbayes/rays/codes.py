@@ -28,7 +28,7 @@ FAILURES = (
     SINGULAR,
 ) = range(len(FAILURES))
 
-DATUM = -1
+DATUM = -1  # the index of the level surface at depth 0
 
 
 def legs_of(mode: str) -> tuple[int, int]:

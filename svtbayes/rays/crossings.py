@@ -16,7 +16,7 @@ from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 
-_NUDGE = 1e-5  # km, and km per km
+_STEP = 1e-5  # of the central differences: km, and km per km
 _NO_CONTRAST = 1e-4  # s/km; a ray crosses such a surface without bending
 
 
@@ -27,17 +27,18 @@ def ray_paths(
 
     `model` is one column of models. A ray that does not exist has no corners.
     """
-    crossed = [[*range(own.route.first, own.route.last), own.route.reflector] for own in requests]
-    parts = sorted({part for own in crossed for part in own})
-    nudged = np.hstack([model, *(_nudged(model, part) for part in parts)])
-    times = ForwardOperator(requests, curved).trace(nudged).values
+    routes = [request.route for request in requests]
+    crossed = [[*range(route.first, route.last), route.reflector] for route in routes]
+    parts = sorted({part for surfaces in crossed for part in surfaces})
+    models = np.hstack([model, *(_perturbed(model, part) for part in parts)])
+    times = ForwardOperator(requests, curved).trace(models).values
     ahead, behind = times[:, 1:].reshape(len(requests), len(parts), 2, 3).transpose(2, 0, 1, 3)
-    paths = []
-    for request, own, time, rates in zip(requests, crossed, times, ahead - behind, strict=True):
+    changes, paths = ahead - behind, []
+    for request, surfaces, time, rates in zip(requests, crossed, times, changes, strict=True):
         places = {request.route.top: np.array([request.north, request.east])}
-        for part in own:
+        for part in surfaces:
             lowered, *tilted = rates[parts.index(part)]
-            if abs(lowered) > 2 * _NUDGE * _NO_CONTRAST:
+            if abs(lowered) > 2 * _STEP * _NO_CONTRAST:
                 places[part] = np.array(tilted) / lowered
         corners = np.array(
             [
@@ -45,15 +46,15 @@ def ray_paths(
                 for part, place in places.items()
             ]
         )
-        is_whole = np.isfinite(time).all() and np.isfinite(corners).all()
-        paths.append(corners if is_whole else corners[:0])
+        exists = np.isfinite(time).all() and np.isfinite(corners).all()
+        paths.append(corners if exists else corners[:0])
     return paths
 
 
-def _nudged(model: Floats, part: int) -> Floats:
+def _perturbed(model: Floats, part: int) -> Floats:
     """Six models, with a surface deeper and steeper to the north and east, and then the reverse."""
     models = np.repeat(model, 6, axis=1)
-    layer, steps = layer_rows(models, part), _NUDGE * np.hstack([np.eye(3), -np.eye(3)])
+    layer, steps = layer_rows(models, part), _STEP * np.hstack([np.eye(3), -np.eye(3)])
     line, fall = np.radians(layer.base_azimuth), np.tan(np.radians(layer.base_dip))
     north, east = fall * np.cos(line) + steps[1], fall * np.sin(line) + steps[2]
     layer.base_depth[:] += steps[0]

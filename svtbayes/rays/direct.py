@@ -1,4 +1,4 @@
-"""The transmitted ray from a source on the surface to a receiver in a well.
+"""The direct arrival of a VSP: the transmitted ray from a surface source to a well receiver.
 
 The receiver's layer is ended by a copy of its own top that passes through the receiver. A ray that
 enters the layer meets that copy whatever its direction, as it might not meet a level plane.
@@ -19,7 +19,7 @@ from svtbayes.rays.two_point import FAN, arrival, fan_aim, follow, time_from
 from svtbayes.rays.vectors import DOWN
 
 # km. A ray to a receiver nearer than this to a fast layer's top is too near critical to aim.
-_LEAST_GAP = 1e-4
+_MIN_GAP = 1e-4
 
 
 @kernel
@@ -34,14 +34,17 @@ def _locate(earth: Earth, route: Route, receiver: Pair, depth: float) -> tuple[i
         if below > gap:
             return -1, top
         layer, top, gap = index, surface, below
-    return layer, Surface(top.depth + max(gap, _LEAST_GAP), *top[1:])
+    return layer, Surface(top.depth + max(gap, _MIN_GAP), *top[1:])
 
 
 @kernel
-def _find(
+def _direct_time(
     earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, reason: int
 ) -> tuple[float, int]:
-    """As `two_point.find_time`. `reason` says why there is no branch, if there is none."""
+    """The time (s) and failure code, by the method of `two_point.find_time`.
+
+    `branch` is a ray continuous with the vertical one, unless `reason` is a failure code.
+    """
     path = slots(blank(), len(branch))
     if not reason:
         copy_path(branch, path)
@@ -61,30 +64,32 @@ def trace_receiver(earth: Earth, steps: Records, model: int, output: tuple[Float
     event = steps[0]
     receiver, route = (event.north, event.east), route_of(event)
     layer, floor = _locate(earth, route, receiver, event.depth)
-    impassable = codes.CROSSING if layer < 0 else codes.TRACED
+    medium_failure = codes.CROSSING if layer < 0 else codes.TRACED
     layer = max(layer, route.first)
     shot = Shot(Route(route.first, layer, layer, route.top), event.down, event.down)
-    impassable = int(check_rocks(earth.rocks, route, False)) or impassable
-    impassable = impassable or int(check_rocks(earth.rocks, shot.route, event.down != codes.P))
+    medium_failure = int(check_rocks(earth.rocks, route, False)) or medium_failure
+    medium_failure = medium_failure or int(
+        check_rocks(earth.rocks, shot.route, event.down != codes.P)
+    )
 
-    upright, branch = (
+    vertical, branch = (
         slots(blank(), layer - route.first + 2),
         slots(blank(), layer - route.first + 2),
     )
     base, earth.surfaces[layer] = earth.surfaces[layer], floor
-    reason = impassable
-    if not impassable:
-        reason = time_from(earth, shot, (receiver, DOWN), (receiver, receiver), upright)[1]
-    worst = codes.TRACED
+    reason = medium_failure
+    if not medium_failure:
+        reason = time_from(earth, shot, (receiver, DOWN), (receiver, receiver), vertical)[1]
+    first_failure = codes.TRACED
     for step in steps:
-        value, failure = math.nan, impassable
-        if not impassable:
+        value, failure = math.nan, medium_failure
+        if not medium_failure:
             if step.new_line:
-                copy_path(upright, branch)
+                copy_path(vertical, branch)
             line = step.line_n, step.line_e
             source = receiver[0] - step.offset * line[0], receiver[1] - step.offset * line[1]
-            value, failure = _find(earth, shot, (source, receiver), line, branch, reason)
+            value, failure = _direct_time(earth, shot, (source, receiver), line, branch, reason)
         output[0][step.position, model], output[1][step.position, model] = value, failure
-        worst = worst or failure
+        first_failure = first_failure or failure
     earth.surfaces[layer] = base
-    return worst
+    return first_failure

@@ -31,7 +31,7 @@ from svtbayes.rays.spreads import SpreadFits, plan_spreads, spread_cost
 from svtbayes.rays.two_point import BOUNCE_SIZE
 from svtbayes.rays.wells import Wells
 
-_MOST_COEFFICIENTS = 1 << 22  # of curved surfaces, over all the models that are traced at once
+_MAX_COEFFICIENTS = 1 << 22  # of curved surfaces, over all the models that are traced at once
 
 
 class Traced(NamedTuple):
@@ -46,8 +46,8 @@ def surfaces_of(route: Route) -> set[int]:
     return {*range(route.first, route.last + 1), route.reflector, route.top} - {DATUM}
 
 
-def _maker(request: Request, plain: Collection[Route]) -> type | None:
-    """What serves a request, unless a tracer of single rays does. `plain` routes are planar."""
+def _evaluator_for(request: Request, planar: Collection[Route]) -> type | None:
+    """The class that computes a request, or None if a tracer gives it directly."""
     if request.measure in IN_WELLS:
         return Wells
     if request.measure in AMPLITUDES:
@@ -55,14 +55,30 @@ def _maker(request: Request, plain: Collection[Route]) -> type | None:
     if request.upper:
         return Intervals
     if request.spread:
-        return SpreadPlan if request.mode == "P" and request.route in plain else SpreadFits
+        return SpreadPlan if request.mode == "P" and request.route in planar else SpreadFits
     return None
 
 
 class ForwardOperator:
-    """Requests, each given to the cheapest tracer that can serve it.
+    """Predicts a list of requests for an ensemble of models, each by the cheapest tracer.
 
-    With a `tolerance` on the relative error of velocities, nearby spreads share more of their rays.
+    Parameters
+    ----------
+    requests
+        What to compute, in the order of the output's rows.
+    curved
+        The shapes of the bases that are not planes, by the index of their layer.
+    tolerance
+        The relative error allowed in finite-spread velocities. With more, spreads share more rays.
+
+    Attributes
+    ----------
+    rows
+        The rows of work space for each model: the requests, and the rays that they are made from.
+    shares_rays
+        Whether any result depends on the tolerance.
+    can_sum
+        Whether `sum_squares` can serve every request.
     """
 
     def __init__(
@@ -74,49 +90,55 @@ class ForwardOperator:
     ) -> None:
         routes = {request.route: surfaces_of(request.route) for request in requests}
         used = set().union(*routes.values())
-        self._count = max(used, default=-1) + 1
-        self._curved = {index: item for index, item in (curved or {}).items() if index in used}
+        self._layer_count = max(used, default=-1) + 1
+        self._curved = {index: base for index, base in (curved or {}).items() if index in used}
         self._size = len(requests)
-        plain = self._plain(routes)
+        planar = self._planar_routes(routes)
 
         # The times that other requests are made from go after the requests themselves.
-        extra: dict[Request, int] = {}
-        makers: dict[Any, list[tuple[int, Request]]] = defaultdict(list)
-        for item in enumerate(requests):
-            makers[_maker(item[1], plain)].append(item)
-        traced, wells = makers.pop(None, []), makers.pop(Wells, [])
-        self.shares_rays = SpreadPlan in makers
-        self._spreads, self._made = plan_spreads(makers.pop(SpreadPlan, []), tolerance), []
-        for maker, own in makers.items():
-            positions, members = zip(*own, strict=True)
-            made = maker(members, lambda time: extra.setdefault(time, len(requests) + len(extra)))
-            self._made.append((list(positions), made))
-        self.rows = len(requests) + len(extra)
+        extra_times: dict[Request, int] = {}
+
+        def place(time: Request) -> int:
+            return extra_times.setdefault(time, len(requests) + len(extra_times))
+
+        groups: dict[Any, list[tuple[int, Request]]] = defaultdict(list)
+        for position, request in enumerate(requests):
+            groups[_evaluator_for(request, planar)].append((position, request))
+        traced, wells = groups.pop(None, []), groups.pop(Wells, [])
+        self.shares_rays = SpreadPlan in groups
+        self._spreads, self._evaluators = plan_spreads(groups.pop(SpreadPlan, []), tolerance), []
+        self._amplitudes: Amplitudes | None = None
+        for evaluator_type, group in groups.items():
+            positions, members = zip(*group, strict=True)
+            evaluator = evaluator_type(members, place)
+            self._evaluators.append((list(positions), evaluator))
+            if isinstance(evaluator, Amplitudes):
+                self._amplitudes = evaluator
+        self.rows = len(requests) + len(extra_times)
         self._wells = Wells(wells, self._curved)
-        self._make_plans([*traced, *enumerate(extra, start=len(requests))])
-        self._amplitudes = next((own for _, own in self._made if isinstance(own, Amplitudes)), None)
+        self._make_plans([*traced, *enumerate(extra_times, start=len(requests))])
         if self._amplitudes:
             bounces = np.zeros(self.rows, np.int64)
             bounces[self._amplitudes.times] = self._amplitudes.keep_from(self.rows)
-            self._others["bounce"] = bounces[self._others["position"]]
+            self._general_plan["bounce"] = bounces[self._general_plan["position"]]
             self.rows += BOUNCE_SIZE * len(self._amplitudes.times)
-        directions = FAST_AZIMUTH in self._planes["kind"]
-        self.can_sum = not (len(self._others) or self.shares_rays or wells or directions)
+        directions = FAST_AZIMUTH in self._plane_plan["kind"]
+        self.can_sum = not (len(self._general_plan) or self.shares_rays or wells or directions)
 
-    def _plain(self, routes: Collection[Route]) -> set[Route]:
+    def _planar_routes(self, routes: Collection[Route]) -> set[Route]:
         return {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
 
     def _make_plans(self, requests: Sequence[tuple[int, Request]]) -> None:
-        plain = self._plain({request.route for _, request in requests})
+        planar = self._planar_routes({request.route for _, request in requests})
         planes: list[tuple[int, Request]] = []
-        others: list[tuple[int, Request]] = []
+        general: list[tuple[int, Request]] = []
         for position, request in requests:
-            if request.route in plain:
+            if request.route in planar:
                 request = request._replace(hint=Hint())
-            cheap = request.route in plain and MEASURES.index(request.measure) < A4
-            (planes if cheap else others).append((position, request))
-        self._planes, self._others = make_plan(planes), make_plan(others)
-        kinds = set(self._others["kind"].tolist())
+            needs_only_ellipse = request.route in planar and MEASURES.index(request.measure) < A4
+            (planes if needs_only_ellipse else general).append((position, request))
+        self._plane_plan, self._general_plan = make_plan(planes), make_plan(general)
+        kinds = set(self._general_plan["kind"].tolist())
         quartics, offsets = bool(kinds & {A4, ETA}), bool(kinds & {TIME, DIRECT_TIME})
         self._switches = Switches(quartics, offsets, bool(self._curved))
 
@@ -125,11 +147,11 @@ class ForwardOperator:
 
     @property
     def cost(self) -> float:
-        """Roughly the microseconds that a model takes on two cores, counted and never timed."""
-        planes, others = self._planes, self._others
-        legs = others["last"] - others["first"] + 1
-        unguided = (others["hint_seen_nn"] + others["hint_seen_ee"] == 0) & bool(self._curved)
-        rays = others["new_event"] * np.where(unguided, 6, 1) + (others["kind"] >= TIME)
+        """The microseconds that a model takes on two cores, estimated from counts of ray legs."""
+        planes, general = self._plane_plan, self._general_plan
+        legs = general["last"] - general["first"] + 1
+        unguided = (general["hint_seen_nn"] + general["hint_seen_ee"] == 0) & bool(self._curved)
+        rays = general["new_event"] * np.where(unguided, 6, 1) + (general["kind"] >= TIME)
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
         rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
         rest += spread_cost(self._spreads)
@@ -140,10 +162,10 @@ class ForwardOperator:
 
         With `give_up`, a model that fails on one route may be marked as failing on later ones.
         """
-        if len(models) < self._count * FIELDS:
+        if len(models) < self._layer_count * FIELDS:
             raise ValueError("a request names a layer that the models do not have")
         coefficients = sum(math.prod(shape.layout) for shape, _ in self._curved.values())
-        if models.shape[1] > 1 and models.shape[1] * coefficients > _MOST_COEFFICIENTS:
+        if models.shape[1] > 1 and models.shape[1] * coefficients > _MAX_COEFFICIENTS:
             halves = [self.trace(half, give_up=give_up) for half in np.array_split(models, 2, 1)]
             return Traced(*map(np.hstack, zip(*halves, strict=True)))
         models = np.ascontiguousarray(models)
@@ -151,30 +173,30 @@ class ForwardOperator:
         failures = np.empty(values.shape, np.int8)
         if self._amplitudes:
             values.fill(np.nan)  # a ray that is not traced has no bounce
-        if len(self._planes):
-            fill_planes(models, self._count, self._planes, values, failures)
+        if len(self._plane_plan):
+            fill_planes(models, self._layer_count, self._plane_plan, values, failures)
         if self.shares_rays:
-            fill_spreads(models, self._count, self._spreads, (values, failures), give_up)
-        if len(self._others) and models.size:
+            fill_spreads(models, self._layer_count, self._spreads, (values, failures), give_up)
+        if len(self._general_plan) and models.size:
             shapes, output = self._pack_shapes(models), (values, failures)
-            fill_general(models, shapes, self._others, output, give_up, self._switches)
+            fill_general(models, shapes, self._general_plan, output, give_up, self._switches)
         self._wells.fill(models, values, failures)
-        for positions, made in self._made:
-            values[positions], failures[positions] = made.evaluate(models, values, failures)
+        for positions, evaluator in self._evaluators:
+            values[positions], failures[positions] = evaluator.evaluate(models, values, failures)
         return Traced(values[: self._size], failures[: self._size])
 
     def sum_squares(
         self, inputs: Floats, recipe: Recipe | None, observed: Floats, weights: Floats
     ) -> Floats:
-        """Σ ((value − observed)·weight)² for each model, or NaN, where `can_sum` is true.
+        """Σ ((value − observed)·weight)² for each model, or NaN. It needs `can_sum`.
 
         Nothing is stored on the way, which makes it several times faster than `trace`.
         """
-        return sum_planes(inputs, recipe, self._count, self._planes, (observed, weights))
+        return sum_planes(inputs, recipe, self._layer_count, self._plane_plan, (observed, weights))
 
     def _pack_shapes(self, models: Floats) -> tuple[Ints, Floats]:
         """The integers of each `surfaces.Surface`, and each model's `Earth.numbers`."""
-        layouts = np.zeros((self._count, 5), np.int64)
+        layouts = np.zeros((self._layer_count, 5), np.int64)
         blocks = [np.empty((models.shape[1], 0))]
         for index, (shape, rows) in self._curved.items():
             layouts[index] = sum(block.shape[1] for block in blocks), *shape.layout

@@ -1,4 +1,4 @@
-"""Any measure under any surfaces, one model at a time."""
+"""The general ray tracer: any measure under any surfaces, one model at a time."""
 
 import math
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from svtbayes.rays.two_point import BOUNCE_SIZE, find_time, reflect
 
 
 class Switches(NamedTuple):
-    """What a plan needs. The code for the rest is not even compiled."""
+    """Which features a plan needs: A4 or η, finite offsets, curves. The rest is not compiled."""
 
     quartics: bool
     offsets: bool
@@ -72,6 +72,7 @@ def _is_curved(earth: Earth, route: codes.Route) -> bool:
 def _quartic_measure(
     earth: Earth, shot: Shot, step: Record, path: Path, moveout: Moveout, focus: Columns
 ) -> tuple[float, int]:
+    """A4 (s²/km⁴) or the effective η along a step's line, and a failure code."""
     a2, a4 = quartic(earth, shot, path, moveout, focus, (step.line_n, step.line_e))
     if not math.isfinite(a4):
         return math.nan, codes.SINGULAR
@@ -86,7 +87,7 @@ def _quartic_measure(
 
 @kernel
 def _ends(step: Record) -> tuple[Pair, Pair]:
-    """The source and the receiver."""
+    """The source and the receiver, in km north and east."""
     north, east = 0.5 * step.offset * step.line_n, 0.5 * step.offset * step.line_e
     return (step.north - north, step.east - east), (step.north + north, step.east + east)
 
@@ -107,14 +108,14 @@ def _trace_event(
     layers = event.last - event.first + 1
     path = slots(blank(), layers + 1)
     zero_offset, branch = slots(blank(), 2 * layers + 1), slots(blank(), 2 * layers + 1)
-    impassable = int(check_rocks(earth.rocks, shot.route, max(event.down, event.up) != codes.P))
+    medium_failure = int(check_rocks(earth.rocks, shot.route, max(event.down, event.up) != codes.P))
     ray_failure, moveout, focus, reflects = (
-        impassable,
+        medium_failure,
         Moveout(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
         (NONE, NONE),
         False,
     )
-    if not impassable:
+    if not medium_failure:
         if curves is not None and _is_curved(earth, shot.route):
             ray_failure = search_curved(earth, shot, cmp, hint_of(event), path)
         else:
@@ -125,11 +126,11 @@ def _trace_event(
             focus = focusing(path, True)
         if offsets is not None and steps[-1].kind == TIME:
             reflects = not reflect(earth, shot, path, zero_offset)
-    worst = codes.TRACED
+    first_failure = codes.TRACED
     for step in steps:
         value, failure = math.nan, ray_failure
         if step.kind == TIME:
-            if offsets is not None and not impassable:
+            if offsets is not None and not medium_failure:
                 if step.new_line:
                     copy_path(zero_offset, branch)
                 line = step.line_n, step.line_e
@@ -143,8 +144,8 @@ def _trace_event(
         elif not failure and quartics is not None:
             value, failure = _quartic_measure(earth, shot, step, path, moveout, focus)
         job.values[step.position, model], job.failures[step.position, model] = value, failure
-        worst = worst or failure
-    return worst
+        first_failure = first_failure or failure
+    return first_failure
 
 
 @kernel
@@ -173,8 +174,9 @@ def _trace_share(
     offsets: bool | None,
     curves: bool | None,
 ) -> None:
+    """Trace one thread's models. `share` is the thread's index and the number of threads."""
     count = len(job.layouts)
-    room = Earth(
+    workspace = Earth(
         slots(make_rock(read_layer(row_view(job.models, 0), 0)), count),
         slots(make_plane(0.0, 0.0, 0.0), count),
         slots(Surface(0.0, 0.0, 0.0, 0, 0, 0, 0, 0), count + 1),
@@ -184,7 +186,7 @@ def _trace_share(
     for model in range(len(job.models)):
         if model // 8 % share[1] != share[0]:
             continue
-        earth, start, failure = _read_earth(job, model, room), 0, codes.TRACED
+        earth, start, failure = _read_earth(job, model, workspace), 0, codes.TRACED
         while start < len(plan) and not (failure and job.give_up):
             end = start + 1
             while end < len(plan) and not plan[end].new_event:

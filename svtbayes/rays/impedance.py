@@ -1,10 +1,10 @@
-"""The traction that outgoing plane waves exert on an interface, for each displacement there.
+"""The impedance matrix: the traction of outgoing plane waves on an interface, per displacement.
 
 Waves that share a slowness t along an interface have the slownesses t + q·n, where
 (A q² + B q + C) u = 0. Three of the six go down. The matrix S with their q as its eigenvalues and
 their polarisations as its eigenvectors solves A S² + B S + C = 0. With the Cayley-Hamilton theorem
 that is linear in S, and needs only sums and products of the three q. So no polarisation is ever
-found, and shear waves may coincide. Vectors are in the rock's own axes.
+found, and shear waves may coincide. Vectors are in the rock's axes.
 """
 
 import cmath
@@ -28,7 +28,7 @@ from svtbayes.rays.vectors import Vector, dot, scaled
 
 # Waves that go down are those that would fade with depth, if the rock absorbed this much.
 _ABSORPTION = 1e-5
-_MIRRORED = 1e-14
+_EVEN_TOLERANCE = 1e-14  # with odd terms below this, relatively, the sextic is a cubic in q²
 # Round velocities and angles can be exactly critical, where no wave goes either up or down.
 _DENSITY = 1 + 1e-13
 
@@ -60,10 +60,10 @@ def _sextic(parts: tuple[Matrix, Matrix, Matrix], terms: Slots[complex]) -> None
 @kernel
 def _vertical_slownesses(a: Matrix, b: Matrix, c: Matrix, roots: Slots[complex]) -> None:
     """The six q, with those that go up first."""
-    terms, fading = slots(0j, 7), slots(0.0, 6)
+    terms, decay = slots(0j, 7), slots(0.0, 6)
     _sextic((c, b, a), terms)
     odd = size(terms[1]) + size(terms[3]) + size(terms[5])
-    if odd <= _MIRRORED * (size(terms[2]) + size(terms[4])):
+    if odd <= _EVEN_TOLERANCE * (size(terms[2]) + size(terms[4])):
         terms[1], terms[2], terms[3] = terms[2], terms[4], terms[6]
         find_roots(terms, 3, roots)
         for index in range(3):
@@ -77,21 +77,21 @@ def _vertical_slownesses(a: Matrix, b: Matrix, c: Matrix, roots: Slots[complex])
         root, place = roots[index], index
         value, slope, _ = evaluate(terms, 6, root)
         rate = (root - value * reciprocal(slope)).imag
-        while place and fading[place - 1] > rate:
-            fading[place], roots[place], place = fading[place - 1], roots[place - 1], place - 1
-        fading[place], roots[place] = rate, root
+        while place and decay[place - 1] > rate:
+            decay[place], roots[place], place = decay[place - 1], roots[place - 1], place - 1
+        decay[place], roots[place] = rate, root
 
 
 @kernel
 def impedance(rock: Rock, tangent: Vector, normal: Vector, down: bool) -> Matrix:
-    """In km/s, over density, for the waves that go along the unit normal or else against it."""
+    """The impedance over density (km/s) of waves that go `down` the unit normal, or up it."""
     if rock.fluid:
         q = cmath.sqrt(_DENSITY / rock.c33 - dot(tangent, tangent) + 0j)
         return outer(scaled(normal, reciprocal(q if down else -q)), normal)
     a, mixed = stiffness_between(rock, normal, normal), stiffness_between(rock, normal, tangent)
     b = plus(mixed, 1.0, transposed(mixed))
     c = plus(stiffness_between(rock, tangent, tangent), -_DENSITY, IDENTITY)
-    roots, first = slots(0j, 6), 3 * int(down)
+    roots, first = slots(0j, 6), 3 if down else 0
     _vertical_slownesses(a, b, c, roots)
     x, y, z = roots[first], roots[first + 1], roots[first + 2]
 

@@ -9,7 +9,7 @@ from svtbayes.rays.requests import Hint, Request
 
 
 class Intervals:
-    """Requests that have an `upper` route. `place` gives the position of each time they need."""
+    """Requests that have an `upper` route. `place` asks for a time, and returns its output row."""
 
     def __init__(self, requests: Sequence[Request], place: Callable[[Request], int]) -> None:
         pairs = []

@@ -36,12 +36,13 @@ class Moveout(NamedTuple):
 
 @shared
 def _velocity(w: Real) -> Real:
+    """The NMO velocity (km/s) from W along a line (s²/km²); NaN unless W is positive."""
     return 1 / sqrt(where(w > 0, w, math.nan))
 
 
 @shared
 def measure(kind: int, m: Moveout, north: Real, east: Real) -> Real:
-    """One measure up to fast_azimuth, along the unit vector (north, east) if it has a direction.
+    """One measure up to fast_azimuth, in km, s and degrees, along the unit vector (north, east).
 
     The NMO velocity follows equation 2.1.4 of Pech's thesis. It is NaN for reverse moveout, and
     so is the fast azimuth of a circle.

@@ -1,4 +1,4 @@
-"""The zero-offset ray under curved interfaces: finding it, choosing among several, its moveout.
+"""The zero-offset (normal-incidence) ray under curved interfaces, by shooting, and its moveout.
 
 Where a CMP has several normal rays, the one whose slope is nearest the picked slope is taken.
 Without a picked slope it is the earliest. Nothing is carried over from another model or CMP.
@@ -34,10 +34,10 @@ from svtbayes.rays.surfaces import Earth, probe
 from svtbayes.rays.vectors import DOWN, Vector, dot, step, unit
 
 _TOLERANCE = 1e-11  # radians from the reflector's normal
-_MOST_SHOTS = 24
-_LONGEST_TURN = 0.4  # radians in one step
+_MAX_SHOTS = 24
+_MAX_TURN = 0.4  # radians in one step
 # Below this ratio of its focusing to a plane's, a reflector is close to giving several rays.
-_FOCUSED = 0.5
+_MIN_FOCUSING = 0.5
 
 
 def _fan(*rings: tuple[float, int]) -> Floats:
@@ -55,7 +55,7 @@ _FINE_FAN = _fan((7, 6), (18, 8), (30, 10), (45, 10), (62, 10))
 
 
 @kernel
-def _miss(path: Path) -> float:
+def _normal_misfit(path: Path) -> float:
     """Roughly the angle by which the ray misses the reflector's normal."""
     end = path[-1]
     north, east = along_surface(end, end.slowness)
@@ -63,28 +63,29 @@ def _miss(path: Path) -> float:
 
 
 @kernel
-def _home_in(
+def _newton_shoot(
     earth: Earth, shot: Shot, cmp: Pair, aim: Vector, path: Path, guided: int
 ) -> tuple[int, bool]:
-    """Damped Newton steps from an aim. Returns a failure code, and whether all went straight.
+    """Find a normal ray by damped Newton steps from an aim.
 
-    `guided` is as in `shoot`.
+    Returns a failure code, and whether every step cut the misfit to under 0.3 of what it was. The
+    first shot keeps to the branch of the first `guided` legs of `path`.
     """
     trial = slots(blank(), len(path))
     copy_path(path, trial)
-    miss, straight, length, change = math.inf, True, 1.0, aim
-    for attempt in range(_MOST_SHOTS):
+    miss, converged_fast, length, change = math.inf, True, 1.0, aim
+    for attempt in range(_MAX_SHOTS):
         failure = shoot(earth, shot, cmp, aim, trial, len(path) if attempt else guided)
-        achieved = _miss(trial) if failure == codes.TRACED else math.inf
-        straight = straight and achieved < 0.3 * miss
+        achieved = _normal_misfit(trial) if failure == codes.TRACED else math.inf
+        converged_fast = converged_fast and achieved < 0.3 * miss
         if achieved < miss:
             copy_path(trial, path)
             if achieved < _TOLERANCE:
-                return check_path(earth, shot.route, path), straight
+                return check_path(earth, shot.route, path), converged_fast
             north, east = along_surface(path[-1], path[-1].slowness)
             change = turn(path, NONE, solve(focusing(path, True), -north, -east))
             p, miss = path[0].slowness, achieved
-            length = min(1.0, _LONGEST_TURN * math.sqrt(dot(p, p) / dot(change, change)))
+            length = min(1.0, _MAX_TURN * math.sqrt(dot(p, p) / dot(change, change)))
         elif attempt == 0:
             return failure or codes.NOT_FOUND, False
         elif length > 0.01:
@@ -97,15 +98,16 @@ def _home_in(
 
 
 @kernel
-def _is_alone(path: Path) -> bool:
+def _is_far_from_caustic(path: Path) -> bool:
     """Whether the reflector is far from folding the wavefront over here."""
     plane, curved = focusing(path, False), focusing(path, True)
     a, b = solve(plane, curved[0][0], curved[0][1]), solve(plane, curved[1][0], curved[1][1])
-    return a[0] + b[1] > 2 * _FOCUSED and (a[0] - _FOCUSED) * (b[1] - _FOCUSED) > a[1] * b[0]
+    least = _MIN_FOCUSING  # both eigenvalues of the matrix (a, b) must exceed it
+    return a[0] + b[1] > 2 * least and (a[0] - least) * (b[1] - least) > a[1] * b[0]
 
 
 @kernel
-def _cost(path: Path, hint: Hint) -> float:
+def _selection_cost(path: Path, hint: Hint) -> float:
     """What the chosen ray minimises. With a slope picked along one line only, time breaks ties."""
     north, east = along_surface(path[0], path[0].slowness)
     north, east = -2 * north - hint.north, -2 * east - hint.east
@@ -115,6 +117,7 @@ def _cost(path: Path, hint: Hint) -> float:
 
 @kernel
 def _aim_by_slope(earth: Earth, shot: Shot, cmp: Pair, hint: Hint) -> Vector:
+    """The slowness at the surface that the picked slope implies, or else the vertical."""
     normal = unit(probe(earth.surfaces[shot.route.top], earth.numbers, cmp[0], cmp[1])[1])
     rock, along = earth.rocks[shot.route.first], (-0.5 * hint.north, -0.5 * hint.east, 0.0)
     aim, _ = refract(rock, shot.down, along, normal, rock.physical)
@@ -137,7 +140,7 @@ def _aim_by_fan(earth: Earth, shot: Shot, cmp: Pair, path: Path, ends: Path) -> 
 
 @kernel
 def _time_falls_away(path: Path, ends: Path) -> bool:
-    """Whether some other ray shows time falling away from this one, which betrays a second ray."""
+    """Whether time decreases away from this ray at any fan ray's end: a sign of a second ray."""
     for index in range(len(ends)):
         north, east = along_surface(ends[index], ends[index].slowness)
         away = step(ends[index].point, -1.0, path[-1].point)
@@ -150,40 +153,42 @@ def _time_falls_away(path: Path, ends: Path) -> bool:
 def search_curved(earth: Earth, shot: Shot, cmp: Pair, hint: Hint, path: Path) -> int:
     """Fill in the one-way path of a CMP's zero-offset ray. Returns a failure code."""
     hinted = hint.seen_nn + hint.seen_ee > 0
-    ends, rival = slots(blank(), 0 if hinted else len(_COARSE_FAN)), slots(blank(), len(path))
+    ends, candidate = slots(blank(), 0 if hinted else len(_COARSE_FAN)), slots(blank(), len(path))
     aim = (
         _aim_by_slope(earth, shot, cmp, hint)
         if hinted
         else _aim_by_fan(earth, shot, cmp, path, ends)
     )
-    failure, straight = _home_in(earth, shot, cmp, aim, path, UNGUIDED)
+    failure, converged_fast = _newton_shoot(earth, shot, cmp, aim, path, UNGUIDED)
     if failure == codes.TRACED and (
-        (hinted and straight) or (_is_alone(path) and not _time_falls_away(path, ends))
+        (hinted and converged_fast)
+        or (_is_far_from_caustic(path) and not _time_falls_away(path, ends))
     ):
         return failure
     for index in range(len(_FINE_FAN)):
         aim = _FINE_FAN[index, 0], _FINE_FAN[index, 1], _FINE_FAN[index, 2]
-        if _home_in(earth, shot, cmp, aim, rival, UNGUIDED)[0] == codes.TRACED and (
-            failure != codes.TRACED or _cost(rival, hint) < _cost(path, hint) - 1e-9
+        if _newton_shoot(earth, shot, cmp, aim, candidate, UNGUIDED)[0] == codes.TRACED and (
+            failure != codes.TRACED
+            or _selection_cost(candidate, hint) < _selection_cost(path, hint) - 1e-9
         ):
-            copy_path(rival, path)
+            copy_path(candidate, path)
             failure = codes.TRACED
     return failure
 
 
 @kernel
 def search_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
-    """As `search_curved` where every interface is a plane, so that the aim is known."""
+    """Fill in the one-way path of a CMP's zero-offset ray under planes. Returns a failure code."""
     waves = slots((DOWN, earth.rocks[0].physical), len(earth.rocks))
     system = face(earth.rocks, earth.planes, shot.route)
     failure = int(ascend(earth.rocks, earth.planes, shot.route, shot.down, system, waves)[0])
     if failure:
         return failure
-    # Staying on the branches that were found going up makes this the plane tracer's own ray.
+    # Staying on the branches that were found going up gives the plane tracer's ray.
     for leg in range(len(path) - 1):
         p, fast = waves[shot.route.first + leg]
         path[leg] = guide(p, fast)
-    return _home_in(earth, shot, cmp, path[0].slowness, path, len(path))[0]
+    return _newton_shoot(earth, shot, cmp, path[0].slowness, path, len(path))[0]
 
 
 @kernel

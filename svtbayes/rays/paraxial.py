@@ -1,4 +1,4 @@
-"""Neighbouring rays, to first order, along a path that has been shot.
+"""Paraxial (dynamic) ray tracing: neighbouring rays, to first order, along a path.
 
 A neighbour leaves the surface displaced by `shift` (km), with its slowness along the surface
 changed by `push` (s/km). The turn of a curved interface's normal across the displacement is the
@@ -18,7 +18,7 @@ NONE, NORTH, EAST = (0.0, 0.0), (1.0, 0.0), (0.0, 1.0)
 
 
 class Change(NamedTuple):
-    """How a neighbour differs along one leg."""
+    """A neighbour's changes in one leg's `Vertex.jump`, slowness (s/km), time (s) and end (km)."""
 
     jump: float
     slowness: Vector
@@ -74,7 +74,7 @@ def turn(path: Path, shift: Pair, push: Pair) -> Vector:
 
 @kernel
 def spreading(path: Path) -> Columns:
-    """How the end of the path moves, north and east, with the push."""
+    """The geometrical spreading matrix (km²/s): ∂(end of the path, north and east)/∂push."""
     return carry(path, NONE, NORTH)[0][:2], carry(path, NONE, EAST)[0][:2]
 
 
@@ -88,7 +88,7 @@ def obliquity(end: Vertex, shift: Vector, slowness: Vector) -> Pair:
 
 @kernel
 def focusing(path: Path, curved: bool) -> Columns:
-    """How the obliquity changes with the push, with or without the reflector's own curvature."""
+    """∂(`obliquity`)/∂push, with or without the curvature of the reflector itself."""
     north, east = carry(path, NONE, NORTH), carry(path, NONE, EAST)
     if curved:
         return obliquity(path[-1], north[0], north[1]), obliquity(path[-1], east[0], east[1])

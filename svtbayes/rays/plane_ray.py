@@ -15,7 +15,8 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.compiled.jit import inlined, kernel
 from svtbayes.compiled.simd import Mask, Real, some, sqrt, store, where
 from svtbayes.compiled.stack_arrays import Slots, slots
-from svtbayes.earth.layers import Plane, Rock, from_rock, to_rock
+from svtbayes.earth.layers import Plane, Rock, from_rock, make_plane, make_rock, to_rock
+from svtbayes.earth.models import read_layer
 from svtbayes.rays import codes
 from svtbayes.rays.christoffel import Eigensystem, Wave, eigensystem, is_fast, wave, wave_of
 from svtbayes.rays.codes import Route
@@ -34,6 +35,15 @@ class Leg(NamedTuple):
     climbs: bool  # whether it may be heading back towards a shallower interface
 
 
+@inlined
+def read_layers(model: Slots[Real], rocks: Slots[Rock], planes: Slots[Plane]) -> None:
+    """Fill in the rock and the base of each layer of a model, or of lanes of models."""
+    for index in range(len(rocks)):
+        layer = read_layer(model, index)
+        rocks[index] = make_rock(layer)
+        planes[index] = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
+
+
 @kernel
 def fail(failure: Real, happened: Mask, code: int) -> Real:
     """The first failure: the code applies only where there was none before."""
@@ -48,7 +58,7 @@ def base_of(route: Route, layer: int) -> int:
 
 @kernel
 def check_rocks(rocks: Slots[Rock], route: Route, has_shear: bool) -> Real:
-    """The failure code for what no ray along the route could overcome."""
+    """The failure code if a rock on the route is unphysical, or a shear wave meets a fluid."""
     failure = where(rocks[route.first].physical, codes.TRACED, codes.UNPHYSICAL)
     for layer in range(route.first, route.last + 1):
         failure = fail(failure, ~rocks[layer].physical, codes.UNPHYSICAL)
@@ -74,13 +84,13 @@ def ascend(
 ) -> tuple[Real, Wave]:
     """Fill in each layer's downgoing slowness and sheet, from the reflector up.
 
-    Returns a failure code, and the last layer's wave in its own axes, which comes at no cost.
+    Returns a failure code, and the last layer's wave in its rock's axes, which comes at no cost.
     """
     failure = check_rocks(rocks, route, mode != codes.P)
     rock, normal = rocks[route.last], planes[route.reflector].normal
-    failure, own_normal = fail(failure, ~(normal[2] > 0), codes.CROSSING), to_rock(rock, normal)
-    fast = is_fast(rock, mode, own_normal)
-    value, group, hessian = wave_of(rock, mode, fast, own_normal, system)
+    failure, rock_normal = fail(failure, ~(normal[2] > 0), codes.CROSSING), to_rock(rock, normal)
+    fast = is_fast(rock, mode, rock_normal)
+    value, group, hessian = wave_of(rock, mode, fast, rock_normal, system)
     slowness = 1 / sqrt(value)
     waves[route.last] = scaled(normal, slowness), fast
     for layer in range(route.last - 1, route.first - 1, -1):
@@ -97,21 +107,29 @@ def make_leg(
     earth: tuple[Slots[Rock], Slots[Plane]],
     route: Route,
     layer: int,
-    own_wave: Wave,
+    rock_wave: Wave,
     columns: tuple[Vector, Vector],
     entered: Vector,
 ) -> tuple[Leg, tuple[Vector, Vector]]:
-    """A layer's leg and its two columns of P, from those beyond the plane with this normal."""
-    (rocks, planes), (_, own_group, hessian) = earth, own_wave
+    """A layer's leg, and its north and east columns of P.
+
+    `rock_wave` is in the rock's axes. `columns` are those of P on the far side of the plane through
+    which the ray came, and `entered` is that plane's normal.
+    """
+    (rocks, planes), (_, rock_group, hessian) = earth, rock_wave
     rock, base = rocks[layer], planes[base_of(route, layer)]
-    group = from_rock(rock, own_group)
+    group = from_rock(rock, rock_group)
     # A neighbouring ray keeps its tangential slowness and stays on the sheet: gᵀP = 0.
     back = -1 / dot(group, entered)
     north = step(columns[0], dot(group, columns[0]) * back, entered)
     east = step(columns[1], dot(group, columns[1]) * back, entered)
-    own_north, own_east = to_rock(rock, north), to_rock(rock, east)
-    image = times(hessian, own_north)
-    spread = dot(own_north, image), dot(own_east, image), dot(own_east, times(hessian, own_east))
+    rock_north, rock_east = to_rock(rock, north), to_rock(rock, east)
+    image = times(hessian, rock_north)
+    spread = (
+        dot(rock_north, image),
+        dot(rock_east, image),
+        dot(rock_east, times(hessian, rock_east)),
+    )
     climbs = some(group[2] < 0)
     for above in range(route.first, layer - 1):
         climbs = climbs or some(dot(group, planes[above].normal) < 0)
@@ -134,8 +152,8 @@ def find_legs(
     columns, top = ((zero + 1, zero, zero), (zero, zero + 1, zero)), (zero, zero, zero + 1)
     for layer in range(route.first, route.last + 1):
         rock, (p, fast) = rocks[layer], waves[layer]
-        own = deepest if layer == route.last else wave(rock, mode, fast, to_rock(rock, p))
-        leg, columns = make_leg((rocks, planes), route, layer, own, columns, top)
+        rock_wave = deepest if layer == route.last else wave(rock, mode, fast, to_rock(rock, p))
+        leg, columns = make_leg((rocks, planes), route, layer, rock_wave, columns, top)
         failure = fail(failure, ~(dot(leg.group, top) > 0), codes.POST_CRITICAL)
         legs[layer], top = leg, leg.base.normal
     return waves[route.first][0], failure
@@ -145,20 +163,24 @@ def find_legs(
 def follow_legs(
     legs: Slots[Leg], route: Route, start: tuple[float, float], zero: Real
 ) -> tuple[Real, Vector, Vector, Mask]:
-    """From (north, east) down: the time, Σ τ PᵀHP, the end, and if no interfaces cross."""
+    """Follow the legs down from a start (km north and east).
+
+    Returns the one-way time (s), Σ τ PᵀHP (km²/s), the end point (km), and whether the ray met the
+    interfaces in their proper order.
+    """
     total, point, spread = zero, (zero + start[0], zero + start[1], zero), (zero, zero, zero)
-    sound = zero == 0
+    uncrossed = zero == 0
     for layer in range(route.first, route.last + 1):
         leg = legs[layer]
         time = (leg.base.distance - dot(point, leg.base.normal)) * leg.time_per_distance
         point = step(point, time, leg.group)
-        sound &= time > 0
+        uncrossed &= time > 0
         if leg.climbs:
-            sound &= point[2] >= 0
+            uncrossed &= point[2] >= 0
             for above in range(route.first, layer - 1):
-                sound &= dot(point, legs[above].base.normal) >= legs[above].base.distance
+                uncrossed &= dot(point, legs[above].base.normal) >= legs[above].base.distance
         total, spread = total + time, step(spread, time, leg.spread)
-    return total, spread, point, sound
+    return total, spread, point, uncrossed
 
 
 @inlined
@@ -175,9 +197,11 @@ def descend(
     legs: Slots[Leg], route: Route, slowness: Vector, cmp: tuple[float, float], failure: Real
 ) -> tuple[Moveout, Vector, Real]:
     """Follow the legs down from a CMP (north, east): its moveout, reflection point and failure."""
-    total, (nn, ne, ee), point, sound = follow_legs(legs, route, cmp, 0 * failure)
+    total, (nn, ne, ee), point, uncrossed = follow_legs(legs, route, cmp, 0 * failure)
     scale = total / (nn * ee - ne * ne)
-    failure = fail(fail(failure, ~sound, codes.CROSSING), ~(abs(scale) < math.inf), codes.SINGULAR)
+    failure = fail(
+        fail(failure, ~uncrossed, codes.CROSSING), ~(abs(scale) < math.inf), codes.SINGULAR
+    )
     slope_n, slope_e = -2 * slowness[0], -2 * slowness[1]
     return Moveout(2 * total, slope_n, slope_e, scale * ee, -scale * ne, scale * nn), point, failure
 

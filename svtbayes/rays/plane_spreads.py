@@ -16,7 +16,7 @@ import numba
 
 from svtbayes.arrays import Floats, Ints, Record, Records
 from svtbayes.compiled.jit import inlined, kernel, parallel_kernel
-from svtbayes.compiled.simd import WIDTH, Mask, Real, filled, load, some, sqrt
+from svtbayes.compiled.simd import WIDTH, Mask, Real, filled, load, share_of, some, sqrt
 from svtbayes.compiled.stack_arrays import Slots, slots
 from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import Plane, Rock, make_plane, make_rock, to_rock
@@ -33,20 +33,25 @@ from svtbayes.rays.plane_ray import (
     follow_legs,
     keep_measure,
     make_leg,
+    read_layers,
 )
 from svtbayes.rays.requests import route_of
 from svtbayes.rays.snell import refract
 from svtbayes.rays.vectors import Vector, choose, dot, scaled, step
 
 BATCH = 64  # fits whose sums are held at once
-_MOST_STEPS, _UNSOUND_STEPS, _MOST_HALVINGS = 40, 4, 12
+_MAX_STEPS, _CROSSED_STEPS, _MAX_HALVINGS = 40, 4, 12
 
 _Earth: TypeAlias = tuple[Slots[Rock], Slots[Plane]]
 _Legs: TypeAlias = tuple[Slots[Leg], Slots[Leg]]  # from the source, and from the receiver
 
 
 class SpreadPlan(NamedTuple):
-    """Batches of fits along one route each. `ends` has each batch's last trace and reading."""
+    """Batches of hyperbola fits, each batch along one route.
+
+    A trace is a source and receiver, with its weights in a fit. A reading is a measure to take from
+    a fit, with its output row. `ends` (batches, 2) has where each batch's traces and readings end.
+    """
 
     traces: Records
     readings: Records
@@ -76,15 +81,17 @@ def fill_spreads(
 
 
 @kernel
-def _send(earth: _Earth, route: codes.Route, u: Vector, legs: Slots[Leg], needed: Mask) -> Mask:
+def _plane_wave_legs(
+    earth: _Earth, route: codes.Route, u: Vector, legs: Slots[Leg], needed: Mask
+) -> Mask:
     """Fill in the legs of one plane wave, from the reflector up. Returns where it exists."""
     (rocks, planes), zero = earth, filled(0.0)
     p, columns = u, ((zero + 1, zero, zero), (zero, zero + 1, zero))
     for layer in range(route.last, route.first - 1, -1):
         rock, normal = rocks[layer], planes[base_of(route, layer)].normal
         p, fast = refract(rock, codes.P, p, normal, needed)
-        own = wave(rock, codes.P, fast, to_rock(rock, p))
-        leg, columns = make_leg(earth, route, layer, own, columns, normal)
+        rock_wave = wave(rock, codes.P, fast, to_rock(rock, p))
+        leg, columns = make_leg(earth, route, layer, rock_wave, columns, normal)
         top = planes[layer - 1].normal if layer > route.first else (zero, zero, zero + 1)
         legs[layer], needed = leg, needed & (dot(leg.group, top) > 0)
     return needed
@@ -92,21 +99,22 @@ def _send(earth: _Earth, route: codes.Route, u: Vector, legs: Slots[Leg], needed
 
 @inlined
 def _aim(earth: _Earth, route: codes.Route, u: Vector, legs: _Legs, needed: Mask) -> Mask:
-    needed = _send(earth, route, u, legs[0], needed)
-    return _send(earth, route, scaled(u, -1.0), legs[1], needed)
+    """Fill in the legs of the plane waves +u and −u. Returns where both exist."""
+    needed = _plane_wave_legs(earth, route, u, legs[0], needed)
+    return _plane_wave_legs(earth, route, scaled(u, -1.0), legs[1], needed)
 
 
 @kernel
 def _turn(
-    earth: _Earth, route: codes.Route, u: Vector, wanted: Vector, legs: _Legs, alive: Mask
+    earth: _Earth, route: codes.Route, u: Vector, wanted: Vector, legs: _Legs, exists: Mask
 ) -> Vector:
     """Aim as far from u towards the wanted slowness as is not post-critical, and return that."""
-    for halving in range(_MOST_HALVINGS + 1):
-        beyond = alive & ~_aim(earth, route, wanted, legs, alive)
-        if not some(beyond):
+    for halving in range(_MAX_HALVINGS + 1):
+        post_critical = exists & ~_aim(earth, route, wanted, legs, exists)
+        if not some(post_critical):
             break
-        back = scaled(step(u, 1.0, wanted), 0.5) if halving < _MOST_HALVINGS - 1 else u
-        wanted = choose(beyond, back, wanted)
+        back = scaled(step(u, 1.0, wanted), 0.5) if halving < _MAX_HALVINGS - 1 else u
+        wanted = choose(post_critical, back, wanted)
     return wanted
 
 
@@ -115,31 +123,34 @@ def _square_time(
     earth: _Earth, trace: Record, u: Vector, legs: _Legs, state: tuple[Mask, Real], turn: float
 ) -> tuple[Real, Real, Vector]:
     """One trace's t², its failure code and the new u. `state` is where u exists, and the code."""
-    (alive, failure), route, zero = state, route_of(trace), filled(0.0)
+    (exists, failure), route, zero = state, route_of(trace), filled(0.0)
     source, receiver = (trace.source_n, trace.source_e), (trace.receiver_n, trace.receiver_e)
-    for attempt in range(_MOST_STEPS + 1):
-        down, first, point, sound = follow_legs(legs[0], route, source, zero)
-        up, second, other, also_sound = follow_legs(legs[1], route, receiver, zero)
+    for attempt in range(_MAX_STEPS + 1):
+        down, first, point, uncrossed = follow_legs(legs[0], route, source, zero)
+        up, second, other, also_uncrossed = follow_legs(legs[1], route, receiver, zero)
         (nn, ne, ee), miss, length = step(first, 1.0, second), step(other, -1.0, point), down + up
         scale = length / (nn * ee - ne * ne)
-        pull = scale * (ee * miss[0] - ne * miss[1]), scale * (nn * miss[1] - ne * miss[0]), zero
-        phase, excess = length + dot(u, miss), dot(pull, miss)
+        north, east = ee * miss[0] - ne * miss[1], nn * miss[1] - ne * miss[0]
+        correction = scale * north, scale * east, zero
+        phase, excess = length + dot(u, miss), dot(correction, miss)
         square = phase * phase + excess
         # No turn helps a ray that starts beyond an outcrop, and a few must do for any crossing.
-        patient = attempt < _UNSOUND_STEPS and route.last > route.first
-        if not patient:
-            failure = fail(failure, ~(sound & also_sound), codes.CROSSING)
-        astray = (failure == codes.TRACED) & ~(abs(excess) <= turn * turn * square)
-        if attempt == _MOST_STEPS or not some(astray):
+        may_uncross = attempt < _CROSSED_STEPS and route.last > route.first
+        if not may_uncross:
+            failure = fail(failure, ~(uncrossed & also_uncrossed), codes.CROSSING)
+        unconverged = (failure == codes.TRACED) & ~(abs(excess) <= turn * turn * square)
+        if attempt == _MAX_STEPS or not some(unconverged):
             break
-        wanted = scaled(step(pull, phase, u), 1 / sqrt(phase * phase + abs(excess)))
-        u = _turn(earth, route, u, choose(astray, wanted, u), legs, alive)
-    failure = fail(fail(failure, ~(sound & also_sound), codes.CROSSING), astray, codes.NOT_FOUND)
+        wanted = scaled(step(correction, phase, u), 1 / sqrt(phase * phase + abs(excess)))
+        u = _turn(earth, route, u, choose(unconverged, wanted, u), legs, exists)
+    failure = fail(failure, ~(uncrossed & also_uncrossed), codes.CROSSING)
+    failure = fail(failure, unconverged, codes.NOT_FOUND)
     return square, check_bounce(earth[1], route, point, failure), u
 
 
 @kernel
 def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
+    """Trace the models from `first` up to `end`, a set of lanes at a time."""
     zero = filled(0.0)
     origin, model = (zero, zero, zero), slots(zero, FIELDS * job.layers)
     level = make_plane(zero, zero, zero)
@@ -150,10 +161,7 @@ def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
     for start in range(first, end, WIDTH):
         for row in range(len(model)):
             model[row] = load(job.models, row * job.size + start, 1, end - start)
-        for index in range(job.layers):
-            layer = read_layer(model, index)
-            rocks[index] = make_rock(layer)
-            planes[index] = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
+        read_layers(model, rocks, planes)
 
         traced = read = 0
         for batch in range(len(plan.ends)):
@@ -162,17 +170,17 @@ def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
             for index in range(route.first, route.last + 1):
                 upright = planes[base_of(route, index)].normal[2] > 0
                 failure = fail(failure, ~upright, codes.CROSSING)
-            alive = _aim(earth, route, u, legs, failure == codes.TRACED)
-            failure = fail(failure, ~alive, codes.POST_CRITICAL)
+            exists = _aim(earth, route, u, legs, failure == codes.TRACED)
+            failure = fail(failure, ~exists, codes.POST_CRITICAL)
             for fit in range(BATCH):
                 failures[fit] = failure
             for index in range(4 * BATCH):
                 sums[index] = zero
             for index in range(traced, plan.ends[batch, 0]):
                 trace = plan.traces[index]
-                own = 0 if job.give_up else trace.fit
-                state = alive, failures[own]
-                square, failures[own], u = _square_time(earth, trace, u, legs, state, plan.turn)
+                slot = 0 if job.give_up else trace.fit
+                state = exists, failures[slot]
+                square, failures[slot], u = _square_time(earth, trace, u, legs, state, plan.turn)
                 for k, weight in enumerate((trace.to_t0, trace.to_nn, trace.to_ne, trace.to_ee)):
                     sums[4 * trace.fit + k] = sums[4 * trace.fit + k] + weight * square
             for index in range(read, plan.ends[batch, 1]):
@@ -188,6 +196,6 @@ def _trace_share(job: _Job, plan: SpreadPlan, first: int, end: int) -> None:
 
 @parallel_kernel
 def _trace(job: _Job, plan: SpreadPlan, threads: int) -> None:
-    share = WIDTH * (1 + job.size // (WIDTH * threads))
     for thread in numba.prange(threads):
-        _trace_share(job, plan, thread * share, min(job.size, (thread + 1) * share))
+        first, end = share_of(job.size, thread, threads)
+        _trace_share(job, plan, first, end)

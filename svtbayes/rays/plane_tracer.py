@@ -8,14 +8,22 @@ import numpy as np
 
 from svtbayes.arrays import Floats, Ints, Records
 from svtbayes.compiled.jit import kernel, parallel_kernel
-from svtbayes.compiled.simd import WIDTH, filled, load, store, where
+from svtbayes.compiled.simd import WIDTH, filled, load, share_of, store, where
 from svtbayes.compiled.stack_arrays import slots
 from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import Recipe, read_layer
 from svtbayes.rays import codes
 from svtbayes.rays.measures import Moveout, measure
-from svtbayes.rays.plane_ray import Leg, check_bounce, descend, face, find_legs, keep_measure
+from svtbayes.rays.plane_ray import (
+    Leg,
+    check_bounce,
+    descend,
+    face,
+    find_legs,
+    keep_measure,
+    read_layers,
+)
 from svtbayes.rays.requests import route_of
 
 
@@ -57,6 +65,7 @@ def sum_planes(
 
 @kernel
 def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int) -> None:
+    """Trace the models from `first` up to `end`, a set of lanes at a time."""
     zero = filled(0.0)
     origin, model = (zero, zero, zero), slots(zero, len(recipe.constants))
     level = make_plane(zero, zero, zero)
@@ -73,10 +82,7 @@ def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int)
             place = recipe.inputs[term] * job.input_stride + start * job.model_stride
             added = recipe.factors[term] * load(job.inputs, place, job.model_stride, left)
             model[recipe.rows[term]] = model[recipe.rows[term]] + added
-        for index in range(job.layers):
-            layer = read_layer(model, index)
-            rocks[index] = make_rock(layer)
-            planes[index] = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
+        read_layers(model, rocks, planes)
 
         total = zero
         for index in range(len(plan)):
@@ -104,6 +110,6 @@ def _trace_share(job: _Job, recipe: Recipe, plan: Records, first: int, end: int)
 
 @parallel_kernel
 def _trace(job: _Job, recipe: Recipe, plan: Records, threads: int) -> None:
-    share = WIDTH * (1 + job.size // (WIDTH * threads))
     for thread in numba.prange(threads):
-        _trace_share(job, recipe, plan, thread * share, min(job.size, (thread + 1) * share))
+        first, end = share_of(job.size, thread, threads)
+        _trace_share(job, recipe, plan, first, end)

@@ -1,12 +1,12 @@
 """The exact quartic moveout coefficient, from the zero-offset ray alone.
 
-It equals equation 7.2.5 of Pech's thesis, reached by another road. One-way time is the stationary
+It equals equation 7.2.5 of Pech's thesis, derived in another way. One-way time is the stationary
 value of F = Σ [p·Δx − τ(G(p) − 1)/2] + Σ μ(z − f), over each leg's slowness p and time τ and each
 vertex's position and jump μ. So its h⁴ term in the half-offset needs the ray to second order only:
 it is F₄(X₁) + ∇F₃(X₁)·X₂/2, where Fₙ is the part of F of degree n and X₁, X₂ are the ray's changes.
 
 X₁ keeps the reflection point still. X₂ is the same for both ways of the ray, and moves the
-reflection point along the reflector: that is the dispersal.
+reflection point along the reflector: that is reflection-point dispersal.
 """
 
 from typing import NamedTuple
@@ -24,10 +24,10 @@ from svtbayes.rays.vectors import DOWN, Vector, dot, scaled, step, times
 class _Forcing(NamedTuple):
     """What X₁ adds to the second-order equations of one vertex and its leg."""
 
-    sag: float  # of the surface below its tangent plane
-    twist: Vector  # of the jump in slowness
-    swell: float  # of G
-    drift: Vector  # of the leg's end
+    sag: float  # to the surface's depth below its tangent plane, in km
+    to_slowness: Vector  # to the jump in slowness, in s/km
+    to_eigenvalue: float  # to the eigenvalue G
+    to_position: Vector  # to the position of the leg's end, in km
 
 
 @kernel
@@ -63,19 +63,21 @@ def _first_order(
 def _second_order(path: Path, forcings: Slots[_Forcing], push: Pair) -> tuple[Pair, float]:
     """For X₂ launched with a push: its obliquity at the reflector, and ∇F₃(X₁)·X₂."""
     start, slowness = (0.0, 0.0, forcings[0].sag), (push[0], push[1], 0.0)
-    work = 0.0
+    coupling = 0.0
     for leg in range(len(forcings)):
         vertex, forcing, next_normal = path[leg], forcings[leg], path[leg + 1].normal
-        turned = step(step(slowness, -vertex.jump, bend(vertex, start)), -1.0, forcing.twist)
-        jump = -(0.5 * forcing.swell + dot(vertex.group, turned)) / dot(vertex.group, vertex.normal)
+        turned = step(step(slowness, -vertex.jump, bend(vertex, start)), -1.0, forcing.to_slowness)
+        off_sheet = 0.5 * forcing.to_eigenvalue + dot(vertex.group, turned)
+        jump = -off_sheet / dot(vertex.group, vertex.normal)
         slowness = step(turned, jump, vertex.normal)
-        end = step(step(start, vertex.time, times(vertex.hessian, slowness)), 1.0, forcing.drift)
+        end = step(start, vertex.time, times(vertex.hessian, slowness))
+        end = step(end, 1.0, forcing.to_position)
         sag = forcings[leg + 1].sag if leg + 1 < len(forcings) else 0.0
         time = (sag - dot(next_normal, end)) / dot(next_normal, vertex.group)
-        work -= dot(forcing.drift, slowness) + 0.5 * time * forcing.swell
-        work -= dot(forcing.twist, start) + jump * forcing.sag
+        coupling -= dot(forcing.to_position, slowness) + 0.5 * time * forcing.to_eigenvalue
+        coupling -= dot(forcing.to_slowness, start) + jump * forcing.sag
         start = step(end, time, vertex.group)
-    return obliquity(path[-1], start, slowness), work
+    return obliquity(path[-1], start, slowness), coupling
 
 
 @kernel
@@ -89,6 +91,6 @@ def quartic(
     forcings = slots(_Forcing(0.0, DOWN, 0.0, DOWN), len(path) - 1)
     fourth = _first_order(earth, shot, path, line, push, forcings)
     (north, east), _ = _second_order(path, forcings, NONE)
-    _, work = _second_order(path, forcings, solve(focus, -north, -east))
+    _, coupling = _second_order(path, forcings, solve(focus, -north, -east))
     a2 = w_n * line[0] + w_e * line[1]
-    return a2, 0.25 * ((a2 / moveout.t0) ** 2 + moveout.t0 * (fourth + 0.5 * work))
+    return a2, 0.25 * ((a2 / moveout.t0) ** 2 + moveout.t0 * (fourth + 0.5 * coupling))

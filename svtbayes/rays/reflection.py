@@ -1,4 +1,4 @@
-"""Exact plane-wave reflection coefficients, of displacement, between any two of our media.
+"""Exact plane-wave reflection coefficients, of displacement, between anisotropic solids or fluids.
 
 Signs are those of Aki and Richards (1980). P is polarised along its slowness, and a shear wave
 towards the receiver. A shear wave that keeps its mode has a positive coefficient if it keeps its
@@ -16,7 +16,7 @@ from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.stack_arrays import row_view
 from svtbayes.earth.layers import Rock, from_rock, make_rock, to_rock
 from svtbayes.earth.models import read_layer
-from svtbayes.rays.christoffel import eigensystem, is_transverse, own_first
+from svtbayes.rays.christoffel import eigensystem, is_transverse, mode_first
 from svtbayes.rays.codes import P
 from svtbayes.rays.impedance import impedance, stiffness_between
 from svtbayes.rays.matrices import (
@@ -44,10 +44,13 @@ _ON_AXIS, _ACROSS = 1e-10, 1e-9
 
 
 def reflection_coefficients(models: Floats, reflections: Records, rays: Floats) -> Any:
-    """Complex, by reflection and model; NaN without a ray, or if the rock beneath is unphysical."""
-    found = np.empty((len(reflections), models.shape[1]), np.complex128)
-    _reflect_all(np.ascontiguousarray(models.T), reflections, rays, found)
-    return found
+    """Complex coefficients (reflections, models); NaN without a ray or a physical rock beneath.
+
+    `reflections` are `REFLECTION` records, and `rays` is the tracer's output, with their bounces.
+    """
+    coefficients = np.empty((len(reflections), models.shape[1]), np.complex128)
+    _reflect_all(np.ascontiguousarray(models.T), reflections, rays, coefficients)
+    return coefficients
 
 
 @kernel
@@ -55,18 +58,20 @@ def _polarisation(rock: Rock, mode: int, fast: bool, slowness: Vector) -> Vector
     """A unit vector of either sign, in north, east, down."""
     p = to_rock(rock, slowness)
     if not rock.transversely_isotropic:
-        return from_rock(rock, own_first(eigensystem(rock, p), mode, fast)[1][0])
+        return from_rock(rock, mode_first(eigensystem(rock, p), mode, fast)[1][0])
     radius = math.sqrt(p[0] ** 2 + p[1] ** 2)
     x, y = (p[0] / radius, p[1] / radius) if radius > _ON_AXIS * abs(p[2]) else (1.0, 0.0)
     if mode != P and is_transverse(rock, mode, p):
         return from_rock(rock, (-y, x, 0.0))
     excess = (rock.c11 - rock.c55) * radius**2 - (rock.c33 - rock.c55) * p[2] ** 2
-    angle = 0.5 * math.atan2(2 * rock.k13 * radius * p[2], excess) + 0.5 * math.pi * (mode != P)
+    angle = 0.5 * math.atan2(2 * rock.k13 * radius * p[2], excess)
+    if mode != P:
+        angle += 0.5 * math.pi
     return from_rock(rock, (x * math.cos(angle), y * math.cos(angle), math.sin(angle)))
 
 
 @kernel
-def _sense(u: Vector, mode: int, slowness: Vector, line: Vector, normal: Vector) -> float:
+def _polarity(u: Vector, mode: int, slowness: Vector, line: Vector, normal: Vector) -> float:
     """Positive if a polarisation has its usual sign. `line` lies in the interface."""
     if mode == P:
         return dot(u, slowness)
@@ -74,33 +79,38 @@ def _sense(u: Vector, mode: int, slowness: Vector, line: Vector, normal: Vector)
 
 
 @kernel
-def _impedance_outside(rock: Rock, tangent: Vector, normal: Vector, down: bool) -> Matrix:
-    """`impedance`, in north, east, down."""
-    own = impedance(rock, to_rock(rock, tangent), to_rock(rock, normal), down)
-    turn = to_rock(rock, IDENTITY[0]), to_rock(rock, IDENTITY[1]), to_rock(rock, IDENTITY[2])
-    return product(turn, product(own, transposed(turn)))
+def _impedance_in_earth_axes(rock: Rock, tangent: Vector, normal: Vector, down: bool) -> Matrix:
+    """The impedance matrix over density (km/s), in north, east, down."""
+    in_rock_axes = impedance(rock, to_rock(rock, tangent), to_rock(rock, normal), down)
+    rotation = to_rock(rock, IDENTITY[0]), to_rock(rock, IDENTITY[1]), to_rock(rock, IDENTITY[2])
+    return product(rotation, product(in_rock_axes, transposed(rotation)))
 
 
 @kernel
 def _traction(rock: Rock, normal: Vector, slowness: Vector, u: Vector) -> Vector:
+    """The traction over density (km/s) of a plane wave with polarisation u, on an interface."""
     between = stiffness_between(rock, to_rock(rock, normal), to_rock(rock, slowness))
     return from_rock(rock, apply(between, to_rock(rock, u)))
 
 
 @kernel
-def _coefficient(upper: Rock, lower: Rock, contrast: float, item: Record, ray: Floats) -> complex:
-    """`contrast` is the ratio of the densities, and `ray` holds a `two_point.Bounce`."""
+def _coefficient(
+    upper: Rock, lower: Rock, contrast: float, reflection: Record, ray: Floats
+) -> complex:
+    """One coefficient. `contrast` is lower over upper density, and `ray` a `two_point.Bounce`."""
     normal, p, p_up = (ray[0], ray[1], ray[2]), (ray[3], ray[4], ray[5]), (ray[6], ray[7], ray[8])
-    line: Vector = (item.line_n, item.line_e, 0.0)
+    line: Vector = (reflection.line_n, reflection.line_e, 0.0)
     line, tangent = step(line, -dot(line, normal), normal), step(p, -dot(p, normal), normal)
-    u = _polarisation(upper, item.down, ray[9] > 0, p)
-    u_up = _polarisation(upper, item.up, ray[10] > 0, p_up)
-    sense = _sense(u, item.down, p, line, normal) * _sense(u_up, item.up, p_up, line, normal)
-    if item.down == item.up and item.down != P:
-        sense = dot(u, u_up) - dot(u, normal) * dot(u_up, normal)
+    u = _polarisation(upper, reflection.down, ray[9] > 0, p)
+    u_up = _polarisation(upper, reflection.up, ray[10] > 0, p_up)
+    polarity = _polarity(u, reflection.down, p, line, normal) * _polarity(
+        u_up, reflection.up, p_up, line, normal
+    )
+    if reflection.down == reflection.up and reflection.down != P:
+        polarity = dot(u, u_up) - dot(u, normal) * dot(u_up, normal)
 
-    above = _impedance_outside(upper, tangent, normal, False)
-    below = _impedance_outside(lower, tangent, normal, True)
+    above = _impedance_in_earth_axes(upper, tangent, normal, False)
+    below = _impedance_in_earth_axes(lower, tangent, normal, True)
     system = plus(above, -contrast, below)
     if upper.fluid and lower.fluid:
         # Nothing ties the motion along the interface, so any stiffness there will do.
@@ -111,23 +121,25 @@ def _coefficient(upper: Rock, lower: Rock, contrast: float, item: Record, ray: F
     # Different waves are orthogonal under u·traction' + traction·u' (Stroh, 1962).
     traction = _traction(upper, normal, p_up, u_up)
     share = dot(u_up, apply(above, motion)) + dot(traction, motion)
-    return share * (math.copysign(0.5, sense) / dot(u_up, traction))
+    return share * (math.copysign(0.5, polarity) / dot(u_up, traction))
 
 
 @kernel
-def _reflect(models: Floats, model: int, reflections: Records, rays: Floats, found: Any) -> None:
+def _reflect(
+    models: Floats, model: int, reflections: Records, rays: Floats, coefficients: Any
+) -> None:
     for index in range(len(reflections)):
-        item = reflections[index]
-        above = read_layer(row_view(models, model), item.layer)
-        below = read_layer(row_view(models, model), item.layer + 1)
-        upper, lower, ray = make_rock(above), make_rock(below), rays[item.bounce :, model]
-        found[index, model] = math.nan
+        reflection = reflections[index]
+        above = read_layer(row_view(models, model), reflection.layer)
+        below = read_layer(row_view(models, model), reflection.layer + 1)
+        upper, lower, ray = make_rock(above), make_rock(below), rays[reflection.bounce :, model]
+        coefficients[index, model] = math.nan
         if math.isfinite(ray[3]) and lower.physical and min(above.density, below.density) > 0:
             contrast = below.density / above.density
-            found[index, model] = _coefficient(upper, lower, contrast, item, ray)
+            coefficients[index, model] = _coefficient(upper, lower, contrast, reflection, ray)
 
 
 @parallel_kernel
-def _reflect_all(models: Floats, reflections: Records, rays: Floats, found: Any) -> None:
+def _reflect_all(models: Floats, reflections: Records, rays: Floats, coefficients: Any) -> None:
     for model in numba.prange(len(models)):
-        _reflect(models, model, reflections, rays, found)
+        _reflect(models, model, reflections, rays, coefficients)

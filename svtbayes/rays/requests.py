@@ -42,7 +42,7 @@ class Request(NamedTuple):
 
     @property
     def reach(self) -> Route:
-        """The route through every rock that bears on it. An amplitude feels the layer beneath."""
+        """The route through every rock that affects it: for an amplitude, one layer more."""
         if self.measure not in AMPLITUDES:
             return self.route
         return self.route._replace(last=self.route.last + 1, reflector=self.route.last + 1)
@@ -72,7 +72,7 @@ def make_plan(requests: Sequence[tuple[int, Request]]) -> Records:
 
     rows = []
     previous: tuple[object, ...] = ()
-    for position, request in sorted(requests, key=lambda item: order(item[1])):
+    for position, request in sorted(requests, key=lambda pair: order(pair[1])):
         key, line = order(request), math.radians(request.azimuth or 0.0)
         rows.append(
             (
@@ -94,7 +94,7 @@ def route_of(step: Record) -> Route:
 
 @kernel
 def hint_of(step: Record) -> Hint:
-    """The hint of one step of a plan."""
+    """The picked slope of one step of a plan."""
     return Hint(
         step.hint_north, step.hint_east, step.hint_seen_nn, step.hint_seen_ne, step.hint_seen_ee
     )

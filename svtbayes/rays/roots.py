@@ -6,7 +6,7 @@ from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.rays.matrices import reciprocal
 
-_MOST_STEPS = 60
+_MAX_STEPS = 60
 _ROUNDING = 1e-15
 
 
@@ -27,8 +27,9 @@ def evaluate(terms: Slots[complex], degree: int, x: complex) -> tuple[complex, c
 
 @kernel
 def _laguerre(terms: Slots[complex], degree: int) -> complex:
+    """One root, by Laguerre's method from zero."""
     x = 0j
-    for attempt in range(1, _MOST_STEPS):
+    for attempt in range(1, _MAX_STEPS):
         value, slope, bend = evaluate(terms, degree, x)
         bound = 0.0
         for power in range(degree, -1, -1):
@@ -45,7 +46,7 @@ def _laguerre(terms: Slots[complex], degree: int) -> complex:
 
 @kernel
 def find_roots(terms: Slots[complex], degree: int, roots: Slots[complex]) -> None:
-    """Fill in the roots, and use up the terms.
+    """Fill in the roots, by deflation, which overwrites the terms.
 
     Each root is divided out and never polished. So the two of a double root err by opposite
     amounts, and their sum and product are exact to rounding.

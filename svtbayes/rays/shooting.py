@@ -12,16 +12,16 @@ from svtbayes.rays import codes
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.codes import Route
 from svtbayes.rays.plane_ray import base_of
-from svtbayes.rays.snell import loses_name, refract, refract_near
+from svtbayes.rays.snell import changes_sheet, refract, refract_near
 from svtbayes.rays.surfaces import Earth, Surface, probe
 from svtbayes.rays.vectors import DOWN, Symmetric, Vector, dot, scaled, step, times, unit
 
 # A plain 0 would make numba compile `shoot` over again for it.
 UNGUIDED: Any = np.int64(0)
 
-_MOST_STEPS = 150
-_STRIDE = 0.12
-_GRAZE = 1e-9  # km by which a ray may stray from its layer through rounding
+_MAX_STEPS = 150
+_STRIDE = 0.12  # a step towards a curved surface may always be this fraction of the leg so far
+_GRAZE = 1e-9  # km by which a ray may leave its layer through rounding
 
 Pair: TypeAlias = tuple[float, float]
 
@@ -47,7 +47,7 @@ Path: TypeAlias = Slots[Vertex]
 
 
 class Shot(NamedTuple):
-    """A route, and the modes of its two ways. A path with room for one ends at the reflector."""
+    """A route, and the modes down and up. A path with room for one way ends at the reflector."""
 
     route: Route
     down: int
@@ -62,7 +62,7 @@ def guide(slowness: Vector, fast: bool) -> Vertex:
 
 @kernel
 def blank() -> Vertex:
-    """An example of a vertex, for making room for a path."""
+    """A placeholder vertex, from which `slots` takes the type of a path."""
     return guide(DOWN, False)
 
 
@@ -74,7 +74,7 @@ def copy_path(source: Path, target: Path) -> None:
 
 @kernel
 def travel_time(path: Path) -> float:
-    """In seconds."""
+    """The time along a path, in seconds."""
     total = 0.0
     for leg in range(len(path) - 1):
         total += path[leg].time
@@ -88,7 +88,7 @@ def along_surface(vertex: Vertex, p: Vector) -> Pair:
 
 
 @kernel
-def _meet(
+def _intersect(
     surface: Surface, numbers: Slots[float], start: Vector, group: Vector, side: float
 ) -> tuple[float, Vector, Vector]:
     """The time, normal and curvature where a ray meets a surface below (+1) or above (−1) it.
@@ -97,7 +97,7 @@ def _meet(
     """
     time, before, beyond = 0.0, 0.0, math.inf
     sideways = math.sqrt(group[0] ** 2 + group[1] ** 2)
-    for attempt in range(_MOST_STEPS):
+    for attempt in range(_MAX_STEPS):
         point = step(start, time, group)
         depth, normal, curvature = probe(surface, numbers, point[0], point[1])
         gap, closing = side * (depth - point[2]), side * dot(normal, group)
@@ -120,20 +120,23 @@ def _meet(
 
 
 @inlined
-def _wave_outside(rock: Rock, mode: int, fast: bool, p: Vector) -> tuple[float, Vector, Symmetric]:
-    """`christoffel.wave`, in north, east, down."""
-    value, group, own = wave(rock, mode, fast, to_rock(rock, p))
-    north = from_rock(rock, times(own, to_rock(rock, (1.0, 0.0, 0.0))))
-    east = from_rock(rock, times(own, to_rock(rock, (0.0, 1.0, 0.0))))
-    down = own[0] + own[1] + own[2] - north[0] - east[1]
+def _wave_in_earth_axes(
+    rock: Rock, mode: int, fast: bool, p: Vector
+) -> tuple[float, Vector, Symmetric]:
+    """(G, g, H) of `christoffel.wave`, with p and the results in north, east, down."""
+    value, group, hessian = wave(rock, mode, fast, to_rock(rock, p))
+    north = from_rock(rock, times(hessian, to_rock(rock, (1.0, 0.0, 0.0))))
+    east = from_rock(rock, times(hessian, to_rock(rock, (0.0, 1.0, 0.0))))
+    down = hessian[0] + hessian[1] + hessian[2] - north[0] - east[1]
     return value, from_rock(rock, group), (north[0], east[1], down, east[2], north[2], north[1])
 
 
 @kernel
 def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guided: int) -> int:
-    """Fill in the path of the ray whose first slowness points along `aim`; a failure code.
+    """Fill in the path of the ray whose first slowness points along `aim`.
 
-    The first `guided` legs of `path` hold a neighbouring ray, on whose branch they stay.
+    `source` is in km north and east. The first `guided` legs of `path` hold a neighbouring ray, on
+    whose branch they stay. Returns a failure code.
     """
     rocks, _, surfaces, numbers = earth
     route = shot.route
@@ -150,7 +153,7 @@ def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guide
         rock, arriving, onward = rocks[layer], p[2], scaled(unit(normal), side)
         if leg == 0:
             p, fast = aim, path[0].fast if guided else is_fast(rock, mode, to_rock(rock, aim))
-            if guided and loses_name(rock, mode, aim, (path[0].slowness, fast)):
+            if guided and changes_sheet(rock, mode, aim, (path[0].slowness, fast)):
                 # A mode changes its sheet by the rule for any interface, and not by its aim alone.
                 p = scaled(aim, 1 / math.sqrt(wave(rock, mode, fast, to_rock(rock, aim))[0]))
                 p, fast = refract_near(rock, mode, p, onward, (path[0].slowness, fast))
@@ -158,12 +161,12 @@ def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guide
             p, fast = refract_near(rock, mode, p, onward, (path[leg].slowness, path[leg].fast))
         else:
             p, fast = refract(rock, mode, p, onward, rock.physical)
-        value, group, hessian = _wave_outside(rock, mode, fast, p)
+        value, group, hessian = _wave_in_earth_axes(rock, mode, fast, p)
         if leg == 0:
             p, group = scaled(p, 1 / math.sqrt(value)), scaled(group, 1 / math.sqrt(value))
         if not dot(group, onward) > 0:
             return codes.POST_CRITICAL
-        time, next_normal, next_curvature = _meet(surfaces[ahead], numbers, point, group, side)
+        time, next_normal, next_curvature = _intersect(surfaces[ahead], numbers, point, group, side)
         if not time > 0:
             return codes.CROSSING if time <= 0 else codes.POST_CRITICAL
         path[leg] = Vertex(point, normal, curvature, p[2] - arriving, p, group, hessian, time, fast)

@@ -10,7 +10,7 @@ from svtbayes.rays.codes import S2, P
 from svtbayes.rays.vectors import Vector, dot, step, unit
 
 _TOLERANCE = 1e-8  # of the last Newton step, whose own error is about the square of this
-_MOST_STEPS = 80
+_MAX_STEPS = 80
 _SCAN_ANGLES = 90
 
 
@@ -26,7 +26,7 @@ def _newton(
     tangent, normal = line
     length = sqrt(dot(tangent, tangent))
     root, inside, outside = q * math.nan, q - math.inf, q + math.inf
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         value, group, _ = wave(rock, mode, fast, step(tangent, q, normal))
         rise = dot(group, normal)
         inside, outside = where(value < 1, q, inside), where(value < 1, outside, q)
@@ -50,8 +50,8 @@ def _outermost(
     """The outermost root, which is the one that is continuous with normal incidence."""
     tangent, normal = line
     square = dot(tangent, tangent)
-    head_on = 1 / wave(rock, mode, fast, normal)[0]
-    q = where(square == 0, sqrt(head_on), math.nan)
+    normal_square = 1 / wave(rock, mode, fast, normal)[0]
+    q = where(square == 0, sqrt(normal_square), math.nan)
     # P has one root, so its first attempt starts from the isotropic answer. Then comes a start
     # beyond the sheet and, as that can stall in a dent of a shear sheet, any point inside it.
     for attempt in range(0 if mode == P else 1, 2 if mode == P else _SCAN_ANGLES + 1):
@@ -60,9 +60,9 @@ def _outermost(
             break
         active = needed
         if attempt == 0:
-            start = sqrt(abs(head_on - square))
+            start = sqrt(abs(normal_square - square))
         elif attempt == 1:
-            start = sqrt(head_on) + 2 * sqrt(square)
+            start = sqrt(normal_square) + 2 * sqrt(square)
         else:
             start = sqrt(square) / math.tan(math.pi * (attempt - 1) / _SCAN_ANGLES)
             active = needed & (wave(rock, mode, fast, step(tangent, start, normal))[0] < 1)
@@ -72,7 +72,7 @@ def _outermost(
 
 
 @kernel
-def _named_root(
+def _root_of_mode(
     rock: Rock, mode: int, likely: Mask, line: tuple[Vector, Vector], needed: Mask
 ) -> tuple[Real, Mask]:
     """The outermost root of the mode, and whether it is on the faster shear sheet.
@@ -82,12 +82,12 @@ def _named_root(
     """
     q = _outermost(rock, mode, likely, line, needed)
     if mode > S2:
-        misnamed = ~(q == q) | (is_fast(rock, mode, step(line[0], q, line[1])) ^ likely)
-        misnamed = misnamed & needed & ~rock.transversely_isotropic
-        if some(misnamed):
-            other = _outermost(rock, mode, ~likely, line, misnamed)
-            named = is_fast(rock, mode, step(line[0], other, line[1])) ^ likely
-            switch = misnamed & (named | ~(other == other))
+        wrong_mode = ~(q == q) | (is_fast(rock, mode, step(line[0], q, line[1])) ^ likely)
+        wrong_mode = wrong_mode & needed & ~rock.transversely_isotropic
+        if some(wrong_mode):
+            other = _outermost(rock, mode, ~likely, line, wrong_mode)
+            right_mode = is_fast(rock, mode, step(line[0], other, line[1])) ^ likely
+            switch = wrong_mode & (right_mode | ~(other == other))
             return where(switch, other, q), likely ^ switch
     return q, likely
 
@@ -104,13 +104,13 @@ def refract(
     tangent = step(slowness, -dot(slowness, normal), normal)
     line = to_rock(rock, tangent), to_rock(rock, normal)
     # Going by the arriving direction, an interface within one rock changes nothing.
-    q, fast = _named_root(rock, mode, is_fast(rock, mode, to_rock(rock, slowness)), line, needed)
+    q, fast = _root_of_mode(rock, mode, is_fast(rock, mode, to_rock(rock, slowness)), line, needed)
     return step(tangent, q, normal), fast
 
 
 @kernel
-def loses_name(rock: Rock, mode: int, p: Vector, neighbour: tuple[Vector, bool]) -> bool:
-    """Whether a neighbour's sheet does not resemble the mode at p, unless p is the neighbour's."""
+def changes_sheet(rock: Rock, mode: int, p: Vector, neighbour: tuple[Vector, bool]) -> bool:
+    """Whether the mode at p lies on the other shear sheet from a neighbouring ray's."""
     if is_fast(rock, mode, to_rock(rock, p)) == neighbour[1]:
         return False
     apart = step(unit(p), -1.0, unit(neighbour[0]))
@@ -121,10 +121,10 @@ def loses_name(rock: Rock, mode: int, p: Vector, neighbour: tuple[Vector, bool])
 def refract_near(
     rock: Rock, mode: int, slowness: Vector, normal: Vector, neighbour: tuple[Vector, bool]
 ) -> tuple[Vector, bool]:
-    """As `refract`, for one model, but on the branch of a neighbouring ray's result."""
+    """Snell's law for one model, on the branch of a neighbouring ray's (slowness, sheet)."""
     tangent, fast = step(slowness, -dot(slowness, normal), normal), neighbour[1]
     line = to_rock(rock, tangent), to_rock(rock, normal)
     q = _newton(rock, mode, fast, line, dot(neighbour[0], normal), rock.physical)
-    if math.isnan(q) or loses_name(rock, mode, step(tangent, q, normal), neighbour):
-        q, fast = _named_root(rock, mode, fast, line, rock.physical)
+    if math.isnan(q) or changes_sheet(rock, mode, step(tangent, q, normal), neighbour):
+        q, fast = _root_of_mode(rock, mode, fast, line, rock.physical)
     return step(tangent, q, normal), fast

@@ -29,7 +29,7 @@ FITTED = ("t0", "vnmo", "w_nn", "w_ne", "w_ee", "vfast", "vslow", "fast_azimuth"
 _NODES = 4  # exact for t² up to the twelfth power of the offset
 ALL_ROUND = (0.0, 30.0, 60.0, 90.0, 120.0, 150.0)
 # Limits on `SpreadPlan.turn`. In strong anisotropy, velocities are out by up to 60 times its cube.
-_LEAST_TURN, _MOST_TURN, _ERROR_PER_CUBE = 3e-4, 0.03, 60.0
+_MIN_TURN, _MAX_TURN, _ERROR_PER_CUBE = 3e-4, 0.03, 60.0
 
 _TRACE = record_type(
     [
@@ -50,7 +50,7 @@ class _Fit(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
-    """Offsets and weights that average a smooth function of x² over near ≤ x ≤ far."""
+    """Gaussian nodes (km) and weights that average a smooth function of x² over near ≤ x ≤ far."""
     points, weights = np.polynomial.legendre.leggauss(8 * _NODES)
     squares = (near + (far - near) * (points + 1) / 2) ** 2
     scaled = (squares - near**2) / (far**2 - near**2)
@@ -62,19 +62,23 @@ def quadrature(near: float, far: float) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=4096)
 def moveout_weights(spread: tuple[float, float], lines: tuple[float, ...]) -> Floats:
-    """From squared times, line by line, to t0², w_nn, w_ne and w_ee. One line gives a circle."""
+    """The matrix (4, lines × nodes) from squared times to t0², w_nn, w_ne and w_ee.
+
+    The spread is in km, and the lines are azimuths in degrees. One line gives a circle.
+    """
     offsets, weights = quadrature(*spread)
     squares, root_weights = np.tile(offsets**2, len(lines)), np.tile(np.sqrt(weights), len(lines))
     angles = np.repeat(np.radians(lines), len(offsets))
     shapes = [np.cos(angles) ** 2, np.sin(2 * angles), np.sin(angles) ** 2]
-    design = np.array(
-        [np.ones_like(squares), *(squares * (shapes if lines[1:] else np.ones((1, 1))))]
-    )
+    is_ellipse = len(lines) > 1
+    columns = squares * shapes if is_ellipse else [squares]
+    design = np.array([np.ones_like(squares), *columns])
     fit = np.linalg.pinv(design.T * root_weights[:, None]) * root_weights
-    return fit if lines[1:] else np.array([fit[0], fit[1], 0 * fit[1], fit[1]])
+    return fit if is_ellipse else np.array([fit[0], fit[1], 0 * fit[1], fit[1]])
 
 
 def _lines(request: Request) -> tuple[float, ...]:
+    """The azimuths (degrees) that a request is fitted over: its line, or six for an ellipse."""
     on_line = request.azimuth is not None and request.measure in ("t0", "vnmo")
     return (request.azimuth or 0.0,) if on_line else ALL_ROUND
 
@@ -89,30 +93,32 @@ def plan_spreads(requests: Sequence[tuple[int, Request]], tolerance: float) -> S
     traces: list[tuple[float, ...]] = []
     readings: list[tuple[int, ...]] = []
     ends = []
-    for route, own in fits.items():
-        ordered = sorted(own)
+    for route, route_fits in fits.items():
+        ordered = sorted(route_fits)
         for batch in (ordered[k : k + BATCH] for k in range(0, len(ordered), BATCH)):
             traces += [(*route, *trace) for trace in _traces(batch)]
-            readings += [(k, *reading) for k, fit in enumerate(batch) for reading in own[fit]]
+            readings += [
+                (k, *reading) for k, fit in enumerate(batch) for reading in route_fits[fit]
+            ]
             ends.append((len(traces), len(readings)))
-    turn = min(max(math.cbrt(tolerance / _ERROR_PER_CUBE), _LEAST_TURN), _MOST_TURN)
+    turn = min(max(math.cbrt(tolerance / _ERROR_PER_CUBE), _MIN_TURN), _MAX_TURN)
     return SpreadPlan(np.array(traces, _TRACE), np.array(readings, _READING), np.array(ends), turn)
 
 
 def spread_cost(plan: SpreadPlan) -> float:
-    """As `ForwardOperator.cost`. A trace much like the one before reuses its plane waves."""
+    """Estimated microseconds for each model. A trace like the one before reuses its plane waves."""
     traces = plan.traces
     legs = traces["last"] - traces["first"] + 1
     north, east = (traces[f"receiver_{k}"] - traces[f"source_{k}"] for k in "ne")
     offsets = north + 1j * east
     apart = np.abs(np.diff(offsets, prepend=np.inf)) > 4 * plan.turn * np.abs(offsets)
-    return float(legs @ (0.003 + 0.07 * apart + 0.05 * (plan.turn < 0.1 * _MOST_TURN)))
+    return float(legs @ (0.003 + 0.07 * apart + 0.05 * (plan.turn < 0.1 * _MAX_TURN)))
 
 
 def _traces(batch: Sequence[_Fit]) -> Iterator[tuple[float, ...]]:
     """Zero offsets, and then out along one line and back along the next, so that rays are alike."""
-    turns = {line: k for k, line in enumerate(sorted({own for fit in batch for own in fit.lines}))}
-    found = []
+    rank = {line: k for k, line in enumerate(sorted({line for fit in batch for line in fit.lines}))}
+    traces = []
     for number, (lines, spread, north, east) in enumerate(batch):
         # The zero-offset ray has no weight, but without it there is no event to stack.
         yield number, north, east, north, east, 0.0, 0.0, 0.0, 0.0
@@ -120,30 +126,30 @@ def _traces(batch: Sequence[_Fit]) -> Iterator[tuple[float, ...]]:
         for (line, offset), weights in zip(nodes, moveout_weights(spread, lines).T, strict=True):
             half = cmath.rect(offset / 2, math.radians(line))
             ends = north - half.real, east - half.imag, north + half.real, east + half.imag
-            found.append((turns[line], offset * (-1) ** turns[line], number, *ends, *weights))
-    yield from (trace[2:] for trace in sorted(found))
+            traces.append((rank[line], offset * (-1) ** rank[line], number, *ends, *weights))
+    yield from (trace[2:] for trace in sorted(traces))
 
 
 class SpreadFits:
-    """Any requests with a spread. `place` gives the position of each time that they need."""
+    """Fits over a spread, of any mode. `place` asks for a time, and returns its output row."""
 
     def __init__(self, requests: Sequence[Request], place: Callable[[Request], int]) -> None:
         self._kinds = np.array([MEASURES.index(request.measure) for request in requests])
-        self._needs, weights = [], []
+        self._needed_rows, weights = [], []
         for request in requests:
             assert request.spread is not None
             lines = _lines(request)
-            bare = request._replace(spread=None, azimuth=None)
+            unfitted = request._replace(spread=None, azimuth=None)
             times = [
-                place(bare._replace(measure="time", azimuth=line, offset=float(offset)))
+                place(unfitted._replace(measure="time", azimuth=line, offset=float(offset)))
                 for line in lines
                 for offset in quadrature(*request.spread)[0]
             ]
             # The zero-offset ray has no weight, but without it there is no event to stack.
-            self._needs.append([place(bare._replace(measure="t0")), *times])
+            self._needed_rows.append([place(unfitted._replace(measure="t0")), *times])
             weights.append(np.pad(moveout_weights(request.spread, lines), ((0, 0), (1, 0))))
-        self._starts = np.cumsum([0, *map(len, self._needs)])
-        self._positions = np.concatenate(self._needs)
+        self._starts = np.cumsum([0, *map(len, self._needed_rows)])
+        self._positions = np.concatenate(self._needed_rows)
         self._matrices = [
             sparse.csr_array((row, np.arange(len(row)), self._starts))
             for row in np.concatenate(weights, axis=1)

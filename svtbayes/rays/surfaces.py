@@ -1,4 +1,4 @@
-"""One model as the general tracer sees it: rocks, and surfaces with their derivatives."""
+"""One model for the general tracer: rocks, and surfaces with their derivatives."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Plane bases from P-wave times and slopes, top down (Pech's thesis, 2.2)."""
+"""Map migration: plane bases from P-wave times and slopes, top down (Pech's thesis, 2.2)."""
 
 import math
 from typing import Any, TypeAlias
@@ -67,7 +67,9 @@ def _send_down(
 
 
 @kernel
-def _deepen(t0: Real, timing: Record, last: int, waves: _Waves, depths: Slots[Real]) -> Real:
+def _depth_from_time(
+    t0: Real, timing: Record, last: int, waves: _Waves, depths: Slots[Real]
+) -> Real:
     """The depth from t0/2 = Σ (vertical slowness · thickness) − p · CMP."""
     time = 0.5 * t0 + waves[0][0][0] * timing.north + waves[0][0][1] * timing.east
     top = 0 * t0
@@ -79,6 +81,7 @@ def _deepen(t0: Real, timing: Record, last: int, waves: _Waves, depths: Slots[Re
 
 @kernel
 def _place_lanes(models: Floats, start: int, timings: Records, jacobians: Floats) -> None:
+    """Convert the set of lanes that begins with the model `start`."""
     size, count = len(jacobians), len(timings)
     left = size - start
     model = slots(load(models, start, 1, left), count * FIELDS)
@@ -103,7 +106,7 @@ def _place_lanes(models: Floats, start: int, timings: Records, jacobians: Floats
                 route = Route(0, index, index, DATUM)
                 failure, _ = ascend(rocks, planes, route, _P, face(rocks, planes, route), waves)
                 jacobian = where(failure == TRACED, jacobian, math.nan)
-            depth = _deepen(depth, timing, index, waves, depths)
+            depth = _depth_from_time(depth, timing, index, waves, depths)
             jacobian = jacobian * 0.5 / waves[index][0][2]
         jacobian = where(jacobian > 0, jacobian, math.nan)
         depths[index], first = depth, index * FIELDS * size + start

@@ -1,4 +1,4 @@
-"""The reflected ray between a source and a receiver, pure or converted.
+"""Two-point ray tracing: the reflection between a source and a receiver, pure or converted.
 
 Where there are several, as within a shear cusp, it is the one that is continuous with the
 midpoint's zero-offset ray. Past the end of that branch it is the earliest that a fan finds.
@@ -29,9 +29,9 @@ from svtbayes.rays.vectors import Vector, dot, scaled, step, unit
 
 # Of the miss over the ray's length. The time is corrected for the miss, so its error is the square.
 _TOLERANCE = 1e-6
-_MOST_SHOTS = 120
+_MAX_SHOTS = 120
 # Radians in one step. Shear steps are short so as not to leap over a cusp onto another branch.
-_LONGEST_TURN, _LONGEST_SHEAR_TURN = 0.7, 0.12
+_MAX_TURN, _MAX_SHEAR_TURN = 0.7, 0.12
 FAN = 16  # rays on each side of the vertical
 
 # Where a ray reflects: the unit normal, the slownesses down and up, and if each is the fast shear.
@@ -63,11 +63,14 @@ def _steer(p: Vector, length: float, change: Vector) -> Vector:
 
 @kernel
 def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -> int:
-    """Drag a ray's ends to a source and a receiver, on its own branch; a failure code."""
+    """Move a ray's ends to a source and a receiver (km north and east), by Newton continuation.
+
+    The ray stays on its branch of the wavefront. Returns a failure code.
+    """
     pure_p = shot.down == codes.P and shot.up == codes.P
-    longest = _LONGEST_TURN if pure_p else _LONGEST_SHEAR_TURN
+    longest = _MAX_TURN if pure_p else _MAX_SHEAR_TURN
     trial, spread, length = slots(blank(), len(path)), spreading(path), 1.0
-    for _ in range(_MOST_SHOTS):
+    for _ in range(_MAX_SHOTS):
         first, last = path[0], path[-1]
         shift, miss = _toward(first.point, source), _toward(last.point, receiver)
         reach = travel_time(path) / math.sqrt(dot(first.slowness, first.slowness))
@@ -116,11 +119,12 @@ def arrival(path: Path, receiver: Pair) -> float:
 
 @kernel
 def _bounce(path: Path, backward: bool) -> Bounce:
+    """The `Bounce` of a path, which was traced from the receiver if `backward`."""
     down, up = path[len(path) // 2 - 1], path[len(path) // 2]
     normal, sign = unit(up.normal), -1.0 if backward else 1.0
     if backward:
         down, up = up, down
-    sheets = 1.0 * down.fast, 1.0 * up.fast
+    sheets = 1.0 if down.fast else 0.0, 1.0 if up.fast else 0.0
     return normal + scaled(down.slowness, sign) + scaled(up.slowness, sign) + sheets
 
 
@@ -138,7 +142,7 @@ def time_from(
 def find_time(
     earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, has_branch: bool
 ) -> tuple[float, int, Bounce]:
-    """The time from source to receiver, a failure code, and how the ray reflects.
+    """The time (s) from source to receiver, a failure code, and how the ray reflects.
 
     `branch` holds a ray that is continuous with zero offset, and is moved on to this one if it
     can be. A ray that is hard to find from one end may be easy from the other, so both are tried.

@@ -10,8 +10,8 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer, Rock, make_rock, to_rock
 
 _NEWTON_STEPS = 6
-_DIFFERENCE, _LONGEST_STEP = 1e-4, 0.3  # radians
-_LEAST_CURVATURE = 0.05
+_DIFFERENCE, _MAX_STEP = 1e-4, 0.3  # radians
+_MIN_CURVATURE = 0.05
 
 
 def vertical_slowness(layer: Layer) -> Floats:
@@ -38,9 +38,9 @@ def _in_plane_of_axis(rock: Rock, tilt: Floats) -> Floats:
     angle = np.zeros_like(radians)  # of the wavefront's normal from the vertical
     for _ in range(_NEWTON_STEPS if np.mod(tilt, 90).any() else 0):
         behind, here, ahead = log_slowness(angle + np.array([[-_DIFFERENCE], [0], [_DIFFERENCE]]))
-        curvature = np.maximum((2 * here - ahead - behind) / _DIFFERENCE**2, _LEAST_CURVATURE)
+        curvature = np.maximum((2 * here - ahead - behind) / _DIFFERENCE**2, _MIN_CURVATURE)
         step = (ahead - behind) / (2 * _DIFFERENCE * curvature)
-        angle += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        angle += np.clip(step, -_MAX_STEP, _MAX_STEP)
     return np.exp(log_slowness(angle))
 
 
@@ -55,7 +55,7 @@ def _in_any_direction(rock: Rock) -> Floats:
         g_ne = (g[2, 2] - g[2, 0] - g[0, 2] + g[0, 0]) / 4
         step = np.array([g_ee * g_n - g_ne * g_e, g_nn * g_e - g_ne * g_n])
         step *= _DIFFERENCE / (g_nn * g_ee - g_ne**2)
-        step *= _LONGEST_STEP / np.maximum(np.hypot(*step), _LONGEST_STEP)
+        step *= _MAX_STEP / np.maximum(np.hypot(*step), _MAX_STEP)
         north, east = north - step[0], east - step[1]
     return 1 / np.sqrt(_p_eigenvalue(rock, north, east))
 

@@ -23,7 +23,7 @@ class Depths:
             self._heights = curved.shape.heights_at(self._points)
 
     def __call__(self, models: Floats) -> Floats:
-        """In km, by point and model."""
+        """The depths (points, models), in km."""
         if self._part == codes.DATUM:
             return np.zeros((len(self._repeats), models.shape[1]))
         layer = layer_rows(models, self._part)
@@ -31,8 +31,8 @@ class Depths:
         north, east = self._points.T[..., None]
         depths = layer.base_depth + fall * (north * np.cos(line) + east * np.sin(line))
         if self._curved:
-            bumps = self._heights[:, 1:] @ models[self._curved.rows]
-            depths += self._heights[:, :1] + bumps
+            relief = self._heights[:, 1:] @ models[self._curved.rows]
+            depths += self._heights[:, :1] + relief
         return depths[self._repeats]
 
 
@@ -43,11 +43,12 @@ class Wells:
         self, requests: Sequence[tuple[int, Request]], curved: Mapping[int, Curved]
     ) -> None:
         grouped = defaultdict(list)
-        for position, item in requests:
-            grouped[item.route, item.measure].append((position, item.north, item.east, item.depth))
+        for position, request in requests:
+            row = position, request.north, request.east, request.depth
+            grouped[request.route, request.measure].append(row)
         self._groups = []
-        for (route, measure), own in grouped.items():
-            numbers = np.array(own)
+        for (route, measure), group in grouped.items():
+            numbers = np.array(group)
             above = [route.top, *range(route.first, route.last)]
             surfaces = [
                 Depths(part, curved.get(part), numbers[:, 1:3])
@@ -55,7 +56,9 @@ class Wells:
             ]
             levels = None if measure == "top" else numbers[:, 3:]
             self._groups.append((route, numbers[:, 0].astype(int), surfaces, levels))
-        self.cost = sum((0.1 + 0.01 * len(rows)) * len(own) for _, rows, own, _ in self._groups)
+        self.cost = sum(
+            (0.1 + 0.01 * len(rows)) * len(surfaces) for _, rows, surfaces, _ in self._groups
+        )
 
     def fill(self, models: Floats, values: Floats, failures: Ints) -> None:
         """Set the requests' rows, in km and s. The last layer goes on below its base."""
@@ -63,16 +66,16 @@ class Wells:
             layers = range(route.first, route.last + 1)
             with np.errstate(all="ignore"):
                 if levels is None:
-                    found = surfaces[0](models)
+                    predicted = surfaces[0](models)
                 else:
-                    found = _vertical_times(models, layers, surfaces, levels)
-            code = np.where(np.isfinite(found), codes.TRACED, codes.CROSSING)
+                    predicted = _vertical_times(models, layers, surfaces, levels)
+            code = np.where(np.isfinite(predicted), codes.TRACED, codes.CROSSING)
             code[:, ~is_physical(models, layers)] = codes.UNPHYSICAL
-            values[rows], failures[rows] = np.where(code, np.nan, found), code
+            values[rows], failures[rows] = np.where(code, np.nan, predicted), code
 
 
 def _vertical_times(models: Floats, layers: range, tops: list[Depths], levels: Floats) -> Floats:
-    """NaN where interfaces cross above a level."""
+    """One-way times (levels, models) in s; NaN where interfaces cross above a level."""
     times, below = np.zeros((len(levels), models.shape[1])), levels
     for index, top in zip(reversed(layers), reversed(tops), strict=True):
         above = np.minimum(top(models), levels)

@@ -44,13 +44,13 @@ class DryCracks(_Cracked):
     fields = _with_cracks("vp0", "vs0")
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
-        """The rock's own x1 is vertical."""
+        """The rock's x1 is vertical."""
         rock = make_rock(layer)
         yield thomsen.splitting(rock.c66, rock.c55)
 
 
 class FluidCracks(DryCracks):
-    """The same, with a liquid in the cracks."""
+    """An isotropic host, with a liquid in the cracks."""
 
     name = "fluid_cracks"
     description = "vertical cracks with a liquid"
@@ -65,13 +65,13 @@ class VTIDryCracks(_Cracked):
     fields = _with_cracks(*THOMSEN_FIELDS)
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
-        """The rock's own x3 is vertical."""
+        """The rock's x3 is vertical."""
         rock = make_rock(layer)
         yield thomsen.splitting(np.fmax(rock.c44, rock.c55), np.fmin(rock.c44, rock.c55))
 
 
 class VTIFluidCracks(VTIDryCracks):
-    """The same, with a liquid in the cracks."""
+    """A VTI host, with a liquid in the cracks."""
 
     name = "vti_fluid_cracks"
     description = "layering with liquid-filled cracks"

@@ -24,7 +24,7 @@ THOMSEN_FIELDS = same_fields("vp0", "vs0") | BOTH_PLANES
 
 class _TransverselyIsotropic(Symmetry):
     def insensitive_keys(self, modes: Set[str]) -> set[str]:
-        """Only SH waves feel γ."""
+        """Only SH waves depend on γ."""
         return {"density", "gamma"} if modes <= {"P", "SV"} else {"density"}
 
     def coordinates(self, *, shear: bool) -> dict[str, CoordinateRule]:
