@@ -13,12 +13,11 @@ from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, Horizons, NoRaysError
 from svtbayes.results.summary import StrippingStep, probabilities
+from svtbayes.sampling import tuning
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.protocol import LostError
 from svtbayes.study.study import Study
 from svtbayes.study.symmetry_combinations import CARRIED, Choice, extend
-
-_LEAST_ODDS = 0.01  # against the best, for a choice to be carried down
 
 
 def strip_layers(
@@ -51,7 +50,11 @@ def strip_layers(
             raise InputError(failure, NO_RAYS_CURE, file=study.path)
         shares = dict(zip(rivals, probabilities(list(log_odds.values())), strict=True))
         ranked = sorted(shares, key=lambda name: -shares[name])
-        kept = [name for name in ranked[:CARRIED] if shares[name] > _LEAST_ODDS * shares[ranked[0]]]
+        kept = [
+            name
+            for name in ranked[:CARRIED]
+            if shares[name] > tuning.MIN_STRIPPING_ODDS * shares[ranked[0]]
+        ]
         # A search that failed is no evidence against its choice.
         kept += unjudged
         shares = {name: share for name, share in shares.items() if name not in unjudged}

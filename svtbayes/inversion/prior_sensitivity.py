@@ -13,13 +13,11 @@ from svtbayes.parameters.physical_prior import is_mostly_unphysical, log_physica
 from svtbayes.parameters.priors import Prior
 from svtbayes.posterior.starting_models import NoRaysError
 from svtbayes.results.summary import EvidenceSummary
+from svtbayes.sampling import tuning
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.protocol import LostError
 
 WIDTHS = {"halved": 0.5, "doubled": 2.0}
-
-_ENOUGH = 150  # effective draws, below which reweighting gives way to new sampling
-_GUIDES = 2000  # draws that guide the new sampling
 
 
 def vary_priors(
@@ -69,7 +67,7 @@ def _evidence(
     if narrower and solution and (found := _reweighted(stated, varied, solution)):
         return found
     try:
-        guides = None if theta is None else theta[:: 1 + len(theta) // _GUIDES]
+        guides = None if theta is None else theta[:: 1 + len(theta) // tuning.GUIDE_DRAWS]
         return estimate_evidence(varied, journal, guides)
     except NoRaysError:
         return None
@@ -79,7 +77,7 @@ def _reweighted(stated: Hypothesis, varied: Hypothesis, solution: Solution) -> E
     """By importance sampling, which holds where the new prior lies within the old one."""
     theta = np.concatenate(solution.stated)
     weights = np.exp(_log_prior(varied, theta) - _log_prior(stated, theta))
-    if weights.sum() ** 2 <= _ENOUGH * np.square(weights).sum():
+    if weights.sum() ** 2 <= tuning.MIN_REWEIGHTING_ESS * np.square(weights).sum():
         return None
     chains = weights.reshape(solution.stated.shape[:2]).mean(axis=1)
     spread = max(chains.std(ddof=1) / math.sqrt(len(chains)), weights.std() / math.sqrt(len(theta)))

@@ -13,7 +13,11 @@ from svtbayes.posterior.hypothesis_target import HypothesisTarget, traceable_tar
 from svtbayes.posterior.named_draws import name_draws
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.sampling.clusters import label_modes
-from svtbayes.sampling.initial_proposal import ModeEstimate, find_initial_proposal, revisit
+from svtbayes.sampling.initial_proposal import (
+    ModeEstimate,
+    find_guided_proposal,
+    find_initial_proposal,
+)
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.presets import THOROUGH, SamplerPreset
 from svtbayes.sampling.sampler import Posterior, Sampler, single_model
@@ -89,7 +93,7 @@ def _prepare(
     search = (
         partial(find_initial_proposal, target.rough(), preset)
         if similar is None
-        else partial(revisit, target.rough(), preset, target.encode(similar))
+        else partial(find_guided_proposal, target.rough(), preset, target.encode(similar))
     )
     mode_estimate = journal.step("finding modes", ModeEstimate, search)
     adapted = target.adapted(mode_estimate.points(target.periodic, journal.rng("adapting")))

@@ -13,11 +13,7 @@ from svtbayes.posterior.quarter_turns import Frame, find_frames
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
 from svtbayes.posterior.surrogate import SurrogateLikelihood, condense, thin
-
-# A search with more unknowns than this, or with dearer rays, goes horizon by horizon.
-_FEW_UNKNOWNS, _CHEAP = 20, 3.0
-_TRIED = 50  # points on which the other label of a rock is tried
-_NEGLIGIBLE = 7.0  # ln of the prior odds beyond which a rock's other label is not worth folding in
+from svtbayes.sampling import tuning
 
 
 class HypothesisTarget:
@@ -37,7 +33,10 @@ class HypothesisTarget:
         self._horizons = Horizons(model_map, searched)
         self.cost, self.search_cost = likelihood.cost, searched.cost
 
-        staged = len(model_map.free) > _FEW_UNKNOWNS or searched.cost > _CHEAP
+        staged = (
+            len(model_map.free) > tuning.MAX_UNKNOWNS_UNSTAGED
+            or searched.cost > tuning.MAX_COST_UNSTAGED
+        )
         self._depths = self._horizons.with_new_unknowns() if staged else [len(searched.routes) - 1]
         self.stages: Sequence[Ints] = [self._horizons.columns[depth] for depth in self._depths]
         self._searched: list[Likelihood | SurrogateLikelihood] = [
@@ -103,9 +102,9 @@ class HypothesisTarget:
         )
         if rough and rough.covers(theta):
             target._use(rough)
-        for frame in find_frames(self._hypothesis, theta[:_TRIED]):
+        for frame in find_frames(self._hypothesis, theta[: tuning.LABEL_TEST_POINTS]):
             own, other = self._label_priors(frame, theta)
-            matters = (np.isfinite(own) & (other > own - _NEGLIGIBLE)).any()
+            matters = (np.isfinite(own) & (other > own - tuning.NEGLIGIBLE_LABEL_NATS)).any()
             if matters and self.periodic[frame.azimuth]:
                 target._windows = [*target._windows, (frame, theta[0, frame.azimuth])]
                 target._unfolded = [k for k in target._unfolded if k not in frame.columns]

@@ -13,10 +13,10 @@ from svtbayes.angles import shortest_turn, unwrap
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.posterior.quarter_turns import Frame, changes_nothing, find_frames
+from svtbayes.sampling import tuning
 
 Change: TypeAlias = Callable[[Floats], Floats]
 
-_TRIED = 50  # draws on which a change of label is tried
 _PREFERRED = 0.75  # share of the draws above which a frame keeps the label that its priors favour
 
 
@@ -25,7 +25,7 @@ class Labels:
 
     def __init__(self, hypothesis: Hypothesis, theta: Floats) -> None:
         self._hypothesis, self._free = hypothesis, hypothesis.model_map.free
-        tried = theta[:: 1 + len(theta) // _TRIED]
+        tried = theta[:: 1 + len(theta) // tuning.LABEL_TEST_POINTS]
         self._frames = find_frames(hypothesis, tried)
         self._leanings = list(self._find_leanings(tried))
         self._changes: list[Change] = []
@@ -46,7 +46,7 @@ class Labels:
     def nearest(self, theta: Floats, draws: Floats) -> Floats:
         """One model's unknowns (d,), under whichever labels bring them nearest to some draws."""
         periods = np.array([item.period for item in self._free], float)
-        near = draws[:: 1 + len(draws) // _TRIED]
+        near = draws[:: 1 + len(draws) // tuning.LABEL_TEST_POINTS]
         widths = np.array([item.prior.sd for item in self._free])
 
         def distance(own: Floats) -> float:

@@ -10,9 +10,7 @@ from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import Normal, Uniform
 from svtbayes.posterior.rock_coordinates import RockCoordinates
 from svtbayes.posterior.time_coordinates import TimeCoordinates
-
-_STEEPER = 1.3
-_WALL = 500.0  # residual for each prior width by which a mode search oversteps a bound
+from svtbayes.sampling import tuning
 
 
 class Reparameterisation:
@@ -86,9 +84,9 @@ class Reparameterisation:
         """Whether some models, and any that are much like them, have coordinates."""
         steeper = self._model_map.models(theta)
         for index in self._model_map.layers:
-            layer_rows(steeper, index).base_dip[:] *= _STEEPER
+            layer_rows(steeper, index).base_dip[:] *= tuning.DIP_MARGIN
         placed = np.isfinite(self.encode(theta)).all(axis=1)
-        return self._time.reaches(steeper) and bool(placed.mean() > 0.9)
+        return self._time.reaches(steeper) and bool(placed.mean() > tuning.MIN_COVERED_SHARE)
 
     def unknowns(self, models: Floats, timed: list[int]) -> Floats:
         """As `ModelMap.unknowns`, with azimuths that came from slopes turned into their priors."""
@@ -118,7 +116,9 @@ class Reparameterisation:
                     parts.append((value - prior.mean) / prior.sigma)
                 if self._swapped[column]:
                     own = prior.to_coordinate(value)
-                    parts.append(_WALL * (own - np.clip(own, *self._walls[:, column])))
+                    parts.append(
+                        tuning.BOUND_PENALTY * (own - np.clip(own, *self._walls[:, column]))
+                    )
         return np.reshape(parts, (-1, len(theta))).T
 
     def _prior_coordinates(self, theta: Floats) -> Floats:

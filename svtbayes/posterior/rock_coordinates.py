@@ -10,9 +10,7 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.symmetries.base import CoordinateRule
 from svtbayes.parameters.model_map import ModelMap
-
-# A prior narrower than this is a ridge itself, which a change of coordinates would bend.
-_VAGUE = 0.03
+from svtbayes.sampling import tuning
 
 
 class RockCoordinates:
@@ -28,9 +26,8 @@ class RockCoordinates:
                 # What is tied to a parameter would be left holding its stand-in.
                 if item is None or not item.is_free or model_map.dependants(item):
                     continue
-                if item.prior.spread > _VAGUE * (
-                    item.prior.at(0.5) if key in ("vp0", "vs0") else 1
-                ):
+                scale = item.prior.at(0.5) if key in ("vp0", "vs0") else 1
+                if item.prior.spread > tuning.MIN_ROCK_SPREAD * scale:
                     self.columns.append(model_map.free.index(item))
                     self._steps.append((index, model_map.rows[item.name], rule))
 

@@ -19,13 +19,9 @@ from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.time_coordinates import TimeCoordinates
 from svtbayes.rays.codes import FAILURES, UNPHYSICAL
 from svtbayes.rays.forward_operator import surfaces_of
+from svtbayes.sampling import tuning
 
 NO_RAYS_CURE = "Check the order of the layers, and widen the priors on depth, dip and velocity."
-
-_FEWEST = 200  # survivors of each horizon; a handful could all be dead ends for the next
-_BATCHES = (*(250 << k for k in range(6)), *[16_000] * 12)  # tries for each horizon
-_PATIENCE = 3e6  # nominal microseconds, after which any survivors will do
-
 
 Adjustment: TypeAlias = Callable[[Floats], Floats]
 
@@ -48,7 +44,7 @@ def honouring_times(
 
     def adjust(theta: Floats) -> Floats:
         # A surface bent at random puts most CMPs on the wrong one of its normal rays.
-        theta[:, bends] = reparameterisation.centres[bends] + 0.1 * (
+        theta[:, bends] = reparameterisation.centres[bends] + tuning.START_CURVATURE * (
             theta[:, bends] - reparameterisation.centres[bends]
         )
         models = model_map.models(theta)
@@ -97,7 +93,7 @@ class Horizons:
         """
         kept = np.empty((1, len(self._model_map.free))) if above is None else above
         for depth in depths or range(len(self.parts)):
-            kept = self._continue(kept, depth, max(count, _FEWEST), rng, adjust)
+            kept = self._continue(kept, depth, max(count, tuning.MIN_SURVIVORS), rng, adjust)
         return kept[np.arange(count) % len(kept)]
 
     def draw_starts(
@@ -112,7 +108,9 @@ class Horizons:
         fitted = np.empty((0, len(self._model_map.free)))
         if timely:
             with suppress(NoRaysError):
-                fitted = self.draw(math.ceil(0.75 * count), rng, depths, above, timely)
+                fitted = self.draw(
+                    math.ceil(tuning.TIME_FITTED_SHARE * count), rng, depths, above, timely
+                )
         try:
             return np.concatenate([fitted, self.draw(count - len(fitted), rng, depths, above)])
         except NoRaysError:
@@ -133,7 +131,7 @@ class Horizons:
         )
         settled = self.columns[depth - 1] if depth else slice(0)
         found, spent = np.empty((0, len(model_map.free))), 0.0
-        for tries in _BATCHES if model_map.free else [1]:
+        for tries in tuning.REJECTION_BATCHES if model_map.free else [1]:
             theta = model_map.prior_transform(rng.random((tries, len(model_map.free))))
             theta[:, settled] = rng.choice(above[:, settled], tries)
             theta = adjust(theta)
@@ -144,9 +142,9 @@ class Horizons:
             )
             found, spent = (
                 np.concatenate([found, theta[codes == 0]]),
-                spent + tries * likelihood.cost,
+                spent + 1e-6 * tries * likelihood.cost,
             )
-            if len(found) >= (count if spent < _PATIENCE else 1):
+            if len(found) >= (count if spent < tuning.MAX_REJECTION_WORK else 1):
                 break
         if not len(found):
             # Unphysical draws are to be expected, so they are the reason only if nothing else is.

@@ -15,15 +15,9 @@ from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.noise.error_model import ErrorModel
 from svtbayes.picks.measurements import group_numbers
 from svtbayes.rays.measures import AMPLITUDES, IN_WELLS
+from svtbayes.sampling import tuning
 
-_PER_EVENT = 6  # rays of each horizon and mode that are always kept
-_PER_KIND = 4  # the fewest of those that each kind of pick has, so that times show a dip
-_LEAST_SAVING = 3.0
-_LEAST_COST = 10.0  # nominal microseconds, below which the sampler's own work matters more
-_TOLERANCE = 0.02  # of the log likelihood, in nine trials out of ten
-_MISSED = 0.005  # share of the models in which only a ray that was left out may fail
 _BLOCK = 1 << 17  # residuals held at once
-_RIDGE = 1e-5  # sigmas; changes smaller than this are not learnt from
 
 
 @dataclass(frozen=True)
@@ -83,10 +77,10 @@ def _rays(likelihood: Likelihood) -> tuple[Ints, Floats]:
 def thin(likelihood: Likelihood, unknowns: int) -> Bools:
     """Picks that are spread over the survey and the kinds of pick, or all if they are few."""
     everything = np.ones(len(likelihood.picks), dtype=bool)
-    if likelihood.cost < _LEAST_COST:
+    if likelihood.cost < tuning.SURROGATE_MIN_COST:
         return everything
     numbers, places = _rays(likelihood)
-    count = max(_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
+    count = max(tuning.RAYS_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
     chosen = []
     for event in np.unique(places[:, 0]):
         own = np.flatnonzero(places[:, 0] == event)
@@ -98,9 +92,9 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
     kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], lines)
     for kind in np.unique(kinds):
         own = np.unique(numbers[kinds == kind])
-        if len(np.unique(numbers[kept & (kinds == kind)])) < min(_PER_KIND, len(own)):
+        if len(np.unique(numbers[kept & (kinds == kind)])) < min(tuning.RAYS_PER_KIND, len(own)):
             kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
-    return kept if _LEAST_SAVING * kept.sum() < len(kept) else everything
+    return kept if tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept) else everything
 
 
 def _far_apart(places: Floats, count: int) -> list[int]:
@@ -118,24 +112,27 @@ def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> SurrogateLi
     numbers, kept = _rays(likelihood)[0], kept.copy()
     residuals = likelihood.residuals(models, give_up=False)
     failed = np.isnan(residuals)
-    while (missed := failed[:, ~failed[kept].any(axis=0)]).any(
-        axis=0
-    ).sum() > _MISSED * models.shape[1]:
+    while True:
+        missed = failed[:, ~failed[kept].any(axis=0)]
+        if missed.any(axis=0).sum() <= tuning.SURROGATE_MISSED_FAILURES * models.shape[1]:
+            break
         kept |= numbers == numbers[missed.sum(axis=1).argmax()]
 
     residuals, models = residuals[:, ~failed.any(axis=0)], models[:, ~failed.any(axis=0)]
-    if models.shape[1] < 40:
+    if models.shape[1] < tuning.SURROGATE_MIN_POINTS:
         return None
     log_densities = likelihood.errors.log_density(residuals, models)
     squares = -2 * log_densities
     # Models far from the posterior are taught and tested less strictly.
-    weights = 1 / np.sqrt(1 + np.maximum(squares - np.quantile(squares, 0.25), 0) / 20)
-    tested = np.arange(len(squares)) % 5 == 0
-    while _LEAST_SAVING * kept.sum() < len(kept):
+    excess = np.maximum(squares - np.quantile(squares, tuning.SURROGATE_CORE_QUANTILE), 0)
+    weights = 1 / np.sqrt(1 + excess / tuning.SURROGATE_HALF_WEIGHT)
+    tested = np.arange(len(squares)) % tuning.SURROGATE_HOLDOUT == 0
+    while tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept):
         matrix, offset = _learn(residuals, kept, weights * ~tested)
         guessed = matrix @ residuals[kept][:, tested] + offset[:, None]
         slips = likelihood.errors.log_density(guessed, models[:, tested]) - log_densities[tested]
-        if np.quantile(np.abs(slips) * weights[tested] ** 2, 0.9) < _TOLERANCE:
+        weighted_errors = np.abs(slips) * weights[tested] ** 2
+        if np.quantile(weighted_errors, tuning.SURROGATE_QUANTILE) < tuning.SURROGATE_TOLERANCE:
             return _compact(likelihood, kept, matrix, offset)
         errors = guessed - residuals[:, tested]
         worst = np.bincount(numbers, np.square(errors * weights[tested]).sum(axis=1) * ~kept)
@@ -157,7 +154,9 @@ def _compact(
 
 def _worst_apart(errors: Floats | Ints, present: int) -> Ints:
     """The worst ray in each of a few stretches, since neighbours would mend the same error."""
-    stretches = np.array_split(np.arange(len(errors)), max(2, present // 4))
+    stretches = np.array_split(
+        np.arange(len(errors)), max(2, present // tuning.SURROGATE_GROWTH_DIVISOR)
+    )
     return np.array([own[errors[own].argmax()] for own in stretches])
 
 
@@ -168,7 +167,10 @@ def _learn(residuals: Floats, kept: Bools, weights: Floats) -> tuple[Floats, Flo
     changes *= weights
     left, values, right = np.linalg.svd(changes[kept], full_matrices=False)
     matrix = (
-        changes @ right.T * values / (values**2 + _RIDGE**2 * np.count_nonzero(weights))
+        changes
+        @ right.T
+        * values
+        / (values**2 + tuning.SURROGATE_RIDGE**2 * np.count_nonzero(weights))
     ) @ left.T
     # The kept picks count as themselves, so that far away the misfit cannot come out small.
     matrix[kept] = np.eye(kept.sum())

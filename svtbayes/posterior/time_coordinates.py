@@ -18,10 +18,10 @@ from svtbayes.rays.codes import DATUM, POST_CRITICAL, Route
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 from svtbayes.rays.time_to_depth import TIMING, place_bases
+from svtbayes.sampling import tuning
 
 _BASE_FIELDS = ("base_depth", "base_dip", "base_azimuth")
 _TIME_MEASURES = ("t0", "slope_north", "slope_east")
-_VAGUE_ANGLE = 1.0  # degrees of prior spread, below which the prior is sharper than a slope
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
     # A prior of 1 s/km on the slopes settles a direction that no pick constrains.
     covariance = np.linalg.inv(design.T @ design + np.diag([0.0, 1.0, 1.0]))
     values = covariance @ design.T @ (likelihood.observed[indices] / sigma)
-    has_slope = np.linalg.eigvalsh(covariance[1:, 1:])[0] < 0.1**2
+    has_slope = np.linalg.eigvalsh(covariance[1:, 1:])[0] < tuning.MAX_SLOPE_ERROR**2
     return _TimePlane(north, east, values, math.sqrt(covariance[0, 0]), bool(has_slope))
 
 
@@ -84,7 +84,7 @@ def _replaceable(
         return [depth, None, None]
     # Slopes must name one dip and azimuth, so no negative dips and no more than one turn.
     width = azimuth.prior.at(1 - 1e-9) - azimuth.prior.at(1e-9)
-    vague = min(dip.prior.spread, azimuth.prior.spread) > _VAGUE_ANGLE
+    vague = min(dip.prior.spread, azimuth.prior.spread) > tuning.MIN_ANGLE_SPREAD
     usable = vague and dip.prior.at(1e-9) >= 0 and width <= 360
     return [depth, dip, azimuth] if usable else [depth, None, None]
 

@@ -11,7 +11,7 @@ from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.protocol import Density
 from svtbayes.sampling.walkers import Walkers
 
-_UNKNOWN = 99.0  # an error that fails every check, and that JSON can hold
+_UNKNOWN_ERROR = 99.0  # an error that fails every check, and that JSON can hold
 
 
 def bridge_evidence(
@@ -34,7 +34,7 @@ def bridge_evidence(
         return float(towards.sum() - away.sum())
 
     if not np.isfinite(from_mixture).any():
-        return float(np.median(from_posterior)), _UNKNOWN
+        return float(np.median(from_posterior)), _UNKNOWN_ERROR
     ratios = np.concatenate([from_posterior, from_mixture[np.isfinite(from_mixture)]])
     log_evidence = brentq(imbalance, ratios.min() - 50, ratios.max() + 50, xtol=1e-6)
     variance = sum(term.var() / max(term.mean() ** 2, 1e-300) for term in terms(log_evidence))

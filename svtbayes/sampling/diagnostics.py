@@ -34,7 +34,7 @@ def ess_and_r_hat(draws: Floats) -> tuple[float, float]:
 
 
 def diagnose(quantities: dict[str, Floats]) -> Diagnostics:
-    """`ess_and_r_hat` of each quantity."""
+    """The ESS and R-hat of each named array (chains, draws)."""
     return {name: ess_and_r_hat(draws) for name, draws in quantities.items()}
 
 

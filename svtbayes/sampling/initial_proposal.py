@@ -1,4 +1,4 @@
-"""A first look at a posterior, from which the sampler's first proposal is made."""
+"""The sampler's first proposal, from a mode search and an exploratory SMC or traced ridges."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats
+from svtbayes.sampling import tuning
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.mode_search import find_modes, trace_ridges
 from svtbayes.sampling.presets import SamplerPreset
 from svtbayes.sampling.proposal import Proposal
 from svtbayes.sampling.protocol import Target
 from svtbayes.sampling.tempering import explore
-
-_FEW_STARTS, _POINTS = 160, 200
-# Tempering from the prior takes very many models, and more for each unknown.
-_MOST_COST_TO_EXPLORE, _MOST_UNKNOWNS_TO_EXPLORE = 6.0, 24
 
 
 class ModeEstimate(NamedTuple):
@@ -28,8 +25,10 @@ class ModeEstimate(NamedTuple):
 
     def points(self, periodic: Bools, rng: np.random.Generator) -> Floats:
         """A few hundred points all over what was found, the best mode's first."""
-        around = self._modes(periodic).draw(_POINTS, rng)[0]
-        return np.concatenate([self.centres, around, rng.permutation(self.draws)[:_POINTS]])
+        around = self._modes(periodic).draw(tuning.PROBE_POINTS, rng)[0]
+        return np.concatenate(
+            [self.centres, around, rng.permutation(self.draws)[: tuning.PROBE_POINTS]]
+        )
 
     def proposal(
         self, periodic: Bools, change: Callable[[Floats], Floats], new_periodic: Bools
@@ -39,11 +38,10 @@ class ModeEstimate(NamedTuple):
         modes = modes.mapped(change, new_periodic) or modes
         draws = change(self.draws) if len(self.draws) else self.draws
         draws = draws[np.isfinite(draws).all(axis=1)]
-        if len(draws) < 20 * len(periodic):
+        if len(draws) < tuning.RIDGE_POINTS_PER_DIMENSION * len(periodic):
             return Proposal.plain(modes)
-        # The draws come in clumps, on which more components would close in.
-        fitted = Proposal.plain(Mixture.around(draws, new_periodic)).refitted(draws, 2)
-        return fitted.including(modes, 0.3)
+        fitted = Proposal.plain(Mixture.around(draws, new_periodic))
+        return fitted.refitted(draws, tuning.RIDGE_COMPONENTS).including(modes, tuning.MODE_SHARE)
 
     def _modes(self, periodic: Bools) -> Mixture:
         return Mixture(self.weights, self.centres.copy(), self.scales, periodic)
@@ -52,28 +50,31 @@ class ModeEstimate(NamedTuple):
 def find_initial_proposal(
     target: Target, preset: SamplerPreset, rng: np.random.Generator
 ) -> ModeEstimate:
-    """Descents find narrow modes, and cooling from the prior those that win by their volume."""
+    """Descents find narrow modes, and SMC from the prior those that win by their volume."""
     modes, size = find_modes(target, preset.starts, rng), len(target.periodic)
-    affordable = target.cost < _MOST_COST_TO_EXPLORE and size <= _MOST_UNKNOWNS_TO_EXPLORE
+    affordable = target.cost < tuning.MAX_COST_TO_EXPLORE and size <= tuning.MAX_UNKNOWNS_FROM_PRIOR
     if modes is not None and not (affordable and len(target.stages) == 1):
-        return _sighting(modes, trace_ridges(target, modes, rng))
-    return _sighting(_with_exploration(target, preset, modes, rng), np.empty((0, size)))
+        return _as_estimate(modes, trace_ridges(target, modes, rng))
+    return _as_estimate(_with_exploration(target, preset, modes, rng), np.empty((0, size)))
 
 
-def revisit(
+def find_guided_proposal(
     target: Target, preset: SamplerPreset, draws: Floats, rng: np.random.Generator
 ) -> ModeEstimate:
-    """A quicker look, given draws of a posterior that is much like this one."""
-    modes = find_modes(target, _FEW_STARTS, rng) or _with_exploration(target, preset, None, rng)
-    return _sighting(modes, draws)
+    """A quicker search, given draws of a posterior that is much like this one."""
+    modes = find_modes(target, tuning.GUIDED_STARTS, rng) or _with_exploration(
+        target, preset, None, rng
+    )
+    return _as_estimate(modes, draws)
 
 
 def _with_exploration(
     target: Target, preset: SamplerPreset, modes: Mixture | None, rng: np.random.Generator
 ) -> Mixture:
-    found = explore(target, target.scatter(preset.explorers, rng), 6, rng)[-1][1]
+    points = target.scatter(preset.exploring_walkers, rng)
+    found = explore(target, points, tuning.EXPLORING_COMPONENTS, rng)[-1][1]
     return found if modes is None else Mixture.pool([modes, found])
 
 
-def _sighting(modes: Mixture, draws: Floats) -> ModeEstimate:
+def _as_estimate(modes: Mixture, draws: Floats) -> ModeEstimate:
     return ModeEstimate(modes.weights, modes.centres, modes.scales, draws)

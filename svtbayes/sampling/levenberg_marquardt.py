@@ -1,4 +1,4 @@
-"""Many damped Gauss-Newton descents at once, within bounds."""
+"""Many Levenberg-Marquardt descents at once, within bounds, each damped towards its start."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,22 +8,14 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.jacobian import jacobian
+from svtbayes.sampling import tuning
 from svtbayes.sampling.protocol import Target, wrap
 
-# Each descent is tied to its start by a Gaussian as wide as the prior. That settles the directions
-# which the data leave free, and spreads the end points along ridges.
-ANCHOR = 12.0
-
-_MOST_STEPS, _GRACE = 60, 10
-_BENDS = 2  # corrections of each step for the curvature of its valley
-_FAR_BEHIND = 100.0  # cost above the best, at which a descent that has slowed is given up
-_NUDGE = 1e-7  # of the finite differences
-_DAMPINGS = np.array([0.03, 1.0, 30.0])  # multiples of the last good damping, tried side by side
 _JACOBIAN_ENTRIES = 1 << 22  # held at once
 
 
 class Ends(NamedTuple):
-    """Where descents ended, with Laplace's mass and precision in the coordinates that moved."""
+    """Where descents ended, with the Laplace approximation in the coordinates that moved."""
 
     points: Floats
     log_masses: Floats  # −inf for a descent that failed
@@ -62,7 +54,7 @@ class Descent:
         This is known as randomised maximum likelihood.
         """
         moving, bounded = points[:, self._columns], np.isfinite(self._upper - self._lower)
-        anchors = moving + rng.standard_normal(moving.shape) / np.sqrt(ANCHOR)
+        anchors = moving + rng.standard_normal(moving.shape) / np.sqrt(tuning.PRIOR_PRECISION)
         shape = len(points), bounded.sum()
         anchors[:, bounded] = rng.uniform(self._lower[bounded], self._upper[bounded], shape)
         rows = self._target.residuals(points[:1], self._stage).size
@@ -83,19 +75,19 @@ class Descent:
 
     def _costs(self, starts: _Starts, trials: Floats, residuals: Floats) -> Floats:
         misfit = np.square(residuals).sum(axis=2)
-        pull = ANCHOR * np.square(trials - starts.anchors[:, None]).sum(axis=2)
+        pull = tuning.PRIOR_PRECISION * np.square(trials - starts.anchors[:, None]).sum(axis=2)
         return np.nan_to_num(0.5 * (misfit + pull), nan=np.inf, posinf=np.inf)
 
     def _descend(self, starts: _Starts) -> _Starts:
         moving = starts.points[:, self._columns]
         costs = self._costs(starts, moving[:, None], self._residuals(starts, moving[:, None]))[:, 0]
-        damping = np.full(len(moving), 100.0)
+        damping = np.full(len(moving), tuning.LM_INITIAL_DAMPING)
         active = np.flatnonzero(np.isfinite(costs))
-        for step in range(_MOST_STEPS):
+        for step in range(tuning.LM_MAX_STEPS):
             if not len(active):
                 break
             here, start = moving[active], starts.take(active)
-            tried = damping[active, None] * _DAMPINGS
+            tried = damping[active, None] * np.array(tuning.LM_DAMPING_TRIALS)
             trials, trial_costs = self._try_steps(start, here, tried)
 
             best = np.arange(len(active)), trial_costs.argmin(axis=1)
@@ -103,13 +95,19 @@ class Descent:
             better = gain > 0
             moving[active[better]] = trials[best][better]
             costs[active[better]] = trial_costs[best][better]
-            damping[active] = np.where(better, np.maximum(tried[best], 0.1), 1e3 * damping[active])
-            settled = better & (gain < 0.01) & (damping[active] < 10 * ANCHOR)
-            if step >= _GRACE:
-                # Stragglers take most of the steps, and their rays are the dearest to search for.
-                hope = costs[active] - 3 * (_MOST_STEPS - step) * gain.clip(0)
-                settled |= better & (hope > costs.min() + _FAR_BEHIND)
-            active = active[~settled & (damping[active] < 1e12)]
+            damping[active] = np.where(
+                better,
+                np.maximum(tried[best], tuning.LM_MIN_DAMPING),
+                tuning.LM_DAMPING_GROWTH * damping[active],
+            )
+            finished = better & (gain < tuning.LM_TOLERANCE)
+            finished &= damping[active] < tuning.LM_CONVERGED_DAMPING
+            if step >= tuning.LM_PROTECTED_STEPS:
+                # Slow descents take most of the steps, and their rays cost the most to search for.
+                steps_left = tuning.LM_MAX_STEPS - step
+                best_case = costs[active] - tuning.LM_OPTIMISM * steps_left * gain.clip(0)
+                finished |= better & (best_case > costs.min() + tuning.LM_ABANDON_NATS)
+            active = active[~finished & (damping[active] < tuning.LM_MAX_DAMPING)]
         ends = starts.points.copy()
         ends[:, self._columns] = moving
         return starts._replace(points=ends)
@@ -121,10 +119,13 @@ class Descent:
         bent back, by solving the same system for the part of its residuals that was not linear.
         """
         residuals, derivatives, gradient, curvature = self._linearise(starts, here)
-        gradient += ANCHOR * (here - starts.anchors)
-        free = ~self._is_pinned(here, gradient)
+        gradient += tuning.PRIOR_PRECISION * (here - starts.anchors)
+        free = ~self._is_held_by_bound(here, gradient)
         curvature *= free[:, :, None] * free[:, None, :]
-        systems = curvature[:, None] + (ANCHOR + dampings)[:, :, None, None] * self._identity
+        systems = (
+            curvature[:, None]
+            + (tuning.PRIOR_PRECISION + dampings)[:, :, None, None] * self._identity
+        )
 
         def step(origins: Floats, gradients: Floats) -> Floats:
             steps = np.linalg.solve(systems, (gradients * free[:, None])[..., None])[..., 0]
@@ -134,7 +135,7 @@ class Descent:
         found = self._residuals(starts, straight)
         linear = residuals[:, None] + (straight - here[:, None]) @ derivatives
         best, bent, costs = straight, straight, self._costs(starts, straight, found)
-        for _ in range(_BENDS):
+        for _ in range(tuning.LM_CURVATURE_CORRECTIONS):
             missed = np.nan_to_num(found - linear, posinf=0.0, neginf=0.0)
             bent = step(bent, missed @ derivatives.transpose(0, 2, 1))
             found = self._residuals(starts, bent)
@@ -148,19 +149,19 @@ class Descent:
         residuals, _, gradient, curvature = self._linearise(ends, moving)
         costs = 0.5 * np.square(residuals).sum(axis=1)
         # Against a bound, the posterior falls off as fast as the gradient is steep.
-        steepness = np.square(gradient * self._is_pinned(moving, gradient))
-        precisions = curvature + (ANCHOR + steepness)[:, :, None] * self._identity
+        steepness = np.square(gradient * self._is_held_by_bound(moving, gradient))
+        precisions = curvature + (tuning.PRIOR_PRECISION + steepness)[:, :, None] * self._identity
         log_masses = -costs - 0.5 * np.linalg.slogdet(precisions)[1]
         log_masses[~np.isfinite(log_masses)] = -np.inf
         return Ends(wrap(ends.points, self._target.periodic), log_masses, precisions)
 
-    def _is_pinned(self, moving: Floats, gradient: Floats) -> Bools:
+    def _is_held_by_bound(self, moving: Floats, gradient: Floats) -> Bools:
         low, high = moving <= self._lower, moving >= self._upper
         return (low & (gradient > 0)) | (high & (gradient < 0))
 
     def _linearise(self, starts: _Starts, moving: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """r, Jᵀ, Jᵀr and JᵀJ, by forward differences taken towards the middle of the prior."""
-        steps = np.where(moving > 0.5, -_NUDGE, _NUDGE)
+        steps = np.where(moving > 0.5, -tuning.LM_DIFFERENCE_STEP, tuning.LM_DIFFERENCE_STEP)
         centre, derivatives = jacobian(
             partial(self._residuals, starts), moving, steps, central=False
         )

@@ -12,10 +12,9 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.jacobian import jacobian
+from svtbayes.sampling import tuning
 from svtbayes.sampling.protocol import centre_of, displacement, wrap
 from svtbayes.sampling.student_t_kernels import DEGREES_OF_FREEDOM, fill_densities, fill_steps
-
-_NUDGE = 1e-4  # sigmas
 
 
 class Mixture:
@@ -62,19 +61,21 @@ class Mixture:
         )
 
     def mapped(self, change: Callable[[Floats], Floats], periodic: Bools) -> "Mixture | None":
-        """The components in other coordinates, to first order; None if none has a place there."""
+        """The components in other coordinates, to first order; None if none maps to them."""
 
         def at_sigmas(steps: Floats) -> Floats:
             probes = self.centres[:, None] + steps @ self.factors.transpose(0, 2, 1)
             return change(np.concatenate(probes)).reshape(probes.shape)
 
         origins, periods = np.zeros(self.centres.shape), np.where(periodic, 1.0, np.nan)
-        centres, spans = jacobian(at_sigmas, origins, _NUDGE, central=False, periods=periods)
-        sound = np.isfinite(spans).all(axis=(1, 2))
-        if not sound.any():
+        centres, spans = jacobian(
+            at_sigmas, origins, tuning.MAPPING_STEP, central=False, periods=periods
+        )
+        finite = np.isfinite(spans).all(axis=(1, 2))
+        if not finite.any():
             return None
-        scales = spans[sound].transpose(0, 2, 1) @ spans[sound]
-        return Mixture(self.weights[sound], centres[sound], scales, periodic)
+        scales = spans[finite].transpose(0, 2, 1) @ spans[finite]
+        return Mixture(self.weights[finite], centres[finite], scales, periodic)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log density (n,), and each component's share of it (n, k)."""
@@ -94,20 +95,20 @@ class Mixture:
         return self.step(start, components, np.zeros(count), rng)
 
     def step(
-        self, points: Floats, components: Ints, memory: Floats, rng: np.random.Generator
+        self, points: Floats, components: Ints, correlation: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Bools]:
         """A step that is reversible with respect to each point's component, and which are valid.
 
-        `memory` is the correlation with the old point, and 0 is an independent draw. This is the
-        Crank-Nicolson step of Cotter et al. (2013), given the t distribution's hidden scale.
+        `correlation` (n,) is that with the old point, and 0 is an independent draw. This is
+        the preconditioned Crank-Nicolson step of Cotter et al. (2013), given the t's latent scale.
         """
         count, size = points.shape
-        freedom = DEGREES_OF_FREEDOM + size * (memory > 0)
+        freedom = DEGREES_OF_FREEDOM + size * (correlation > 0)
         moved, valid = np.empty((count, size)), np.empty(count, np.bool_)
         fill_steps(
             np.ascontiguousarray(points),
             (self.centres, self.whiteners, self.factors, self.periodic),
-            (components, memory, rng.chisquare(freedom), rng.standard_normal((count, size))),
+            (components, correlation, rng.chisquare(freedom), rng.standard_normal((count, size))),
             moved,
             valid,
         )

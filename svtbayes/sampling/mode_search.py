@@ -3,26 +3,10 @@
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
-from svtbayes.sampling.levenberg_marquardt import ANCHOR, Descent, Ends
+from svtbayes.sampling import tuning
+from svtbayes.sampling.levenberg_marquardt import Descent, Ends
 from svtbayes.sampling.mixture import Mixture
-from svtbayes.sampling.protocol import (
-    SURROGATE_TRAINING_POINTS,
-    LostError,
-    Target,
-    displacement,
-    wrap,
-)
-
-_MOST_COMPONENTS = 48
-_FEWEST_STARTS, _MOST_BATCHES = 64, 8
-_ARRIVED, _RUGGED = 3.0, 0.25  # nats behind the best end, and a share of descents within them
-_WORK = 50.0  # nominal microseconds for each of the wanted starts, over each unknown's nudge
-# Squared sigmas, for each dimension, within which two ends count as one. Close spacing lays
-# components along thin curved arms, which hold little probability but much of the variance.
-_APART = 1.5
-_HOPELESS = 25.0  # ln of the mass ratio beyond which a mode cannot matter
-_RIDGE_STARTS, _PATCH_POINTS = 256, 20
-_PATCH = 0.02  # prior widths
+from svtbayes.sampling.protocol import LostError, Target, displacement, wrap
 
 
 def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture | None:
@@ -30,12 +14,12 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
 
     A costly target gets fewer starts than are wanted.
     """
-    affordable = starts * _WORK / (target.search_cost * len(target.periodic))
-    starts = int(min(starts, max(_FEWEST_STARTS, affordable)))
+    affordable = starts * tuning.COST_PER_START / (target.search_cost * len(target.periodic))
+    starts = int(min(starts, max(tuning.MIN_STARTS, affordable)))
     settled = None
     for stage, columns in enumerate(target.stages):
         ends = _search(target, stage, target.guesses(starts, rng, stage, settled))
-        for _ in range(1, min(_MOST_BATCHES, int(affordable / starts))):
+        for _ in range(1, min(tuning.MAX_START_BATCHES, int(affordable / starts))):
             if not _may_hide_a_better_mode(target, stage, ends):
                 break
             more = _search(target, stage, target.guesses(starts, rng, stage, settled))
@@ -60,26 +44,28 @@ def quick_fits(target: Target, starts: int, rng: np.random.Generator) -> Floats:
     settled = None
     for stage in range(len(target.stages)):
         ends = _search(target, stage, target.guesses(starts, rng, stage, settled))
-        settled = _arrivals(ends)
+        settled = _best_ends(ends)
         if not len(settled):
             raise LostError
     assert settled is not None
     if target.search_cost == target.cost:
         return settled
     chosen = _distinct(ends, target.stages[-1], target.periodic)
-    refined = _arrivals(_on_all_picks(target, _as_mixture(ends, chosen, target.periodic), rng))
+    refined = _best_ends(_on_all_picks(target, _as_mixture(ends, chosen, target.periodic), rng))
     return refined if len(refined) else settled
 
 
-def _arrivals(ends: Ends) -> Floats:
+def _best_ends(ends: Ends) -> Floats:
     order = np.argsort(-ends.log_masses)
-    return ends.points[order[ends.log_masses[order] > ends.log_masses.max() - _ARRIVED]]
+    return ends.points[
+        order[ends.log_masses[order] > ends.log_masses.max() - tuning.SAME_MODE_NATS]
+    ]
 
 
 def _on_all_picks(target: Target, modes: Mixture, rng: np.random.Generator) -> Ends:
-    """A search that has seen only some of the picks ends with a look at the rest."""
-    cheaper = target.near(modes.draw(SURROGATE_TRAINING_POINTS, rng)[0])
-    return Descent(cheaper, len(target.stages) - 1, target.stages[-1]).run(modes.centres)
+    """Refine modes that were found on thinned picks, by descents on all of them."""
+    surrogate = target.near(modes.draw(tuning.SURROGATE_TRAINING_POINTS, rng)[0])
+    return Descent(surrogate, len(target.stages) - 1, target.stages[-1]).run(modes.centres)
 
 
 def _search(target: Target, stage: int, points: Floats) -> Ends:
@@ -87,52 +73,59 @@ def _search(target: Target, stage: int, points: Floats) -> Ends:
     if stage:
         # Until the new coordinates fit, their misfit would drag the settled ones away.
         rough = Descent(target, stage, np.setdiff1d(columns, target.stages[stage - 1])).run(points)
-        points = rough.points[np.argsort(-rough.log_masses)[: len(points) // 4]]
+        points = rough.points[
+            np.argsort(-rough.log_masses)[: len(points) // tuning.STAGE_REDUCTION]
+        ]
     return Descent(target, stage, columns).run(points)
 
 
 def _may_hide_a_better_mode(target: Target, stage: int, ends: Ends) -> bool:
-    """Whether the best end leaves room for a better fit, and most descents were trapped short."""
+    """Whether the best fit is poor by its χ², and most descents ended in worse local minima."""
     residuals = target.residuals(ends.points[[ends.log_masses.argmax()]], stage)
-    arrived = np.mean(ends.log_masses > ends.log_masses.max() - _ARRIVED)
+    arrived = np.mean(ends.log_masses > ends.log_masses.max() - tuning.SAME_MODE_NATS)
     freedom = max(int(np.count_nonzero(residuals)) - len(target.stages[stage]), 2)
     poor = np.square(residuals).sum() > freedom + np.sqrt(2 * freedom)
-    return bool(poor and arrived < _RUGGED)
+    return bool(poor and arrived < tuning.MIN_SUCCESS_SHARE)
 
 
 def trace_ridges(target: Target, modes: Mixture, rng: np.random.Generator) -> Floats:
-    """Rough posterior draws from end to end of curved ridges, along which walkers spread slowly."""
-    cheaper, size = target.near(modes.draw(SURROGATE_TRAINING_POINTS, rng)[0]), len(target.periodic)
-    starts = rng.choice(modes.centres, _RIDGE_STARTS, p=modes.weights)
-    ends = Descent(cheaper, len(target.stages) - 1, np.arange(size)).run_perturbed(starts, rng)
-    sound = np.isfinite(ends.log_masses)
+    """Rough draws along curved ridges, where MCMC is slow, by randomised maximum likelihood."""
+    surrogate, size = (
+        target.near(modes.draw(tuning.SURROGATE_TRAINING_POINTS, rng)[0]),
+        len(target.periodic),
+    )
+    starts = rng.choice(modes.centres, tuning.RIDGE_STARTS, p=modes.weights)
+    ends = Descent(surrogate, len(target.stages) - 1, np.arange(size)).run_perturbed(starts, rng)
+    succeeded = np.isfinite(ends.log_masses)
     # A small patch of the ridge around each end shows which way it runs there.
-    factors = np.linalg.cholesky(ends.precisions[sound] + np.eye(size) / _PATCH**2)
-    noise = rng.standard_normal((len(factors), size, _PATCH_POINTS))
+    factors = np.linalg.cholesky(ends.precisions[succeeded] + np.eye(size) / tuning.PATCH_WIDTH**2)
+    noise = rng.standard_normal((len(factors), size, tuning.PATCH_POINTS))
     steps = np.linalg.solve(factors.transpose(0, 2, 1), noise).transpose(0, 2, 1)
-    return wrap((ends.points[sound, None] + steps).reshape(-1, size), target.periodic)
+    return wrap((ends.points[succeeded, None] + steps).reshape(-1, size), target.periodic)
 
 
 def _distinct(ends: Ends, columns: Ints, periodic: Bools) -> Ints:
-    """The heaviest ends that lie apart from each other, the heaviest first."""
+    """Indices of the ends that lie apart from each other, by falling Laplace mass."""
     points, chosen = ends.points[:, columns], list[int]()
-    uncovered = ends.log_masses > ends.log_masses.max() - _HOPELESS
-    while uncovered.any() and len(chosen) < _MOST_COMPONENTS:
+    uncovered = ends.log_masses > ends.log_masses.max() - tuning.NEGLIGIBLE_MODE_NATS
+    while uncovered.any() and len(chosen) < tuning.MAX_MODES:
         best = int(np.where(uncovered, ends.log_masses, -np.inf).argmax())
         chosen.append(best)
         offsets = displacement(points, points[best], periodic[columns])
         distances = ((offsets @ ends.precisions[best]) * offsets).sum(axis=1)
-        uncovered &= distances > _APART * (len(columns) + 2)
+        uncovered &= distances > tuning.MODE_SEPARATION * (len(columns) + 2)
     return np.array(chosen, dtype=np.int64)
 
 
 def _weights(log_masses: Floats) -> Floats:
     """The masses are rough, so they are flattened and tempering is left to correct them."""
-    weights = np.exp(0.25 * (log_masses - log_masses.max()))
+    weights = np.exp(tuning.MODE_WEIGHT_POWER * (log_masses - log_masses.max()))
     return weights / weights.sum()
 
 
 def _as_mixture(ends: Ends, chosen: Ints, periodic: Bools) -> Mixture:
     values, vectors = np.linalg.eigh(ends.precisions[chosen])
-    scales = (vectors / np.maximum(values, ANCHOR)[:, None, :]) @ vectors.transpose(0, 2, 1)
+    scales = (vectors / np.maximum(values, tuning.PRIOR_PRECISION)[:, None, :]) @ vectors.transpose(
+        0, 2, 1
+    )
     return Mixture(_weights(ends.log_masses[chosen]), ends.points[chosen], scales, periodic)

@@ -6,6 +6,7 @@ import emcee
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats
+from svtbayes.sampling import tuning
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.protocol import displacement, wrap
 from svtbayes.sampling.walkers import Walkers
@@ -46,10 +47,11 @@ class DifferentialMove(_VectorMove):
         for movers in (first_half, ~first_half):
             here = state.coords[movers]
             pairs = self.rng.choice(state.coords[~movers], (2, len(here)))
-            share = self.rng.choice([1.0, 0.3, 0.0], (len(here), 1))
+            share = self.rng.choice(tuning.DE_CROSSOVER, (len(here), 1))
             changed = self.rng.random(here.shape) < share
             changed[np.arange(len(here)), self.rng.integers(size, size=len(here))] = True
-            scale = 2.38 / np.sqrt(2 * changed.sum(axis=1)) * 0.1 ** self.rng.random(len(here))
+            scale = tuning.DE_SCALE / np.sqrt(2 * changed.sum(axis=1))
+            scale *= tuning.DE_SHORTEST ** self.rng.random(len(here))
             steps = scale[:, None] * changed * displacement(pairs[0], pairs[1], self.periodic)
             offer = _offer(model, wrap(here + steps, self.periodic))
             accepted |= self.decide(state, movers, offer, 0.0)
@@ -57,35 +59,43 @@ class DifferentialMove(_VectorMove):
 
 
 class MixtureMove(_VectorMove):
-    """Steps that leave a frozen mixture unchanged: jumps to anywhere in it, and local ones."""
+    """Independence jumps and preconditioned Crank-Nicolson (pCN) steps within a frozen mixture.
+
+    Both are reversible with respect to the mixture, so the acceptance ratio is that of the
+    importance weights, target/mixture.
+    """
 
     def __init__(self, mixture: Mixture, rng: np.random.Generator) -> None:
         super().__init__(rng)
         self.mixture = mixture
-        self._memories = np.array([0.0, 0.6, 0.85, 0.95, 0.99, 0.999])
-        self._odds = np.array([0.4, 0.2, 0.2, 0.1, 0.07, 0.03])
-        # Σ(1 − memory) over accepted steps, and the number tried, for each length of step.
-        self._gained, self._tried = np.zeros((2, len(self._memories)))
+        self._correlations = np.array(tuning.PCN_CORRELATIONS)
+        self._shares = np.array(tuning.PCN_INITIAL_SHARES)
+        # Σ(1 − correlation) over accepted steps, and the number tried, for each length of step.
+        self._travelled, self._tried = np.zeros((2, len(self._correlations)))
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Bools]:
         """Offer every walker one step."""
         count = len(state.coords)
-        lengths = self.rng.choice(len(self._memories), count, p=self._odds)
-        memory = self._memories[lengths]
+        lengths = self.rng.choice(len(self._correlations), count, p=self._shares)
+        correlation = self._correlations[lengths]
         before = Walkers(state.coords, state.blobs)
-        shares = np.where(memory[:, None] > 0, before.shares, self.mixture.weights)
+        shares = np.where(correlation[:, None] > 0, before.shares, self.mixture.weights)
         passed = shares.cumsum(axis=1)[:, :-1] < self.rng.random((count, 1))
-        proposed, valid = self.mixture.step(state.coords, passed.sum(axis=1), memory, self.rng)
+        proposed, valid = self.mixture.step(state.coords, passed.sum(axis=1), correlation, self.rng)
         offer = _offer(model, proposed)
         log_factors = before.log_mixture - Walkers(proposed, offer.blobs).log_mixture
         log_factors[~valid] = -np.inf
         accepted = self.decide(state, np.ones(count, dtype=bool), offer, log_factors)
-        self._gained += np.bincount(lengths, accepted * (1 - memory), len(self._memories))
-        self._tried += np.bincount(lengths, minlength=len(self._memories))
+        self._travelled += np.bincount(
+            lengths, accepted * (1 - correlation), len(self._correlations)
+        )
+        self._tried += np.bincount(lengths, minlength=len(self._correlations))
         return state, accepted
 
     def tune(self, state: Any, accepted: Bools) -> None:
         """Favour the lengths of step that travel furthest, but always keep some jumps."""
-        merit = np.square((self._gained + 1e-3) / (self._tried + 1))
-        self._odds = 0.7 * merit / merit.sum() + 0.1 / len(merit)
-        self._odds[0] += 0.2
+        merit = np.square((self._travelled + 1e-3) / (self._tried + 1))
+        self._shares = tuning.PCN_TUNED_SHARE * merit / merit.sum() + tuning.PCN_EVEN_SHARE / len(
+            merit
+        )
+        self._shares[0] += tuning.PCN_JUMP_SHARE

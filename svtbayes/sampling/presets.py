@@ -1,24 +1,26 @@
-"""How hard the sampler works at first, and what it must reach."""
+"""The sampler's first effort and its convergence targets, for an inversion and for a map."""
 
 from dataclasses import dataclass
+
+from svtbayes.sampling import tuning
 
 
 @dataclass(frozen=True)
 class RunSize:
-    """How much work a run may do."""
+    """The size of one SMC run."""
 
     walkers: int
-    steps: int  # at each temperature, and a few times as many between draws
-    draws: int = 3  # from each walker
-    hasty: bool = False  # whether a walker's draws may be close together
+    steps: int  # the most MCMC steps at each temperature
+    draws: int = tuning.DRAWS_PER_WALKER
+    is_pilot: bool = False  # then a walker's draws are taken close together, and may be correlated
 
 
 @dataclass(frozen=True)
 class SamplerPreset:
-    """The first efforts, which grow until the checks pass, and the limits of those checks."""
+    """The first effort, which grows until the checks pass, and the limits of those checks."""
 
     starts: int  # of descents to the modes
-    explorers: int  # walkers that are cooled from the prior
+    exploring_walkers: int  # of the exploratory SMC from the prior
     pilot: RunSize
     first_round: RunSize
     least_ess: float
@@ -26,6 +28,23 @@ class SamplerPreset:
     largest_evidence_error: float
 
 
-THOROUGH = SamplerPreset(768, 1000, RunSize(1500, 3, hasty=True), RunSize(600, 15), 1000, 1.01, 0.1)
-# For the many blocks of a map. The ESS and R-hat are those that Vehtari et al. (2021) ask for.
-LEAN = SamplerPreset(192, 300, RunSize(600, 3, hasty=True), RunSize(250, 15), 400, 1.01, 0.15)
+THOROUGH = SamplerPreset(
+    starts=tuning.STARTS,
+    exploring_walkers=tuning.EXPLORING_WALKERS,
+    pilot=RunSize(tuning.PILOT_WALKERS, tuning.PILOT_STEPS, is_pilot=True),
+    first_round=RunSize(tuning.WALKERS, tuning.MCMC_STEPS),
+    least_ess=tuning.MIN_ESS,
+    largest_r_hat=tuning.MAX_R_HAT,
+    largest_evidence_error=tuning.MAX_EVIDENCE_ERROR,
+)
+# For the many blocks of a map.
+LEAN = SamplerPreset(
+    starts=tuning.BLOCK_STARTS,
+    exploring_walkers=tuning.BLOCK_EXPLORING_WALKERS,
+    pilot=RunSize(tuning.BLOCK_PILOT_WALKERS, tuning.PILOT_STEPS, is_pilot=True),
+    first_round=RunSize(tuning.BLOCK_WALKERS, tuning.MCMC_STEPS),
+    least_ess=tuning.BLOCK_MIN_ESS,
+    largest_r_hat=tuning.MAX_R_HAT,
+    largest_evidence_error=tuning.BLOCK_MAX_EVIDENCE_ERROR,
+)
+QUICK_RUN = RunSize(tuning.QUICK_WALKERS, tuning.PILOT_STEPS, is_pilot=True)

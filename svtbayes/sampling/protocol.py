@@ -7,11 +7,9 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats, Ints
 
-SURROGATE_TRAINING_POINTS = 400  # points that `Target.near` should be given
-
 
 class LostError(Exception):
-    """Every point that was tried lies where the posterior is zero. That proves nothing about Z."""
+    """A search failed: the posterior was zero at every point tried. That does not make Z zero."""
 
     def __init__(self) -> None:
         super().__init__("none of the models that the sampler tried had a ray for every pick")
@@ -32,11 +30,14 @@ class Density(Protocol):
 class Target(Density, Protocol):
     """A density, with what helps to find its modes and to plan the work.
 
-    Attributes:
-        lower, upper: A box outside which the prior is zero.
-        stages: The search settles these growing sets of coordinates in turn. The last has all.
-        cost: The nominal microseconds that `evaluate` takes for each point.
-        search_cost: The same for `residuals`.
+    Attributes
+    ----------
+    lower, upper : ndarray of shape (d,)
+        A box outside which the prior is zero.
+    stages : sequence of integer arrays
+        Growing sets of coordinates, which the mode search fits in turn. The last has all.
+    cost, search_cost : float
+        The nominal microseconds that `evaluate` and `residuals` take for each point.
     """
 
     lower: Floats
@@ -57,10 +58,10 @@ class Target(Density, Protocol):
     def guesses(
         self, count: int, rng: np.random.Generator, stage: int, settled: Floats | None
     ) -> Floats:
-        """Varied starts for a stage, each continuing one of the ends of the stage before."""
+        """Starts for a stage's descents, each continuing a row of `settled` from the last stage."""
 
     def near(self, points: Floats) -> Self:
-        """A cheaper target that is nearly the same around these points, or else this one."""
+        """A cheaper surrogate that is nearly the same around these points, or else this target."""
 
 
 def wrap(points: Floats, periodic: Bools) -> Floats:

@@ -1,41 +1,24 @@
-"""Pilot runs to learn the posterior's shape, then rounds of runs until they meet the targets."""
+"""Adaptive, tempered sequential Monte Carlo (SMC): pilot runs, then rounds until convergence."""
 
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
-from svtbayes.sampling.diagnostics import Diagnostics, diagnose, failed_checks
+from svtbayes.sampling import tuning
+from svtbayes.sampling.diagnostics import Diagnostics
 from svtbayes.sampling.journal import Journal
-from svtbayes.sampling.presets import RunSize, SamplerPreset
+from svtbayes.sampling.presets import QUICK_RUN, RunSize, SamplerPreset
 from svtbayes.sampling.proposal import Proposal
-from svtbayes.sampling.protocol import SURROGATE_TRAINING_POINTS, Target
-from svtbayes.sampling.runs import Run, corrected, run
+from svtbayes.sampling.protocol import Target
+from svtbayes.sampling.rounds import Quantities, Round
+from svtbayes.sampling.runs import Run, importance_corrected, run
 from svtbayes.sampling.tempering import Ladder, explore
-
-RUNS = 4
-QUICK = RunSize(walkers=600, steps=3, hasty=True)
-
-_MOST_PILOTS = 10
-# Nats of divergence of a proposal from the posterior.
-_WELL_FITTED, _POORLY_FITTED = 0.7, 1.8
-_LEARNING, _CREEPING = 0.25, 0.1  # the fall in divergence or rise in ln Z that earns another pilot
-_COMPONENTS = 16
-_CLEAR_LEAD = 1.05
-_ASTRAY = 5.0  # nats by which the posterior's density exceeds the proposal's, at a stray draw
-_STRAYS, _STRAYS_AMONG_MANY = 0.015, 0.15  # shares that are allowed; the second with many unknowns
-_MOST_UNKNOWNS_FROM_PRIOR = 24
-# The work of a round, as a multiple of the one before: if it starts from the prior for the first
-# time, and otherwise.
-_LEAP, _GROWTH = 10.0, 3.0
-_LONGEST_LEAP = 200.0  # nominal seconds
 
 
 @dataclass(frozen=True)
@@ -60,154 +43,188 @@ def single_model(target: Target) -> Posterior:
 class Sampler:
     """Samples one target, from a first proposal that covers its modes.
 
-    No proposal moves the walkers that it was fitted to. If it did, stray walkers would look too
-    probable and jump away, which thins the tails and lowers ln Z while the runs still agree.
+    The proposal, and any surrogate likelihood, are adapted only between runs, to draws that are
+    then discarded. Given those, the runs of a round are independent, each starts from fresh
+    walkers, and its kept draws come from a fixed kernel that leaves the posterior invariant. So
+    the scatter between runs measures the Monte Carlo error, though not a mode that all have missed.
+
+    No proposal moves the walkers that it was fitted to. If it did, outlying walkers would look too
+    probable under it and jump away, which thins the tails and lowers ln Z while the runs agree.
     """
 
     def __init__(
         self, target: Target, proposal: Proposal, journal: Journal, preset: SamplerPreset
     ) -> None:
         self._target, self._proposal, self._journal = target, proposal, journal
-        self._preset, self._spent = preset, 0.0
-        self._stand_in: tuple[Proposal | None, Target] = None, target
+        self._preset, self._unknowns = preset, len(target.periodic)
+        self._work_done = 0.0  # nominal seconds
+        self._surrogate_for: tuple[Proposal | None, Target] = None, target
 
-    def sample(
-        self, budget: float, quantities: Callable[[Floats], dict[str, Floats]] | None = None
-    ) -> Posterior:
-        """Rounds of growing effort, until every check passes or the next would pass the budget.
+    def sample(self, budget: float, quantities: Quantities | None = None) -> Posterior:
+        """Run rounds of growing size, until every check passes or the next would pass the budget.
 
-        Args:
-            budget: In nominal seconds, which are counted and not timed. One round is always run.
-            quantities: Turns points (chains, draws, d) into the named arrays (chains, draws) whose
-                ESS and R-hat must be good. By default those are the coordinates themselves.
+        Only the last round's draws and ln Z are returned. Earlier rounds serve as pilots.
+
+        Parameters
+        ----------
+        budget : float
+            Nominal seconds. One round is always run. The budget only ends the rounds and never
+            shapes them, so a run with a larger one can resume from the same journal.
+        quantities : callable, optional
+            Turns points (chains, draws, d) into the named arrays (chains, draws) whose ESS and
+            R-hat are checked. By default those are the coordinates themselves.
         """
         quantities = quantities or partial(_coordinates, self._target)
         run_size, from_prior = self._preset.first_round, False
         for number in itertools.count(1):
             name = f"round {number}"
-            if number == 1 or self._proposal.is_sheared:
-                self._learn(name, self._preset.pilot)
-            runs = self._round(name, RUNS, run_size, from_prior)
-            points = np.stack([item.points for item in runs])
-            evidence, diagnostics = _average(runs), diagnose(quantities(points))
-            mixed = all(item.mixed for item in runs)
-            covered = from_prior or self._covers(np.concatenate([item.log_weight for item in runs]))
-            problems = failed_checks(
-                evidence[1], diagnostics, self._preset, mixed=mixed, covered=covered
-            )
-            components = _COMPONENTS * (1 + min(number, 3))
-            self._refit(np.concatenate(points), components, evidence[0], bool(problems))
-
-            # The budget only ends the rounds and never shapes them, so a larger one can resume.
-            work, doubtful = sum(item.work for item in runs), number > 1 or not covered
-            leaps = doubtful and not from_prior and self._suits_the_prior()
-            leaps = leaps and _LEAP * work < _LONGEST_LEAP
-            if not problems or self._spent + (_LEAP if leaps else _GROWTH) * work > budget:
+            if number == 1 or self._proposal.has_transport:
+                self._adapt_proposal(name, self._preset.pilot)
+            runs = self._independent_runs(name, tuning.CHAINS, run_size, from_prior)
+            latest = Round.checked(runs, quantities, self._preset, from_prior=from_prior)
+            self._refit_after_round(latest, number)
+            if not latest.problems:
                 break
-            run_size = RunSize(round(1.3 * run_size.walkers), 2 * run_size.steps)
-            from_prior = from_prior or leaps
-        log_likelihood = np.stack([item.log_likelihood for item in runs])
-        return Posterior(points, log_likelihood, self._proposal, *evidence, diagnostics, problems)
+
+            switch_to_prior = not from_prior and self._should_start_from_prior(latest, number)
+            growth = tuning.FROM_PRIOR_WORK_GROWTH if switch_to_prior else tuning.WORK_GROWTH
+            if self._work_done + growth * latest.work > budget:
+                break
+            run_size, from_prior = _enlarged(run_size), from_prior or switch_to_prior
+        return Posterior(
+            latest.points,
+            latest.log_likelihood,
+            self._proposal,
+            latest.log_evidence,
+            latest.log_evidence_error,
+            latest.diagnostics,
+            latest.problems,
+        )
 
     def estimate_evidence(self) -> tuple[float, float]:
-        """ln Z and its error, from a small share of the work that `sample` does."""
-        pilot = self._learn("estimate", QUICK)
-        (last,) = self._round("estimate", 1, QUICK, from_prior=False)
+        """A quick ln Z and a rough error, from pilots and one short run. Nothing is checked."""
+        pilot = self._adapt_proposal("estimate", QUICK_RUN)
+        (last,) = self._independent_runs("estimate", 1, QUICK_RUN, from_prior=False)
         # Runs this short lose some of whatever the proposal lacks, and so come out low.
-        lacking = 2 * np.mean(last.log_weight > _ASTRAY)
+        missing = tuning.QUICK_ERROR_FACTOR * np.mean(last.log_weight > tuning.OUTLIER_LOG_WEIGHT)
         drift = (last.log_evidence - pilot.log_evidence) / math.sqrt(2)
-        return float(last.log_evidence), math.hypot(2 * last.log_evidence_error, drift, lacking)
+        bridge_error = tuning.QUICK_ERROR_FACTOR * last.log_evidence_error
+        return float(last.log_evidence), math.hypot(bridge_error, drift, missing)
 
-    def _covers(self, log_weights: Floats) -> bool:
-        """Whether the proposal seems to lack no ridge, which walkers from it would not fill.
+    def _adapt_proposal(self, name: str, run_size: RunSize) -> Run:
+        """Refit the proposal to pilot runs until it is good or stops improving. Returns the last.
 
-        A proposal that is a little off everywhere gives normal log weights, with a variance of
-        twice their mean. Walkers that leak into what it lacks make a longer tail than that.
+        Each pilot starts afresh from the proposal that those before it gave. No draw is kept.
         """
-        strays = np.mean(log_weights > _ASTRAY)
-        if len(self._target.periodic) > _MOST_UNKNOWNS_FROM_PRIOR:
-            return bool(strays <= _STRAYS_AMONG_MANY)
-        middle = min(max(float(np.median(log_weights)), 1e-6), _POORLY_FITTED)
-        return bool(strays <= _STRAYS + ndtr((middle - _ASTRAY) / math.sqrt(2 * middle)))
+        least_steps = self._unknowns // tuning.PILOT_UNKNOWNS_PER_STEP - 1
+        run_size = replace(run_size, steps=max(run_size.steps, least_steps))
+        training: deque[Floats] = deque(maxlen=tuning.POOLED_PILOTS)
+        previous, without_progress = None, 0
+        for number in range(1, tuning.MAX_PILOTS + 1):
+            pilot = self._pilot_run(f"{name}, pilot {number}", run_size)
+            is_good = pilot.divergence < tuning.GOOD_DIVERGENCE
+            is_poor = pilot.divergence > tuning.POOR_DIVERGENCE
 
-    def _suits_the_prior(self) -> bool:
-        """Tempering from the prior has no shear to help it, and slows with each unknown."""
-        few = len(self._target.periodic) <= _MOST_UNKNOWNS_FROM_PRIOR
-        return few and not self._proposal.is_sheared
+            # Few of a poor pilot's draws differ, so a fit to them alone would be too tight.
+            if not is_poor:
+                training.clear()
+            training.append(pilot.points)
+            points = np.concatenate(training)
+            self._refit(points, tuning.COMPONENTS, pilot.log_evidence, try_transport=not is_good)
 
-    def _cheaper(self) -> Target:
-        """The target, or one that is nearly the same wherever the present proposal reaches."""
-        if self._stand_in[0] is not self._proposal:
-            points = self._proposal.draw(SURROGATE_TRAINING_POINTS, self._journal.rng("lessons"))
-            self._stand_in = self._proposal, self._target.near(points)
-        return self._stand_in[1]
+            without_progress = 0 if _improves_on(pilot, previous) else without_progress + 1
+            patience = 1 if is_poor or self._proposal.has_transport else 0
+            if is_good or without_progress > patience:
+                break
+            previous = pilot
+        return pilot
 
-    def _refit(self, points: Floats, components: int, log_evidence: float, wanting: bool) -> None:
-        """Fit the proposal to draws. If it was found wanting, a shear is tried too.
+    def _pilot_run(self, name: str, run_size: RunSize) -> Run:
+        """One run from the proposal, on the surrogate alone."""
+        pilot = self._journal.step(
+            name, Run, lambda rng: run(self._surrogate(), self._proposal, run_size, None, rng)
+        )
+        self._work_done += pilot.work
+        return pilot
 
-        Fresh draws judge between the two, since patches that are fitted to clumps of walkers look
-        good on those walkers. One shear cannot suit several arms or modes, so it must lead clearly.
+    def _independent_runs(
+        self, name: str, count: int, run_size: RunSize, from_prior: bool
+    ) -> list[Run]:
+        """Runs that share a frozen proposal, each importance-weighted to the exact likelihood."""
+
+        @cache  # and lazy, so that runs recalled from the journal cost nothing
+        def shared_ladder() -> Ladder | None:
+            if not from_prior:
+                return None
+            rng, surrogate = self._journal.rng(name), self._surrogate()
+            points = surrogate.scatter(tuning.LADDER_WALKER_FACTOR * run_size.walkers, rng)
+            return explore(surrogate, points, tuning.LADDER_COMPONENTS, rng)
+
+        def one_run(rng: np.random.Generator) -> Run:
+            surrogate = self._surrogate()
+            found = run(surrogate, self._proposal, run_size, shared_ladder(), rng)
+            if surrogate is self._target:
+                return found
+            return importance_corrected(found, self._target, rng)
+
+        runs = [self._journal.step(f"{name}, run {k + 1}", Run, one_run) for k in range(count)]
+        self._work_done += sum(item.work for item in runs)
+        return runs
+
+    def _should_start_from_prior(self, failed: Round, number: int) -> bool:
+        """Whether the proposal is suspect, and tempering from the prior is affordable instead."""
+        is_suspect = number > 1 or not failed.covered
+        # Tempering from the prior has no transport map to help it, and slows with each unknown.
+        is_suitable = (
+            self._unknowns <= tuning.MAX_UNKNOWNS_FROM_PRIOR and not self._proposal.has_transport
+        )
+        is_affordable = tuning.FROM_PRIOR_WORK_GROWTH * failed.work < tuning.MAX_WORK_FROM_PRIOR
+        return is_suspect and is_suitable and is_affordable
+
+    def _refit_after_round(self, latest: Round, number: int) -> None:
+        """The new proposal serves the next round or, after the last, sorts its draws into modes."""
+        components = min(tuning.COMPONENTS * (1 + number), tuning.MAX_COMPONENTS)
+        points = np.concatenate(latest.points)
+        self._refit(points, components, latest.log_evidence, try_transport=bool(latest.problems))
+
+    def _refit(
+        self, points: Floats, components: int, log_evidence: float, *, try_transport: bool
+    ) -> None:
+        """Fit the proposal to draws (n, d), with a transport map if one is tried and does better.
+
+        Fresh draws judge between the two, since a mixture that is fitted to clumps of walkers
+        looks good on those walkers.
         """
         old = self._proposal
         best = old.refitted(points, components)
-        if (wanting or old.is_sheared) and (sheared := old.sheared(points, components)):
-            trial = self._cheaper(), log_evidence, self._journal.rng("trial")
-            needed = best.overlap(*trial) * (1.0 if old.is_sheared else _CLEAR_LEAD)
-            best = sheared if sheared.overlap(*trial) > needed else best
+        may_transport = try_transport or old.has_transport
+        if may_transport and (transported := old.refitted_with_transport(points, components)):
+            trial = self._surrogate(), log_evidence, self._journal.rng("trial")
+            margin = 1.0 if old.has_transport else tuning.TRANSPORT_MARGIN
+            needed = margin * best.overlap(*trial)
+            if transported.overlap(*trial) > needed:
+                best = transported
         self._proposal = best
 
-    def _learn(self, name: str, run_size: RunSize) -> Run:
-        """Pilot runs, whose draws only serve to fit the proposal, for as long as it improves."""
-        # A covariance in many dimensions needs more walkers that have parted from their twins.
-        run_size = replace(run_size, steps=max(run_size.steps, len(self._target.periodic) // 4 - 1))
-
-        def pilot(rng: np.random.Generator) -> Run:
-            return run(self._cheaper(), self._proposal, run_size, None, rng)
-
-        divergence, log_evidence, idle = math.inf, -math.inf, 0
-        recent: deque[Floats] = deque(maxlen=3)
-        for number in range(1, _MOST_PILOTS + 1):
-            latest = self._journal.step(f"{name}, pilot {number}", Run, pilot)
-            self._spent += latest.work
-            improved = latest.log_weight.mean() < divergence - _LEARNING
-            improved |= latest.log_evidence > log_evidence + _CREEPING
-            divergence, log_evidence = latest.log_weight.mean(), latest.log_evidence
-            poor, good = divergence > _POORLY_FITTED, divergence < _WELL_FITTED
-            # Few of a poor pilot's draws differ, so a fit to them alone would be too tight.
-            if not poor:
-                recent.clear()
-            recent.append(latest.points)
-            self._refit(np.concatenate(recent), _COMPONENTS, log_evidence, not good)
-            idle = 0 if improved else idle + 1
-            if good or idle > (poor or self._proposal.is_sheared):
-                break
-        return latest
-
-    def _round(self, name: str, count: int, run_size: RunSize, from_prior: bool) -> list[Run]:
-        @cache
-        def shared() -> tuple[Target, Ladder | None]:
-            rng = self._journal.rng(name)
-            cheaper = self._cheaper()
-            if not from_prior:
-                return cheaper, None
-            return cheaper, explore(cheaper, cheaper.scatter(2 * run_size.walkers, rng), 16, rng)
-
-        def one(rng: np.random.Generator) -> Run:
-            cheaper, ladder = shared()
-            found = run(cheaper, self._proposal, run_size, ladder, rng)
-            return found if cheaper is self._target else corrected(found, self._target, rng)
-
-        runs = [self._journal.step(f"{name}, run {k + 1}", Run, one) for k in range(count)]
-        self._spent += sum(item.work for item in runs)
-        return runs
+    def _surrogate(self) -> Target:
+        """The target, or a cheaper one that is nearly the same wherever the proposal reaches."""
+        if self._surrogate_for[0] is not self._proposal:
+            rng = self._journal.rng("lessons")
+            points = self._proposal.draw(tuning.SURROGATE_TRAINING_POINTS, rng)
+            self._surrogate_for = self._proposal, self._target.near(points)
+        return self._surrogate_for[1]
 
 
-def _average(runs: list[Run]) -> tuple[float, float]:
-    """ln Z and its standard error."""
-    estimates = np.array([item.log_evidence for item in runs])
-    # The scatter of a few runs can be small by luck, so their own errors set a floor.
-    scatter = max(estimates.std(ddof=1), np.mean([item.log_evidence_error for item in runs]))
-    return float(estimates.mean()), float(scatter) / math.sqrt(len(runs))
+def _improves_on(pilot: Run, previous: Run | None) -> bool:
+    return (
+        previous is None
+        or pilot.divergence < previous.divergence - tuning.MIN_DIVERGENCE_FALL
+        or pilot.log_evidence > previous.log_evidence + tuning.MIN_EVIDENCE_RISE
+    )
+
+
+def _enlarged(size: RunSize) -> RunSize:
+    return RunSize(round(tuning.WALKER_GROWTH * size.walkers), tuning.STEP_GROWTH * size.steps)
 
 
 def _coordinates(target: Target, points: Floats) -> dict[str, Floats]:

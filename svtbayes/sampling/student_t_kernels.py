@@ -8,6 +8,7 @@ from numba import prange
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.compiled.jit import parallel_kernel
 
+# Tails heavier than a Gaussian's keep the importance weights in check; the value is by trial.
 DEGREES_OF_FREEDOM = 12.0
 _BATCH = 64
 
@@ -62,9 +63,9 @@ def fill_steps(
     moved: Floats,
     valid: Bools,
 ) -> None:
-    """One step for each point, as `Mixture.step` describes, from the random numbers given."""
+    """One preconditioned Crank-Nicolson step for each point, from the random numbers given."""
     centres, whiteners, factors, periodic = parts
-    components, memory, chi_squared, noise = random
+    components, correlation, chi_squared, noise = random
     size = points.shape[1]
     for n in prange(len(points)):
         k, squares = components[n], 0.0
@@ -75,11 +76,13 @@ def fill_steps(
             for j in range(i + 1):
                 white += whiteners[k, i, j] * moved[n, j]
             squares += white * white
-        known = squares if memory[n] > 0 else 0.0
-        spread = math.sqrt((1 - memory[n] ** 2) * (DEGREES_OF_FREEDOM + known) / chi_squared[n])
+        known = squares if correlation[n] > 0 else 0.0
+        spread = math.sqrt(
+            (1 - correlation[n] ** 2) * (DEGREES_OF_FREEDOM + known) / chi_squared[n]
+        )
         valid[n] = True
         for i in range(size):
-            offset = memory[n] * moved[n, i]
+            offset = correlation[n] * moved[n, i]
             for j in range(i + 1):
                 offset += spread * factors[k, i, j] * noise[n, j]
             moved[n, i] = centres[k, i] + offset

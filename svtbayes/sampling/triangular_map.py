@@ -1,8 +1,7 @@
-"""A polynomial shear that straightens curved ridges, learnt from draws.
+"""A triangular polynomial transport map that straightens curved ridges, fitted to draws.
 
 Each coordinate is shifted by a polynomial in those that come before it, the widest first. So the
-map has an exact inverse and a Jacobian of one, however poor the fit: it is a triangular transport
-map, restricted to shifts.
+map has an exact inverse and a Jacobian of one, however poor the fit.
 """
 
 import itertools
@@ -14,13 +13,8 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.sampling import tuning
 from svtbayes.sampling.protocol import centre_of, displacement, wrap
-
-_POINTS_PER_TERM = 60
-_MOST_TERMS = 400
-_CUBED = 8  # only so many of the widest coordinates enter cubic terms
-_SIGNIFICANT = 5.0  # standard errors that a term must exceed; many, as the draws are correlated
-_REACH = 4.0  # sigmas, beyond which a polynomial is held constant
 
 
 @dataclass(frozen=True)
@@ -35,8 +29,8 @@ class TriangularMap:
     coefficients: Floats  # (p, d)
 
     @classmethod
-    def none(cls, periodic: Bools) -> Self:
-        """The shear that changes nothing."""
+    def identity(cls, periodic: Bools) -> Self:
+        """The map that changes nothing."""
         size = len(periodic)
         nothing = np.empty((0, 3), np.int64), np.empty((0, size))
         return cls(periodic, np.zeros(size), np.arange(size), np.eye(size), *nothing)
@@ -52,16 +46,17 @@ class TriangularMap:
         """The inverse of `bend`."""
         straight, levels = bent.copy(), _levels(self.terms, len(self.order))
         for level in np.unique(levels):
-            own = levels == level
+            at_level = levels == level
             straight -= (
-                _monomials(self._whiten(straight), self.terms[own]).T @ self.coefficients[own]
+                _monomials(self._whiten(straight), self.terms[at_level]).T
+                @ self.coefficients[at_level]
             )
         return wrap(straight, self.periodic)
 
     def _whiten(self, straight: Floats) -> Floats:
         white = np.ones((len(self.order) + 1, len(straight)))
         white[:-1] = self.whitener.T @ displacement(straight, self.centre, self.periodic).T
-        return np.clip(white, -_REACH, _REACH, out=white)
+        return np.clip(white, -tuning.POLYNOMIAL_RANGE, tuning.POLYNOMIAL_RANGE, out=white)
 
 
 def _monomials(white: Floats, terms: Ints) -> Floats:
@@ -76,16 +71,16 @@ def _levels(terms: Ints, size: int) -> Ints:
     return np.where(terms < size, terms, -1).max(axis=1, initial=-1)
 
 
-def fit_shear(points: Floats, periodic: Bools) -> tuple[TriangularMap, float]:
-    """The shear that makes the points most compact, and the nats of volume that it saves."""
+def fit_triangular_map(points: Floats, periodic: Bools) -> tuple[TriangularMap, float]:
+    """The map that makes the points most compact, and the fall in their log volume."""
     count, size = points.shape
     centre = centre_of(points, periodic)
     offsets = displacement(points, centre, periodic)
     factor, pivots, rank, _ = dpstrf(np.atleast_2d(np.cov(offsets.T)), lower=True)
     if rank < size:
-        return TriangularMap.none(periodic), 0.0
+        return TriangularMap.identity(periodic), 0.0
     order, widths = pivots.astype(np.int64) - 1, np.diag(factor)
-    terms = _likeliest_terms(widths, min(_MOST_TERMS, count // _POINTS_PER_TERM))
+    terms = _likeliest_terms(widths, min(tuning.MAX_TERMS, count // tuning.POINTS_PER_TERM))
     levels = _levels(terms, size)
 
     # The regressors grow by one coordinate and its terms at a time, and are kept orthonormal.
@@ -95,13 +90,15 @@ def fit_shear(points: Floats, periodic: Bools) -> tuple[TriangularMap, float]:
     coefficients, constants = np.zeros((len(terms), size)), np.zeros(size)
     linear_slots, term_slots = np.zeros(size, np.int64), np.zeros(len(terms), np.int64)
     for level, column in enumerate(order):
-        weights, left = basis.regress(offsets[:, column], [0, *linear_slots[:level]])
+        weights, residuals = basis.regress(offsets[:, column], [0, *linear_slots[:level]])
         constants[column], linear[level, :level] = weights[0], weights[linear_slots[:level]]
         coefficients[levels < level, column] = weights[term_slots[levels < level]]
-        linear[level, level] = left.std()
-        white[level] = np.clip(left / left.std(), -_REACH, _REACH)
+        linear[level, level] = residuals.std()
+        white[level] = np.clip(
+            residuals / residuals.std(), -tuning.POLYNOMIAL_RANGE, tuning.POLYNOMIAL_RANGE
+        )
         slots = basis.extend(
-            np.vstack([left / left.std(), _monomials(white, terms[levels == level])])
+            np.vstack([residuals / residuals.std(), _monomials(white, terms[levels == level])])
         )
         linear_slots[level], term_slots[levels == level] = slots[0], slots[1:]
 
@@ -118,7 +115,7 @@ def _likeliest_terms(widths: Floats, count: int) -> Ints:
     """Curvature shows first in the products of the widest coordinates."""
     size = len(widths)
     pairs = [(*pair, size) for pair in itertools.combinations_with_replacement(range(size), 2)]
-    triples = itertools.combinations_with_replacement(range(min(size, _CUBED)), 3)
+    triples = itertools.combinations_with_replacement(range(min(size, tuning.CUBIC_COORDINATES)), 3)
     terms = np.array([*pairs, *triples])
     return terms[np.argsort(-np.append(widths, 1.0)[terms].prod(axis=1), kind="stable")[:count]]
 
@@ -133,11 +130,11 @@ class _Basis:
         """Add regressors, and return their places."""
         old, new = slice(self._size), slice(self._size, self._size + len(rows))
         cross = self._project(rows.T).T
-        own = rows @ rows.T
-        own += 1e-6 * np.diag(np.diag(own)) + 1e-9 * np.eye(len(rows))
+        gram = rows @ rows.T
+        gram += 1e-6 * np.diag(np.diag(gram)) + 1e-9 * np.eye(len(rows))
         self._factor[new, old], self._factor[new, new] = (
             cross,
-            np.linalg.cholesky(own - cross @ cross.T),
+            np.linalg.cholesky(gram - cross @ cross.T),
         )
         self._rows[new], self._size = rows, new.stop
         return np.arange(new.start, new.stop)
@@ -146,7 +143,7 @@ class _Basis:
         """Least-squares weights and residuals, without the terms that only fit the noise."""
         parts = self._project(values)
         noise = np.sqrt(np.abs(values @ values - parts @ parts) / len(values))
-        kept = np.abs(parts) > _SIGNIFICANT * noise
+        kept = np.abs(parts) > tuning.MIN_TERM_SIGNIFICANCE * noise
         kept[always] = True
         factor = self._factor[: self._size, : self._size]
         weights = solve_triangular(factor.T, parts * kept, check_finite=False)

@@ -1,4 +1,4 @@
-"""Points with the densities that the sampler needs at them."""
+"""The SMC's particles, called walkers as in emcee, with the densities at each."""
 
 from dataclasses import dataclass
 
@@ -21,9 +21,9 @@ class Walkers:
         """Evaluate the target, and the mixture wherever the target is above zero."""
         values = np.zeros((len(points), 3 + len(mixture)))
         values[:, 0], values[:, 1] = target.evaluate(points)
-        alive = np.isfinite(values[:, 0] + values[:, 1])
-        values[alive, 2], values[alive, 3:] = mixture.evaluate(points[alive])
-        values[~alive, :2] = 0.0, -np.inf
+        positive = np.isfinite(values[:, 0] + values[:, 1])
+        values[positive, 2], values[positive, 3:] = mixture.evaluate(points[positive])
+        values[~positive, :2] = 0.0, -np.inf
         return cls(points, values)
 
     def __len__(self) -> int:
@@ -50,10 +50,10 @@ class Walkers:
 
     @property
     def log_weight(self) -> Floats:
-        """ln(posterior/mixture)."""
+        """The log importance weight, ln(prior × likelihood / mixture)."""
         return self.log_posterior - self.log_mixture
 
     @property
     def shares(self) -> Floats:
-        """Each component's share of the mixture's density."""
+        """Each component's responsibility (n, k): its share of the mixture's density."""
         return self.values[:, 3:]

@@ -16,9 +16,9 @@ from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.mode_search import trace_ridges
 from svtbayes.sampling.presets import THOROUGH, RunSize
 from svtbayes.sampling.proposal import Proposal
-from svtbayes.sampling.runs import corrected, run
+from svtbayes.sampling.runs import importance_corrected, run
 from svtbayes.sampling.tempering import explore
-from svtbayes.sampling.triangular_map import fit_shear
+from svtbayes.sampling.triangular_map import fit_triangular_map
 
 
 class Toy:
@@ -184,18 +184,18 @@ def test_a_run_on_a_wrong_likelihood_is_corrected_by_the_right_one():
     wrong, right = Toy(2, lambda x: blob(x, 0.48, 0.06) + 1), Toy(2, lambda x: blob(x, 0.5, 0.05))
     rng = np.random.default_rng(1)
     proposal = Proposal.plain(Mixture.around(rng.normal(0.5, 0.06, (500, 2)), wrong.periodic))
-    found = corrected(run(wrong, proposal, RunSize(3000, 10), None, rng), right, rng)
+    found = importance_corrected(run(wrong, proposal, RunSize(3000, 10), None, rng), right, rng)
     assert found.log_evidence == pytest.approx(0, abs=0.03)
     np.testing.assert_allclose(found.points.mean(axis=0), 0.5, atol=0.003)
     np.testing.assert_allclose(found.points.std(axis=0), 0.05, rtol=0.04)
 
 
-def test_a_shear_straightens_a_ridge_and_keeps_volumes():
+def test_a_transport_map_straightens_a_ridge_and_keeps_volumes():
     rng = np.random.default_rng(1)
     wide, thin = rng.normal(0, 0.1, (2, 4000)), rng.normal(0, 0.001, (2, 4000))
     bent = [wide[0] ** 2 + thin[0], (wide[0] * wide[1] + thin[1]) % 1]
     points, periodic = np.column_stack([bent[0], *wide, bent[1]]), np.arange(4) == 3
-    transport, saved = fit_shear(points, periodic)
+    transport, saved = fit_triangular_map(points, periodic)
     assert saved == pytest.approx(np.log(np.sqrt(2) * 10 * 10), abs=0.15)
     straight = transport.straighten(points)
     np.testing.assert_allclose(transport.bend(straight), points, atol=1e-12)
