@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import svtbayes
-from synthetic.large_models import VTI_PRIORS, write_case
+from synthetic.large_models import CASES, layers_of, write_case
 
-LOW, HIGH = VTI_PRIORS["delta"]["uniform"]
+LOW, HIGH = layers_of(CASES["two-vti"].example)[0]["delta"]["uniform"]
 SLICES = 5
 
 
@@ -23,7 +23,7 @@ def invert(folder: Path, low: float, high: float) -> tuple[float, float, float, 
     (folder / "slice.toml").write_text(sliced)
     study = svtbayes.load_study(folder / "slice.toml")
     (found,) = svtbayes.invert(study, seed=1, progress=False).summary["hypotheses"]
-    delta = found["parameters"]["layer1.delta"]
+    delta = found["parameters"]["top.delta"]
     mass = (high - low) * math.exp(study.hypotheses[0].log_physical_fraction)
     return mass, found["log_evidence"], delta["mean"], delta["sd"]
 
