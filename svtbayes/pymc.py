@@ -23,22 +23,66 @@ _STEP = 1e-6  # of the spread of a parameter's prior
 
 
 class ForwardOp(Op):  # type: ignore[misc]
-    """Maps a vector of a hypothesis's unknowns to the predicted picks, both in the study's units.
+    """The forward operator as a PyTensor Op with a gradient, for PyMC models.
 
-    A model that is unphysical or lacks a ray predicts infinity, so that its likelihood is zero.
-    The gradient comes from central differences, traced as one ensemble.
+    Calling it maps a vector of a hypothesis's unknowns, shape (d,), to the vector of predicted
+    picks, shape (m,), both in the study's units. Where a medium is unphysical or a pick has no ray,
+    every prediction is +inf, so that the likelihood is zero. It needs the extra:
+    ``pip install ".[pymc]"``.
 
-    Attributes:
-        parameter_names: The order of the unknowns.
-        picks: A row for each prediction, with the picked `value`, its `error` and what it is.
+    Parameters
+    ----------
+    hypothesis : Hypothesis
+        One of a study's `hypotheses`. What the study fixes or ties stays so. Its priors are not
+        used.
+
+    Attributes
+    ----------
+    parameter_names : list of str
+        The d unknowns, in order. A ``noise.scale_…`` among them affects no prediction.
+    picks : pandas.DataFrame
+        A row for each of the m predictions: the picked `value`, and the columns of a posterior's
+        `constant_data` group, such as the stated `error`.
+
+    Raises
+    ------
+    ValueError
+        If it is called with anything but a vector of d numbers.
+
+    Notes
+    -----
+    The gradient is by central differences, traced as one ensemble. PyMC 6 warns that the Op runs in
+    numba's object mode, which is harmless: the rays are compiled already.
+
+    NUTS stays in the mode where it starts, and needs a start that has rays. Take that from
+    `invert`, and give an azimuth a prior that is centred on its answer. ``pm.sample_smc()`` needs
+    no start. Never give it one through a variable's `initval`: every particle begins there, and
+    the error bars collapse.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import svtbayes
+    >>> from svtbayes.pymc import ForwardOp
+    >>> study = svtbayes.load_study(svtbayes.init_study(example="north-sea"))
+    >>> forward = ForwardOp(study.hypotheses[0])
+    >>> len(forward.parameter_names)  # the velocity and depth of each of two layers
+    4
+    >>> error, value = forward.picks["error"].values, forward.picks["value"].values
+    >>> with pm.Model() as model:
+    ...     theta = pm.Uniform("theta", [1.6, 2.3, 1.8, 2.4], [2.6, 3.3, 5.5, 3.6])
+    ...     picks = pm.Normal("picks", forward(theta), error, observed=value)
+    >>> trace = pm.sample_smc(model=model)  # doctest: +SKIP
     """
 
     def __init__(self, hypothesis: Hypothesis) -> None:
         self._model_map, self._likelihood = hypothesis.model_map, hypothesis.likelihood
         self.parameter_names = list(hypothesis.parameter_names)
         self.picks = pd.DataFrame(describe_picks(self._likelihood, self._model_map.units))
-        self._sizes = pick_sizes(self._likelihood, self._model_map.units)
-        self._steps = np.array([_STEP * item.prior.spread for item in self._model_map.free])
+        self._unit_sizes = pick_sizes(self._likelihood, self._model_map.units)
+        self._steps = np.array(
+            [_STEP * parameter.prior.spread for parameter in self._model_map.free]
+        )
 
     def make_node(self, theta: Any) -> Any:
         """Check that the input is a vector with one number for each unknown."""
@@ -56,24 +100,24 @@ class ForwardOp(Op):  # type: ignore[misc]
 
     def pullback(self, inputs: Sequence[Any], _: Any, cotangents: Sequence[Any]) -> list[Any]:
         """The gradient of a scalar with respect to the unknowns, from that to the predictions."""
-        return [cotangents[0] @ _Frechet(self)(inputs[0])]
+        return [cotangents[0] @ _JacobianOp(self)(inputs[0])]
 
     L_op = pullback  # its name before PyTensor 3
 
     def _predict(self, theta: Floats) -> Floats:
         likelihood = self._likelihood
         residuals = likelihood.checked_residuals(self._model_map.models(theta)).T
-        return (likelihood.observed + likelihood.sigma * residuals) / self._sizes
+        return (likelihood.observed + likelihood.sigma * residuals) / self._unit_sizes
 
-    def _frechet(self, theta: Floats) -> Floats:
-        """(picks, unknowns). Beside a model without rays, the difference is one-sided."""
+    def _jacobian(self, theta: Floats) -> Floats:
+        """The derivatives (picks, unknowns). Beside a model without rays, they are one-sided."""
         derivatives = jacobian(
             lambda probes: self._predict(probes[0])[None], theta[None], self._steps
         )[1]
         return np.nan_to_num(derivatives[0].T)
 
 
-class _Frechet(Op):  # type: ignore[misc]
+class _JacobianOp(Op):  # type: ignore[misc]
     def __init__(self, forward: ForwardOp) -> None:
         self._forward = forward
 
@@ -82,4 +126,4 @@ class _Frechet(Op):  # type: ignore[misc]
         return Apply(self, [theta], [pt.tensor(dtype="float64", shape=shape)])
 
     def perform(self, node: Any, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = np.ascontiguousarray(self._forward._frechet(inputs[0]))
+        outputs[0][0] = np.ascontiguousarray(self._forward._jacobian(inputs[0]))

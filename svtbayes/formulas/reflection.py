@@ -17,7 +17,9 @@ from svtbayes.errors import InputError, suggest
 
 _MODES = ("PP", "PS", "SP", "SS")
 # Symmetries that keep one axis vertical, and whose keys are fields of a layer.
-_UPRIGHT = [name for name, each in SYMMETRIES.items() if each.is_linear and not each.axis_keys]
+_UPRIGHT = [
+    name for name, symmetry in SYMMETRIES.items() if symmetry.is_linear and not symmetry.axis_keys
+]
 _KEYS = sorted({key for symmetry in SYMMETRIES.values() for key in symmetry.fields})
 _KEYS += ["density", "symmetry", "name", "base"]
 
@@ -50,14 +52,52 @@ def linear_reflection(
 ) -> Floats:
     """A level interface's displacement reflection coefficient, to first order in the contrast.
 
-    `mode` is "PP", "PS", "SP" or "SS", down leg first, where S is the shear wave polarised in the
-    plane of incidence. `angle` is the incident wave's phase angle from the vertical, in degrees.
-    The rocks have a study's keys and a "density", in any units that they share; anisotropy that is
-    left out is zero. The line's `azimuth` must lie in a symmetry plane of both.
+    It is derived as single scattering in the mean of the two rocks. So only the contrast need be
+    small, and not the anisotropy that the rocks share.
 
-    It stands for equations 6.4 to 6.7 of the fracture thesis, and is derived as single scattering
-    in the mean of the two rocks, so the anisotropy that they share need not be weak. Signs are
-    those of Aki and Richards (1980). It is NaN past a critical angle of either leg's wave.
+    Parameters
+    ----------
+    mode : {"PP", "PS", "SP", "SS"}
+        The incident wave, and then the reflected one. S is the shear wave that is polarised in the
+        plane of incidence.
+    angle : array_like
+        The incident wave's phase angle from the vertical, in degrees.
+    upper, lower : mapping
+        The rocks, as a study's keys with "symmetry", "vp0", "vs0" and "density", in any units that
+        they share. Each is an isotropic, VTI, HTI or orthorhombic solid. Anisotropy that is left
+        out is zero.
+    azimuth : float, optional
+        The line's azimuth, in degrees. It must lie in a symmetry plane of both rocks.
+
+    Returns
+    -------
+    numpy.ndarray
+        The coefficients, in the shape of `angle`, with the signs of Aki and Richards (1980). They
+        are NaN past a critical angle of either leg's wave.
+
+    Raises
+    ------
+    InputError
+        If the mode is unknown, an angle is 90° or more, a rock lacks a key or is not a physical
+        solid of those symmetries, or the azimuth is not in a symmetry plane.
+
+    Notes
+    -----
+    Up to 30° for incident P and 15° for S, the error is under 0.007 in the models of tables 6.1 and
+    6.3 of the fracture thesis, and 0.025 over the dry cracks of its table 6.2.
+
+    References
+    ----------
+    The fracture thesis (on orthorhombic AVO and a North Sea survey; its author and title are
+    unknown). This function takes the place of its equations 6.4 to 6.7.
+
+    Examples
+    --------
+    >>> from svtbayes.formulas import linear_reflection
+    >>> shale = dict(symmetry="vti", vp0=3.05, vs0=1.83, density=2.2, delta=0.1)
+    >>> sand = dict(symmetry="hti", vp0=3.15, vs0=1.8, density=2.3, gamma=0.1, azimuth=30)
+    >>> linear_reflection("PP", [0, 15, 30], shale, sand, azimuth=120).round(3)
+    array([ 0.038,  0.026, -0.005])
     """
     if mode not in _MODES:
         raise InputError(f"{mode!r} is not a mode", f"Use one of: {', '.join(_MODES)}.")
@@ -105,8 +145,8 @@ def _wave(rock: _Section, leg: str, p: Floats) -> _Wave:
     square = (middle + (-gap if leg == "P" else gap)) / (2 * c33 * c55)
     # Beyond the P sheet, a real inner root belongs to the shear sheet.
     q = np.sqrt(np.where((square > 0) & ((first < 0) | (leg == "S")), square, np.nan))
-    lean = np.arctan2(2 * coupling * q, third - first + (c33 - c55) * q**2) / 2
-    sin, cos = np.sin(lean), np.cos(lean)
+    polarisation = np.arctan2(2 * coupling * q, third - first + (c33 - c55) * q**2) / 2
+    sin, cos = np.sin(polarisation), np.cos(polarisation)
     return _Wave(q, sin, cos) if leg == "P" else _Wave(q, cos, -sin)
 
 
@@ -122,7 +162,7 @@ def _section(given: Mapping[str, Any], azimuth: float, place: str) -> _Section:
     if not math.isfinite(quarters) or abs(quarters - round(quarters)) > 1e-9:
         cure = f"Set azimuth to {layer.azimuth:g} or {layer.azimuth + 90:g}."
         raise InputError(f"the azimuth {azimuth:g} is not in a symmetry plane", cure, place=place)
-    if layer.tilt:  # HTI, whose own x1 is vertical
+    if layer.tilt:  # HTI, whose x1 is vertical
         planes = [(rock.c33, rock.k13, rock.c55), (rock.c22, rock.k12, rock.c66)]
     else:
         planes = [(rock.c11, rock.k13, rock.c55), (rock.c22, rock.k23, rock.c44)]
