@@ -22,10 +22,14 @@ def _span(values: Iterable[float], digits: int = 5) -> str:
 def column_table(table: Table) -> TextTable:
     """Each numeric column of a file: its meaning, its unit and where that came from."""
     rows = []
-    for name, own in table.readings.items():
-        source = "stated in the file" if own.labelled else "set for this file" * own.is_set
-        source = source or "the study's, assumed" if own.unit.name not in ("", "deg") else ""
-        rows.append([own.heading, name, _span(own.extremes, 8), own.unit.name, source])
+    for name, reading in table.readings.items():
+        if reading.unit.name in ("", "deg"):
+            source = ""
+        elif reading.labelled:
+            source = "stated in the file"
+        else:
+            source = "set for this file" if reading.is_set else "the study's, assumed"
+        rows.append([reading.heading, name, _span(reading.extremes, 8), reading.unit.name, source])
     headings = ["column", "read as", "values", "unit", ""]
     return TextTable(f"{table.file}: {count(len(table.rows), 'row')}", headings, rows, range(2, 3))
 
@@ -34,16 +38,17 @@ def pick_table(study: Study) -> TextTable:
     """The measurements by horizon, mode and column, in the study's units."""
     picks, length, rows = study.picks, study.units.of(Dimension.LENGTH).size, []
     groups = picks.groupby(["horizon", "mode", "column"], observed=True)
-    for (horizon, mode, column), own in sorted(groups, key=lambda g: study.horizons.index(g[0][0])):
+    top_down = sorted(groups, key=lambda pair: study.horizons.index(pair[0][0]))
+    for (horizon, mode, column), group in top_down:
         unit = study.units.of(MEASURED[column].dimension)
-        level = None if own["stated"].all() else study.noise.level(column)
-        reach = own["offset" if column in ON_TRACES else "max_offset"].fillna(0.0)
-        places = own["well" if own["well"].iloc[0] else "event"].nunique()
+        level = None if group["stated"].all() else study.noise.level(column)
+        offsets = group["offset" if column in ON_TRACES else "max_offset"].fillna(0.0)
+        places = group["well" if group["well"].iloc[0] else "event"].nunique()
         rows.append(
             [
                 *("" if column in ("checkshot", "direct_time") else horizon, mode, column),
-                *(str(len(own)), str(places), _span(reach / length)),
-                *(_span(own[key] / unit.size) for key in ("value", "error")),
+                *(str(len(group)), str(places), _span(offsets / length)),
+                *(_span(group[key] / unit.size) for key in ("value", "error")),
                 unit.name + (f" (error from [noise]: {level.text})" if level else ""),
             ]
         )
@@ -52,13 +57,13 @@ def pick_table(study: Study) -> TextTable:
 
 
 def dix_table(study: Study) -> TextTable:
-    """Rough interval velocities and depths."""
+    """Rough interval velocities and depths, by the Dix equation."""
     dimensions = Dimension.TIME, Dimension.VELOCITY, Dimension.VELOCITY, Dimension.LENGTH
     units = list(map(study.units.of, dimensions))
     values = dix(study.picks, study.structure.routes) / [unit.size for unit in units]
     rows = [
-        [name, *(rounded(value, 4) if value > 0 else "not real" for value in own)]
-        for name, *own in values.itertuples()
+        [name, *(rounded(value, 4) if value > 0 else "not real" for value in estimates)]
+        for name, *estimates in values.itertuples()
     ]
     names = ("t0", "vnmo", "interval velocity", "depth")
     headings = [f"{name} [{unit.name}]" for name, unit in zip(names, units, strict=True)]

@@ -1,4 +1,4 @@
-"""What was assumed of the errors and what the residuals say of that, in sentences."""
+"""The noise model, and the residual checks of it, in sentences."""
 
 from collections.abc import Iterator
 
@@ -15,12 +15,12 @@ def assumptions(noise: NoiseSummary, length: str) -> list[str]:
     size = f"scaled by a factor for {join(noise.scaled)}" if noise.scaled else "of the stated size"
     lines = [f"Errors {shape if noise.student_t else 'are Gaussian'}, {size}."]
     kinds: dict[float, list[str]] = {}
-    for kind, own in noise.correlation_length.items():
-        kinds.setdefault(own, []).append(kind)
-    reach = [f"{own:g} {length} for {join(names)}" for own, names in kinds.items()]
+    for kind, distance in noise.correlation_length.items():
+        kinds.setdefault(distance, []).append(kind)
+    ranges = [f"{distance:g} {length} for {join(names)}" for distance, names in kinds.items()]
     lines.append(
-        f"They are correlated between places, over {'; '.join(reach)}."
-        if reach
+        f"They are correlated between places, over {'; '.join(ranges)}."
+        if ranges
         else "They are independent from place to place."
     )
     if noise.linked_pairs:
@@ -40,12 +40,12 @@ def assumptions(noise: NoiseSummary, length: str) -> list[str]:
 
 def any_fits(summary: Summary) -> bool:
     """Whether the residuals of some hypothesis are as small as the noise that was assumed."""
-    return any(item.fit and not item.fit.too_large for item in summary.hypotheses)
+    return any(hypothesis.fit and not hypothesis.fit.too_large for hypothesis in summary.hypotheses)
 
 
 def fit_verdict(summary: Summary) -> list[str]:
     """Whether any hypothesis fits."""
-    fits = [(item.name, item.fit) for item in summary.ranked if item.fit]
+    fits = [(hypothesis.name, hypothesis.fit) for hypothesis in summary.ranked if hypothesis.fit]
     if not any_fits(summary):
         least = min(fit.rms for _, fit in fits)
         return [
@@ -54,9 +54,9 @@ def fit_verdict(summary: Summary) -> list[str]:
             "their errors and units, the priors and the layers.",
         ]
     name, fit = next((name, fit) for name, fit in fits if not fit.too_large)
-    terms = ", once their errors are scaled" * bool(summary.noise.scaled)
-    if excused := summary.pick_count - fit.count:
-        terms += f", apart from {excused} far out in the tails"
+    terms = ", once their errors are scaled" if summary.noise.scaled else ""
+    if outliers := summary.pick_count - fit.count:
+        terms += f", apart from {outliers} far out in the tails"
     return [f"Under {name}, the best model fits the picks to {fit.rms:.2f} sigma (rms){terms}."]
 
 
@@ -64,14 +64,15 @@ def fit_cautions(summary: Summary) -> Iterator[str]:
     """Where the best hypothesis's residuals contradict the noise that was assumed."""
     best, noise = summary.ranked[0], summary.noise
     assert best.fit is not None
-    yield from _sizes(best, best.fit, noise)
-    yield from _correlations(best.fit, noise, summary.units["length"])
+    yield from _scale_cautions(best, best.fit, noise)
+    yield from _correlation_cautions(best.fit, noise, summary.units["length"])
     if suspects := best.fit.suspects:
         named = [
-            f"{item.column} in {item.file}, {item.entry} {item.row} ({item.sigmas:.1f} sigma)"
-            for item in suspects[:_MOST_NAMED]
+            f"{pick.column} in {pick.file}, {pick.entry} {pick.row} ({pick.sigmas:.1f} sigma)"
+            for pick in suspects[:_MOST_NAMED]
         ]
-        named += [f"{len(suspects) - _MOST_NAMED} more"] * (len(suspects) > _MOST_NAMED)
+        if len(suspects) > _MOST_NAMED:
+            named.append(f"{len(suspects) - _MOST_NAMED} more")
         advice = (
             "Student's t gives such picks little weight."
             if noise.student_t
@@ -80,16 +81,18 @@ def fit_cautions(summary: Summary) -> Iterator[str]:
         yield f"{count(len(suspects), 'suspect pick')}: {'; '.join(named)}. {advice}"
 
 
-def _sizes(best: HypothesisSummary, fit: FitSummary, noise: NoiseSummary) -> Iterator[str]:
-    large = {kind: own for kind, own in fit.kinds.items() if own.too_large}
+def _scale_cautions(best: HypothesisSummary, fit: FitSummary, noise: NoiseSummary) -> Iterator[str]:
+    large = {kind: misfit for kind, misfit in fit.kinds.items() if misfit.too_large}
     if large:
-        sizes = join(f"{kind} ({own.rms:.1f} sigma rms)" for kind, own in large.items())
-        cure = "Correct the errors" + ", or set scale = true under [noise]" * (not noise.scaled)
+        sizes = join(f"{kind} ({misfit.rms:.1f} sigma rms)" for kind, misfit in large.items())
+        cure = "Correct the errors"
+        if not noise.scaled:
+            cure += ", or set scale = true under [noise]"
         yield (
             f"Under {best.name}, the residuals of {sizes} are too large for the noise that was "
             f"assumed, so the error bars are too small. {cure}."
         )
-    timed = {"t0", "time"} & {*large, *(own.between[0] for own in fit.correlations)}
+    timed = {"t0", "time"} & {*large, *(correlation.between[0] for correlation in fit.correlations)}
     if timed and len(noise.lines) > 1 and not noise.shifted:
         yield 'The lines may mis-tie. To allow for that, set shift = "20 ms" under [noise].'
     for kind in noise.scaled:
@@ -102,20 +105,20 @@ def _sizes(best: HypothesisSummary, fit: FitSummary, noise: NoiseSummary) -> Ite
             )
 
 
-def _correlations(fit: FitSummary, noise: NoiseSummary, length: str) -> Iterator[str]:
-    for item in fit.correlations:
-        kind, size = item.between[0], f"correlated ({item.coefficient:.2f})"
-        if item.length is None:
+def _correlation_cautions(fit: FitSummary, noise: NoiseSummary, length: str) -> Iterator[str]:
+    for correlation in fit.correlations:
+        kind, size = correlation.between[0], f"correlated ({correlation.coefficient:.2f})"
+        if correlation.length is None:
             yield (
-                f"Within events, the residuals of {join(item.between)} are {size}. Unless the "
-                "model lacks something, state that in a [[noise.correlation]] table."
+                f"Within events, the residuals of {join(correlation.between)} are {size}. "
+                "Unless the model lacks something, state that in a [[noise.correlation]] table."
             )
             continue
-        reach = float(f"{item.length:.1g}")
+        distance = float(f"{correlation.length:.1g}")
         cure = (
             "raise correlation_length"
             if kind in noise.correlation_length
-            else f'try correlation_length = "{reach:g} {length}" or more'
+            else f'try correlation_length = "{distance:g} {length}" or more'
         )
         yield (
             f"The residuals of {kind} at neighbouring places are more {size} than was assumed, so "

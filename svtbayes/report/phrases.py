@@ -30,7 +30,7 @@ def join(words: Iterable[str]) -> str:
 
 
 def origin_line(origin: Sequence[float], others: Mapping[str, Sequence[float]], unit: str) -> str:
-    """Where the depths are measured. `others` are the horizons whose blocks have their own."""
+    """Where the depths are measured. `others` are the horizons in blocks with another origin."""
 
     def place(point: Sequence[float]) -> str:
         return f"easting {point[0]:.10g} and northing {point[1]:.10g} {unit}"
@@ -43,5 +43,5 @@ def origin_line(origin: Sequence[float], others: Mapping[str, Sequence[float]], 
 
 
 def abbreviated(text: str) -> str:
-    """With a long run of one symmetry in a hypothesis's name counted, as in "vti×9+hti"."""
+    """The text, with each long run of one symmetry counted, as in "vti×9+hti"."""
     return re.sub(r"\b([a-z_]+)(\+\1\b){3,}", lambda m: f"{m[1]}×{m[0].count('+') + 1}", text)

@@ -13,29 +13,31 @@ def command(summary: Summary) -> str:
 
 
 def versions(summary: Summary) -> str:
-    """Those of svtbayes, Python and the libraries."""
+    """The versions of svtbayes, Python and the libraries."""
     named = {"svtbayes": summary.version, **summary.libraries}
     return ", ".join(f"{name} {version}" for name, version in named.items())
 
 
 def input_table(summary: Summary) -> TextTable:
     """Each data file with its checksum."""
-    rows = [[own.name, own.sha256 or "given in Python, and not a file"] for own in summary.inputs]
+    rows = [
+        [file.name, file.sha256 or "given in Python, and not a file"] for file in summary.inputs
+    ]
     return TextTable("Data files", ["file", "SHA-256"], rows)
 
 
 def convergence_table(summary: Summary) -> TextTable:
-    """The worst of each check, for each hypothesis that has unknowns."""
+    """The worst of each convergence diagnostic, for each hypothesis that has unknowns."""
     rows = [
         [
-            item.name,
-            f"{min(own.ess for own in item.parameters.values()):.0f}",
-            f"{max(own.r_hat or math.inf for own in item.parameters.values()):.3f}",
-            f"{item.log_evidence_error:.3f}",
-            "yes" if item.converged else "NO",
+            hypothesis.name,
+            f"{min(quantity.ess for quantity in hypothesis.parameters.values()):.0f}",
+            f"{max(quantity.r_hat or math.inf for quantity in hypothesis.parameters.values()):.3f}",
+            f"{hypothesis.log_evidence_error:.3f}",
+            "yes" if hypothesis.converged else "NO",
         ]
-        for item in summary.ranked
-        if item.parameters
+        for hypothesis in summary.ranked
+        if hypothesis.parameters
     ]
     headings = ["hypothesis", "fewest effective draws", "largest R-hat", "error of ln Z"]
     return TextTable("Convergence", [*headings, "converged"], rows, range(1, 4))

@@ -36,12 +36,12 @@ def render_table(table: TextTable) -> str:
     return "\n".join(lines)
 
 
-def render_list(title: str, items: Iterable[str]) -> str:
+def render_list(title: str, sentences: Iterable[str]) -> str:
     """Wrapped sentences under a title, or nothing if there are none."""
     wrapper = textwrap.TextWrapper(
         _WIDTH, "  - ", "    ", break_long_words=False, break_on_hyphens=False
     )
-    lines = [wrapper.fill(item) for item in items]
+    lines = [wrapper.fill(sentence) for sentence in sentences]
     return "\n".join([title, *lines]) if lines else ""
 
 
@@ -54,7 +54,11 @@ def closing_text(summary: Summary) -> str:
     """Each parameter with its interval, then which symmetry and how strongly."""
     overall = averaged_table, suspect_table, stripping_table, evidence_table, sensitivity_table
     tables = [
-        *(make(item) for item in summary.leading for make in (parameter_table, mode_table)),
+        *(
+            make(hypothesis)
+            for hypothesis in summary.leading
+            for make in (parameter_table, mode_table)
+        ),
         *(make(summary) for make in overall),
     ]
     origin = origin_line(summary.origin, summary.other_origins, summary.units["length"])

@@ -31,12 +31,12 @@ def model_of(folder, layer):
 def tensor_of(folder, layer):
     """The stiffness over density in north, east, down, by the brute-force route."""
     rock = layer_rows(model_of(folder, layer)[1], 0)._asdict()
-    return brute_force.Rock({k: own[0] for k, own in rock.items()} | {"symmetry": "any"}).tensor
+    return brute_force.Rock({k: row[0] for k, row in rock.items()} | {"symmetry": "any"}).tensor
 
 
 def rotated(voigt, azimuth):
-    own = voigt[brute_force.VOIGT[:, :, None, None], brute_force.VOIGT]
-    return np.einsum("ia,jb,kc,ld,abcd->ijkl", *[brute_force.turned(0, azimuth)] * 4, own)
+    tensor = voigt[brute_force.VOIGT[:, :, None, None], brute_force.VOIGT]
+    return np.einsum("ia,jb,kc,ld,abcd->ijkl", *[brute_force.turned(0, azimuth)] * 4, tensor)
 
 
 def derived(folder, layer):
@@ -66,7 +66,7 @@ def test_cracks_in_a_vti_host_only_add_compliance_across_their_plane(tmp_path):
 
 
 def test_the_fast_direction_is_the_strike_and_splitting_ignores_the_fill(tmp_path):
-    dry, wet = (derived(tmp_path, CRACKS | own | {"symmetry": k}) for k, own in FILLS.items())
+    dry, wet = (derived(tmp_path, CRACKS | fill | {"symmetry": k}) for k, fill in FILLS.items())
     assert dry["fast_azimuth"] == wet["fast_azimuth"] == pytest.approx(25)
     assert dry["vnmo_slow"] < wet["vnmo_slow"] < wet["vnmo_fast"]
     loss = 0.06 * 16 * 3.4**2 / (3 * (3 * 3.4**2 - 2 * 1.9**2))
@@ -79,7 +79,7 @@ def test_ordinary_symmetries_report_the_cracks_that_their_splitting_implies(tmp_
     cracked = CRACKS | {"aspect_ratio": 1e-6, "symmetry": "fluid_cracks"}
     if symmetry == "orthorhombic":
         cracked |= LAYERING | {"symmetry": "vti_fluid_cracks"}
-    rock = {k: own[0] for k, own in layer_rows(model_of(tmp_path, cracked)[1], 0)._asdict().items()}
+    rock = {k: row[0] for k, row in layer_rows(model_of(tmp_path, cracked)[1], 0)._asdict().items()}
     rock |= {key: rock[key + "1"] for key in LAYERING}
     keys = SYMMETRIES[symmetry].fields
     layer, key = (
@@ -114,9 +114,9 @@ def test_shear_picks_choose_the_fill_and_find_the_cracks(tmp_path):
     assert result.probabilities["dry_cracks"] > 0.999
     found = by_name(result)
     for key in ("crack_density", "strike", "shear_splitting"):
-        own = found["dry_cracks"]["parameters"][f"rock.{key}"]
-        assert own["mean"] == pytest.approx(own["truth"], abs=3 * own["sd"])
-        assert own["prior_share"] < 0.1
+        posterior = found["dry_cracks"]["parameters"][f"rock.{key}"]
+        assert posterior["mean"] == pytest.approx(posterior["truth"], abs=3 * posterior["sd"])
+        assert posterior["prior_share"] < 0.1
     assert found["fluid_cracks"]["parameters"]["rock.strike"]["truth"] is None
     assert result.figure("directions").axes
 

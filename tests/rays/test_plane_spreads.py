@@ -38,7 +38,7 @@ def patch(layers, side=3, spacing=0.05):
 def test_shared_plane_waves_give_the_fits_of_single_rays(count, tolerance):
     rng = np.random.default_rng(count)
     stacks = [random_stack(rng, count, dip=15.0) for _ in range(45)]
-    models, requests = np.hstack([as_models(own)[0] for own in stacks]), patch(stacks[0])
+    models, requests = np.hstack([as_models(layers)[0] for layers in stacks]), patch(stacks[0])
     found, failures = ForwardOperator(requests, tolerance=tolerance).trace(models)
     expected, reasons = ray_by_ray(requests, models)
     traced = (reasons == 0) & (failures == 0)
@@ -54,7 +54,7 @@ def test_a_dipping_plane_gives_levins_velocities_at_more_cmps_than_one_batch_hol
     found = (
         ForwardOperator(requests, tolerance=1e-3).trace(as_models(layers)[0]).values.reshape(-1, 4)
     )
-    east, dip = np.array([own.east for own in requests[::4]]), np.radians(25)
+    east, dip = np.array([request.east for request in requests[::4]]), np.radians(25)
     along = 2 / np.sqrt(1 - (np.sin(dip) * np.cos(np.radians(50))) ** 2)
     np.testing.assert_allclose(found[:, 0], 1.5 * np.cos(dip) + east * np.sin(dip), rtol=1e-10)
     np.testing.assert_allclose(found[:, 1:] / [2 / np.cos(dip), 2, along], 1, rtol=1e-10)

@@ -53,8 +53,8 @@ def test_the_first_screen_answers_in_percentiles_and_names_what_is_not_known(tmp
     draws = {name: result.posterior(name)["posterior"] for name in result.probabilities}
     shown = re.search(r"target : undecided .*? base depth km (\S+) (\S+) (\S+)", first).groups()
     for depth, level in zip(map(float, shown), (0.1, 0.5, 0.9), strict=True):
-        below = {k: (own["target.base.depth"] < depth).mean() for k, own in draws.items()}
-        share = sum(result.probabilities[name] * own for name, own in below.items())
+        below = {k: (samples["target.base.depth"] < depth).mean() for k, samples in draws.items()}
+        share = sum(result.probabilities[name] * chance for name, chance in below.items())
         assert share == pytest.approx(level, abs=0.01)
     assert "P10 is the low end" in first
     assert "cannot tell The symmetry of target." in first
@@ -126,7 +126,7 @@ def test_figures_are_saved_and_asked_for_by_name(tmp_path):
 def test_clouds_mark_the_truth_and_its_line_of_constant_eta():
     panel = example("thesis-figure-7-3").figure("clouds").axes[0]
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("epsilon", "delta")
-    cross, *_, line = (np.array(own.get_data()) for own in panel.lines)
+    cross, *_, line = (np.array(drawn.get_data()) for drawn in panel.lines)
     np.testing.assert_allclose(cross.ravel(), [0.1, 0.025])
     np.testing.assert_allclose((line[0] - line[1]) / (1 + 2 * line[1]), 0.075 / 1.05)
 
@@ -154,7 +154,7 @@ def test_the_corners_of_a_ray_give_its_time_and_obey_snell(curved):
     models, shapes = as_models(layers)
     request = Request(route(layers), "P", 0.2, -0.1, "t0")
     (corners,) = ray_paths([request], shapes, models)
-    legs = np.linalg.norm(np.diff(corners, axis=0), axis=1) / [own["vp0"] for own in layers]
+    legs = np.linalg.norm(np.diff(corners, axis=0), axis=1) / [layer["vp0"] for layer in layers]
     # Only the true ray is as quick, by Fermat's principle.
     assert 2 * legs.sum() == pytest.approx(ask(layers, [request])[0][0], rel=1e-9)
 

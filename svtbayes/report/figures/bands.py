@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svtbayes.report.figures.style import QUANTILES
+
 BAND = ["low", "middle", "high"]
 
 _SHADES = mpl.colormaps["viridis"]
@@ -16,7 +18,7 @@ _SHADES = mpl.colormaps["viridis"]
 def banded_picks(tree: xr.DataTree, column: str) -> pd.DataFrame:
     """One column's picks, with offsets made positive and any gain divided out.
 
-    `place` and `reach` are the CMP and the way from source to receiver, as north + i·east.
+    `place` is the CMP and `offset_vector` runs from source to receiver, both as north + i·east.
     """
     chosen = np.flatnonzero(tree["constant_data"].dataset["column"].values == column)
     picks = tree["constant_data"].to_dataset().isel(pick=chosen).to_dataframe()
@@ -26,10 +28,10 @@ def banded_picks(tree: xr.DataTree, column: str) -> pd.DataFrame:
     gains = predictions["gain"].values if "gain" in predictions else 1.0
     picks["value"] = tree["observed_data"].dataset["picks"].values[chosen] / gains
     picks["error"] = predictions["error"].values / np.abs(gains)
-    picks[BAND] = np.quantile(predictions["picks"].values[0] / gains, (0.05, 0.5, 0.95), axis=0).T
+    picks[BAND] = np.quantile(predictions["picks"].values[0] / gains, QUANTILES, axis=0).T
     picks["place"] = picks["northing"] + 1j * picks["easting"]
-    picks["reach"] = picks["offset"] * np.exp(1j * np.radians(picks["azimuth"]))
-    picks["azimuth"] = (picks["azimuth"] + 180 * (picks["offset"] < 0)) % 360
+    picks["offset_vector"] = picks["offset"] * np.exp(1j * np.radians(picks["azimuth"]))
+    picks["azimuth"] = (picks["azimuth"] + np.where(picks["offset"] < 0, 180, 0)) % 360
     return picks.assign(offset=picks["offset"].abs())
 
 

@@ -1,4 +1,4 @@
-"""Trade-off clouds: posterior draws of pairs of parameters, coloured by mode."""
+"""Trade-off clouds: scatter plots of the posterior for pairs of parameters, coloured by mode."""
 
 import re
 from typing import Any
@@ -29,25 +29,25 @@ _PAIRS: tuple[tuple[str, ...], ...] = (
 )
 
 
-def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
+def cloud_figure(hypothesis: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
     """A few panels for each layer that has unknowns; None if none has."""
-    parts = dict.fromkeys(map(layer_of, item.parameters))
-    wanted = [(layer, keys) for layer in parts for keys in _pairs(item, layer)]
+    parts = dict.fromkeys(map(layer_of, hypothesis.parameters))
+    wanted = [(layer, keys) for layer in parts for keys in _pairs(hypothesis, layer)]
     if not wanted:
         return None
     if len(wanted) > _MOST_PANELS:
         ranks = {pair: rank for rank, pair in enumerate(_PAIRS)}
-        kept = sorted(wanted, key=lambda own: ranks.get(own[1], len(ranks)))[:_MOST_PANELS]
-        wanted = [own for own in wanted if own in kept]
+        kept = sorted(wanted, key=lambda panel: ranks.get(panel[1], len(ranks)))[:_MOST_PANELS]
+        wanted = [panel for panel in wanted if panel in kept]
     figure, group = style.panels(len(wanted))
     labels = tree["sample_stats"].dataset["mode"].values.ravel()
     shown, entries = slice(None, None, max(1, len(labels) // _POINTS)), {}
     for (layer, keys), axes in zip(wanted, group, strict=True):
-        numbers = [item.parameters[f"{layer}.{key}"] for key in keys]
-        names = [style.labelled(key, own.unit) for key, own in zip(keys, numbers, strict=True)]
+        quantities = [hypothesis.parameters[f"{layer}.{key}"] for key in keys]
+        names = list(map(style.labelled, keys, (quantity.unit for quantity in quantities)))
         values = [tree["posterior"].dataset[f"{layer}.{key}"].values.ravel() for key in keys]
-        truths = [own.truth for own in numbers if own.truth is not None]
-        symmetry = f" ({item.symmetry[layer]})" if layer in item.symmetry else ""
+        truths = [quantity.truth for quantity in quantities if quantity.truth is not None]
+        symmetry = f" ({hypothesis.symmetry[layer]})" if layer in hypothesis.symmetry else ""
         axes.set(title=layer + symmetry if len(layer + symmetry) < 25 else style.short(layer, 24))
         axes.set_xlabel(names[0])
         if len(truths) == len(keys):
@@ -58,16 +58,17 @@ def cloud_figure(item: HypothesisSummary, tree: xr.DataTree) -> style.Plate | No
             axes.set_yticks([])
             continue
         axes.set_ylabel(names[1])
-        for mode in range(len(item.modes)):
+        for mode in range(len(hypothesis.modes)):
             x, y = (array[shown][labels[shown] == mode] for array in values)
             colour = style.colour_of(mode)
             axes.plot(x, y, "o", color=colour, ms=2, mew=0, alpha=0.35, rasterized=True)
         if keys[0].startswith("epsilon") and keys[1].startswith("delta"):
-            epsilon, delta = truths if len(truths) == 2 else [own[labels == 0] for own in values]
+            main_mode = [draws[labels == 0] for draws in values]
+            epsilon, delta = truths if len(truths) == 2 else main_mode
             _draw_eta(axes, float(np.median((epsilon - delta) / (1 + 2 * delta))))
             entries["constant eta"] = _ETA_LINE
-    extra = [style.marker(label, **own) for label, own in entries.items()]
-    figure.key([*style.mode_markers(item), *extra])
+    extra = [style.marker(label, **look) for label, look in entries.items()]
+    figure.key([*style.mode_markers(hypothesis), *extra])
     return figure
 
 
@@ -79,12 +80,12 @@ def _draw_eta(axes: Axes, eta: float) -> None:
     axes.text(0.03, 0.92, f"eta = {eta:z.3f}", transform=axes.transAxes, size=8.5)
 
 
-def _pairs(item: HypothesisSummary, layer: str) -> list[tuple[str, ...]]:
+def _pairs(hypothesis: HypothesisSummary, layer: str) -> list[tuple[str, ...]]:
     """The classic pairs, then each other unknown against its likeliest partner."""
     keys = [
         name.removeprefix(f"{layer}.")
-        for name, numbers in item.parameters.items()
-        if layer_of(name) == layer and not numbers.derived
+        for name, quantity in hypothesis.parameters.items()
+        if layer_of(name) == layer and not quantity.derived
     ]
     pairs: list[tuple[str, ...]] = [pair for pair in _PAIRS if set(pair) <= set(keys)]
     for key in keys:

@@ -12,7 +12,6 @@ from svtbayes.arrays import Floats
 from svtbayes.inversion.moveout_curves import SERVED
 from svtbayes.report.figures import style
 
-_QUANTILES = (0.05, 0.5, 0.95)
 _MOST_HORIZONS, _MOST_POLAR = 6, 8
 _SHOWN_LINES = np.array([0.0, 45.0, 90.0, 135.0])  # along which a picked W is drawn
 _PICK: dict[str, Any] = {"fmt": "o", "color": style.INK, "ms": 3.5, "lw": 1, "zorder": 4}
@@ -56,7 +55,8 @@ def ellipse_figure(tree: xr.DataTree) -> style.Plate | None:
 
 def quartic_figure(tree: xr.DataTree) -> style.Plate | None:
     """Polar plots of the size of A4 or eta, coloured by sign; None if neither is picked."""
-    events = [(name, own) for name in ("a4", "eta") for own in _events(tree, name)][:_MOST_POLAR]
+    events = [(name, event) for name in ("a4", "eta") for event in _events(tree, name)]
+    events = events[:_MOST_POLAR]
     if not events:
         return None
     figure, group = style.panels(len(events), polar=True)
@@ -68,9 +68,9 @@ def quartic_figure(tree: xr.DataTree) -> style.Plate | None:
             low, middle, high = np.maximum(sign * band, 0)
             axes.fill_between(angles, low, high, color=colour, alpha=0.25, lw=0)
             axes.plot(angles, middle, color=colour)
-            own = picks[np.where(picks["value"] < 0, -1, 1) == sign]
-            size, lines = own["value"].abs(), np.radians(own["azimuth"])
-            ends = np.maximum(size - own["error"], 0), size + own["error"]
+            of_sign = picks[np.where(picks["value"] < 0, -1, 1) == sign]
+            size, lines = of_sign["value"].abs(), np.radians(of_sign["azimuth"])
+            ends = np.maximum(size - of_sign["error"], 0), size + of_sign["error"]
             axes.vlines(lines, *ends, style.INK, lw=1)
             axes.plot(lines, size, "o", color=colour, mec=style.INK, ms=4.5, zorder=4)
         rim = axes.get_rmax()
@@ -90,13 +90,14 @@ def _events(tree: xr.DataTree, name: str) -> Iterator[_Event]:
     picks = tree["constant_data"].to_dataset()[[*keys, "column", "azimuth"]].to_dataframe()
     picks["value"] = tree["observed_data"].dataset["picks"].values
     picks["error"] = tree["predictions"].dataset["error"].values
-    picks = picks[picks["column"].isin([*SERVED[name], *["fast_azimuth"] * (name == "vnmo")])]
+    columns = [*SERVED[name], "fast_azimuth"] if name == "vnmo" else SERVED[name]
+    picks = picks[picks["column"].isin(columns)]
     for curve in curves.transpose("event", ...):
         horizon, mode, east, north = event = [curve[key].item() for key in keys]
         yield _Event(
             *(horizon, mode, f"({east:.8g}, {north:.8g})", curves.attrs["units"]),
             curve["azimuth"].values,
-            np.quantile(curve.values, _QUANTILES, axis=0),
+            np.quantile(curve.values, style.QUANTILES, axis=0),
             picks[(picks[keys] == event).all(axis=1)],
         )
 
@@ -110,16 +111,16 @@ def _velocities(event: _Event) -> Floats:
     predicted = event.azimuths[np.nan_to_num(event.band[1]).argmax()]
     fast = first["value"].get("fast_azimuth", predicted)
     for name in first.index.intersection(["vfast", "vslow"]):
-        points.append([[fast + 90 * (name == "vslow"), *first.loc[name]]])
+        points.append([[fast + 90 if name == "vslow" else fast, *first.loc[name]]])
     cos, sin = np.cos(np.radians(_SHOWN_LINES)), np.sin(np.radians(_SHOWN_LINES))
     weights = np.round([cos**2, 2 * sin * cos, sin**2], 12).T
     elements = first.reindex(["w_nn", "w_ne", "w_ee"]).to_numpy()
-    for line, own in zip(_SHOWN_LINES, weights, strict=True):
-        terms = own[own != 0, None] * elements[own != 0]
+    for line, factors in zip(_SHOWN_LINES, weights, strict=True):
+        terms = factors[factors != 0, None] * elements[factors != 0]
         if (w := terms[:, 0].sum()) > 0:
             points.append([[line, w**-0.5, 0.5 * w**-1.5 * np.linalg.norm(terms[:, 1])]])
-    found = np.concatenate(points)
-    return found[np.argsort(found[:, 0])]
+    velocities = np.concatenate(points)
+    return velocities[np.argsort(velocities[:, 0])]
 
 
 def _whole_turn(event: _Event) -> tuple[Floats, Floats]:

@@ -24,47 +24,45 @@ def section_figure(tree: xr.DataTree, unit: str) -> style.Plate:
     figure = style.Plate(0.4 + (4.2 if columns < 3 else 2.8) * rows)
     modes: dict[str, Any] = {}
     for index, block in enumerate(blocks, start=1):
-        axes, own = figure.add_subplot(rows, columns, index), section["block"].values == block
-        reached = _draw_surfaces(axes, section.isel(surface=own))
+        axes, in_block = figure.add_subplot(rows, columns, index), section["block"].values == block
+        depths_shown = _draw_surfaces(axes, section.isel(surface=in_block))
         for ray in np.flatnonzero(section["ray_block"] == block) if "ray" in section.dims else ():
             mode, depths = str(section["ray_mode"].values[ray]), section["ray_depth"].values[ray]
             modes[mode] = {"color": style.COLOURS[_RAY_COLOURS[mode]], "lw": 0.9}
             distances = section["ray_distance"].values[ray]
             axes.plot(distances, depths, **modes[mode], marker="v", markevery=[0], clip_on=False)
-            reached.append(np.nanmax(depths))
-        top, bottom = min(reached), max(reached)
+            depths_shown.append(np.nanmax(depths))
+        top, bottom = min(depths_shown), max(depths_shown)
         axes.set_ylim(bottom + 0.12 * (bottom - top), top)
         # True angles, unless that would leave a sliver.
         axes.set_aspect("equal" if np.ptp(axes.get_xlim()) < 5 * (bottom - top) else "auto")
-        azimuth = section["azimuth"].values[own][0]
+        azimuth = section["azimuth"].values[in_block][0]
         axes.set(xlabel=f"distance towards {azimuth:z.0f}° [{unit}]", ylabel=f"depth [{unit}]")
-    known = bool(np.isfinite(section["true_depth"]).any())
-    figure.key(
-        [
-            style.marker("P50", color=style.COLOURS[0]),
-            Patch(color=style.COLOURS[0], alpha=0.35, lw=0, label="P10 to P90"),
-            *[style.marker("truth", **_TRUE_LINE)] * known,
-            *(style.marker(f"{mode} ray", **own) for mode, own in modes.items()),
-        ]
-    )
+    entries = [
+        style.marker("P50", color=style.COLOURS[0]),
+        Patch(color=style.COLOURS[0], alpha=0.35, lw=0, label="P10 to P90"),
+    ]
+    if np.isfinite(section["true_depth"]).any():
+        entries.append(style.marker("truth", **_TRUE_LINE))
+    figure.key([*entries, *(style.marker(f"{mode} ray", **look) for mode, look in modes.items())])
     return figure
 
 
 def _draw_surfaces(axes: Any, section: xr.Dataset) -> list[float]:
-    """Returns depths that the panel must take in."""
+    """Draw one block's surfaces. Returns the depths that the panel must include."""
     distance = section["distance"].values[0]
-    above, reached = np.zeros(len(distance)), [0.0]
+    above, depths_shown = np.zeros(len(distance)), [0.0]
     bounds: dict[str, tuple[Floats, Floats]] = {}
     for name, layer, depths, true in zip(
         *(section[key].values for key in ("surface", "layer", "depth", "true_depth")), strict=True
     ):
         middle = depths[2]
         if not layer:
-            reached = [middle.min()]
+            depths_shown = [middle.min()]
         elif layer == name:
             bounds[name] = above, np.maximum(middle, above)
             axes.fill_between(distance, *bounds[name], color=_ROCKS[len(bounds) % 2], lw=0)
-            reached.append(depths[-1].max())
+            depths_shown.append(depths[-1].max())
         else:
             # A fault reflects only within its layer.
             outside = (middle < bounds[layer][0]) | (middle > bounds[layer][1])
@@ -74,9 +72,13 @@ def _draw_surfaces(axes: Any, section: xr.Dataset) -> list[float]:
             axes.fill_between(distance, depths[low], depths[high], **band)
         axes.plot(distance, depths[2], color=style.COLOURS[0], lw=1.2)
         axes.plot(distance, true, **_TRUE_LINE)
-        for point in np.flatnonzero(depths[2] > above if layer == name else depths[2] > 0)[2:3]:
-            place = distance[point], depths[2, point]
+        visible = np.flatnonzero(depths[2] > (above if layer == name else 0))
+        if len(visible) > 2:
+            place = distance[visible[2]], depths[2, visible[2]]
             axes.annotate(style.short(name), place, (0, 5), **_LABEL)
-        above = np.maximum(middle, above) if layer == name else above if layer else middle
+        if layer == name:
+            above = np.maximum(middle, above)
+        elif not layer:
+            above = middle
     axes.set_xlim(distance[0], distance[-1])
-    return reached
+    return depths_shown

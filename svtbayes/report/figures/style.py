@@ -20,6 +20,7 @@ from svtbayes.results.summary import HypothesisSummary
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 INK, GREY = "#222222", "#b8b8b8"
 WIDTH = 10.0  # inches
+QUANTILES = (0.05, 0.5, 0.95)  # of a band and its middle
 TRUTH: dict[str, Any] = {
     "marker": "X",
     "color": INK,
@@ -93,7 +94,8 @@ def panels(count: int, *, polar: bool = False) -> tuple[Plate, list[Any]]:
     """A figure with the panels in rows of up to four. Polar ones have north at the top."""
     rows = math.ceil(count / 4)
     columns = max(2, math.ceil(count / rows))
-    figure = Plate(0.3 + rows * ((2.3 if columns == 4 else 2.7) + 0.6 * polar))
+    height = 2.3 if columns == 4 else 2.7
+    figure = Plate(0.3 + rows * (height + 0.6 if polar else height))
     grid, group = figure.add_gridspec(rows, min(columns, count) if polar else columns), []
     for index in range(count):
         axes: Any = figure.add_subplot(grid[index], polar=polar)
@@ -110,7 +112,7 @@ def panels(count: int, *, polar: bool = False) -> tuple[Plate, list[Any]]:
 
 
 def colour_of(index: int) -> str:
-    """That of a mode. Those beyond the palette share its last."""
+    """The colour of a posterior mode. Modes beyond the palette share its last."""
     return COLOURS[min(index, len(COLOURS) - 1)]
 
 
@@ -119,12 +121,12 @@ def marker(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def mode_markers(item: HypothesisSummary) -> list[Line2D]:
+def mode_markers(hypothesis: HypothesisSummary) -> list[Line2D]:
     """The legend's entries for the modes, if there are several."""
     return [
         marker(f"mode {index + 1}, {percent(mode.weight)}", color=colour, marker="o", ls="")
-        for index, (colour, mode) in enumerate(zip(COLOURS, item.modes, strict=False))
-        if len(item.modes) > 1
+        for index, (colour, mode) in enumerate(zip(COLOURS, hypothesis.modes, strict=False))
+        if len(hypothesis.modes) > 1
     ]
 
 

@@ -33,11 +33,12 @@ def trace_figure(tree: xr.DataTree, column: str, length: str) -> style.Plate | N
     for (picks, is_shot, title, label), (left, right) in zip(gathers, rows, strict=True):
         period = 360 if is_shot or "-" in picks["mode"].iloc[0] else 180
         picks = picks.assign(azimuth=picks["azimuth"] % period)
-        for own, colour in curves(picks, "azimuth", _MOST_AZIMUTHS):
-            draw(left, own, "offset", "azimuth", colour, f"{own['azimuth'].median():.0f}°")
+        for curve, colour in curves(picks, "azimuth", _MOST_AZIMUTHS):
+            draw(left, curve, "offset", "azimuth", colour, f"{curve['azimuth'].median():.0f}°")
         left.set(title=title, xlabel=style.labelled("offset", length), ylabel=label)
-        for own, colour in curves(_without_trend(picks), "offset", _MOST_OFFSETS):
-            draw(right, own, "azimuth", "offset", colour, f"{own['offset'].median():.3g} {length}")
+        for curve, colour in curves(_without_trend(picks), "offset", _MOST_OFFSETS):
+            offset = f"{curve['offset'].median():.3g} {length}"
+            draw(right, curve, "azimuth", "offset", colour, offset)
         right.set(title="less the trend with offset", xlabel="azimuth [deg]")
         right.set(xlim=(-6, period + 6), xticks=range(0, period + 1, period // 4))
         side_key(left, "azimuth")
@@ -47,7 +48,7 @@ def trace_figure(tree: xr.DataTree, column: str, length: str) -> style.Plate | N
 
 def gradient_figure(tree: xr.DataTree) -> style.Plate | None:
     """AVO gradients and intercepts by azimuth; None if neither is picked."""
-    gathers = [own for name in ("avo_gradient", "avo_intercept") for own in _gathers(tree, name)]
+    gathers = [*_gathers(tree, "avo_gradient"), *_gathers(tree, "avo_intercept")]
     if not gathers:
         return None
     figure, group = style.panels(len(gathers))
@@ -72,16 +73,21 @@ def _gathers(tree: xr.DataTree, column: str) -> Iterator[_Gather]:
     groups = list(banded_picks(tree, column).groupby(["horizon", "mode"], sort=False))
     for (horizon, mode), picks in groups[:_MOST_ROWS]:
         radius = _BIN * picks[["offset", "max_offset"]].max(axis=None)
-        cmp, shot = (_fullest(picks["place"] - k * picks["reach"], radius) for k in (0, 0.5))
+        cmp = _fullest(picks["place"], radius)
+        shot = _fullest(picks["place"] - 0.5 * picks["offset_vector"], radius)
         is_shot = len(shot) > len(cmp)
-        own = picks.iloc[shot if is_shot else cmp]
+        shown = picks.iloc[shot if is_shot else cmp]
         title = f"{style.short(horizon, 18)}, {mode}, one {'shot' if is_shot else 'CMP'}"
-        title += f"\n{len(own):,} of {len(picks):,} picks" * (len(own) < len(picks))
-        label = style.labelled(column, own["unit"].iloc[0]) + " / gain" * (column in AMPLITUDES)
-        yield _Gather(own, is_shot, title, label)
+        if len(shown) < len(picks):
+            title += f"\n{len(shown):,} of {len(picks):,} picks"
+        label = style.labelled(column, shown["unit"].iloc[0])
+        if column in AMPLITUDES:
+            label += " / gain"
+        yield _Gather(shown, is_shot, title, label)
 
 
 def _fullest(places: pd.Series, radius: float) -> list[int]:
+    """The indices of the places in the circle of this radius that holds the most of them."""
     points = np.c_[places.to_numpy().real, places.to_numpy().imag]
     near, centres = KDTree(points), points[:: 1 + len(points) // 500]
     counts = near.query_ball_point(centres, radius, return_length=True)

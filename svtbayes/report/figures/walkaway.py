@@ -10,7 +10,7 @@ from svtbayes.report.figures import style
 from svtbayes.report.figures.bands import banded_picks, curves, draw, side_key
 
 _MOST_RECEIVERS = 8
-_ASIDE = 0.06  # of the longest offset, by which a shot may stray from its line
+_MAX_CROSSLINE = 0.06  # of the longest offset, by which a shot may lie off its line
 
 
 def walkaway_figure(tree: xr.DataTree, length: str) -> style.Plate | None:
@@ -22,24 +22,28 @@ def walkaway_figure(tree: xr.DataTree, length: str) -> style.Plate | None:
     rows = figure.subplots(len(modes), 2, squeeze=False)
     for (mode, picks), (left, right) in zip(modes, rows, strict=True):
         azimuth, line = _fullest_line(picks)
-        for own, colour in curves(line, "depth", _MOST_RECEIVERS):
-            draw(left, own, "offset", "depth", colour, f"{own['depth'].median():.4g} {length}")
+        for receiver, colour in curves(line, "depth", _MOST_RECEIVERS):
+            depth = f"{receiver['depth'].median():.4g} {length}"
+            draw(left, receiver, "offset", "depth", colour, depth)
         side_key(left, "receiver")
-        time, share = picks["unit"].iloc[0], f", {len(line):,} of {len(picks):,} picks"
-        left.set_title(f"{mode}, shooting towards {azimuth}°" + share * (len(line) < len(picks)))
+        time, title = picks["unit"].iloc[0], f"{mode}, shooting towards {azimuth}°"
+        if len(line) < len(picks):
+            title += f", {len(line):,} of {len(picks):,} picks"
+        left.set_title(title)
         left.set(xlabel=f"offset [{length}]", ylabel=f"direct_time [{time}]")
         _draw_slownesses(right, line, f"{time}/{length}")
     return figure
 
 
 def _fullest_line(picks: pd.DataFrame) -> tuple[int, pd.DataFrame]:
-    """Its azimuth and its picks, with the `offset` and `receiver` measured along it."""
-    reach, turns = picks["reach"].to_numpy(), np.exp(-1j * np.radians(np.arange(180)))
-    sources = picks["place"].to_numpy() - reach
-    limit, tried = _ASIDE * np.abs(reach).max() or 1.0, sources[:: 1 + len(reach) // 2000, None]
+    """The azimuth and picks of the line with most shots, with `offset` and `receiver` along it."""
+    offsets, turns = picks["offset_vector"].to_numpy(), np.exp(-1j * np.radians(np.arange(180)))
+    sources = picks["place"].to_numpy() - offsets
+    limit = _MAX_CROSSLINE * np.abs(offsets).max() or 1.0
+    tried = sources[:: 1 + len(offsets) // 2000, None]
     middles = np.median((tried * turns).imag, axis=0)
     azimuth = int(np.minimum(np.abs((tried * turns).imag - middles), limit).sum(axis=0).argmin())
-    sources, along = sources * turns[azimuth], (reach * turns[azimuth]).real
+    sources, along = sources * turns[azimuth], (offsets * turns[azimuth]).real
     line = picks.assign(offset=along, shot=np.round(-sources.real / (0.02 * limit)))
     line["receiver"] = sources.real + along
     return azimuth, line[np.abs(sources.imag - middles[azimuth]) <= limit]
@@ -61,8 +65,8 @@ def _draw_slownesses(axes: Any, line: pd.DataFrame, unit: str) -> None:
             return
         across = np.gradient(times.mean(axis=1), line.groupby("shot")["offset"].mean()[times.index])
         # In a deviated well, some of the change with depth comes from the sideways step.
-        lean = np.polyfit(line["depth"], line["receiver"], 1)[0]
-        down = np.polyfit(times.columns, times.T, 1)[0] - lean * across
+        deviation = np.polyfit(line["depth"], line["receiver"], 1)[0]
+        down = np.polyfit(times.columns, times.T, 1)[0] - deviation * across
         axes.plot(across[1:-1], down[1:-1], **look)
     axes.axvline(0, color=style.GREY, lw=0.8, zorder=0)
     axes.set(
