@@ -15,9 +15,6 @@ import openpyxl
 import pandas as pd
 
 import svtbayes
-from synthetic.random_models import CLASSES, bent, random_layer, random_stack  # noqa: F401
-from synthetic.studies import plane, uniform, write_study  # noqa: F401
-from synthetic.tracing import MOVEOUT, as_models, ask, route, times, trace  # noqa: F401
 
 ROOT = Path(__file__).parents[2]
 FORWARD = ROOT / "tests/reference/forward"
