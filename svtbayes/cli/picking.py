@@ -10,6 +10,7 @@ import typer
 import svtbayes
 from svtbayes.cli.options import Overwrite, output_option
 from svtbayes.jobs.display import compile_notice
+from svtbayes.picking.echo import as_typed
 from svtbayes.report.phrases import count
 
 
@@ -38,6 +39,14 @@ def pick(
         list[str] | None,
         typer.Option(help="Where a field starts, such as cdp=9. Repeats.", metavar="NAME=BYTE"),
     ] = None,
+    component: Annotated[
+        str | None,
+        typer.Option(help="Such as radial, or a trace code. Default: vertical, or else pressure."),
+    ] = None,
+    statics: Annotated[
+        str | None,
+        typer.Option(help='none, headers, or a velocity such as "2000 m/s". Default: by test.'),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Pick t0, NMO ellipses, a4 and slopes from gathers, with their errors."""
@@ -51,6 +60,8 @@ def pick(
             vmin=vmin,
             length_unit=length_unit,
             headers={name: int(byte) for name, byte in moved.items()},
+            component=component,
+            statics=statics,
             output=output,
             overwrite=overwrite,
         )
@@ -65,7 +76,8 @@ def _pairs(texts: list[str], option: str, example: str, pattern: str) -> dict[st
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not (name and re.fullmatch(pattern, value)):
             cure = f"Write it as in {option} {example}."
-            raise svtbayes.InputError(f"'{text}' is not a name and a number", cure, place=option)
+            cause = f"'{as_typed(text)}' is not a name and a number"
+            raise svtbayes.InputError(cause, cure, place=option)
         if name in pairs:
             raise svtbayes.InputError(f"'{name}' is given twice", "Name each once.", place=option)
         pairs[name] = value

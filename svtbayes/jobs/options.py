@@ -6,7 +6,11 @@ from pathlib import Path
 
 from svtbayes.errors import InputError
 from svtbayes.files import refuse_to_overwrite
+from svtbayes.picking.echo import as_typed
 from svtbayes.units import SIZES, Dimension, find_unit, split_amount
+
+# In km and s. Beyond the largest, an amount means "no limit", and its powers would overflow.
+SMALLEST, LARGEST = 1e-9, 1e9
 
 
 def check_output(output: Path, source: Path, content: str, overwrite: bool) -> None:
@@ -26,10 +30,14 @@ def amount(
     """In km or s. A number without a unit is refused, unless a study gives a `bare` one."""
     if text is None:
         return None
-    number, name = split_amount(str(text))
+    text = as_typed(text)
+    number, name = split_amount(text)
     unit = find_unit(name or bare, dimension)
     if unit is None or not 0 < number < math.inf:
         cure = f'Write a number above zero and one of {", ".join(SIZES[dimension])}: "{example}".'
         wanted = "above zero" if number <= 0 else "with a unit"
         raise InputError(f"'{text}' is not a {dimension} {wanted}", cure, place=option)
-    return number * unit.size
+    if number * unit.size < SMALLEST:
+        cure = f'Check the number and its unit, as in "{example}".'
+        raise InputError(f"'{text}' is too small a {dimension}", cure, place=option)
+    return min(number * unit.size, LARGEST)

@@ -12,17 +12,23 @@ from threadpoolctl import threadpool_limits
 from svtbayes.errors import InputError, suggest
 from svtbayes.files import picks_as_csv, write_bytes, write_text
 from svtbayes.jobs.display import step_display
-from svtbayes.jobs.options import amount, check_output
+from svtbayes.jobs.options import SMALLEST, amount, check_output
+from svtbayes.picking.echo import as_typed
+from svtbayes.picking.gathers.picks import FASTEST
 from svtbayes.picking.gathers.semblance import Search
+from svtbayes.picking.gathers.statics import Request, Statics, choose_statics
 from svtbayes.picking.gathers.tables import as_table
-from svtbayes.picking.gathers.tracking import Horizon, drop_repeats, follow
+from svtbayes.picking.gathers.tracking import Horizon, after_statics, drop_repeats, follow
+from svtbayes.picking.segy.components import read_component
 from svtbayes.picking.segy.reader import GatherFile, open_gathers
 from svtbayes.picks.rows import fold
-from svtbayes.report.pick_wording import file_cautions, horizon_cautions, refusal
+from svtbayes.report.pick_wording import horizon_cautions, refusal
+from svtbayes.report.segy_wording import file_cautions
 from svtbayes.schema.values import check_layer_name
 from svtbayes.units import SIZES, Dimension, Unit, find_unit, split_amount
 
 _WINDOW, _VMIN = 0.06, 1.0  # s and km/s
+_WIDEST_WINDOW = 2.0  # s
 _SLOWEST = 0.05  # km/s
 
 
@@ -35,39 +41,91 @@ def pick_gathers(
     vmin: str | None = None,
     length_unit: str | None = None,
     headers: Mapping[str, int] | None = None,
+    component: str | int | None = None,
+    statics: str | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """The t0, NMO ellipses, a4 and slopes of horizons, from CMP gathers without NMO correction.
+    """Pick the t0, NMO ellipses, a4 and slopes of horizons in CMP gathers, with their errors.
 
-    The result is a picks table in km and s, with errors and correlations. What is missing or
-    doubtful comes as warnings.
+    Each event is found by a semblance scan, fitted with an azimuthal, nonhyperbolic moveout, and
+    tracked from gather to gather. It needs the extra ``svtbayes[gathers]``.
 
-    Args:
-        gathers: A SEG-Y or SU file.
-        horizons: By name, each one's rough t0 at the survey's centre, in s or as "850 ms".
-        window: How far to either side of its expected time an event is sought. Default "60 ms".
-        max_offset: The longest offset to use, such as "3 km". Default: twice the depth.
-        vmin: The lowest NMO velocity to try. Default "1000 m/s".
-        length_unit: That of the coordinates, whatever the file says: "m", "ft" or "km".
-        headers: The first bytes of fields that are not in their usual places, as {"cdp": 9}.
-        output: A CSV file to write. A picture of the picking goes beside it, as a PNG.
-        overwrite: Whether to replace those files.
+    Parameters
+    ----------
+    gathers : str or path
+        A SEG-Y or SU file of P-wave CMP gathers, with coordinates and without NMO correction.
+    horizons : mapping of str to float or str
+        By name, each horizon's rough two-way time at the survey's centre, after any static
+        correction: a number in s, or text with a unit. For example, ``{"chalk": 1.25}``.
+    window : str, optional
+        How far to either side of its expected time an event is sought, with a unit, up to 2 s.
+        The default is "60 ms".
+    max_offset : str, optional
+        The longest offset to use, such as "3 km". The default is twice the depth.
+    vmin : str, optional
+        The lowest NMO velocity to try. The default is "1000 m/s".
+    length_unit : {"m", "ft", "km"}, optional
+        The unit of the coordinates, whatever the file says.
+    headers : mapping of str to int, optional
+        The first bytes, counted from 1, of trace header fields that are not in their usual
+        places, by their names in Seismic Unix. For example, ``{"cdp": 9}``.
+    component : str or int, optional
+        The traces to pick: "vertical", "pressure", "inline", "crossline", "radial", "transverse",
+        or a trace identification code. The default is the vertical, or else the pressure.
+    statics : str, optional
+        "none" for the times as recorded, "headers" to add the source and group statics, or a
+        replacement velocity for elevation statics, such as "2000 m/s". By default the headers are
+        tested against the traces, and a warning says what was done.
+    output : str or path, optional
+        A CSV file to write. A picture of the picking goes beside it, as a PNG.
+    overwrite : bool, default False
+        Whether to replace those files.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A picks table in km and s, with one-sigma errors and their correlations. It holds only
+        what was measurable.
+
+    Raises
+    ------
+    InputError
+        If the file or an option cannot be used, or no horizon gives a pick.
+
+    Warns
+    -----
+    UserWarning
+        For whatever was assumed, corrected, left out or is doubtful.
+
+    References
+    ----------
+    Fomel (2009), for AB semblance. Fomel and Stovas (2010), for the generalised moveout
+    approximation.
+
+    Examples
+    --------
+    >>> import svtbayes
+    >>> horizons = {"shale": 1.0, "chalk": "1280 ms"}
+    >>> picks = svtbayes.pick_gathers("field.sgy", horizons, max_offset="3 km")  # doctest: +SKIP
     """
     width = amount(window, "--window", Dimension.TIME, "60 ms") or _WINDOW
+    if width > _WIDEST_WINDOW:
+        cause = f"'{window}' is wider than the {_WIDEST_WINDOW:g} s that can be searched"
+        raise InputError(cause, 'Check its unit: the default is "60 ms".', place="--window")
     reach = amount(max_offset, "--max-offset", Dimension.LENGTH, "3 km")
-    slowest = amount(vmin, "--vmin", Dimension.VELOCITY, "1000 m/s") or _VMIN
-    if slowest < _SLOWEST:
-        raise InputError(f"'{vmin}' is slower than any rock", "Check its unit.", place="--vmin")
+    slowest = _VMIN if vmin is None else _read_velocity(vmin, "--vmin", "1000 m/s")
+    codes = None if component is None else read_component(as_typed(component))
+    request = _read_statics(statics)
     wanted = [
         Horizon(name, Search(t0, width, width / 2, slowest, reach))
         for name, t0 in _read_horizons(horizons).items()
     ]
     if output is not None:
         check_output(Path(output), Path(gathers), "gathers", overwrite)
-    with open_gathers(Path(gathers), _read_unit(length_unit), headers or {}) as file:
-        _follow_all(file, wanted)
-    for note in file_cautions(file):
+    with open_gathers(Path(gathers), _read_unit(length_unit), headers or {}, codes) as file:
+        correction = _pick_all(file, wanted, request)
+    for note in file_cautions(file, correction):
         warnings.warn(note, stacklevel=2)
     if not any(horizon.picks for horizon in wanted):
         raise refusal(file, wanted)
@@ -84,14 +142,15 @@ def pick_gathers(
     return frame
 
 
-def _follow_all(file: GatherFile, horizons: list[Horizon]) -> None:
-    early, late = file.record
-    for horizon in (own for own in horizons if not early <= own.search.t0 <= late):
-        cause = f"{horizon.search.t0:g} s is outside the record, from {early:g} to {late:g} s"
-        cure = "Give the time in seconds or with its unit, and check the traces' delay."
-        raise InputError(cause, cure, file=file.path, place=f"horizon '{horizon.name}'")
+def _pick_all(file: GatherFile, horizons: list[Horizon], request: Request) -> Statics:
+    """Fill in the horizons' picks. Returns the static correction that they were made with."""
     # The matrices are tiny, and threads would only wait for each other.
     with step_display(True) as show, threadpool_limits(1, "blas"):
+        show((), "testing the headers against the traces")
+        statics = choose_statics(file, [horizon.search for horizon in horizons], request)
+        file.timing = statics.timing
+        for horizon in horizons:
+            _require_recorded(file, horizon)
         for horizon in horizons:
             gaps = (
                 abs(own.search.t0 - horizon.search.t0) for own in horizons if own is not horizon
@@ -99,6 +158,37 @@ def _follow_all(file: GatherFile, horizons: list[Horizon]) -> None:
             for done in follow(file, horizon, min(gaps, default=math.inf) / 2):
                 show((horizon.name,), f"gather {done:,} of {len(file.index.places):,}")
     drop_repeats(horizons)
+    return statics
+
+
+def _require_recorded(file: GatherFile, horizon: Horizon) -> None:
+    early, late = file.record(file.timing)
+    searches = horizon.search, after_statics(file, file.timing, horizon.search)
+    if not any(search and early <= search.t0 <= late for search in searches):
+        cause = f"{horizon.search.t0:g} s is outside the record, from {early:g} to {late:g} s"
+        cure = "Give the time in seconds or with its unit, and check the traces' delay."
+        raise InputError(cause, cure, file=file.path, place=f"horizon '{horizon.name}'")
+
+
+def _read_velocity(text: str, option: str, example: str) -> float:
+    """In km/s."""
+    velocity = amount(text, option, Dimension.VELOCITY, example) or 0.0
+    if not _SLOWEST <= velocity <= FASTEST:
+        cause = f"'{text}' is {'slower' if velocity < _SLOWEST else 'faster'} than any rock"
+        raise InputError(cause, "Check its unit.", place=option)
+    return velocity
+
+
+def _read_statics(text: str | None) -> Request:
+    if text is None:
+        return None
+    word = as_typed(text).strip().casefold()
+    if word in ("none", "headers"):
+        return "none" if word == "none" else "headers"
+    if math.isnan(split_amount(word)[0]):
+        cure = 'Write none, headers, or a replacement velocity such as "2000 m/s".'
+        raise InputError(f"'{as_typed(text)}' is not a kind of statics", cure, place="--statics")
+    return _read_velocity(text, "--statics", "2000 m/s")
 
 
 def _read_horizons(horizons: Mapping[str, float | str]) -> dict[str, float]:
@@ -109,10 +199,11 @@ def _read_horizons(horizons: Mapping[str, float | str]) -> dict[str, float]:
     if not horizons:
         raise InputError("there is no horizon to pick", cure, place="--horizon")
     times: dict[str, float] = {}
-    for name, text in ((" ".join(name.split()), text) for name, text in horizons.items()):
-        number, spelling = split_amount(str(text))
+    for given, time in horizons.items():
+        name, text = " ".join(given.split()), as_typed(time)
+        number, spelling = split_amount(text)
         unit = find_unit(spelling or "s", Dimension.TIME)
-        if not name or unit is None or not 0 < number < math.inf:
+        if not name or unit is None or not SMALLEST <= number * unit.size < math.inf:
             raise InputError(f"'{name}={text}' is not a name and a time", cure, place="--horizon")
         if fold(name) in map(fold, times):
             raise InputError(f"'{name}' is given twice", "Name each once.", place="--horizon")
@@ -125,8 +216,11 @@ def _read_horizons(horizons: Mapping[str, float | str]) -> dict[str, float]:
 
 
 def _read_unit(name: str | None) -> Unit | None:
-    unit = None if name is None else find_unit(name, Dimension.LENGTH)
-    if name is not None and unit is None:
+    if name is None:
+        return None
+    name = as_typed(name)
+    unit = find_unit(name, Dimension.LENGTH)
+    if unit is None:
         cure = suggest(name, SIZES[Dimension.LENGTH])
         raise InputError(f"'{name}' is not a unit of length", cure, place="--length-unit")
     return unit

@@ -13,7 +13,7 @@ from svtbayes.picking.gathers.tracking import Horizon
 from svtbayes.picking.gathers.vetting import Failure
 from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.sorting import FEWEST_TRACES
-from svtbayes.report.phrases import count, join
+from svtbayes.report.phrases import join
 
 _FAILURES = {
     Failure.FEW_TRACES: (
@@ -42,6 +42,10 @@ _FAILURES = {
         "the event is one that another horizon has",
         "Check the times, or narrow --window.",
     ),
+    Failure.VAST_SEARCH: (
+        "there are too many moveouts to try",
+        "Raise --vmin, narrow --window or shorten --max-offset, and check the coordinates' unit.",
+    ),
 }
 _FAST_ROCK = 7.0  # km/s
 _SKEWED = 30.0  # degrees of phase
@@ -53,39 +57,6 @@ def refusal(file: GatherFile, horizons: Sequence[Horizon]) -> InputError:
     others = ", nor for any other horizon" * (len(horizons) > 1)
     place = f"horizon '{horizons[0].name}' near {horizons[0].search.t0:g} s"
     return InputError(f"no picks{others}: {cause}", cure, file=file.path, place=place)
-
-
-def file_cautions(file: GatherFile) -> Iterator[str]:
-    """How the file was read, where that is not plain from its headers."""
-    return (f"{file.path}: {note}" for note in _file_notes(file))
-
-
-def _file_notes(file: GatherFile) -> Iterator[str]:
-    layout, gathers = file.layout, len(file.index.places)
-    if file.unit_is_assumed:
-        yield "it states no unit of length, so metres were assumed. If not, pass --length-unit."
-    if layout.interval not in (0, file.microseconds):
-        yield (
-            f"the sample interval is {layout.interval} microseconds in the file's header, but "
-            f"{file.microseconds} in the traces', which was used."
-        )
-    if not file.is_numbered and gathers > 1:
-        yield f"it has no CDP numbers, so traces were sorted by midpoint into {gathers:,} gathers."
-    elif sum(map(len, file.index.runs)) > max(2 * gathers, layout.traces / 2):
-        yield "it is not sorted by CMP, so its traces were collected by their CDP numbers."
-    if wrong := file.tally["contradicted"]:
-        yield (
-            f"the offset in the header of {count(wrong, 'trace')} contradicts the coordinates, "
-            f"being typically {file.offset_ratio:.3g} times theirs. The coordinates were used: if "
-            "their scalar or unit is wrong, so is every velocity."
-        )
-    skipped = {
-        "marked dead or auxiliary": file.tally["dead"],
-        "without coordinates": file.tally["unplaced"],
-        "blank or holding NaN": sum(file.blank.values()),
-    }
-    if kinds := [f"{count(number, 'trace')} {kind}" for kind, number in skipped.items() if number]:
-        yield f"left out {join(kinds)}."
 
 
 def horizon_cautions(file: GatherFile, horizons: Sequence[Horizon]) -> Iterator[str]:
@@ -115,6 +86,11 @@ def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
     for failure, (cause, cure) in _FAILURES.items():
         if failed := [k for k, own in horizon.failures.items() if own is failure]:
             yield f"no pick {share(failed)}: {cause}. {cure}"
+    if horizon.is_before_statics:
+        yield (
+            "there is no event at its time after the static correction, so that was taken for its "
+            "time as recorded. The picks are corrected."
+        )
     if narrow := [k for k, pick in firsts.items() if "vnmo" in pick.names]:
         yield (
             f"the azimuth coverage is too narrow for an ellipse {share(narrow)}, so vnmo is "

@@ -14,6 +14,7 @@ from svtbayes.picks.tabular.table import Table, error_at, first_of, where
 _ENDS = ["p_east", "p_north", "s_east", "s_north"]
 _STRAIGHT = 0.01  # how far a line's stations may stray, as a share of the longest offset
 _ONE_PLACE = 0.02  # likewise, the extent within which stations count as one
+_SMALLEST_ERROR = 1e-9  # s; with less, the weights of the fit can overflow
 
 
 class Frame(NamedTuple):
@@ -129,6 +130,9 @@ def _times(table: Table, sigma: float | None, notes: list[str]) -> pd.DataFrame:
     for row in first_of(picks, picks["error"] >= picks["value"]):
         cause = f"an error of {row['error']:g} s is as large as the time"
         raise error_at(row, cause, 'State its unit, as in --time-err "4 ms".')
+    for row in first_of(picks, picks["error"] < _SMALLEST_ERROR):
+        cause = f"an error of {row['error']:g} s is too small for any picked time"
+        raise error_at(row, cause, 'Check its unit. A usual one is "4 ms".')
 
     modes = modes[picks.index]
     picks["shear"] = modes.str.replace("-?P-?", "", regex=True)

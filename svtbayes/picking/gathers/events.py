@@ -8,7 +8,7 @@ from svtbayes.picking.gathers.alignment import Event, align
 from svtbayes.picking.gathers.azimuths import FEWEST_FOR_ELLIPSE, is_wide, mean_azimuth, sectors
 from svtbayes.picking.gathers.extending import extended
 from svtbayes.picking.gathers.moveout import Surface
-from svtbayes.picking.gathers.semblance import Search, scan
+from svtbayes.picking.gathers.semblance import Search, VastSearchError, scan
 from svtbayes.picking.gathers.vetting import Failure, objection
 from svtbayes.picking.gathers.windows import cut_window
 from svtbayes.picking.segy.reader import Gather
@@ -30,6 +30,9 @@ def find_events(
     lengths = np.abs(gather.offsets)
     if len(lengths) < FEWEST_TRACES or lengths[0] >= 0.9 * lengths[-1]:
         return [Failure.FEW_TRACES]
+    # The filter's memory grows with the ratio of period to sample interval, either way.
+    if not 1 < period / gather.interval < gather.samples.shape[1]:
+        return [Failure.NO_SIGNAL]
     near = gather.offsets[lengths <= search.reach(search.t0, w)]
     if len(near) >= FEWEST_FOR_ELLIPSE and is_wide(near):
         found = _find(gather, search, period, polarity, None)
@@ -45,7 +48,10 @@ def _find(
 ) -> Event | Failure:
     window = cut_window(gather, *search.span(abs(gather.offsets[-1])), period)
     fewest = FEWEST_FOR_ELLIPSE if azimuth is None else FEWEST_TRACES
-    trials = scan(window, gather.offsets, search, fewest)
+    try:
+        trials = scan(window, gather.offsets, search, fewest)
+    except VastSearchError:
+        return Failure.VAST_SEARCH
     if trials is None:
         return Failure.FEW_TRACES
     times, used = trials.best()

@@ -24,6 +24,8 @@ def find_period(gather: Gather, search: Search) -> float | Failure:
     events = [own for own in outcomes if isinstance(own, Event)]
     if not events:
         telling = (Failure.MISFIT, Failure.AMBIGUOUS, Failure.FEW_TRACES)
+        if outcomes and outcomes.count(Failure.VAST_SEARCH) > len(outcomes) / 2:
+            return Failure.VAST_SEARCH
         return next((own for own in telling if own in outcomes), Failure.NO_SIGNAL)
     event = max(events, key=lambda own: own.fit.amplitudes @ own.fit.amplitudes)
     for _ in range(_REFINEMENTS):

@@ -24,6 +24,12 @@ _DIVIDED = 60  # cells
 _GATE = PER_PERIOD // 2  # samples to either side
 _TREND = 0.7  # weight of the energy in the line's slope, which a skipped cycle can mimic
 _MOST_STEPS = 16  # from the circle to that ellipticity
+# Bounds on one scan's time and memory, many times what field gathers need.
+_MOST_SLOWNESSES, _MOST_TRIALS, _MOST_STACKS = 10_000, 2_000_000, 200_000_000
+
+
+class VastSearchError(Exception):
+    """A scan would have too many trials, or too many stacks of a trial at a lag."""
 
 
 class Search(NamedTuple):
@@ -84,10 +90,11 @@ class Scan(NamedTuple):
 def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Scan | None:
     """Try every ellipse that the traces tell apart. None if no trial has the `fewest` traces."""
     shapes = _shapes(offsets)
-    trials, cells, counts = _trials(shapes, search, window.period, fewest)
+    steps = math.ceil(search.half_width / window.step) + _GATE
+    most = min(_MOST_TRIALS, _MOST_STACKS // (2 * steps))
+    trials, cells, counts = _trials(shapes, search, window, fewest, most)
     if not len(trials):
         return None
-    steps = math.ceil(search.half_width / window.step) + _GATE
     lags = window.step * np.arange(-steps, steps + 1, dtype=np.float64)
     preference = 0.35 + 0.65 * np.exp(-0.5 * (lags / search.doubt) ** 2)
     preference *= search.t0 + lags > 0
@@ -113,10 +120,11 @@ def _shapes(offsets: Complexes) -> Floats:
 
 
 def _trials(
-    shapes: Floats, search: Search, period: float, fewest: int
+    shapes: Floats, search: Search, window: Window, fewest: int, most: int
 ) -> tuple[Floats, Floats, Ints]:
     """The grid of trials, the size of each one's cell, and how many traces it stacks."""
-    squares, t0 = shapes[0], search.t0
+    squares, t0, period = shapes[0], search.t0, window.period
+    latest, total = window.recorded.max() + search.half_width, 0
     extents = np.maximum.accumulate(np.abs(shapes), axis=1)
     bending = (t0 + _MOVEOUT * period) ** 2 - t0**2
     trials, cells, counts, w = [np.zeros((0, 3))], [np.zeros((0, 3))], [np.zeros(0, int)], 0.0
@@ -124,6 +132,10 @@ def _trials(
         usable = int(np.searchsorted(squares, search.reach(t0, w) ** 2, "right"))
         if usable < fewest or not squares[usable - 1]:
             break
+        if w and t0**2 + w * squares[fewest - 1] > latest**2:
+            break  # slower events would leave the record
+        if total > most or len(trials) > _MOST_SLOWNESSES:
+            raise VastSearchError
         near = int(np.searchsorted(w * squares, bending))
         count = min(usable, max(near, usable // 2, 3 * fewest))
         change = 2 * math.sqrt(t0**2 + w * squares[count - 1]) * _STEP * period
@@ -136,7 +148,7 @@ def _trials(
         trials.append(np.column_stack([np.full(len(rows), w), first[rows], second[columns]]))
         cells.append(np.tile(steps, (len(rows), 1)))
         counts.append(np.full(len(rows), count))
-        w += steps[0]
+        w, total = w + steps[0], total + len(rows)
     return np.vstack(trials), np.vstack(cells), np.concatenate(counts)
 
 

@@ -15,6 +15,7 @@ from svtbayes.picking.gathers.semblance import Search
 from svtbayes.picking.gathers.vetting import Failure
 from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.sorting import FEWEST_TRACES
+from svtbayes.picking.segy.timing import Timing
 
 _NEAR_SEEDS, _FAR_SEEDS = 4, 12  # gathers in which a horizon is sought before it is given up
 _GUIDES = 8  # picked gathers that predict the next
@@ -31,6 +32,7 @@ class Horizon:
         picks: One for a gather, or two if it has only two directions.
         jumps: The gathers whose t0 is over half a period from what their neighbours foretold.
         example: The first event, and its pick.
+        is_before_statics: Whether the user's time was found only as one before static correction.
     """
 
     name: str
@@ -40,15 +42,20 @@ class Horizon:
     failures: dict[int, Failure] = field(default_factory=dict)
     jumps: list[int] = field(default_factory=list)
     example: tuple[Event, Pick] | None = None
+    is_before_statics: bool = False
 
 
 def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
     """Pick every gather, counting them off. The window never widens beyond `room`, in s."""
     places = file.index.places
-    for seed in _seeds(places, file.index.folds):
-        _pick(file, horizon, seed, horizon.search, None)
-        if horizon.picks or horizon.failures[seed] is Failure.FLAT:
-            break
+    seed = _first_pick(file, horizon, horizon.search)
+    if not horizon.picks and (moved := after_statics(file, file.timing, horizon.search)):
+        failures = dict(horizon.failures)
+        seed = _first_pick(file, horizon, moved)
+        if horizon.picks:
+            horizon.search, horizon.is_before_statics = moved, True
+        else:
+            horizon.failures = failures
     if not horizon.picks:
         return
     horizon.failures.clear()
@@ -75,6 +82,14 @@ def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
             horizon.jumps.append(int(found[k]))
 
 
+def after_statics(file: GatherFile, timing: Timing, search: Search) -> Search | None:
+    """The search moved by the survey's mean static correction, if that makes a difference."""
+    shift = float(timing.shifts(file.summary.sample).mean())
+    if abs(shift) < search.half_width / 4 or search.t0 + shift < search.half_width:
+        return None
+    return search._replace(t0=search.t0 + shift)
+
+
 def drop_repeats(horizons: Sequence[Horizon]) -> None:
     """Where two horizons are on one event, leave it to the one whose given time is nearer."""
     for number in {number for horizon in horizons for number in horizon.picks}:
@@ -86,12 +101,21 @@ def drop_repeats(horizons: Sequence[Horizon]) -> None:
                 horizon.failures[number] = Failure.TAKEN
 
 
-def _seeds(places: Complexes, folds: Ints) -> list[int]:
+def seed_gathers(places: Complexes, folds: Ints) -> list[int]:
     """Gathers of good fold: those at the survey's centre, and then a sample of the rest."""
     full = np.flatnonzero(folds >= max(FEWEST_TRACES, np.quantile(folds, 0.9) / 2))
     full = full[np.argsort(np.abs(places[full] - places.mean()).round(6), kind="stable")]
     spaced = full[np.linspace(0, len(full) - 1, _FAR_SEEDS).astype(int)]
     return list(dict.fromkeys([*full[:_NEAR_SEEDS].tolist(), *spaced.tolist()]))
+
+
+def _first_pick(file: GatherFile, horizon: Horizon, search: Search) -> int:
+    """Try seed gathers until one gives a pick. Returns the number of the last one tried."""
+    for seed in seed_gathers(file.index.places, file.index.folds):
+        _pick(file, horizon, seed, search, None)
+        if horizon.picks or horizon.failures[seed] in (Failure.FLAT, Failure.VAST_SEARCH):
+            break
+    return seed
 
 
 def _pick(

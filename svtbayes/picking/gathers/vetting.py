@@ -26,6 +26,7 @@ class Failure(Enum):
     MISFIT = auto()
     FLAT = auto()
     TAKEN = auto()
+    VAST_SEARCH = auto()
 
 
 def objection(event: Event, trials: Scan) -> Failure | None:

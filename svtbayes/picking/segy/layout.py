@@ -15,13 +15,14 @@ from svtbayes.errors import InputError
 from svtbayes.files import reading_from
 
 TRACE_HEADER = 240
-IBM, IEEE = 1, 5
+IBM, INT32, IEEE = 1, 2, 5
 # By SEG-Y's format code. IBM floats have no NumPy type.
-_SAMPLE_TYPES = {IBM: "u4", 2: "i4", 3: "i2", IEEE: "f4", 6: "f8", 8: "i1", 9: "i8"}
+_SAMPLE_TYPES = {IBM: "u4", INT32: "i4", 3: "i2", IEEE: "f4", 6: "f8", 8: "i1", 9: "i8"}
 _SAMPLE_TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 _TEXT, _FILE_HEADER = 3200, 3600
 # Bytes count from 1, as in the standard.
 _INTERVAL, _SAMPLES, _FORMAT, _UNIT, _EXTENDED = 3217, 3221, 3225, 3255, 3505
+_EXTENDED_INTERVAL, _REVISION = 3273, 3501
 TRACE_SAMPLES = 115
 _MOST_EXTENDED = 100
 
@@ -30,12 +31,20 @@ _MOST_EXTENDED = 100
 class Layout:
     """Where the traces are, and what a SEG-Y file's header says of them.
 
-    Attributes:
-        order: ">" for big-endian, or "<".
-        start: The bytes before the first trace, of which SU has none.
-        interval: Between samples, in microseconds, or 0 if it is not stated.
-        unit: "m" or "ft", or "" if it is not stated.
-        is_standard: Whether the file's header tells the truth about the layout.
+    Attributes
+    ----------
+    order : str
+        ">" for big-endian, or "<".
+    start : int
+        The bytes before the first trace, of which SU has none.
+    interval : int
+        Between samples, in microseconds, or 0 if it is not stated.
+    unit : str
+        "m" or "ft", or "" if it is not stated.
+    revision : int
+        The major revision of SEG-Y. SU counts as 0.
+    extended_interval : float
+        In microseconds, if revision 2 states one, which overrides the others. Otherwise 0.
     """
 
     order: str
@@ -45,7 +54,8 @@ class Layout:
     size: int
     interval: int = 0
     unit: str = ""
-    is_standard: bool = True
+    revision: int = 0
+    extended_interval: float = 0.0
 
     @property
     def is_su(self) -> bool:
@@ -112,13 +122,29 @@ def _as_segy(stream: BinaryIO, order: str, size: int) -> Iterator[Layout]:
     if code not in _SAMPLE_TYPES:
         return
     unit = {1: "m", 2: "ft"}.get(system, "")
+    revision = _revision(stream)
+    extended_interval = _extended_interval(stream, order) if revision == 2 else 0.0
     # Old files have rubbish for the number of extended headers, and new ones may leave it open.
     for texts in dict.fromkeys([extended, 0, _texts_to_end_stanza(stream)]):
         start = _FILE_HEADER + _TEXT * texts
         for count in dict.fromkeys([samples, _short(stream, start + TRACE_SAMPLES, order)]):
             if count and start <= size:
-                is_standard = (texts, count) == (extended, samples)
-                yield Layout(order, start, count, code, size, interval, unit, is_standard)
+                yield Layout(
+                    order, start, count, code, size, interval, unit, revision, extended_interval
+                )
+
+
+def _revision(stream: BinaryIO) -> int:
+    """The major revision, which writers put in either of its two bytes. Rubbish counts as 0."""
+    first, second = divmod(_short(stream, _REVISION, ">"), 256)
+    major = first or second
+    return major if major <= 2 and second < 10 else 0
+
+
+def _extended_interval(stream: BinaryIO, order: str) -> float:
+    stream.seek(_EXTENDED_INTERVAL - 1)
+    microseconds = float(np.frombuffer(stream.read(8), order + "f8")[0])
+    return microseconds if 1 <= microseconds <= 1e6 else 0.0
 
 
 def _texts_to_end_stanza(stream: BinaryIO) -> int:

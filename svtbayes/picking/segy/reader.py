@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -12,99 +12,119 @@ from svtbayes.arrays import Bools, Complexes, Floats, Records
 from svtbayes.errors import InputError
 from svtbayes.extras import require
 from svtbayes.files import reading_from
+from svtbayes.picking.segy.components import choose_codes
 from svtbayes.picking.segy.headers import HeaderFormat, Headers
-from svtbayes.picking.segy.layout import IBM, find_layout
+from svtbayes.picking.segy.layout import find_layout
+from svtbayes.picking.segy.samples import decode_samples, find_format
 from svtbayes.picking.segy.sorting import find_runs, make_index
-from svtbayes.picks.columns import COORDINATE, FARTHEST_OFFSET
+from svtbayes.picking.segy.summary import summarise
+from svtbayes.picking.segy.timing import Timing
 from svtbayes.units import Dimension, Unit, Units
 
 _BLOCK = 1 << 22  # bytes read at once
-_SHORTEST_SPREAD = 0.005  # km
-_OFFSET_SLACK = 0.02, 0.03  # km, and a share: headers often hold the nominal offset of a bin
+_FORMAT_TRACES = 64  # on which the sample format is tested
+_AMPLITUDES = 1e-100, 1e100  # beyond which the squares of 8-byte floats would not be safe
 
 
 class Gather(NamedTuple):
-    """Traces in order of offset, in km and s. Places are north + i·east.
+    """Traces in order of offset, in km and s. Positions are complex: north + i·east.
 
-    Attributes:
-        drifts: From the gather's `place` to each trace's own midpoint.
-        starts: The time of each trace's first sample.
+    Attributes
+    ----------
+    drifts : (traces,) complex array
+        From the gather's `place` to each trace's midpoint.
+    starts : (traces,) array
+        The time of each trace's first sample, after its static correction.
+    static_errors : (traces,) array
+        How far each start moves for a one-sigma error in the replacement velocity.
     """
 
     place: complex
     offsets: Complexes
     drifts: Complexes
     starts: Floats
+    static_errors: Floats
     samples: Floats
     interval: float
 
     def part(self, kept: Bools) -> "Gather":
-        """Some of the traces."""
-        own = self.offsets[kept], self.drifts[kept], self.starts[kept], self.samples[kept]
-        return Gather(self.place, *own, self.interval)
+        """The gather of some of the traces."""
+        times = self.starts[kept], self.static_errors[kept]
+        geometry = self.offsets[kept], self.drifts[kept]
+        return Gather(self.place, *geometry, *times, self.samples[kept], self.interval)
 
 
 class GatherFile:
     """The gathers of an open file.
 
-    Attributes:
-        record: The earliest and the latest time of any trace, in s.
-        tally: How many traces are "dead", "unplaced" or have a "contradicted" offset.
-        offset_ratio: Of the last kind, the offset in the header over that from the coordinates.
-        blank: For each gather that was read, how many traces held only zeros, or a NaN.
+    Attributes
+    ----------
+    code_counts : Counter
+        The number of traces with each identification code. Those with one of `codes` are picked.
+    microseconds, interval : int, float
+        The sample interval as the trace headers give it, and that which is used, in s.
+    sample_format : int
+        The SEG-Y format code that the samples bear out.
+    timing : Timing
+        How the traces' times are read. At first it has no static correction.
+    blank : dict
+        For each gather that was read, how many traces held only zeros, or a NaN.
     """
 
     def __init__(
-        self, path: Path, unit: Unit | None, moved: Mapping[str, int], stack: ExitStack
+        self,
+        path: Path,
+        stream: BinaryIO,
+        unit: Unit | None,
+        moved: Mapping[str, int],
+        component: list[int] | None,
     ) -> None:
-        self._segyio = require("segyio", "gathers")
-        self.path, self.layout = path, find_layout(path)
+        self.path, self._stream, self.layout = path, stream, find_layout(path)
         self.unit = unit or Units(self.layout.unit or "m").of(Dimension.LENGTH)
         self.unit_is_assumed = not (unit or self.layout.unit)
         self._format = HeaderFormat(path, self.layout, moved)
-        self._stream = stack.enter_context(path.open("rb"))
-        self.tally: Counter[str] = Counter()
-        self.blank: dict[int, int] = {}
-        self.record, self.offset_ratio = (np.inf, -np.inf), 1.0
+        self.code_counts: Counter[int] = Counter()
+        for _, traces in self._blocks():
+            self.code_counts.update(traces["trid"].tolist())
+        self.codes = choose_codes(self.code_counts, component, path)
         self.microseconds = self._find_interval()
-        self.is_numbered = self._survey(are_lengths=unit is not None)
+        self.interval = 1e-6 * (self.layout.extended_interval or self.microseconds)
+        checked = self._checked_headers(are_lengths=unit is not None)
+        self.summary = summarise(checked, self.layout.traces, self._format, path)
+        by_number = self.summary.is_numbered
         parts = (
-            find_runs(self._format.decode(traces, self.unit), first, by_number=self.is_numbered)
+            find_runs(self._decode(traces), first, by_number=by_number)
             for first, traces in self._blocks()
         )
-        self.index = make_index(parts, path, by_number=self.is_numbered)
-        self._handle = stack.enter_context(self._open()) if self.layout.is_standard else None
+        self.index = make_index(parts, path, by_number=by_number)
+        self.sample_format = self._find_format()
+        self.timing = Timing(uses_scalar=self.layout.revision > 0)
+        self.blank: dict[int, int] = {}
 
-    def gather(self, number: int) -> Gather:
-        """One of the index's gathers, without its blank traces."""
-        runs, place = self.index.runs[number].tolist(), self.index.places[number]
-        blocks = [self._read(*run) for run in runs]
-        headers = self._format.decode(np.concatenate(blocks), self.unit)
-        with np.errstate(all="ignore"):
-            samples = np.vstack([*map(self._samples, runs, blocks)]).astype(float)
-        kept = np.flatnonzero(np.isfinite(samples).all(axis=1) & (samples != samples[:, :1]).any(1))
+    def record(self, timing: Timing) -> tuple[float, float]:
+        """The earliest and the latest time of any trace, in s."""
+        starts = timing.starts(self.summary.sample)
+        return starts.min(), starts.max() + self.interval * (self.layout.samples - 1)
+
+    def gather(self, number: int, timing: Timing | None = None) -> Gather:
+        """One of the index's gathers, without its blank traces. `timing` replaces the file's."""
+        timing, place = timing or self.timing, self.index.places[number]
+        traces = np.concatenate([self._read(*run) for run in self.index.runs[number].tolist()])
+        headers = self._decode(traces)
+        samples = decode_samples(traces["samples"], self.sample_format)
+        peaks = np.abs(samples).max(axis=1)
+        is_finite = (peaks > _AMPLITUDES[0]) & (peaks < _AMPLITUDES[1])
+        kept = np.flatnonzero(is_finite & (samples != samples[:, :1]).any(axis=1))
         if len(kept) < len(samples):
             self.blank[number] = len(samples) - len(kept)
         kept = kept[np.argsort(np.abs(headers.offsets[kept]), kind="stable")]
-        own = headers.offsets[kept], headers.midpoints[kept] - place, headers.starts[kept]
-        return Gather(place, *own, samples[kept], 1e-6 * self.microseconds)
+        headers = headers.take(kept)
+        times = timing.starts(headers), timing.slowness_error * timing.heights(headers)
+        geometry = headers.offsets, headers.midpoints - place
+        return Gather(place, *geometry, *times, samples[kept], self.interval)
 
-    def _open(self) -> Any:
-        opener = self._segyio.su.open if self.layout.is_su else self._segyio.open
-        endian = "big" if self.layout.order == ">" else "little"
-        try:
-            return opener(self.path, ignore_geometry=True, endian=endian)
-        except (RuntimeError, ValueError, IndexError) as error:
-            cure = "Export it again as SEG-Y revision 1."
-            raise InputError(f"segyio cannot read it ({error})", cure, file=self.path) from None
-
-    def _samples(self, run: list[int], traces: Records) -> Any:
-        if self._handle is not None:
-            return self._handle.trace.raw[slice(*run)]
-        # segyio opens no file whose header misstates the layout, but still converts its numbers.
-        if self.layout.format == IBM:
-            return self._segyio.tools.native(traces["samples"].astype(">u4"))
-        return traces["samples"]
+    def _decode(self, traces: Records) -> Headers:
+        return self._format.decode(traces, self.unit, self.codes)
 
     def _read(self, first: int, stop: int) -> Records:
         self._stream.seek(self.layout.position(first))
@@ -116,71 +136,46 @@ class GatherFile:
         for first in range(0, self.layout.traces, step):
             yield first, self._read(first, first + step)
 
+    def _checked_headers(self, *, are_lengths: bool) -> Iterator[Headers]:
+        for first, traces in self._blocks():
+            headers = self._decode(traces)
+            self._format.check(traces, headers.live, first, self.microseconds, are_lengths)
+            yield headers
+
     def _find_interval(self) -> int:
-        stated = next(self._blocks())[1]["dt"]
-        interval = (
-            int(np.bincount(stated[stated > 0], minlength=1).argmax()) or self.layout.interval
-        )
-        if not interval:
+        """The commonest among the first traces that are picked, or else the file header's."""
+        blocks = (traces["dt"][np.isin(traces["trid"], self.codes)] for _, traces in self._blocks())
+        stated = next(block for block in blocks if len(block))
+        commonest = int(np.bincount(stated[stated > 0], minlength=1).argmax())
+        if not (commonest or self.layout.interval):
             cure = "Set it in microseconds, at byte 117 of the trace headers."
             raise InputError("no header gives the sample interval", cure, file=self.path)
-        return interval
+        return commonest or self.layout.interval
 
-    def _survey(self, *, are_lengths: bool) -> bool:
-        """Check and tally every header. Returns whether CDP numbers tell gathers apart."""
-        numbers, reach, extent = set[int](), 0.0, 0.0
-        length = 1e-6 * self.microseconds * (self.layout.samples - 1)
-        for first, traces in self._blocks():
-            self._format.check(traces, first, self.microseconds, are_lengths=are_lengths)
-            headers = self._format.decode(traces, self.unit)
-            self.tally["dead"] += int((~headers.live).sum())
-            self.tally["unplaced"] += int((headers.live & ~headers.placed).sum())
-            if (kept := headers.live & headers.placed).any():
-                numbers |= {headers.cdps[kept].min(), headers.cdps[kept].max()}
-                reach = max(reach, np.abs(headers.offsets[kept]).max())
-                extent = max(extent, np.abs(headers.midpoints[kept]).max())
-                starts, (early, late) = headers.starts[kept], self.record
-                self.record = min(early, starts.min()), max(late, starts.max() + length)
-                self._compare_offsets(headers, kept)
-        self._check_geometry(bool(numbers), reach, extent)
-        return len(numbers) > 1
-
-    def _compare_offsets(self, headers: Headers, kept: Bools) -> None:
-        stated, lengths = headers.stated[kept], np.abs(headers.offsets[kept])
-        slack = _OFFSET_SLACK[0] + _OFFSET_SLACK[1] * lengths
-        wrong = (stated > 0) & (lengths > 0) & (np.abs(stated - lengths) > slack)
-        if wrong.any():
-            self.tally["contradicted"] += int(wrong.sum())
-            self.offset_ratio = float(np.median(stated[wrong] / lengths[wrong]))
-
-    def _check_geometry(self, any_placed: bool, reach: float, extent: float) -> None:
-        at = self._format.bytes
-        if self.tally["dead"] == self.layout.traces:
-            cause, cure = (
-                "every trace is marked dead or auxiliary",
-                "Set byte 29 to 1 where it is not.",
-            )
-        elif not any_placed:
-            cause = "the traces have no source or receiver coordinates "
-            cause += f"(bytes {at['sx']}, {at['sy']}, {at['gx']} and {at['gy']} are zero)"
-            cure = "Offsets alone give no place or azimuth. Load the geometry, or name its bytes, "
-            cure += "as in --header sx=181."
-        elif not reach:
-            cause, cure = "every offset is zero, as in a stack", "Give the gathers before stacking."
-        elif not _SHORTEST_SPREAD < reach <= FARTHEST_OFFSET or extent > COORDINATE.limits[1]:
-            cause = f"the coordinates give offsets of up to {1e3 * reach:.6g} m, "
-            cause += f"at up to {extent:.6g} km from the origin"
-            cure = f"Check that both ends have them, and their scalar at byte {at['scalco']}. Name "
-            cure += "their unit with --length-unit, or project them to a grid if they are degrees."
-        else:
-            return
-        raise InputError(cause, cure, file=self.path, place="trace headers")
+    def _find_format(self) -> int:
+        """From traces that are spread evenly through those that are picked."""
+        firsts, stops = np.concatenate(self.index.runs).T
+        totals = np.cumsum(stops - firsts)
+        ranks = np.unique(np.linspace(0, totals[-1] - 1, _FORMAT_TRACES).astype(int))
+        runs = np.searchsorted(totals, ranks, "right")
+        numbers = (stops[runs] - totals[runs] + ranks).tolist()
+        traces = np.concatenate([self._read(number, number + 1) for number in numbers])
+        return find_format(traces["samples"], self.layout.format)
 
 
 @contextmanager
-def open_gathers(path: Path, unit: Unit | None, moved: Mapping[str, int]) -> Iterator[GatherFile]:
-    """`unit` overrides that of the file's lengths, and `moved` the first bytes of its fields."""
-    with ExitStack() as stack:
+def open_gathers(
+    path: Path, unit: Unit | None, moved: Mapping[str, int], component: list[int] | None = None
+) -> Iterator[GatherFile]:
+    """Open a file of gathers.
+
+    `unit` overrides that of its lengths, and `moved` the first bytes of its header fields.
+    `component` lists the trace identification codes that the user chose, the preferred first.
+    """
+    require("segyio", "gathers")
+    with reading_from(path):
+        stream = path.open("rb")
+    with stream:
         with reading_from(path):
-            file = GatherFile(path, unit, moved, stack)
+            file = GatherFile(path, stream, unit, moved, component)
         yield file

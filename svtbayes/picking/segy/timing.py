@@ -1,0 +1,51 @@
+"""The time of each trace's first sample: its delay, plus a static correction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svtbayes.arrays import Floats
+from svtbayes.picking.segy.headers import Headers
+
+
+class Timing(NamedTuple):
+    """One reading of the headers that set the traces' times.
+
+    Attributes
+    ----------
+    uses_scalar : bool
+        Whether byte 215 scales the times in the headers, as it does from SEG-Y revision 1.
+    statics, applied, lags : int
+        The signs with which a trace's source and group statics, its total static applied, and its
+        lag times are added to its times. Zero leaves them out.
+    slowness, slowness_error : float
+        One over the replacement velocity of elevation statics, and its one-sigma error, in s/km.
+    datum : float or None
+        The elevation in km to which those statics refer, or None for the datums in the headers.
+    """
+
+    uses_scalar: bool
+    statics: int = 0
+    applied: int = 0
+    lags: int = 0
+    slowness: float = 0.0
+    slowness_error: float = 0.0
+    datum: float | None = None
+
+    def starts(self, headers: Headers) -> Floats:
+        """The time in s of each trace's first sample, after its static correction."""
+        return headers.delays * self._scales(headers) + self.shifts(headers)
+
+    def shifts(self, headers: Headers) -> Floats:
+        """The static correction in s that is added to each trace's times."""
+        stated = self.statics * headers.statics + self.applied * headers.applied
+        stated = (stated + self.lags * headers.lags) * self._scales(headers)
+        return stated - self.slowness * self.heights(headers)
+
+    def heights(self, headers: Headers) -> Floats:
+        """The source's height above the datum plus the receiver's, in km."""
+        datums = np.nan_to_num(headers.datums) if self.datum is None else self.datum
+        return headers.source_elevations + headers.receiver_elevations - 2 * datums
+
+    def _scales(self, headers: Headers) -> Floats | float:
+        return headers.time_scales if self.uses_scalar else 1.0
