@@ -135,7 +135,8 @@ class Normal(Prior):
     def _tails(self) -> tuple[float, float, float]:
         """A sign that puts the bounds in the lower tail, where Φ is accurate, and Φ at each."""
         sign = -1.0 if self.low > self.mean else 1.0
-        bounds = sign * (np.array([self.low, self.high]) - self.mean) / self.sigma
+        with np.errstate(over="ignore"):  # infinity serves, for a tiny sigma
+            bounds = sign * (np.array([self.low, self.high]) - self.mean) / self.sigma
         start, end = special.ndtr(bounds)
         return sign, start, end
 

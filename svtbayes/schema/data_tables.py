@@ -13,6 +13,7 @@ from svtbayes.picks.rows import read_mode
 from svtbayes.picks.tabular.source import Source
 from svtbayes.schema import values
 from svtbayes.schema.base import Section, optional
+from svtbayes.schema.values import Many
 from svtbayes.units import Dimension
 
 Length: TypeAlias = Annotated[str, values.amount_of(Dimension.LENGTH)]
@@ -40,7 +41,7 @@ def _known_encoding(name: str) -> str:
 def _heading_or_number(value: Any) -> str | int:
     if not ((isinstance(value, str) and value.strip()) or (type(value) is int and value > 0)):
         raise values.invalid(
-            f"{value!r} is not a column", "Give its heading, or its number from 1."
+            f"{values.shown(value)} is not a column", "Give its heading, or its number from 1."
         )
     return value
 
@@ -72,7 +73,7 @@ class _Options(Section):
     sheet: Label | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
-    null: Annotated[list[values.Finite], BeforeValidator(values.as_list)] | None = None
+    null: Annotated[Many[values.Finite], BeforeValidator(values.as_list)] | None = None
 
     def source(self, path: Path) -> Source:
         """These options, for one file."""
@@ -105,7 +106,7 @@ class PicksSection(_Stacked):
 
 
 _Listed: TypeAlias = Annotated[
-    list[Annotated[list[values.Finite], Field(min_length=3, max_length=4)]], Field(min_length=1)
+    Many[Annotated[Many[values.Finite], Field(min_length=3, max_length=4)]], Field(min_length=1)
 ]
 
 
@@ -146,7 +147,7 @@ class WellSection(Section):
 
 
 Picks: TypeAlias = Annotated[
-    list[Annotated[PicksSection, BeforeValidator(_as_table)]], BeforeValidator(values.as_list)
+    Many[Annotated[PicksSection, BeforeValidator(_as_table)]], BeforeValidator(values.as_list)
 ]
 EVERY = ""  # the key of a setting that is for every kind of pick, or every line
 
@@ -168,9 +169,9 @@ def _by_name(kind: Any, names: Mapping[str, str] | None = None) -> Any:
 class CorrelationSection(Section):
     """[[noise.correlation]]"""
 
-    between: Annotated[list[str], Field(min_length=2)]
+    between: Annotated[Many[str], Field(min_length=2), values.at_most(1000, "picks")]
     coefficient: Annotated[
-        Any, _either(lambda v: isinstance(v, list), list[list[values.Finite]], values.Finite)
+        Any, _either(lambda v: isinstance(v, list), Many[Many[values.Finite]], values.Finite)
     ]
     horizon: str | None = None
     mode: Mode | None = None
@@ -187,7 +188,7 @@ Noise: Any = optional(
         "scale": _by_name(_SCALE, KINDS),
         "student_t": Annotated[Any, _either(lambda v: isinstance(v, bool), bool, _FREEDOM)],
         "correlation_length": _by_name(Distance, KINDS),
-        "correlation": list[CorrelationSection],
+        "correlation": Annotated[Many[CorrelationSection], values.at_most(1000, "tables")],
         "shift": _by_name(_SHIFT),
         "gain": _by_name(values.SETTING),
         "polarity": _by_name(Literal["normal", "reversed"]),

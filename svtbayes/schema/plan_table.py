@@ -33,7 +33,7 @@ def _points(value: Any) -> Any:
 
 
 def _listed(kind: Any) -> Any:
-    return Annotated[list[kind], BeforeValidator(_some)]
+    return Annotated[values.Many[kind], BeforeValidator(_some)]
 
 
 _Azimuths: Any = _listed(Azimuth)
@@ -50,7 +50,7 @@ class PlanSection(Section):
     azimuths: _Azimuths | None = None
     modes: _Modes = Field(default_factory=lambda: ["P"])
     offsets: _Offsets | None = None
-    cmps: Annotated[list[values.Point], BeforeValidator(_points)] | None = None
+    cmps: Annotated[values.Many[values.Point], BeforeValidator(_points)] | None = None
     horizons: _Labels | None = None
     file: File | None = None
     columns: _Columns | None = None

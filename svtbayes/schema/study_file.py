@@ -11,6 +11,10 @@ from svtbayes.parameters.defaults import BASE, ROCK
 from svtbayes.schema import data_tables, values
 from svtbayes.schema.base import Section, optional
 from svtbayes.schema.plan_table import PlanSection
+from svtbayes.schema.values import Many
+
+# Layers, reflectors and recording surfaces. The kernels keep a few kilobytes for each on the stack.
+MOST_PARTS = 200
 
 
 class _Named(Section):
@@ -39,13 +43,14 @@ Layer: Any = optional("Layer", _LAYER_KEYS | dict.fromkeys(SYMMETRIES, Overrides
 Reflector: Any = optional("Reflector", _SURFACE_KEYS, __name__, _Hosted)
 Surface: Any = optional("Surface", _SURFACE_KEYS, __name__)
 _Noise: Any = data_tables.Noise
+_FEW_SOURCES = values.at_most(10_000, "sources of data")  # each takes milliseconds to read
 
 
 class _Column(Section):
     origin: values.Point | None = None
     surface: Surface | None = None
-    layer: Annotated[list[Layer], Field(min_length=1)]
-    reflector: list[Reflector] = Field(default_factory=list)
+    layer: Annotated[Many[Layer], Field(min_length=1)]
+    reflector: Many[Reflector] = Field(default_factory=list)
 
 
 class _Block(_Column, _Named):
@@ -58,16 +63,18 @@ class StudyFile(_Column):
     format: values.Format = values.STUDY_FORMAT
     title: str = ""
     truth: str | None = None
-    picks: data_tables.Picks = Field(default_factory=list)
-    velocities: list[data_tables.VelocitiesSection] = Field(default_factory=list)
-    horizon: list[data_tables.HorizonSection] = Field(default_factory=list)
-    well: list[data_tables.WellSection] = Field(default_factory=list)
+    picks: Annotated[data_tables.Picks, _FEW_SOURCES] = Field(default_factory=list)
+    velocities: Annotated[Many[data_tables.VelocitiesSection], _FEW_SOURCES] = Field(
+        default_factory=list
+    )
+    horizon: Annotated[Many[data_tables.HorizonSection], _FEW_SOURCES] = Field(default_factory=list)
+    well: Annotated[Many[data_tables.WellSection], _FEW_SOURCES] = Field(default_factory=list)
     units: data_tables.UnitsSection = data_tables.UnitsSection()
     noise: _Noise = _Noise()
     inference: InferenceSection = InferenceSection()
     weights: dict[str, values.Positive] = Field(default_factory=dict)
-    block: list[_Block] = Field(default_factory=list)
-    plan: list[PlanSection] = Field(default_factory=list)
+    block: Many[_Block] = Field(default_factory=list)
+    plan: Many[PlanSection] = Field(default_factory=list)
 
 
 _LISTS = ("block", "layer", "reflector", "picks", "velocities", "horizon", "well", "plan")
@@ -86,10 +93,13 @@ _MISSING = {
 
 def validate_study(raw: dict[str, Any], path: Path) -> StudyFile:
     """Check a study's keys and values. `path` names it in messages."""
+    if _count_parts(raw) > MOST_PARTS:
+        cause = f"there are more than {MOST_PARTS} layers and reflectors"
+        raise InputError(cause, "Merge thin layers.", file=path)
     try:
         return StudyFile.model_validate(raw)
     except ValidationError as invalid:
-        problem = invalid.errors()[0]
+        problem = invalid.errors(include_url=False)[0]
     location, context = problem["loc"], problem.get("ctx", {})
     if problem["type"] == "study":
         cause, cure = context["cause"], context["cure"]
@@ -108,9 +118,18 @@ def validate_study(raw: dict[str, Any], path: Path) -> StudyFile:
         )
     else:
         wanted = "a table" if problem["type"] == "model_type" else ""
-        cause = f"{problem['input']!r} is not valid here"
+        cause = f"{values.shown(problem['input'])} is not valid here"
         cure = f"It should be {wanted}." if wanted else f"{problem['msg']}."
     raise InputError(cause, cure, file=path, place=_describe_place(location, raw))
+
+
+def _count_parts(raw: dict[str, Any]) -> int:
+    """The layers, reflectors and surfaces of all blocks, counted before any is validated."""
+    blocks = [
+        block for block in [raw, *values.as_list(raw.get("block"))] if isinstance(block, dict)
+    ]
+    keys = ("layer", "reflector", "surface")
+    return sum(len(values.as_list(block.get(key, []))) for block in blocks for key in keys)
 
 
 def _describe_place(location: tuple[int | str, ...], table: Any) -> str:

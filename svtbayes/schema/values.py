@@ -1,13 +1,13 @@
 """The kinds of value in a study file, each with its check and its message."""
 
 import math
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from pydantic_core import PydanticCustomError
 
 from svtbayes.earth.symmetries import SYMMETRIES
-from svtbayes.errors import suggest
+from svtbayes.errors import abridge, suggest
 from svtbayes.parameters.parameter import Setting, Tie
 from svtbayes.parameters.priors import LogUniform, Normal, Uniform
 from svtbayes.units import SIZES, Dimension, find_unit, split_amount
@@ -29,6 +29,11 @@ def invalid(cause: str, cure: str) -> PydanticCustomError:
     return PydanticCustomError("study", "{cause}", {"cause": cause, "cure": cure})
 
 
+def shown(value: object) -> str:
+    """A value as a message quotes it, abridged if it is long."""
+    return abridge(repr(value), 100)
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
@@ -37,7 +42,7 @@ def _pair(key: str, value: Any) -> tuple[float, float]:
     open_ends = (math.inf, -math.inf) if key == "bounds" else ()
     is_pair = isinstance(value, list) and len(value) == 2
     if not (is_pair and all(_is_number(item) or item in open_ends for item in value)):
-        raise invalid(f"'{key}' needs two numbers, not {value!r}", _PRIOR_FORMS)
+        raise invalid(f"'{key}' needs two numbers, not {shown(value)}", _PRIOR_FORMS)
     first, second = map(float, value)
     if key != "normal" and first == second:
         raise invalid(f"both bounds are {first:g}", "To fix the value, write the number alone.")
@@ -61,7 +66,7 @@ def _read_setting(value: Any) -> Setting:
     if _is_number(value):
         return float(value)
     if not isinstance(value, dict):
-        raise invalid(f"{value!r} is neither a number nor a prior", _PRIOR_FORMS)
+        raise invalid(f"{shown(value)} is neither a number nor a prior", _PRIOR_FORMS)
     if "tie" in value:
         return _read_tie(value)
     pairs = {}
@@ -96,6 +101,18 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def at_most(count: int, things: str) -> BeforeValidator:
+    """A check of a list's length, made before any of its items is read."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, list) and len(value) > count:
+            cause = f"it lists {len(value):,} {things}, and the limit is {count:,}"
+            raise invalid(cause, "List fewer.")
+        return value
+
+    return BeforeValidator(check)
+
+
 def _known_symmetries(names: list[str]) -> list[str]:
     names = [name.strip().lower() for name in names]
     for name in names:
@@ -111,7 +128,7 @@ def check_layer_name(name: str) -> str:
     name = name.strip()
     if name[:1] in "#" or "/" in name or not name.isprintable() or name.endswith(".base"):
         cure = "Use a printable name with no '/', no '#' at its start and no '.base' at its end."
-        raise invalid(f"{name!r} cannot name a layer", cure)
+        raise invalid(f"{shown(name)} cannot name a layer", cure)
     return name
 
 
@@ -144,7 +161,7 @@ def amount_of(dimension: Dimension, *, positive: bool = False) -> PlainValidator
         if not (known and math.isfinite(number) and (number > 0 or not positive)):
             cure = f"Write a number{' above zero' * positive}, alone or in quotes with one of: "
             raise invalid(
-                f"{value!r} is not a {dimension}", f"{cure}{', '.join(SIZES[dimension])}."
+                f"{shown(value)} is not a {dimension}", f"{cure}{', '.join(SIZES[dimension])}."
             )
         return str(value)
 
@@ -153,7 +170,7 @@ def amount_of(dimension: Dimension, *, positive: bool = False) -> PlainValidator
 
 def _read_noise(value: Any) -> str:
     if not (_is_number(value) or isinstance(value, str)):
-        raise invalid(f"{value!r} is not an error", 'Write one sigma, such as "4 ms" or "2%".')
+        raise invalid(f"{shown(value)} is not an error", 'Write one sigma, such as "4 ms" or "2%".')
     return str(value)
 
 
@@ -161,7 +178,7 @@ def _read_degree(value: Any) -> int | list[int]:
     degrees = value if isinstance(value, list) and len(value) == 2 else [value]
     if not all(type(degree) is int and 0 <= degree <= _HIGHEST_DEGREE for degree in degrees):
         cure = f"Give a whole number up to {_HIGHEST_DEGREE}, or two: [east, north]."
-        raise invalid(f"{value!r} is not a degree", cure)
+        raise invalid(f"{shown(value)} is not a degree", cure)
     return value
 
 
@@ -171,7 +188,7 @@ def _read_nodes(value: Any) -> list[int]:
         cure = (
             f"Write [east, north], each from 1 to {_MOST_UNKNOWN_NODES}, such as [5, 1] for a line."
         )
-        raise invalid(f"{value!r} is not a count of nodes", cure)
+        raise invalid(f"{shown(value)} is not a count of nodes", cure)
     return value
 
 
@@ -192,16 +209,19 @@ def _nested(value: Any) -> Any:
 
 
 def _some(kind: Any, most: int) -> Any:
-    return Annotated[list[kind], Field(min_length=1, max_length=most)]
+    return Annotated[list[kind], Field(min_length=1, max_length=most, fail_fast=True)]
 
 
+_Item = TypeVar("_Item")
+# A list whose check stops at its first bad item: only one error is reported, of perhaps a million.
+Many: TypeAlias = Annotated[list[_Item], Field(fail_fast=True)]
 Finite: TypeAlias = Annotated[float, Field(allow_inf_nan=False)]
 Positive: TypeAlias = Annotated[Finite, Field(gt=0)]
-Point: TypeAlias = Annotated[list[Finite], Field(min_length=2, max_length=2)]
+Point: TypeAlias = Annotated[Many[Finite], Field(min_length=2, max_length=2)]
 Name: TypeAlias = Annotated[str, AfterValidator(check_layer_name)]
 Format: TypeAlias = Annotated[int, AfterValidator(_supported_format)]
 Symmetries: TypeAlias = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_known_symmetries)
+    Many[str], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_known_symmetries)
 ]
 SETTING: Any = Annotated[Setting, PlainValidator(_read_setting)]
 NOISE_LEVEL: Any = Annotated[str, PlainValidator(_read_noise)]

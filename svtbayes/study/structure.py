@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from svtbayes.earth.symmetries import SYMMETRIES
+from svtbayes.earth.symmetries.base import Symmetry
 from svtbayes.errors import InputError, suggest
 from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK
 from svtbayes.parameters.model_map import ModelMap
@@ -20,12 +21,10 @@ from svtbayes.study.layer_parameters import (
     rock_settings,
     unused_keys,
 )
-from svtbayes.study.surfaces import Site, read_surface
+from svtbayes.study.surfaces import Site, read_surface, refuse_large_splines
 from svtbayes.units import Units
 
 SURFACE = "surface"
-# The kernels keep a few kilobytes for each on the stack.
-MOST_PARTS = 200
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,10 @@ class Structure:
         self._units, self._path, self._site = units, path, site
         self._entries: dict[str, _Entry] = {}
         self._surfaces: dict[str, ModelPart] = {}
+        self._layers: dict[tuple[str, str], ModelPart] = {}
         for number, block in enumerate([file, *file.block]):
             self._add_block(number, block)
+        refuse_large_splines(map(_surface_keys, self._entries.values()), path)
 
     @property
     def has_coefficients(self) -> bool:
@@ -97,25 +98,26 @@ class Structure:
         """The parts of every block, given a symmetry for each of `choices`."""
         parts: dict[str, ModelPart] = {}
         for name, entry in self._entries.items():
-            surface = self._surface(name)
-            if entry.owner.kind == "layer":
-                lender = parts.get(entry.section.rock)
-                symmetry = (lender and lender.symmetry) or SYMMETRIES[symmetries[name]]
-                settings = self._borrowed(lender) | rock_settings(entry.section, symmetry)
-                rock = rock_parameters(entry.owner, symmetry, settings)
-                if (
-                    surface.shape
-                    and symmetry.axis_keys
-                    and settings.get(symmetry.axis_keys[0]) == BEDDING[0]
-                ):
-                    cause = "a homogeneous layer's axis cannot follow a curved base"
-                    raise entry.owner.error(cause, "Give its tilt and azimuth, or use blocks.")
-                parameters = (*rock, *surface.parameters)
-                surface = replace(
-                    surface, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender)
-                )
-            parts[name] = surface
+            if entry.owner.kind != "layer":
+                parts[name] = self._surface(name)
+                continue
+            lender = parts.get(entry.section.rock)
+            symmetry = (lender and lender.symmetry) or SYMMETRIES[symmetries[name]]
+            if (name, symmetry.name) not in self._layers:
+                self._layers[name, symmetry.name] = self._layer(name, symmetry, lender)
+            parts[name] = self._layers[name, symmetry.name]
         return ModelMap(list(parts.values()), self._units, self._path, nuisances)
+
+    def _layer(self, name: str, symmetry: Symmetry, lender: ModelPart | None) -> ModelPart:
+        """A layer's rock under one symmetry, with its base. `lender` is its `rock`, if any."""
+        entry, base = self._entries[name], self._surface(name)
+        settings = self._borrowed(lender) | rock_settings(entry.section, symmetry)
+        rock = rock_parameters(entry.owner, symmetry, settings)
+        if base.shape and symmetry.axis_keys and settings.get(symmetry.axis_keys[0]) == BEDDING[0]:
+            cause = "a homogeneous layer's axis cannot follow a curved base"
+            raise entry.owner.error(cause, "Give its tilt and azimuth, or use blocks.")
+        parameters = (*rock, *base.parameters)
+        return replace(base, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender))
 
     def _borrowed(self, lender: ModelPart | None) -> dict[str, Setting]:
         """Ties to another layer's rock, except that an axis follows each layer's own bedding."""
@@ -145,9 +147,6 @@ class Structure:
         if name.casefold() in map(str.casefold, self._entries):
             cure = "Give each layer and reflector its own name, in every block."
             raise InputError(f"the name '{name}' is used twice", cure, file=self._path)
-        if len(self._entries) == MOST_PARTS:
-            cause = f"there are more than {MOST_PARTS} layers and reflectors"
-            raise InputError(cause, "Merge thin layers.", file=self._path)
         self._entries[name] = _Entry(
             ParameterScope(kind, name, self._units, self._path), section, block, above
         )

@@ -1,14 +1,16 @@
 """The keys of a base, a reflector or the recording surface: its plane and its curved shape."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.shapes import Shape, about, polynomial, spline
+from svtbayes.errors import InputError
 from svtbayes.parameters.defaults import BASE, Quantity
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.parameters.priors import Normal
@@ -16,6 +18,8 @@ from svtbayes.study.layer_parameters import ParameterScope
 from svtbayes.units import Dimension, Unit
 
 _RELIEF = 0.2  # of the reach, unless the study says otherwise
+_MOST_COVARIANCES = 10 * (40 * 40) ** 2  # between the nodes of all unknown splines; 8 bytes each
+_FARTHEST, _CLOSEST = 1e6, 1e-12  # km; beyond these, powers of distances overflow
 _PLANE = {"depth", "thickness", "dip", "azimuth"}
 # For each shape, the key that makes it a known or an unknown one, and what may stand beside it.
 _FORMS: dict[str, dict[str, set[str]]] = {
@@ -80,6 +84,19 @@ def read_surface(
     return replace(part, parameters=parameters, weights=tuple(item.key for item in weights))
 
 
+def refuse_large_splines(surfaces: Iterable[dict[str, Any]], path: Path) -> None:
+    """Raise if the covariance matrices of all the unknown splines would not fit in memory."""
+    counts = [
+        len(keys.get("eastings", [0])) * len(keys.get("northings", [0]))
+        for keys in surfaces
+        if "depths" not in keys
+    ]
+    if sum(count**2 for count in counts) > _MOST_COVARIANCES:
+        cause = f"the unknown splines have {sum(counts):,} nodes, which is too many"
+        cure = "Use fewer nodes. The limit is ten splines of 40 by 40, or 160 of 20 by 20."
+        raise InputError(cause, cure, file=path)
+
+
 def _check_form(keys: dict[str, Any], owner: ParameterScope, place: str) -> str:
     shape = keys.get("shape", "plane")
     if "depth" in keys and "thickness" in keys:
@@ -125,6 +142,8 @@ def _known_polynomial(
 def _relief(keys: dict[str, Any], owner: ParameterScope, site: Site) -> tuple[float, float]:
     """The reach and the prior's relief over it, in km. The reach is never under a kilometre."""
     reach = max(1.0, *site.reach())
+    if reach > _FARTHEST:
+        raise owner.error("the CMPs are too far from the origin", "Check the origin and its unit.")
     size = owner.units.of(Dimension.LENGTH).size
     if "relief" in keys:
         owner.check_plausible("relief", BASE["depth"], keys["relief"])
@@ -159,7 +178,10 @@ def _nodes(keys: dict[str, Any], owner: ParameterScope, site: Site) -> tuple[Flo
             axes.append(
                 np.array(keys[key]) * size - site.origin()[axis] if key in keys else np.zeros(1)
             )
-        if (np.diff(axes[-1]) <= 0).any():
+        if not (np.abs(axes[-1]) <= _FARTHEST).all():
+            cure = "Check the origin, the coordinates and their unit."
+            raise owner.error("the nodes are too far from the origin", cure, key)
+        if (np.diff(axes[-1]) <= _CLOSEST).any():
             raise owner.error(f"the {key} do not increase", "List them in order, each once.", key)
     return axes[0], axes[1]
 
@@ -199,9 +221,12 @@ def _unknown_spline(
     pinned = np.array([each.heights(0.0, 0.0, order) for order in ((0, 0), (1, 0), (0, 1))])
     pinned = pinned[np.abs(pinned).max(axis=1) > 0]
     link = pinned @ covariance
-    variances, patterns = np.linalg.eigh(
-        covariance - link.T @ np.linalg.solve(link @ pinned.T, link)
-    )
+    try:
+        explained = link.T @ np.linalg.solve(link @ pinned.T, link)
+    except np.linalg.LinAlgError:
+        cause = "the relief, or the spacing of the nodes, is too small"
+        raise owner.error(cause, "Check their unit.") from None
+    variances, patterns = np.linalg.eigh(covariance - explained)
     count = len(grid) - len(pinned)
     if count < 1:
         raise owner.error("so few nodes make a plane", "Give three or more along one axis.")

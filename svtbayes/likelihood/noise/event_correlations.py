@@ -1,6 +1,5 @@
 """The study's [[noise.correlation]] tables, as links between the picks of each event."""
 
-import itertools
 import math
 from collections.abc import Collection
 
@@ -27,7 +26,10 @@ def all_links(
 
     With `every_rule`, a table that links nothing is an error.
     """
-    found = [_links_of(rule, data.picks, noise, horizons) for rule in noise.rules]
+    found, room = [], _MOST_LINKS
+    for rule in noise.rules:
+        found.append(_links_of(rule, data.picks, noise, horizons, room))
+        room -= len(found[-1])
     for rule, own in zip(noise.rules, found, strict=True):
         if every_rule and not len(own):
             cause = f"no event has two picks among {', '.join(rule.between)}"
@@ -38,22 +40,38 @@ def all_links(
 
 
 def _links_of(
-    rule: CorrelationSection, picks: pd.DataFrame, noise: Noise, horizons: Collection[str]
+    rule: CorrelationSection,
+    picks: pd.DataFrame,
+    noise: Noise,
+    horizons: Collection[str],
+    room: int,
 ) -> pd.DataFrame:
+    """The pairs of picks that one table correlates. Raises if there are more than `room`."""
     if rule.horizon is not None and rule.horizon not in horizons:
         cause = f"unknown horizon '{rule.horizon}'"
         raise noise.error("correlation", cause, suggest(rule.horizon, horizons))
     for key in (key for key in ("horizon", "mode") if getattr(rule, key)):
         picks = picks[picks[key] == getattr(rule, key)]
-    members = [_members(name, picks, noise) for name in rule.between]
-    matrix, found = _matrix(rule, noise), []
-    for (i, one), (j, other) in itertools.combinations(enumerate(members), 2):
-        if (one["event"].value_counts() * other["event"].value_counts()).sum() > _MOST_LINKS:
-            cause = f"it links over {_MOST_LINKS:,} pairs of picks"
-            raise noise.error("correlation", cause, "Keep fewer picks in each event.")
-        pairs = one.merge(other.rename(columns={"first": "second"}), on="event")
-        pairs = pairs.loc[pairs["first"] != pairs["second"], ["first", "second"]]
-        found.append(pairs.assign(coefficient=matrix[i, j]))
+    by_name = {name: _members(name, picks, noise) for name in dict.fromkeys(rule.between)}
+    members, matrix = [by_name[name] for name in rule.between], _matrix(rule, noise)
+    too_many = noise.error(
+        "correlation",
+        f"it links over {_MOST_LINKS:,} pairs of picks",
+        "Keep fewer picks in each event.",
+    )
+    if sum(map(len, members)) > _MOST_LINKS:
+        raise too_many
+    listed = pd.concat(members, keys=range(len(members)), names=["position"]).reset_index(0)
+    listed, found = listed.rename(columns={"first": "second"}), []
+    for position, first in enumerate(members[:-1]):
+        later = listed[listed["position"] > position]
+        room -= (first["event"].value_counts() * later["event"].value_counts()).sum()
+        if room < 0:
+            raise too_many
+        pairs = first.merge(later, on="event").sort_values("position", kind="stable")
+        pairs = pairs[pairs["first"] != pairs["second"]]
+        coefficients = matrix[position, pairs["position"]]
+        found.append(pairs[["first", "second"]].assign(coefficient=coefficients))
     return pd.concat(found)
 
 
