@@ -1,10 +1,14 @@
 """All of a study's parts under one choice of symmetries: from unknowns to earth models."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
@@ -12,9 +16,7 @@ from svtbayes.earth.shapes import Curved
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import Linear, resolve_ties
-from svtbayes.units import Units
-
-_ROCK_FIELDS = row_of(0, "base_depth")
+from svtbayes.units import Dimension, Units
 
 
 class ModelMap:
@@ -29,7 +31,7 @@ class ModelMap:
         layers: The symmetry of each part that is a layer, by its index.
         symmetry, name: As a `Hypothesis` has them.
         free: The unknowns, in the order of the columns of `theta`.
-        recipe: The map itself, or None if it is not linear.
+        columns: Each unknown's column, by name.
         curved: The shapes, by part.
         rows: For each parameter's name, the rows that it fills. A thickness fills none.
         values: For each parameter's name, its value in terms of the unknowns.
@@ -43,7 +45,9 @@ class ModelMap:
         nuisances: Sequence[Parameter] = (),
     ) -> None:
         self.units, self.file, self.nuisances = units, file, nuisances
-        self.parts = _settle_azimuths(parts, file)
+        stated = [*(item for part in parts for item in part.parameters), *nuisances]
+        self.values = resolve_ties(stated, file)
+        self.parts = _settle_azimuths(parts, self.values)
         self.layers = {k: part.symmetry for k, part in enumerate(self.parts) if part.symmetry}
         self.symmetry = {
             part.name: part.symmetry.name
@@ -53,7 +57,8 @@ class ModelMap:
         self.name = "+".join(self.symmetry.values())
         parameters = [*(item for part in self.parts for item in part.parameters), *nuisances]
         self.free = [item for item in parameters if item.is_free]
-        self.values = resolve_ties(parameters, file)
+        # Some azimuths are now fixed, and only angles can be tied to them.
+        self.values |= resolve_ties([p for p in parameters if p.dimension is Dimension.ANGLE], file)
         self.rows: dict[str, list[int]] = {}
         self.curved: dict[int, Curved] = {}
         height = FIELDS * len(self.parts)
@@ -66,25 +71,23 @@ class ModelMap:
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
         self._nonlinear = {
-            index: [item for item in self.parts[index].parameters if item.key in ROCK]
+            index: self.rock_parameters(index)
             for index, symmetry in self.layers.items()
             if not symmetry.is_linear
         }
         rest = [item for own in self._nonlinear.values() for item in own if not item.fields]
         self.rows |= {item.name: [height + n] for n, item in enumerate([*rest, *nuisances])}
-        height += len(rest) + len(nuisances)
+        self._height = height + len(rest) + len(nuisances)
+        self.columns = {item.name: column for column, item in enumerate(self.free)}
 
-        columns = {item.name: column for column, item in enumerate(self.free)}
-        constants, self._factors = np.zeros(height), np.zeros((height, len(self.free)))
-        for index, symmetry in self.layers.items():
-            for field, value in symmetry.constants.items():
-                constants[row_of(index, field)] = value
-        for name, rows in self.rows.items():
-            constants[rows] = self.values[name].constant
-            for source, factor in self.values[name].factors.items():
-                self._factors[rows, columns[source]] = factor
-        self._linear, self._inverse = _as_recipe(constants, self._factors), self._invert(height)
-        self.recipe = None if self._nonlinear else self._linear
+    @cached_property
+    def recipe(self) -> Recipe | None:
+        """The map in the form that the ray kernels apply, or None if it is not linear."""
+        if self._nonlinear:
+            return None
+        terms = self._factors.tocoo()
+        rows, columns = terms.row.astype(np.int64), terms.col.astype(np.int64)
+        return Recipe(self._constants, rows, columns, terms.data)
 
     def with_settings(self, settings: Mapping[str, Setting]) -> "ModelMap":
         """The same parts, with other priors or values for the named parameters."""
@@ -104,27 +107,45 @@ class ModelMap:
 
     def models(self, theta: Floats) -> Floats:
         """The models, one to a column, for unknowns of shape (n, d)."""
-        models = self._linear.apply(theta.T)
+        models: Floats = self._factors @ theta.T
+        models += self._constants[:, None]
         for index, parameters in self._nonlinear.items():
             given = {item.key: models[self.rows[item.name][0]] for item in parameters}
-            with np.errstate(all="ignore"):
-                rock = self.layers[index].layer_fields(given)
-            for field, values in rock.items():
+            for field, values in self._nonlinear_fields(index, given).items():
                 models[row_of(index, field)] = values
         return models
 
+    def rock(self, index: int, unknowns: Mapping[str, Floats], count: int) -> Floats:
+        """One layer's rock as a matrix of `count` one-layer models, from its unknowns by name."""
+        models, given = np.zeros((FIELDS, count)), {}
+        for field, constant in self.layers[index].constants.items():
+            models[row_of(0, field)] = constant
+        for item in self.rock_parameters(index):
+            value = self.values[item.name]
+            terms = (factor * unknowns[name] for name, factor in value.factors.items() if factor)
+            given[item.key] = sum(terms, np.full(count, value.constant))
+            models[[row_of(0, field) for field in item.fields]] = given[item.key]
+        if index in self._nonlinear:
+            for field, values in self._nonlinear_fields(index, given).items():
+                models[row_of(0, field)] = values
+        return models
+
+    def rock_parameters(self, index: int) -> list[Parameter]:
+        """The parameters of a layer's rock, without those of its base."""
+        return [item for item in self.parts[index].parameters if item.key in ROCK]
+
     def unknowns(self, models: Floats) -> Floats:
         """The inverse of `models`."""
-        return self._inverse.apply(models).T
+        theta: Floats = (self._inverse @ models).T
+        return theta
 
     def unknowns_of(self, parts: Iterable[int], *, rock_only: bool = False) -> set[int]:
         """The columns of `theta` on which the picks of some parts depend, or only their rocks."""
-        rows = [] if rock_only else [self.rows[item.name][0] for item in self.nuisances]
+        parameters = [] if rock_only else list(self.nuisances)
         for index in parts:
-            rows += range(index * FIELDS, index * FIELDS + (_ROCK_FIELDS if rock_only else FIELDS))
-            rows += [self.rows[item.name][0] for item in self._nonlinear.get(index, ())]
-            rows += self.curved[index].rows if index in self.curved and not rock_only else []
-        return set(np.flatnonzero(self._factors[rows].any(axis=0)).tolist())
+            parameters += self.rock_parameters(index) if rock_only else self.parts[index].parameters
+        terms = (term for item in parameters for term in self.values[item.name].factors.items())
+        return {self.columns[name] for name, factor in terms if factor}
 
     def dependants(self, item: Parameter) -> set[str]:
         """The names of the other parameters that follow a free one."""
@@ -136,30 +157,60 @@ class ModelMap:
         """Whether a layer's vs0 is fixed at zero."""
         return self.values[f"{self.parts[index].name}.vs0"].is_zero
 
-    def _invert(self, height: int) -> Recipe:
-        matrix = np.zeros((len(self.free), height))
-        parts = {part.name: part for part in self.parts}
+    def _nonlinear_fields(self, index: int, given: Mapping[str, Floats]) -> dict[str, Floats]:
+        with np.errstate(all="ignore"):
+            return self.layers[index].layer_fields(given)
+
+    @cached_property
+    def _constants(self) -> Floats:
+        constants = np.zeros(self._height)
+        for index, symmetry in self.layers.items():
+            for field, value in symmetry.constants.items():
+                constants[row_of(index, field)] = value
+        for name, rows in self.rows.items():
+            constants[rows] = self.values[name].constant
+        return constants
+
+    @cached_property
+    def _factors(self) -> Any:
+        terms = [
+            (row, self.columns[source], factor)
+            for name, rows in self.rows.items()
+            for source, factor in self.values[name].factors.items()
+            for row in rows
+        ]
+        return _sparse_matrix(terms, (self._height, len(self.free)))
+
+    @cached_property
+    def _inverse(self) -> Any:
+        terms, above = [], {part.name: part.above for part in self.parts}
         for column, item in enumerate(self.free):
-            if self.rows[item.name]:
-                matrix[column, self.rows[item.name][0]] = 1 / item.unit.size
-            else:
-                matrix[column, self.rows[f"{item.part}.base.depth"]] = 1 / item.unit.size
-                matrix[column, self.rows.get(parts[item.part].above or "", [])] = (
-                    -1 / item.unit.size
-                )
-        return _as_recipe(np.zeros(len(matrix)), matrix)
+            # A thickness has no row: it is the difference of two depths.
+            rows = self.rows[item.name] or self.rows[f"{item.part}.base.depth"]
+            terms.append((column, rows[0], 1 / item.unit.size))
+            if not self.rows[item.name] and (top := above[item.part]):
+                terms.append((column, self.rows[top][0], -1 / item.unit.size))
+        return _sparse_matrix(terms, (len(self.free), self._height))
 
 
-def _as_recipe(constants: Floats, factors: Floats) -> Recipe:
-    """Only the terms that are there, so that a NaN in one layer stays out of the others."""
-    rows, inputs = map(np.ascontiguousarray, np.nonzero(factors))
-    return Recipe(constants, rows, inputs, factors[rows, inputs])
+def _sparse_matrix(terms: Sequence[tuple[int, int, float]], shape: tuple[int, int]) -> Any:
+    """A matrix of (row, column, entry). It stores no zero, so a NaN stays within its own layer."""
+    rows, columns, entries = np.reshape(terms, (-1, 3)).T
+    matrix = sparse.csr_array((entries, (rows.astype(int), columns.astype(int))), shape)
+    matrix.eliminate_zeros()
+    return matrix
 
 
-def _settle_azimuths(parts: Sequence[ModelPart], file: Path) -> tuple[ModelPart, ...]:
+def _settle_azimuths(
+    parts: Sequence[ModelPart], values: Mapping[str, Linear]
+) -> tuple[ModelPart, ...]:
     """Fix each azimuth that only gives a direction to level things, and find each one's period."""
     parameters = [item for part in parts for item in part.parameters]
-    values = resolve_ties(parameters, file)
+    followers = defaultdict(list)
+    for item in parameters:
+        if item.dimension is Dimension.ANGLE:
+            for source in values[item.name].factors:
+                followers[source].append(item)
 
     def lean(item: Parameter) -> Linear:
         angle = "tilt" if item.fields == ("azimuth",) else item.key.removesuffix("azimuth") + "dip"
@@ -175,7 +226,7 @@ def _settle_azimuths(parts: Sequence[ModelPart], file: Path) -> tuple[ModelPart,
     def settle(item: Parameter) -> Parameter:
         if not (item.is_free and item.period):
             return item
-        served = [other for other in parameters if item.name in values[other.name].factors]
+        served = followers[item.name]
         if all(map(is_level, served)):
             return replace(item, setting=0.0)
         turns_alike = all(o.period and abs(values[o.name].factors[item.name]) == 1 for o in served)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 from svtbayes.earth.shapes import Shape
@@ -40,7 +41,7 @@ class Parameter:
     is_default: bool = False
     period: float | None = None
 
-    @property
+    @cached_property
     def name(self) -> str:
         """Such as "shale.base.dip"."""
         return f"{self.part}.{self.key}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,70 +13,102 @@ from svtbayes.parameters.model_map import ModelMap
 
 _LEAST_SHARE = 1e-3
 _SCRAMBLES, _POINTS = 4, 1 << 14
+# At the least share, the chance that so many of these points are physical is 1e-12.
+_SCREENING_POINTS, _CLEARING_COUNT = 256, 10
 
 # The same rock recurs in many hypotheses.
 _shares: dict[Hashable, tuple[float, float]] = {}
+_verdicts: dict[Hashable, bool] = {}
 
 
-def _groups(model_map: ModelMap) -> list[tuple[list[int], list[int]]]:
-    """Layers whose rocks share unknowns, with those columns. The groups are independent."""
-    groups: list[tuple[set[int], set[int]]] = []
+class _Group(NamedTuple):
+    """Layers whose rocks share unknowns, and the columns of those. The groups are independent."""
+
+    model_map: ModelMap
+    layers: list[int]
+    columns: list[int]
+
+    def draw(self, cube: Floats) -> tuple[Floats, Bools]:
+        """The unknowns at points (n, columns) of the unit cube, and if the rocks are physical."""
+        theta, unknowns = np.empty(cube.shape, order="F"), {}
+        for axis, column in enumerate(self.columns):
+            item = self.model_map.free[column]
+            theta[:, axis] = item.prior.quantile(cube[:, axis])
+            unknowns[item.name] = theta[:, axis]
+        physical = np.ones(len(cube), bool)
+        for index in self.layers:
+            physical &= is_physical(self.model_map.rock(index, unknowns, len(cube)), [0])
+        return theta, physical
+
+    def key(self) -> Hashable:
+        """What decides the physical share. It holds no names, so that like layers share it."""
+        free = [self.model_map.free[column] for column in self.columns]
+        axes = {item.name: axis for axis, item in enumerate(free)}
+        key: list[Hashable] = [item.prior for item in free]
+        for index in self.layers:
+            key.append(self.model_map.layers[index].name)
+            for item in self.model_map.rock_parameters(index):
+                value = self.model_map.values[item.name]
+                terms = ((axes[name], factor) for name, factor in value.factors.items() if factor)
+                key.append((item.key, value.constant, *terms))
+        return tuple(key)
+
+    def share(self) -> tuple[float, float]:
+        """The physical share of the prior, and its standard error, from scrambled Sobol points."""
+        if not self.columns:
+            return float(self.draw(np.empty((1, 0)))[1][0]), 0.0
+        # scipy.stats is slow to import, and a known model does not need it.
+        from scipy.stats import qmc
+
+        if (key := self.key()) not in _shares:
+            engines = (qmc.Sobol(len(self.columns), rng=seed) for seed in range(_SCRAMBLES))
+            shares = [self.draw(engine.random(_POINTS))[1].mean() for engine in engines]
+            error = float(np.std(shares, ddof=1)) / math.sqrt(_SCRAMBLES)
+            _shares[key] = float(np.mean(shares)), error
+        return _shares[key]
+
+    def is_mostly_unphysical(self) -> bool:
+        """Whether the share is under `_LEAST_SHARE`. A few draws clear most groups."""
+        if (key := self.key()) not in _verdicts:
+            cube = np.random.default_rng(0).random((_SCREENING_POINTS, len(self.columns)))
+            is_cleared = self.draw(cube)[1].sum() >= _CLEARING_COUNT
+            _verdicts[key] = not is_cleared and self.share()[0] < _LEAST_SHARE
+        return _verdicts[key]
+
+
+def _groups(model_map: ModelMap) -> list[_Group]:
+    """The groups, in the order of their deepest layers."""
+    groups: dict[int, tuple[set[int], set[int]]] = {}  # by their deepest layer
+    group_of: dict[int, int] = {}  # by column
     for index in model_map.layers:
         layers, columns = {index}, model_map.unknowns_of([index], rock_only=True)
-        for group in [group for group in groups if group[1] & columns]:
-            groups.remove(group)
-            layers, columns = layers | group[0], columns | group[1]
-        groups.append((layers, columns))
-    return [(sorted(layers), sorted(columns)) for layers, columns in groups]
-
-
-def _are_physical(
-    model_map: ModelMap, layers: list[int], columns: list[int], cube: Floats
-) -> tuple[Floats, Bools]:
-    """Some unknowns at points of their unit cube, and whether the layers are then physical."""
-    theta = np.zeros((len(cube), len(model_map.free)), order="F")
-    for axis, column in enumerate(columns):
-        theta[:, column] = model_map.free[column].prior.quantile(cube[:, axis])
-    return theta[:, columns], is_physical(model_map.models(theta), layers)
-
-
-def _share(model_map: ModelMap, layers: list[int], columns: list[int]) -> tuple[float, float]:
-    """The physical share of a group's prior, and its error, from scrambled Sobol points."""
-    if not columns:
-        return float(_are_physical(model_map, layers, columns, np.empty((1, 0)))[1][0]), 0.0
-    # scipy.stats is slow to import, and a known model does not need it.
-    from scipy.stats import qmc
-
-    names = [item.name for index in layers for item in model_map.parts[index].parameters]
-    key = (
-        repr([(name, model_map.values[name]) for name in names]),
-        *(model_map.free[c] for c in columns),
-    )
-    if key not in _shares:
-        cubes = (qmc.Sobol(len(columns), rng=seed).random(_POINTS) for seed in range(_SCRAMBLES))
-        shares = [_are_physical(model_map, layers, columns, cube)[1].mean() for cube in cubes]
-        _shares[key] = float(np.mean(shares)), float(np.std(shares, ddof=1)) / math.sqrt(_SCRAMBLES)
-    return _shares[key]
+        for joined in {group_of[column] for column in columns if column in group_of}:
+            more_layers, more_columns = groups.pop(joined)
+            layers, columns = layers | more_layers, columns | more_columns
+        groups[index] = layers, columns
+        group_of |= dict.fromkeys(columns, index)
+    return [_Group(model_map, *map(sorted, group)) for group in groups.values()]
 
 
 def log_physical_fraction(model_map: ModelMap) -> tuple[float, float]:
     """The log of the share of the stated prior that is physical, and its standard error."""
-    shares = [_share(model_map, *group) for group in _groups(model_map)]
+    shares = [group.share() for group in _groups(model_map)]
     value = sum(math.log(share) for share, _ in shares)
     return value, math.hypot(*(error / share for share, error in shares))
 
 
 def is_mostly_unphysical(model_map: ModelMap) -> bool:
     """Whether `require_physical` would raise."""
-    return any(_share(model_map, *group)[0] < _LEAST_SHARE for group in _groups(model_map))
+    return any(group.is_mostly_unphysical() for group in _groups(model_map))
 
 
 def require_physical(model_map: ModelMap) -> None:
     """Raise if some layer's settings leave next to no physical medium."""
-    for layers, columns in _groups(model_map):
-        share, symmetry = _share(model_map, layers, columns)[0], model_map.layers[layers[0]]
-        if share >= _LEAST_SHARE:
+    for group in _groups(model_map):
+        if not group.is_mostly_unphysical():
             continue
+        layers, share = group.layers, group.share()[0]
+        symmetry = model_map.layers[layers[0]]
         amount = "almost no" if share > 0 else "no"
         cause = f"{amount} physical {symmetry.name} medium fits these settings"
         cure = symmetry.unphysical_cure
@@ -88,12 +121,10 @@ def require_physical(model_map: ModelMap) -> None:
 def draw_prior(model_map: ModelMap, count: int, rng: np.random.Generator) -> Floats:
     """Unknowns (count, d) from the prior restricted to physical media."""
     theta = model_map.prior_transform(rng.random((count, len(model_map.free))))
-    for layers, columns in _groups(model_map):
-        kept = np.empty((0, len(columns)))
+    for group in _groups(model_map):
+        kept = np.empty((0, len(group.columns)))
         while len(kept) < count:
-            drawn, physical = _are_physical(
-                model_map, layers, columns, rng.random((4 * count, len(columns)))
-            )
+            drawn, physical = group.draw(rng.random((4 * count, len(group.columns))))
             kept = np.concatenate([kept, drawn[physical]])
-        theta[:, columns] = kept[:count]
+        theta[:, group.columns] = kept[:count]
     return theta

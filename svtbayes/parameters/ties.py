@@ -1,6 +1,7 @@
 """Following ties: every parameter as a constant plus multiples of the free ones."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def resolve_ties(parameters: Sequence[Parameter], file: Path) -> dict[str, Linea
     by_name = {item.name: item for item in parameters}
     resolved: dict[str, Linear] = {}
 
-    def source_of(item: Parameter, written: str, chain: tuple[str, ...]) -> Parameter:
+    def source_of(item: Parameter, written: str, chain: Collection[str]) -> Parameter:
         source = by_name.get(f"{item.part}.{written}") or by_name.get(written)
         if source is None:
             others = [other for other in parameters if other is not item]
@@ -43,22 +44,38 @@ def resolve_ties(parameters: Sequence[Parameter], file: Path) -> dict[str, Linea
             return source
         raise InputError(cause, cure, file=file, place=item.name)
 
-    def value_of(item: Parameter, chain: tuple[str, ...]) -> Linear:
-        if item.name in resolved:
-            return resolved[item.name]
-        if isinstance(item.setting, Tie):
-            constant, chain = item.setting.offset * item.unit.size, (*chain, item.name)
-            factors: dict[str, float] = {}
-            for written in item.setting.sources if item.setting.factor else ():
-                source = value_of(source_of(item, written, chain), chain)
-                constant += item.setting.factor * source.constant
-                for name, factor in source.factors.items():
-                    factors[name] = factors.get(name, 0.0) + item.setting.factor * factor
-            resolved[item.name] = Linear(constant, factors)
-        elif isinstance(item.setting, float):
-            resolved[item.name] = Linear(item.setting * item.unit.size)
-        else:
-            resolved[item.name] = Linear(0.0, {item.name: item.unit.size})
-        return resolved[item.name]
+    # Depth first, without recursion: a chain of ties may be thousands long.
+    for start in parameters:
+        chain = {} if start.name in resolved else {start.name: start}
+        while chain:
+            item = next(reversed(chain.values()))
+            tie = item.setting
+            names = tie.sources if isinstance(tie, Tie) and tie.factor else ()
+            sources = [source_of(item, written, chain) for written in names]
+            if pending := [source for source in sources if source.name not in resolved]:
+                chain[pending[0].name] = pending[0]
+            else:
+                resolved[item.name] = _value(item, [resolved[s.name] for s in sources], file)
+                chain.popitem()
+    return {item.name: resolved[item.name] for item in parameters}
 
-    return {item.name: value_of(item, ()) for item in parameters}
+
+def _value(item: Parameter, sources: Sequence[Linear], file: Path) -> Linear:
+    """A parameter's value, given those of any parameters to which it is tied."""
+    tie = item.setting
+    if isinstance(tie, float):
+        return Linear(tie * item.unit.size)
+    if not isinstance(tie, Tie):
+        return Linear(0.0, {item.name: item.unit.size})
+    constant, factors = tie.offset * item.unit.size, dict[str, float]()
+    for source in sources:
+        constant += tie.factor * source.constant
+        if tie.factor == 1 and not factors:  # such as the depth above a thickness
+            factors = source.factors.copy()
+            continue
+        for name, factor in source.factors.items():
+            factors[name] = factors.get(name, 0.0) + tie.factor * factor
+    if not math.isfinite(constant + sum(factors.values())):
+        cure = "Check its factor and offset, and those of the ties that it follows."
+        raise InputError("its tie makes it infinite", cure, file=file, place=item.name)
+    return Linear(constant, factors)

@@ -23,7 +23,7 @@ class Weights:
     """The prior weights of hypotheses, which are 1 unless the study names them."""
 
     def __init__(self, named: Mapping[str, float], options: Options, path: Path) -> None:
-        self._options, self._named = options, list[tuple[Choice, float]]()
+        self._options, self._by_name, self._named = options, named, list[tuple[Choice, float]]()
         for name, weight in named.items():
             words = name.split("+")
             choice = dict(zip(options, words, strict=False))
@@ -40,6 +40,8 @@ class Weights:
 
     def of(self, choice: Choice) -> float:
         """The mean weight of the hypotheses that have these symmetries in some of the layers."""
+        if choice.keys() == self._options.keys():
+            return self._by_name.get("+".join(choice[layer] for layer in self._options), 1.0)
         count = math.prod(len(own) for layer, own in self._options.items() if layer not in choice)
         named = [weight for whole, weight in self._named if choice.items() <= whole.items()]
         return (sum(named) + (count - len(named))) / count
@@ -49,7 +51,8 @@ def refuse_too_many(count: int, strips: bool, path: Path) -> None:
     """Raise if so many hypotheses cannot be compared at once."""
     if count <= MOST_HYPOTHESES:
         return
-    cause = f"the symmetries make {count:,} hypotheses at once, and the limit is {MOST_HYPOTHESES}"
+    shown = f"{count:,}" if count < 10**15 else f"{count:.0e}"
+    cause = f"the symmetries make {shown} hypotheses at once, and the limit is {MOST_HYPOTHESES}"
     cure = (
         "pick more horizons so that fewer layers are judged together."
         if strips
@@ -77,7 +80,8 @@ def plan_stripping(structure: Structure, picked: Collection[str]) -> StrippingSt
     waiting = [layer for layer, own in structure.choices.items() if len(own) > 1]
     plan: StrippingStages = []
     for horizon in sorted(picked, key=lambda name: structure.routes[name]):
-        if new := [layer for layer in waiting if layer in structure.rocks_above(horizon)]:
+        crossed = structure.rocks_above(horizon)
+        if new := [layer for layer in waiting if layer in crossed]:
             plan.append((horizon, new))
             waiting = [layer for layer in waiting if layer not in new]
         elif plan:
