@@ -8,7 +8,8 @@ from svtbayes.errors import InputError
 from svtbayes.inversion.noise_summary import summarise_noise
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.picks.tabular.table import Table
-from svtbayes.planning.reference_models import nominal_models
+from svtbayes.planning.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
+from svtbayes.planning.reference_models import FIT, nominal_models
 from svtbayes.planning.resolution import Resolution, resolve
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
@@ -25,7 +26,6 @@ from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 from svtbayes.study.truth import load_truth
 
 _MOST_RESOLVED = 27  # hypotheses; among more, a few that show each symmetry stand for them
-_MOST_FITTED = 120  # unknowns; the work grows as their cube
 _HOW_TO_READ = (
     "This is a linear estimate near one model. A singular value of the Fréchet matrix is how many "
     "sigmas the picks move when a combination of unknowns moves by its prior's sigma. Below 1 the "
@@ -89,8 +89,8 @@ def _describe_resolution(study: Study) -> list[str]:
     model_maps = study.model_maps if len(study.model_maps) <= _MOST_RESOLVED else study.samples
     for model_map in model_maps:
         name = model_map.name
-        if len(model_map.free) > _MOST_FITTED:
-            found[name] = f"over {_MOST_FITTED} unknowns are too many for a quick fit"
+        if len(model_map.free) > MOST_SEARCHED_UNKNOWNS:
+            found[name] = f"over {MOST_SEARCHED_UNKNOWNS} unknowns are too many for a quick fit"
             continue
         try:
             nominal = nominal_models(study, model_map, truth)
@@ -103,6 +103,8 @@ def _describe_resolution(study: Study) -> list[str]:
             resolution = resolve(study.likelihood, model_map, nominal.theta[0])
             found[name] = resolution, nominal.source
             lines = [f"Take care: {nominal.caution}."] * bool(nominal.caution)
+            if nominal.source == FIT and is_large(model_map, study.likelihood):
+                lines.append("The study is large, so a better fit may have been missed.")
             lines += resolution_lines(resolution, model_map) if resolution.singular_values else []
             details.append(render_list(f"Under {name}", lines))
     if len(failures) == len(found):

@@ -21,6 +21,7 @@ from svtbayes.study.fixed_model import with_default_priors
 from svtbayes.study.study import Study, load_study
 from svtbayes.study.truth import Truth, load_truth
 
+_MOST_ENTRIES = 50_000_000
 _HOW_TO_READ = (
     "A * marks an error bar that the picks hardly narrow, and a ? one that is rough because the "
     "problem is far from linear. Each bit of information halves the range of one combination of "
@@ -100,6 +101,7 @@ class Comparison:
                 "Nothing in the study is unknown. So it is taken as the truth, and its rocks and "
                 "planes as unknown, with the default priors. Level planes and fluids stay so."
             )
+        self._refuse_size(max(len(model_map.free) for model_map in model_maps))
         failures = []
         for model_map in (model_map for model_map in model_maps if model_map.free):
             try:
@@ -111,6 +113,11 @@ class Comparison:
                 found = forecast(model_map, nominal, self._plans, study.likelihood)
                 if nominal.caution:
                     self.notes.append(f"Under {model_map.name}, {nominal.caution}.")
+                if found.shortcuts:
+                    shortcuts = join(found.shortcuts)
+                    self.notes.append(
+                        f"Under {model_map.name}, the study is large, so {shortcuts}."
+                    )
                 if found.ambiguous:
                     self.notes.append(
                         f"Under {model_map.name}, the study's picks have another answer, with "
@@ -120,6 +127,15 @@ class Comparison:
                 yield model_map.name, found
         if len(failures) == sum(bool(model_map.free) for model_map in model_maps):
             raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
+
+    def _refuse_size(self, unknowns: int) -> None:
+        """Raise if a Fréchet matrix, with the priors' rows, would not fit in memory."""
+        study = self._study
+        count = len(study.picks) + max(len(plan.picks) for plan in self._plans)
+        if unknowns * (count + unknowns) > _MOST_ENTRIES:
+            cause = f"{unknowns:,} unknowns and {count:,} measurements are too many for a forecast"
+            cure = "Fix some of the unknowns, use fewer spline nodes, or keep every few CMPs."
+            raise InputError(cause, cure, file=study.path)
 
     def _cautions(self) -> Iterator[str]:
         study, assumed = self._study, dict[str, str]()

@@ -1,7 +1,7 @@
 """The error bars that planned picks would give: a Gaussian posterior about nominal models."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,8 +13,9 @@ from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.linearisation import Linearisation, expand_picks, triangular
 from svtbayes.parameters.model_map import ModelMap
+from svtbayes.planning.best_fit import best_fits, is_large
 from svtbayes.planning.plans import Plan
-from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels, best_fits
+from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.posterior.starting_models import NoRaysError
@@ -23,7 +24,9 @@ from svtbayes.sampling.protocol import LostError
 PRIOR, PICKED = "priors alone", "as picked"
 
 _WORK = 2e7  # nominal microseconds for one hypothesis
-_FITS = 8  # models that are always used, if there are so many
+_FITS = 8  # models that are used, if there are so many, unless they would take `_MOST_WORK`
+_MOST_WORK = 6e7
+_FLOPS = 1e4  # in a nominal microsecond
 _PROBES, _FEWEST_PROBES = 200, 8  # steps that measure curvature, over all models and for each
 _APART = 4.0  # sigmas, from which another fit is another answer
 
@@ -47,6 +50,7 @@ class Forecast:
     source: str
     outcomes: dict[str, Outcome]
     ambiguous: list[str]  # the unknowns in which another fit to the study's picks differs
+    shortcuts: list[str]  # what was left out because the study is large
 
 
 def forecast(
@@ -55,17 +59,18 @@ def forecast(
     """The covariance is (FᵀF + I)⁻¹, for a Fréchet matrix F in sigmas per prior sd."""
     cost = (2 * len(model_map.free) + _FEWEST_PROBES) * sum(plan.operator.cost for plan in plans)
     models = nominal.theta[: max(_FITS, int(_WORK / cost) * (nominal.source == DRAWN))]
+    rows = sum(len(plan.picks) + 5 * len(model_map.free) for plan in plans)
+    affordable = max(1, int(_MOST_WORK / (cost + 2 * rows * len(model_map.free) ** 2 / _FLOPS)))
+    shortcuts = []
+    if affordable < len(models):
+        shortcuts.append(f"the error bars are from only {affordable} of {len(models)} models")
+        models = models[:affordable]
     quantities, rng = _Quantities(model_map, models, picked), np.random.default_rng(0)
     found: dict[str, list[tuple[Floats, Floats, float, float]]] = {}
     for theta in models:
         wanted = quantities.expand(theta)
         noise = rng.standard_normal((len(theta), max(_FEWEST_PROBES, _PROBES // len(models))))
-        earlier = [] if picked is None else [expand_picks(picked, model_map, theta)]
-        surveys: dict[str, list[Linearisation]] = {PRIOR: []}
-        surveys |= {PICKED: earlier} if earlier else {}
-        for plan in plans:
-            surveys[plan.name] = [*earlier * (not plan.alone), plan.expand(model_map, theta)]
-        for name, parts in surveys.items():
+        for name, parts in _acquisitions(model_map, theta, plans, picked):
             root = triangular(*(part.matrix for part in parts), np.eye(len(theta)))
             variances = np.square(np.linalg.solve(root.T, wanted.matrix.T)).sum(axis=0)
             steps = _within_priors(model_map, theta, (np.linalg.inv(root) @ noise).T)
@@ -81,8 +86,26 @@ def forecast(
         outcomes[name] = Outcome(next(errors), next(errors), gain, share)
     values = np.where(nominal.source == DRAWN, np.nan, quantities.first)
     errors_now = dict(zip(quantities.units, outcomes.get(PICKED, outcomes[PRIOR]).sd, strict=True))
-    ambiguous = _ambiguous(model_map, nominal, picked, errors_now) if picked else []
-    return Forecast(quantities.units, values, nominal.source, outcomes, ambiguous)
+    ambiguous = []
+    if picked and is_large(model_map, picked):
+        shortcuts.append("no second answer to its picks was sought")
+    elif picked:
+        ambiguous = _ambiguous(model_map, nominal, picked, errors_now)
+    return Forecast(quantities.units, values, nominal.source, outcomes, ambiguous, shortcuts)
+
+
+def _acquisitions(
+    model_map: ModelMap, theta: Floats, plans: Sequence[Plan], picked: Likelihood | None
+) -> Iterator[tuple[str, list[Linearisation]]]:
+    """Each outcome's name and linearised picks, one at a time since the matrices can be large."""
+    yield PRIOR, []
+    existing = []
+    if picked is not None:
+        existing = [expand_picks(picked, model_map, theta)]
+        yield PICKED, existing
+    for plan in plans:
+        planned = plan.expand(model_map, theta)
+        yield plan.name, [planned] if plan.alone else [*existing, planned]
 
 
 def _within_priors(model_map: ModelMap, theta: Floats, steps: Floats) -> Floats:
@@ -116,7 +139,7 @@ def _ambiguous(
     fits = nominal.theta
     if nominal.source != FIT:
         with suppress(NoRaysError, LostError):
-            fits = best_fits(model_map, picked)
+            fits = best_fits(model_map, picked).theta
     labels = Labels(Hypothesis(model_map, picked, 1.0), fits)
     gaps = np.array([labels.nearest(fit, nominal.theta[:1]) for fit in fits]) - nominal.theta[0]
     return [

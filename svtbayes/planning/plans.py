@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -50,16 +51,26 @@ _STANDARD = (
     PlanSection(name="3, with shear", azimuths=_THREE, modes=["P", "S1", "S2"]),
 )
 _FAR_BETTER = 30  # times; planned amplitudes this much finer than those picked are in another unit
+_MOST_PLANS, _MOST_PLANNED = 500, 2_000_000  # plans, and their measurements together
 _ZERO = 1e-12  # in km and s
 
 
 def read_plans(study: Study) -> list["Plan"]:
     """The study's plans, or else a standard set."""
-    names = [section.name for section in study.plans]
-    for name in (name for name in names if names.count(name) > 1):
-        raise InputError(f"two plans are named '{name}'", "Rename one.", file=study.path)
-    standard = [own for own in _STANDARD if own.modes == ["P"] or not study.fluids]
-    return [Plan(section, study) for section in study.plans or standard]
+    if len(study.plans) > _MOST_PLANS:
+        cause = f"it has {len(study.plans):,} plans, and the limit is {_MOST_PLANS:,}"
+        raise InputError(cause, "Compare fewer at a time.", file=study.path)
+    for name, count in Counter(section.name for section in study.plans).items():
+        if count > 1:
+            raise InputError(f"two plans are named '{name}'", "Rename one.", file=study.path)
+    standard = [section for section in _STANDARD if section.modes == ["P"] or not study.fluids]
+    plans, total = [], 0
+    for section in study.plans or standard:
+        plans.append(Plan(section, study))
+        if (total := total + len(plans[-1].picks)) > _MOST_PLANNED:
+            cause = f"its plans have over {_MOST_PLANNED:,} measurements, which is the limit"
+            raise InputError(cause, "Compare fewer at a time.", file=study.path)
+    return plans
 
 
 class Plan:
@@ -156,7 +167,8 @@ class Plan:
     def _survey(self, section: PlanSection) -> Source:
         """Every combination of the plan's lists, as a table."""
         study, length = self._study, self._study.units.of(Dimension.LENGTH).size
-        horizons = [self._context.horizon(own, self._place) for own in section.horizons or ()]
+        names = dict.fromkeys(section.horizons or ())
+        horizons = list(dict.fromkeys(self._context.horizon(name, self._place) for name in names))
         offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
         if (farthest := max(map(abs, offsets), default=0.0)) > FARTHEST_OFFSET:
             cause = f"{farthest:g} km is not a plausible offset"
@@ -175,8 +187,8 @@ class Plan:
                 origin = study.origin_of(study.structure.blocks[horizon])
                 yield *(cmp or np.divide(origin, length)), horizon, *rest
 
-        names = ["easting", "northing", "horizon", "mode", "azimuth", "offset"]
-        frame = pd.DataFrame(rows(), columns=names)
+        headings = ["easting", "northing", "horizon", "mode", "azimuth", "offset"]
+        frame = pd.DataFrame(rows(), columns=headings)
         # A pure mode's ray is the same from either end, so a line reversed is no second line.
         pure = ~frame["mode"].str.contains("-")
         frame["azimuth"] = frame["azimuth"].mask(pure, frame["azimuth"] % 180)

@@ -5,22 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats
-from svtbayes.likelihood.hypothesis import Hypothesis
-from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import draw_prior
-from svtbayes.posterior.hypothesis_target import traceable_target
+from svtbayes.planning.best_fit import best_fits
 from svtbayes.posterior.starting_models import NoRaysError
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
-from svtbayes.sampling.mode_search import quick_fits
 from svtbayes.study.study import Study
 from svtbayes.study.truth import Truth
 
 FIT, DRAWN = "the best fit", "draws from the priors"
 
-_STARTS = 32
-_POOR = 2.0  # sigmas
 _TRIES, _BATCHES, _DRAWS = 4000, 10, 200
 
 
@@ -45,8 +40,8 @@ def nominal_models(study: Study, model_map: ModelMap, truth: Truth | None) -> Re
             theta = likelihood.fit_gains(model_map, theta) if likelihood else theta
             return ReferenceModels(theta, "the truth", _beyond_priors(model_map, theta[0]))
     if likelihood is not None:
-        theta = best_fits(model_map, likelihood)
-        return ReferenceModels(theta, FIT, _poor_fit(likelihood, model_map.models(theta[:1])))
+        fits = best_fits(model_map, likelihood)
+        return ReferenceModels(fits.theta, FIT, fits.caution)
     theta = np.empty((0, len(model_map.free)))
     for _ in range(_BATCHES):
         drawn = draw_prior(model_map, _TRIES, rng)
@@ -58,28 +53,12 @@ def nominal_models(study: Study, model_map: ModelMap, truth: Truth | None) -> Re
     return ReferenceModels(theta[:_DRAWS], DRAWN)
 
 
-def best_fits(model_map: ModelMap, likelihood: Likelihood) -> Floats:
-    """Unknowns (n, d) that fit about equally well. Raises as `nominal_models` does."""
-    rng = np.random.default_rng(0)
-    target = traceable_target(Hypothesis(model_map, likelihood, 1.0), rng)
-    return target.parameters(
-        quick_fits(target, _STARTS, rng) if model_map.free else np.empty((1, 0))
-    )
-
-
 def _beyond_priors(model_map: ModelMap, theta: Floats) -> str:
     pairs = zip(model_map.free, theta, strict=True)
     names = [
         own.name for own, x in pairs if not (own.period or own.prior.low <= x <= own.prior.high)
     ]
     return f"the truth lies outside the prior of {', '.join(names)}" if names else ""
-
-
-def _poor_fit(likelihood: Likelihood, model: Floats) -> str:
-    errors = likelihood.errors
-    scores = errors.normal_scores(errors.innovations(likelihood.residuals(model), model))
-    rms = np.sqrt(np.mean(np.square(scores)))
-    return f"the best fit found misses the picks by {rms:.1f} sigma (rms)" if rms > _POOR else ""
 
 
 def _have_rays(study: Study, model_map: ModelMap, theta: Floats) -> Bools:

@@ -54,6 +54,7 @@ def test_results_are_in_the_models_units_and_about_its_origin(tmp_path):
     assert row["w_ee [s2/m2]"] == pytest.approx(0.75 / 2000**2)
 
 
+@pytest.mark.slow
 def test_noise_has_the_stated_size_and_is_shared_by_the_rows_of_an_event(tmp_path):
     model = write_study(
         tmp_path, [ROCK], noise={"t0": "4 ms", "vnmo": "2%", "slope": 0.01}, origin=[0, 0]

@@ -90,6 +90,7 @@ def test_errors_grow_inversely_with_a_layers_share_of_the_time(tmp_path):
     np.testing.assert_allclose(powers, -1, atol=0.05)
 
 
+@pytest.mark.slow
 def test_the_forecast_is_what_sampling_then_finds():
     folder = ROOT / "models/hti-table-1"
     exact = replace(SURVEYS[folder.name], draw=no_noise).picks(folder / "truth.toml")

@@ -75,6 +75,7 @@ def test_a_mapping_that_holds_itself_is_refused():
         svtbayes.load_study(mapping)
 
 
+@pytest.mark.slow
 def test_the_run_of_a_mapping_can_be_repeated_from_its_summary(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "picks.csv").write_text(PICKS)
@@ -114,6 +115,7 @@ def test_a_plans_file_is_found_after_a_change_of_folder(tmp_path, monkeypatch):
     assert "new" in set(svtbayes.design(study)["plan"])
 
 
+@pytest.mark.slow
 def test_a_study_and_its_hypotheses_go_to_a_process_pool(tmp_path):
     study = svtbayes.load_study(write_study(tmp_path, [LAYER], PICKS, noise=NOISE))
     (hypothesis,) = study.hypotheses
