@@ -101,7 +101,5 @@ def shear(
         picks, time_err=time_err, spacing=spacing, times=times, output=output, overwrite=overwrite
     )
     print(f"Wrote {count(len(table), 'row')} to {output}.")
-    print(
-        f"Next: open {output.with_suffix('.png')}"
-        + ", then list the table in a study" * (not times)
-    )
+    then = "" if times else ", then list the table in a study"
+    print(f"Next: open {output.with_suffix('.png')}{then}")

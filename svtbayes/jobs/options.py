@@ -27,7 +27,10 @@ def check_output(output: Path, source: Path, content: str, overwrite: bool) -> N
 def amount(
     text: str | None, option: str, dimension: Dimension, example: str, bare: str = ""
 ) -> float | None:
-    """In km or s. A number without a unit is refused, unless a study gives a `bare` one."""
+    """An option's positive amount in km and s, or None if it was not given.
+
+    A number without a unit is refused, unless a study gives a `bare` unit for it.
+    """
     if text is None:
         return None
     text = as_typed(text)

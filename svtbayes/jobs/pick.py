@@ -153,7 +153,9 @@ def _pick_all(file: GatherFile, horizons: list[Horizon], request: Request) -> St
             _require_recorded(file, horizon)
         for horizon in horizons:
             gaps = (
-                abs(own.search.t0 - horizon.search.t0) for own in horizons if own is not horizon
+                abs(other.search.t0 - horizon.search.t0)
+                for other in horizons
+                if other is not horizon
             )
             for done in follow(file, horizon, min(gaps, default=math.inf) / 2):
                 show((horizon.name,), f"gather {done:,} of {len(file.index.places):,}")

@@ -95,7 +95,7 @@ def shear_picks(
     table = read_picks(source, Units())
     notes = [f"{table.file}: {note}" for note in table.notes]
     conversions = [convert(pair, width) for pair in pair_up(table, sigma, notes)]
-    if not any(item.gathers for item in conversions):
+    if not any(conversion.gathers for conversion in conversions):
         raise refusal(table, *failures(conversions[0])[0])
     for note in [*notes, *cautions(conversions, table.rows["place"].iloc[0], times=times)]:
         warnings.warn(note, stacklevel=2)

@@ -1,4 +1,4 @@
-"""What `pick` assumed, left out or doubts, with each kind of thing said once."""
+"""Where `pick` found less than everything, or doubts its picks, with each kind said once."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,8 @@ import numpy as np
 
 from svtbayes.errors import InputError
 from svtbayes.picking.gathers.azimuths import FEWEST_FOR_ELLIPSE
+from svtbayes.picking.gathers.outliers import OUTLIER, find_outliers
 from svtbayes.picking.gathers.picks import FASTEST
-from svtbayes.picking.gathers.strays import STRAY, find_strays
 from svtbayes.picking.gathers.tracking import Horizon
 from svtbayes.picking.gathers.vetting import Failure
 from svtbayes.picking.segy.reader import GatherFile
@@ -54,7 +54,7 @@ _SKEWED = 30.0  # degrees of phase
 def refusal(file: GatherFile, horizons: Sequence[Horizon]) -> InputError:
     """The error for gathers that gave nothing."""
     cause, cure = _FAILURES[_main_failure(horizons[0])]
-    others = ", nor for any other horizon" * (len(horizons) > 1)
+    others = ", nor for any other horizon" if len(horizons) > 1 else ""
     place = f"horizon '{horizons[0].name}' near {horizons[0].search.t0:g} s"
     return InputError(f"no picks{others}: {cause}", cure, file=file.path, place=place)
 
@@ -66,7 +66,8 @@ def horizon_cautions(file: GatherFile, horizons: Sequence[Horizon]) -> Iterator[
         for note in _horizon_notes(file, horizon):
             subjects.setdefault(note, []).append(f"'{horizon.name}'")
     for note, names in subjects.items():
-        yield f"horizon{'s' * (len(names) > 1)} {join(names)}: {note}"
+        noun = "horizons" if len(names) > 1 else "horizon"
+        yield f"{noun} {join(names)}: {note}"
 
 
 def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
@@ -79,12 +80,12 @@ def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
         where = f"first at easting {first.imag:.3f}, northing {first.real:.3f} km"
         return f"in {len(numbers):,} of {len(places):,} gathers ({where})"
 
-    places, firsts = file.index.places, {k: own[0] for k, own in horizon.picks.items()}
+    places, firsts = file.index.places, {k: picks[0] for k, picks in horizon.picks.items()}
     if not firsts:
         yield "no picks: {}. {}".format(*_FAILURES[_main_failure(horizon)])
         return
     for failure, (cause, cure) in _FAILURES.items():
-        if failed := [k for k, own in horizon.failures.items() if own is failure]:
+        if failed := [k for k, found in horizon.failures.items() if found is failure]:
             yield f"no pick {share(failed)}: {cause}. {cure}"
     if horizon.is_before_statics:
         yield (
@@ -109,10 +110,10 @@ def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
             f"t0 jumps by over half a period {share(jumps)}. If that is no fault, the picks have "
             "left the horizon: look at the picture, and narrow --window."
         )
-    if strays := find_strays(firsts):
+    if outliers := find_outliers(firsts):
         yield (
-            f"the velocities are over {STRAY:g} sigma from their neighbours' {share(strays)}, and "
-            "are likely mis-picks. Set student_t = true under [noise] in the study."
+            f"the velocities are over {OUTLIER:g} sigma from their neighbours' {share(outliers)}, "
+            "and are likely mis-picks. Set student_t = true under [noise] in the study."
         )
     if flipped := [k for k, pick in firsts.items() if pick.reverses]:
         yield (
@@ -134,6 +135,6 @@ def _horizon_notes(file: GatherFile, horizon: Horizon) -> Iterator[str]:
 def _main_failure(horizon: Horizon) -> Failure:
     tally = Counter(horizon.failures.values())
     return next(
-        (own for own in (Failure.TAKEN, Failure.FLAT) if own in tally),
+        (failure for failure in (Failure.TAKEN, Failure.FLAT) if failure in tally),
         max(tally, key=tally.__getitem__),
     )

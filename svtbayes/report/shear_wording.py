@@ -25,39 +25,48 @@ _CURES = {
     ),
     TOO_EARLY: "Check the modes, and that PP and PS are from one reflector.",
 }
-_SMOOTHED = 0.5  # residuals below this share of the stated errors are not the pickers' own
+_SMOOTHED = 0.5  # residuals below this share of the stated errors suggest smoothed picks
 
 
-def failures(item: Conversion) -> list[tuple[str, str]]:
+def failures(conversion: Conversion) -> list[tuple[str, str]]:
     """The cause and the cure for each kind of patch that gave nothing, the commonest first."""
-    reasons = Counter(patch.outcome for patch in item.patches if isinstance(patch.outcome, str))
+    reasons = Counter(
+        patch.outcome for patch in conversion.patches if isinstance(patch.outcome, str)
+    )
     found = []
     for reason, number in reasons.most_common():
-        share = f" in {number} of {len(item.patches)} patches" * (len(item.patches) > 1)
-        found.append((f"there is no {item.pair.name}{share}, because {reason}", _CURES[reason]))
+        share = (
+            f" in {number} of {len(conversion.patches)} patches"
+            if len(conversion.patches) > 1
+            else ""
+        )
+        found.append(
+            (f"there is no {conversion.pair.name}{share}, because {reason}", _CURES[reason])
+        )
     return found
 
 
 def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> Iterator[str]:
     """Sentences on what is missing or doubtful. `place` is what the file's rows are called."""
-    for item in conversions:
-        yield from (f"T{cause[1:]}. {cure}" for cause, cure in failures(item))
-        if item.unused:
+    for conversion in conversions:
+        name = conversion.pair.name
+        yield from (f"T{cause[1:]}. {cure}" for cause, cure in failures(conversion))
+        if conversion.unused:
             yield (
-                f"For {item.pair.name}, {item.unused:,} of the PS picks were not used: they are "
+                f"For {name}, {conversion.unused:,} of the PS picks were not used: they are "
                 f"away from the near offsets of PP or PS, or beyond {MOST:,} in one patch."
             )
         for wave in ("PP", "PS"):
-            yield from _misfits(item, wave, place)
-        if steep := sum(own.is_steep for own in item.gathers):
+            yield from _misfits(conversion, wave, place)
+        if steep := sum(gather.is_steep for gather in conversion.gathers):
             yield (
-                f"At {steep} of {count(len(item.gathers), 'CMP')}, the t0 of {item.pair.name} "
+                f"At {steep} of {count(len(conversion.gathers), 'CMP')}, the t0 of {name} "
                 "changes by more than half over one spread. The fit may then be biased with no "
                 f"misfit to show it, so those errors were made {STEEP_WIDENING:g} times as wide."
             )
         if not times:
-            yield from _gaps(item)
-    if any(item.pair.frame.is_line and item.gathers for item in conversions):
+            yield from _gaps(conversion)
+    if any(conversion.pair.frame.is_line and conversion.gathers for conversion in conversions):
         yield (
             "A 2-D line shows no slopes across it, so its SS times hold only where it lies in a "
             "vertical symmetry plane of the rocks and reflectors. Elsewhere they are biased, by "
@@ -70,7 +79,7 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
         )
         return
     # Two sets of errors whose correlation is at most ρ have at most 1 + ρ times their variance.
-    shared = max(gather.shared for item in conversions for gather in item.gathers)
+    shared = max(gather.shared for conversion in conversions for gather in conversion.gathers)
     scale = math.ceil(20 * math.sqrt(1 + shared)) / 20
     yield (
         "The rows are independent of each other, but not of the input. Do not list the PS times in "
@@ -79,45 +88,48 @@ def cautions(conversions: Sequence[Conversion], place: str, *, times: bool) -> I
     )
 
 
-def _misfits(item: Conversion, wave: str, place: str) -> Iterator[str]:
-    misfits, subject = item.misfits(wave), f"For {item.pair.name},"
+def _misfits(conversion: Conversion, wave: str, place: str) -> Iterator[str]:
+    misfits, subject = conversion.misfits(wave), f"For {conversion.pair.name},"
     if not misfits:
         return
 
     def some(values: Sequence[float]) -> str:
-        among = f" in {len(values)} of {len(misfits)} patches" * (len(misfits) > 1)
-        return f"{'up to ' * (len(values) > 1)}{rounded(max(values), 2)} times{among}"
+        among = f" in {len(values)} of {len(misfits)} patches" if len(misfits) > 1 else ""
+        bound = "up to " if len(values) > 1 else ""
+        return f"{bound}{rounded(max(values), 2)} times{among}"
 
-    if len(wild := np.concatenate([own.rows[~own.kept] for own in misfits])):
+    if len(outliers := np.concatenate([misfit.rows[~misfit.kept] for misfit in misfits])):
         yield (
-            f"{subject} the fit left out {count(len(wild), f'wild {wave} pick')}, the first on "
-            f"{place} {wild.min():.0f}."
+            f"{subject} the fit left out {count(len(outliers), f'wild {wave} pick')}, the first on "
+            f"{place} {outliers.min():.0f}."
         )
-    if large := [own.scatter for own in misfits if own.is_large]:
+    if large := [misfit.scatter for misfit in misfits if misfit.is_large]:
         yield (
             f"{subject} the {wave} picks miss a smooth surface by more than their errors: "
             f"{some(large)}. The errors were raised to match."
         )
-    if coherent := [own.coherence for own in misfits if own.coherence > 1]:
+    if coherent := [misfit.coherence for misfit in misfits if misfit.coherence > 1]:
         yield (
             f"{subject} neighbouring {wave} picks miss the fit together, as statics, a fault or a "
             f"cusp would make them. Their errors were widened {some(coherent)}, which may not be "
             "enough. Correct the statics, or lower --spacing."
         )
-    if max(own.scatter for own in misfits) < _SMOOTHED:
+    if max(misfit.scatter for misfit in misfits) < _SMOOTHED:
         yield (
             f"{subject} the {wave} picks are far smoother than their errors. If they were smoothed "
             "or interpolated they are not independent, and the errors written are too small."
         )
 
 
-def _gaps(item: Conversion) -> Iterator[str]:
-    gathers = item.gathers
+def _gaps(conversion: Conversion) -> Iterator[str]:
+    gathers = conversion.gathers
     bare = sum("max_offset" not in gather.place for gather in gathers)
-    narrow = sum("vnmo" in gather.values for gather in gathers) * (not item.pair.frame.is_line)
+    narrow = sum("vnmo" in gather.values for gather in gathers)
+    if conversion.pair.frame.is_line:
+        narrow = 0  # a line never has an ellipse
     for number, lack in (
         (bare, "too little SS offset for a velocity, so only t0 and slopes are written"),
         (narrow, "too few well-covered azimuths for an ellipse, so one vnmo is written"),
     ):
         if number:
-            yield f"At {number} of {count(len(gathers), 'CMP')}, {item.pair.name} has {lack}."
+            yield f"At {number} of {count(len(gathers), 'CMP')}, {conversion.pair.name} has {lack}."

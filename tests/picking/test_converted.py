@@ -52,7 +52,7 @@ def convert(picks, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = svtbayes.shear_picks(picks, **options)
-    return table, "\n".join(str(item.message) for item in caught)
+    return table, "\n".join(str(warning.message) for warning in caught)
 
 
 @pytest.mark.slow
@@ -126,9 +126,13 @@ def test_units_shot_coordinates_order_and_reciprocal_copies_change_nothing(picks
     other = pd.concat([copies.replace("P-SV", "SV-P"), other])[::-1]
     plain, found = svtbayes.shear_picks(picks), svtbayes.shear_picks(other)
     assert list(found["easting [m]"] - 6e6) == pytest.approx(list(1e3 * plain["easting [km]"]))
-    for name, unit, own in (("t0", "s", "ms"), ("t0_err", "s", "ms"), ("vnmo", "km/s", "m/s")):
+    for name, unit, other_unit in (
+        ("t0", "s", "ms"),
+        ("t0_err", "s", "ms"),
+        ("vnmo", "km/s", "m/s"),
+    ):
         expected = list(1e3 * plain[f"{name} [{unit}]"])
-        assert list(found[f"{name} [{own}]"]) == pytest.approx(expected, rel=1e-5)
+        assert list(found[f"{name} [{other_unit}]"]) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -142,10 +146,10 @@ def test_units_shot_coordinates_order_and_reciprocal_copies_change_nothing(picks
 )
 def test_faulty_picks_are_reported_and_allowed_for(traced, picks, fault, words, wider):
     model, exact = traced("tti-dip-line")
-    sound, quiet = convert(picks)
+    clean, quiet = convert(picks)
     table, said = convert(with_noise(exact, np.random.default_rng(1), fault))
     assert words in said and words not in quiet
-    assert (table["t0_err [s]"] > wider * sound["t0_err [s]"]).all()
+    assert (table["t0_err [s]"] > wider * clean["t0_err [s]"]).all()
     assert scores(model, table)[0].abs().max(axis=None) < 3.5
 
 

@@ -97,9 +97,9 @@ def test_the_errors_are_those_of_a_bootstrap_over_traces(path):
         [event] = find_events(file.gather(0), Search(1.0, 0.06, 0.03, 1.0, None), 1 / 30)
     pick, (gather, window, fit) = measure_event(event), event
     rng, stacking, resampled = np.random.default_rng(1), fit.surface.stacking(pick.spread), []
-    for own in rng.integers(0, 120, (200, 120)):
-        traces = window._replace(values=window.values[own], starts=window.starts[own])
-        again = align(traces, gather.part(own), fit.surface, fit.times[own], fit.used, fit.used)
+    for drawn in rng.integers(0, 120, (200, 120)):
+        traces = window._replace(values=window.values[drawn], starts=window.starts[drawn])
+        again = align(traces, gather.part(drawn), fit.surface, fit.times[drawn], fit.used, fit.used)
         resampled.append(stacking[1:] @ again.coefficients)
     assert np.std(resampled, axis=0) == pytest.approx(
         pick.covariance.diagonal()[1:4] ** 0.5, rel=0.3
@@ -116,7 +116,7 @@ def test_without_noise_the_rows_are_what_a_study_predicts(tmp_path, name):
     assert picks.t0_err.max() < 1e-4
     groups = grouped(scores(model, picks))
     assert {"t0", "velocities", "a4", "slopes"} <= set(groups)
-    assert max(abs(own).max() for own in groups.values()) < 2
+    assert max(abs(group).max() for group in groups.values()) < 2
 
 
 @pytest.mark.slow
@@ -196,10 +196,10 @@ def test_the_window_follows_curved_horizons_past_a_stronger_one(path):
     picks, notes = picked(path, {"top": "790 ms", "base": 0.98})
     assert not notes
     for name, delay in (("top", 0), ("base", 0.17)):
-        own = picks[(picks.horizon == name) & picks.vfast.notna()]
+        rows = picks[(picks.horizon == name) & picks.vfast.notna()]
         slopes = {"slope_north": 0.3, "slope_east": -0.1 + 0.4 * places.imag}
-        assert sigmas(own, t0=t0 + delay, **slopes).max() < 4
-        assert own.slope_radius.between(0.4, 1.14).all()
+        assert sigmas(rows, t0=t0 + delay, **slopes).max() < 4
+        assert rows.slope_radius.between(0.4, 1.14).all()
 
 
 @pytest.mark.parametrize("places", [grid(5), 0.05j * np.arange(-6, 7)], ids=["area", "line"])

@@ -28,7 +28,7 @@ class Patch(NamedTuple):
 
 
 class Conversion(NamedTuple):
-    """All that came of one pair."""
+    """The patches of one pair of PP and PS picks."""
 
     pair: Pair
     patches: list[Patch]
@@ -49,7 +49,7 @@ def convert(pair: Pair, spacing: float | None) -> Conversion:
     size, width = len(pair.frame.axes), spacing or max(pair.ps.longest, 1e-3)
     parts = _cut(pair, width)
     while spacing is None and len(parts) > 1:
-        thin = sum(len(ps.times) for pp, ps in parts if _want(pp, ps, _AMPLE[size]))
+        thin = sum(len(ps.times) for pp, ps in parts if _obstacle(pp, ps, _AMPLE[size]))
         if thin < len(pair.ps.times) / 2:
             break
         width *= 1.5
@@ -57,8 +57,8 @@ def convert(pair: Pair, spacing: float | None) -> Conversion:
     patches = []
     for pp, ps in parts:
         centre = pair.frame.on_map(ps.midpoints.mean(axis=0))
-        if want := _want(pp, ps, FEWEST[size]):
-            patches.append(Patch(centre, want, {}))
+        if obstacle := _obstacle(pp, ps, FEWEST[size]):
+            patches.append(Patch(centre, obstacle, {}))
             continue
         pure, converted = Surface(pp, reciprocal=True).fit(), Surface(ps, reciprocal=False).fit()
         outcome = make_gather(pure, converted, pair.frame, ps.longest)
@@ -67,8 +67,8 @@ def convert(pair: Pair, spacing: float | None) -> Conversion:
     return Conversion(pair, patches or [Patch(pair.frame.origin, TOO_FEW, {})], unused)
 
 
-def _want(pp: Traces, ps: Traces, fewest: int) -> str:
-    """Why these picks cannot be fitted, if they cannot."""
+def _obstacle(pp: Traces, ps: Traces, fewest: int) -> str:
+    """Why these picks cannot be fitted, or "" if they can."""
     if min(len(pp.times), len(ps.times)) < fewest:
         return TOO_FEW
     surfaces = Surface(pp, reciprocal=True), Surface(ps, reciprocal=False)
@@ -92,6 +92,6 @@ def _cut(pair: Pair, width: float) -> list[tuple[Traces, Traces]]:
         near = ((cmps >= -fringe) & (cmps <= extent + fringe)).all(axis=1)
         cells.append(pd.Series(keys).groupby(np.where(near, keys, np.nan)).indices)
     return [
-        (pair.pp.take(cells[0].get(key, own[:0])[:MOST]), pair.ps.take(own[:MOST]))
-        for key, own in cells[1].items()
+        (pair.pp.take(cells[0].get(key, members[:0])[:MOST]), pair.ps.take(members[:MOST]))
+        for key, members in cells[1].items()
     ]

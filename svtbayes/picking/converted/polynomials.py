@@ -16,10 +16,14 @@ _DEGREES = {1: (12, 10), 2: (8, 5)}
 class Basis:
     """Monomials in (midpoint, offset), the lowest degrees first.
 
-    Attributes:
-        degrees: Of each term in the midpoint and in the offset, (terms, 2).
-        weights: Sizes of the terms that favour no azimuth: the roots of binomial coefficients.
-        derivatives: For each variable, the matrix from coefficients to those of the derivative.
+    Attributes
+    ----------
+    degrees
+        Of each term in the midpoint and in the offset, (terms, 2).
+    weights
+        Sizes of the terms that favour no azimuth: the roots of binomial coefficients.
+    derivatives
+        For each variable, the matrix from coefficients to those of the derivative.
     """
 
     def __init__(self, size: int) -> None:
@@ -40,12 +44,12 @@ class Basis:
         """The values (n, terms) at points (n, variables)."""
         powers = self._powers[terms]
         values = np.ones((len(powers), len(points)))
-        for variable, own in zip(points.T, powers.T, strict=True):
-            values *= np.vander(variable, own.max() + 1, increasing=True).T.copy()[own]
+        for variable, exponents in zip(points.T, powers.T, strict=True):
+            values *= np.vander(variable, exponents.max() + 1, increasing=True).T.copy()[exponents]
         return values.T
 
 
 @cache
 def basis_of(size: int) -> Basis:
-    """That for a line (1) or an area (2)."""
+    """The basis for a line (size 1) or an area (size 2)."""
     return Basis(size)

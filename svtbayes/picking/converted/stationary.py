@@ -21,10 +21,14 @@ _CONVERGED = 1e-7  # km
 class ShearTimes(NamedTuple):
     """SS times in s.
 
-    Attributes:
-        from_pp, from_ps: How each moves with each independent unit error of the two fits.
-        covered: Whether its three rays were found, and lie among the picks.
-        branch: The sign of the Hessian's determinant, which changes at a cusp of the SS wave.
+    Attributes
+    ----------
+    from_pp, from_ps
+        The derivatives (n, terms) of the times by the independent unit errors of each fit.
+    covered
+        Whether its three rays were found, and lie among the picks.
+    branch
+        The sign of the Hessian's determinant, which changes at a cusp of the SS wave.
     """
 
     times: Floats
@@ -47,9 +51,11 @@ def normal_rays(pp: Surface, ps: Surface, stride: float) -> tuple[Floats, Floats
     size, half = len(ps.centre), 0 * ps.centre
     for _ in range(_STEPS):
         p_end, s_end = ps.centre - half, ps.centre + half
-        _, pp_slopes, pp_bends = pp.expand(np.hstack([p_end, p_end])[None])
-        _, slopes, bends = ps.expand(np.hstack([p_end, s_end])[None])
-        change = (bends + pp_bends)[:, :size, size:] - (bends - pp_bends)[:, :size, :size]
+        _, pp_slopes, pp_hessians = pp.expand(np.hstack([p_end, p_end])[None])
+        _, slopes, hessians = ps.expand(np.hstack([p_end, s_end])[None])
+        change = (hessians + pp_hessians)[:, :size, size:] - (hessians - pp_hessians)[
+            :, :size, :size
+        ]
         step = _newton(change, (slopes - pp_slopes)[:, :size], stride)[0]
         if np.abs(step).max() < _CONVERGED:
             return p_end, s_end
@@ -58,17 +64,17 @@ def normal_rays(pp: Surface, ps: Surface, stride: float) -> tuple[Floats, Floats
 
 
 def shear_times(pp: Surface, ps: Surface, x3: Floats, x4: Floats, stride: float) -> ShearTimes:
-    """Between the points x3 and x4, each (n, 1 or 2) in km."""
+    """The SS times between the points x3 and x4, each (n, 1 or 2) in km, by Newton's method."""
     size = x3.shape[1]
     sources, moving = np.tile(ps.centre, (len(x3), 2)), np.ones(len(x3), bool)
     branch, halves = np.zeros(len(x3)), (slice(size), slice(size, None))
     for _ in range(_STEPS):
-        _, slopes, bends = (-part for part in pp.expand(sources[moving]))
+        _, slopes, hessians = (-part for part in pp.expand(sources[moving]))
         for half, receivers in zip(halves, (x3, x4), strict=True):
-            _, slope, bend = ps.expand(np.hstack([sources[moving, half], receivers[moving]]))
+            _, slope, hessian = ps.expand(np.hstack([sources[moving, half], receivers[moving]]))
             slopes[:, half] += slope[:, :size]
-            bends[:, half, half] += bend[:, :size, :size]
-        steps, branch[moving] = _newton(bends, slopes, stride), np.linalg.slogdet(bends)[0]
+            hessians[:, half, half] += hessian[:, :size, :size]
+        steps, branch[moving] = _newton(hessians, slopes, stride), np.linalg.slogdet(hessians)[0]
         sources[moving] += steps
         moving[moving] = np.abs(steps).max(axis=1) > _CONVERGED
         if not moving.any():
@@ -83,7 +89,7 @@ def shear_times(pp: Surface, ps: Surface, x3: Floats, x4: Floats, stride: float)
     )
 
 
-def _newton(bends: Floats, slopes: Floats, stride: float) -> Floats:
-    """Steps towards zero slope, cut to a length within which a polynomial stays tame."""
-    steps = -(np.linalg.pinv(bends) @ slopes[..., None])[..., 0]
+def _newton(hessians: Floats, slopes: Floats, stride: float) -> Floats:
+    """Newton steps, cut to `stride` km so that the polynomials are not extrapolated far."""
+    steps = -(np.linalg.pinv(hessians) @ slopes[..., None])[..., 0]
     return steps * stride / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), stride)

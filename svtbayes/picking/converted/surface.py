@@ -3,14 +3,16 @@
 import numpy as np
 
 from svtbayes.arrays import Bools, Floats
-from svtbayes.picking.converted.misfit import judge, sound_picks
+from svtbayes.picking.converted.misfit import assess_misfit, inliers
 from svtbayes.picking.converted.polynomials import basis_of
 from svtbayes.picking.converted.regression import regress
 from svtbayes.picking.converted.traces import Traces
 
 _PASSES = 6
-_VAGUEST = 2.0  # in picking errors: a fit that is less sure than this is in a hole of the coverage
-_THINNEST = 1e-4  # of the quadratic's singular values, over the largest
+_MOST_ERROR = (
+    2.0  # in picking errors: a fit that is less sure than this is in a hole of the coverage
+)
+_LEAST_SINGULAR = 1e-4  # of the quadratic's singular values, over the largest
 _TINY = 1e-9
 
 
@@ -37,10 +39,10 @@ class Surface:
         """Whether the picks fix even a quadratic, which needs three places in every direction."""
         design = self._basis(self._scaled(self._ends), self._quadratic)
         values = np.linalg.svd(design, compute_uv=False)
-        return len(design) >= design.shape[1] and bool(values[-1] > _THINNEST * values[0])
+        return len(design) >= design.shape[1] and bool(values[-1] > _LEAST_SINGULAR * values[0])
 
     def fit(self) -> "Surface":
-        """Fit the picks, leaving out wild ones. Misfit beyond their errors widens the fit's."""
+        """Fit the picks, leaving out outliers. Misfit beyond their errors widens the fit's."""
         traces, basis, terms = self._traces, self._basis, self._terms
         # Weights from the noisy times themselves would favour the early ones.
         rough = basis(self._scaled(self._ends), self._quadratic)
@@ -53,23 +55,23 @@ class Surface:
 
         kept, scale = np.ones(len(data), bool), 1.0
         for _ in range(_PASSES):
-            own = design[kept] / scale
+            kept_design = design[kept] / scale
             found, root = regress(
-                own, data[kept] / scale, basis.degrees[terms], basis.weights[terms]
+                kept_design, data[kept] / scale, basis.degrees[terms], basis.weights[terms]
             )
-            influence, residuals = own @ root, data - design @ found
-            self.misfit = judge(traces, residuals, kept, influence)
+            influence, residuals = kept_design @ root, data - design @ found
+            self.misfit = assess_misfit(traces, residuals, kept, influence)
             # A pick pulls the fit towards itself, and one that was left out has not.
             variances = np.ones(len(data))
             variances[kept] -= np.einsum("ij,ij->i", influence, influence)
             variances[~kept] += np.square(design[~kept] @ root / scale).sum(axis=1)
-            sound = sound_picks(residuals / np.sqrt(variances.clip(_TINY)))
+            is_inlier = inliers(residuals / np.sqrt(variances.clip(_TINY)))
             change = max(self.misfit.scatter, 1.0) / scale
-            if (sound != kept).sum() <= (~kept).sum() // 20 and abs(change - 1) < 0.1:
+            if (is_inlier != kept).sum() <= (~kept).sum() // 20 and abs(change - 1) < 0.1:
                 break
-            kept, scale = sound, scale * change
+            kept, scale = is_inlier, scale * change
         self._root = root * self._unit * change * self.misfit.coherence
-        self._vaguest = _VAGUEST * float(np.median(traces.errors)) * self.widening
+        self._most_error = _MOST_ERROR * float(np.median(traces.errors)) * self.widening
         self._keep(start, found)
         return self
 
@@ -84,15 +86,15 @@ class Surface:
         square[self._terms] = found
         square[self._quadratic] += start
         first = [matrix @ square for matrix in self._basis.derivatives]
-        second = [matrix @ own for own in first for matrix in self._basis.derivatives]
+        second = [matrix @ series for series in first for matrix in self._basis.derivatives]
         self._series = self._unit * np.column_stack([square, *first, *second])
 
         angles = np.radians(np.arange(0, 360, 7.5))
         fan = np.array([np.cos(angles), np.sin(angles)] if len(first) > 2 else [[1.0, -1.0]])
-        # The sources, the receivers, the midpoints and the offsets each have an outline.
+        # The sources, the receivers, the midpoints and the offsets each have a convex outline.
         self._normals = np.kron([[1.0, 0.0, 0.5, -1.0], [0.0, 1.0, 0.5, 1.0]], fan)
         ends = self._ends[self.misfit.kept]
-        views = [ends, *[np.roll(ends, len(fan), axis=1)] * self._reciprocal]
+        views = [ends, np.roll(ends, len(fan), axis=1)] if self._reciprocal else [ends]
         self._outline = np.max([(view @ self._normals).max(axis=0) for view in views], axis=0)
 
     def _scaled(self, ends: Floats) -> Floats:
@@ -104,15 +106,19 @@ class Surface:
         values = self._basis(self._scaled(ends)) @ self._series
         times = np.sqrt(values[:, 0].clip(_TINY))
         slopes = values[:, 1 : 1 + size] @ scaling / (2 * times[:, None])
-        bends = scaling.T @ values[:, 1 + size :].reshape(-1, size, size) @ scaling / 2
-        return times, slopes, (bends - slopes[:, None] * slopes[..., None]) / times[:, None, None]
+        hessians = scaling.T @ values[:, 1 + size :].reshape(-1, size, size) @ scaling / 2
+        return (
+            times,
+            slopes,
+            (hessians - slopes[:, None] * slopes[..., None]) / times[:, None, None],
+        )
 
     def errors(self, ends: Floats) -> Floats:
-        """How each time moves with each of the fit's independent unit errors, (n, terms)."""
+        """The derivatives (n, terms) of the times by the fit's independent unit errors."""
         values = self._basis(self._scaled(ends), self._terms)
         return values @ self._root / (2 * self.expand(ends)[0][:, None])
 
     def covers(self, ends: Floats) -> Bools:
         """Whether the ends are among the picks: within their outlines, and not in a hole."""
         within = (ends @ self._normals <= self._outline + _TINY).all(axis=1)
-        return within & (np.linalg.norm(self.errors(ends), axis=1) <= self._vaguest)
+        return within & (np.linalg.norm(self.errors(ends), axis=1) <= self._most_error)

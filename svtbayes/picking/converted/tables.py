@@ -15,8 +15,8 @@ from svtbayes.units import Dimension, Units
 
 
 def units_of(table: Table) -> Units:
-    """Those of the table's coordinates and times."""
-    lengths = (own.unit.name for name, own in table.readings.items() if _is_length(name))
+    """The units of the table's coordinates and times."""
+    lengths = (reading.unit.name for name, reading in table.readings.items() if _is_length(name))
     length = next(lengths, Units.length)
     return Units(length, table.readings["time"].unit.name, f"{length}/s")
 
@@ -29,10 +29,10 @@ def as_table(conversions: Sequence[Conversion], units: Units, *, times: bool) ->
     """A row for each gather, or for each of its `times`."""
     parts = [
         (_time_rows if times else _moveout_row)(gather).assign(
-            horizon=item.pair.horizon, mode=item.pair.mode, line=item.pair.line
+            horizon=conversion.pair.horizon, mode=conversion.pair.mode, line=conversion.pair.line
         )
-        for item in conversions
-        for gather in item.gathers
+        for conversion in conversions
+        for gather in conversion.gathers
     ]
     return with_headings(pd.concat(parts, ignore_index=True), units)
 

@@ -9,10 +9,10 @@ import pandas as pd
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.errors import InputError
 from svtbayes.picks.measurements import collect_measurements, join_rows
-from svtbayes.picks.tabular.table import Table, error_at, first_of, where
+from svtbayes.picks.tabular.table import Table, error_at, where
 
 _ENDS = ["p_east", "p_north", "s_east", "s_north"]
-_STRAIGHT = 0.01  # how far a line's stations may stray, as a share of the longest offset
+_STRAIGHT = 0.01  # how far a line's stations may lie off it, as a share of the longest offset
 _ONE_PLACE = 0.02  # likewise, the extent within which stations count as one
 _SMALLEST_ERROR = 1e-9  # s; with less, the weights of the fit can overflow
 
@@ -29,11 +29,11 @@ class Frame(NamedTuple):
 
     @property
     def azimuth(self) -> float:
-        """Of the first axis, in degrees."""
+        """The azimuth of the first axis, in degrees."""
         return round(float(np.degrees(np.arctan2(*self.axes[0]))), 2) + 0.0
 
     def on_map(self, points: Floats) -> Floats:
-        """Eastings and northings."""
+        """The eastings and northings of points in the frame."""
         return self.origin + points @ self.axes
 
 
@@ -81,7 +81,7 @@ class Pair(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.mode} of '{self.horizon}'" + f" on line '{self.line}'" * bool(self.line)
+        return f"{self.mode} of '{self.horizon}'{_on_line(self.line)}"
 
 
 def pair_up(table: Table, sigma: float | None, notes: list[str]) -> list[Pair]:
@@ -89,7 +89,7 @@ def pair_up(table: Table, sigma: float | None, notes: list[str]) -> list[Pair]:
     picks, pairs, lacks = _times(table, sigma, notes), [], []
     for horizon in picks["horizon"].sort_index().unique():
         for line, part in _lines(picks[picks["horizon"] == horizon]):
-            name = f"horizon '{horizon}'" + f" on line '{line}'" * bool(line)
+            name = f"horizon '{horizon}'{_on_line(line)}"
             if lack := _lack(part):
                 lacks.append((f"{name} {lack[0]}", lack[1]))
                 continue
@@ -112,6 +112,10 @@ def refusal(table: Table, cause: str, cure: str) -> InputError:
     return InputError(cause, cure + doubts, file=table.file)
 
 
+def _on_line(line: str) -> str:
+    return f" on line '{line}'" if line else ""
+
+
 def _times(table: Table, sigma: float | None, notes: list[str]) -> pd.DataFrame:
     """The distinct PP and PS times, with their `shear` mode and their ends."""
     every = collect_measurements(join_rows([table.rows]), by_line=True).picks
@@ -124,13 +128,15 @@ def _times(table: Table, sigma: float | None, notes: list[str]) -> pd.DataFrame:
         first = where(every.drop(picks.index).iloc[0])
         notes.append(f"Values that are not PP or PS times were not used: {others:,}, from {first}.")
     picks["error"] = picks["error"].fillna(np.nan if sigma is None else sigma)
-    for row in first_of(picks, picks["error"].isna()):
+    if (missing := picks["error"].isna()).any():
         cure = 'Add a column time_err, or pass --time-err "4 ms" (time_err in Python).'
-        raise error_at(row, "the time has no error", cure + table.unused)
-    for row in first_of(picks, picks["error"] >= picks["value"]):
+        raise error_at(picks[missing].iloc[0], "the time has no error", cure + table.unused)
+    if (too_large := picks["error"] >= picks["value"]).any():
+        row = picks[too_large].iloc[0]
         cause = f"an error of {row['error']:g} s is as large as the time"
         raise error_at(row, cause, 'State its unit, as in --time-err "4 ms".')
-    for row in first_of(picks, picks["error"] < _SMALLEST_ERROR):
+    if (too_small := picks["error"] < _SMALLEST_ERROR).any():
+        row = picks[too_small].iloc[0]
         cause = f"an error of {row['error']:g} s is too small for any picked time"
         raise error_at(row, cause, 'Check its unit. A usual one is "4 ms".')
 
@@ -164,9 +170,9 @@ def _lack(picks: pd.DataFrame) -> tuple[str, str] | None:
     if converted.all() or not converted.any():
         cure = "Give times of one horizon in mode P, and in P-SV, P-SH, P-S1 or P-S2."
         return f"has no {'PP' if converted.all() else 'PS'} times", cure
-    for wave, own in (("PS", picks[converted]), ("PP", picks[~converted])):
-        ends, longest = own[_ENDS].to_numpy(), own["offset"].abs().max()
-        stations = {"CMP": own[["easting", "northing"]], "shot": ends[:, :2]}
+    for wave, wave_picks in (("PS", picks[converted]), ("PP", picks[~converted])):
+        ends, longest = wave_picks[_ENDS].to_numpy(), wave_picks["offset"].abs().max()
+        stations = {"CMP": wave_picks[["easting", "northing"]], "shot": ends[:, :2]}
         for gather, places in (stations | {"receiver": ends[:, 2:]}).items():
             if np.ptp(np.asarray(places), axis=0).max() <= _ONE_PLACE * longest:
                 cure = (
@@ -178,7 +184,7 @@ def _lack(picks: pd.DataFrame) -> tuple[str, str] | None:
 
 
 def _frame(picks: pd.DataFrame) -> Frame:
-    """Along the stations if they are in line, and else along the midpoints' tightest rectangle."""
+    """Axes along the stations if they are in line, or else the midpoints' tightest rectangle."""
     stations = picks[_ENDS].to_numpy().reshape(-1, 2)
     origin = stations.mean(axis=0)
     across, along = np.linalg.eigh((stations - origin).T @ (stations - origin))[1].T
@@ -193,7 +199,7 @@ def _frame(picks: pd.DataFrame) -> Frame:
 
 
 def _traces(picks: pd.DataFrame, frame: Frame) -> Traces:
-    """Shuffled, so that any stride samples the whole survey, whatever the order of the rows."""
+    """The picks in the frame, shuffled so that any slice of them samples the whole survey."""
     picks = picks.iloc[np.random.default_rng(0).permutation(len(picks))]
     ends = (picks[_ENDS].to_numpy().reshape(-1, 2, 2) - frame.origin) @ frame.axes.T
     return Traces(ends[:, 0], ends[:, 1], *picks[["value", "error", "row"]].to_numpy().T)

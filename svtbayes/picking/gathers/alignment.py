@@ -1,7 +1,7 @@
-"""Moving the surface of moveout onto an event's peak.
+"""Fitting the moveout surface to an event, by Gauss-Newton steps that maximise the stack.
 
-The fit maximises the stack, with each trace weighted by its smoothed amplitude. At the maximum a
-trace's slope in time measures its own misalignment.
+Each trace is weighted by its smoothed amplitude. At the maximum, a trace's time derivative is
+proportional to its residual moveout.
 """
 
 from typing import NamedTuple
@@ -15,19 +15,28 @@ from svtbayes.picking.gathers.windows import Window
 from svtbayes.picking.segy.reader import Gather
 
 _MOST_STEPS = 25
-_SETTLED = 2e-3  # periods
+_CONVERGED = 2e-3  # periods
 _REVERSED = 0.25  # of the greatest amplitude
 _FINEST = 0.003  # periods; no trace is taken to be timed better, even without noise
 
 
 class Alignment(NamedTuple):
-    """A surface on an event. `times` is for all the traces, and what follows it for those `used`.
+    """A moveout surface that is fitted to an event.
 
-    Attributes:
-        peaks, amplitudes: The traces' values at their times, and a smooth fit to them.
-        slopes: Their time derivatives there, which `design` predicts from a change of coefficients.
-        floor: The least variance that a slope is taken to have.
-        rival: The coefficients of a surface on other lobes, if one stacks almost as well.
+    `used` and `times` (in s) cover all the gather's traces, and the later arrays only those used.
+
+    Attributes
+    ----------
+    peaks, amplitudes
+        The traces' values at their times, and a smooth fit to them over offset and azimuth.
+    slopes
+        The traces' time derivatives there, which are the residuals of the fit.
+    design
+        The Jacobian (used traces, terms) that predicts the slopes from a change of coefficients.
+    floor
+        The least variance that a slope is taken to have.
+    rival
+        The coefficients of a surface on other lobes of the wavelet, if one stacks almost as well.
     """
 
     surface: Surface
@@ -42,32 +51,37 @@ class Alignment(NamedTuple):
     rival: Floats | None = None
 
     @property
-    def noise(self) -> float:
+    def slope_variance(self) -> float:
         """The variance of the slopes."""
         return float(np.mean(self.slopes**2)) + self.floor
 
     @property
-    def hiss(self) -> float:
+    def peak_variance(self) -> float:
         """The variance of the peaks about their smooth fit."""
         return float(np.square(self.peaks - self.amplitudes).sum() / max(len(self.peaks) - 3, 1))
 
-    def lead_over(self, other: "Alignment") -> float:
+    def log_odds_over(self, other: "Alignment") -> float:
         """Twice the log of its posterior odds against another alignment of the same traces."""
-        hiss, priors = min(self.hiss, other.hiss) + 1e-300, self.surface.priors()
-        own, others = (
-            fit.amplitudes @ (2 * fit.peaks - fit.amplitudes) / hiss
+        variance, priors = (
+            min(self.peak_variance, other.peak_variance) + 1e-300,
+            self.surface.priors(),
+        )
+        score, other_score = (
+            fit.amplitudes @ (2 * fit.peaks - fit.amplitudes) / variance
             - np.square(fit.coefficients / priors).sum()
             for fit in (self, other)
         )
-        return float(own - others)
+        return float(score - other_score)
 
     def departs_from(self, other: "Alignment", lag: float) -> bool:
         """Whether on some trace the two are over so many seconds apart."""
         return bool(np.abs(self.times - other.times)[self.used].max() > lag)
 
     def influence(self, *, for_quartic: bool = False) -> Floats:
-        """(terms, traces): how each trace's slope moves the coefficients."""
-        return _solver(self.design, self.surface.priors(for_quartic=for_quartic), self.noise)
+        """The derivatives (terms, used traces) of the coefficients by the traces' slopes."""
+        return _solver(
+            self.design, self.surface.priors(for_quartic=for_quartic), self.slope_variance
+        )
 
 
 class Event(NamedTuple):
@@ -82,8 +96,8 @@ class Event(NamedTuple):
         weights = self.fit.amplitudes / (self.fit.amplitudes @ self.fit.amplitudes)
         return weights @ self.window.at(self.fit.times, lags)[self.fit.used]
 
-    def leftovers(self, lags: Floats) -> Floats:
-        """What the used traces hold at those lags besides the event."""
+    def residuals(self, lags: Floats) -> Floats:
+        """The used traces (traces, lags) less the event's stacked wavelet, at lags in s."""
         traces = self.window.at(self.fit.times, lags)[self.fit.used]
         return traces - np.outer(self.fit.amplitudes, self.stack(lags))
 
@@ -102,7 +116,10 @@ class Event(NamedTuple):
 def align(
     window: Window, gather: Gather, surface: Surface, times: Floats, trusted: Bools, used: Bools
 ) -> Alignment | None:
-    """Climb from the `trusted` ones of some rough times to the nearest peak, if there is one."""
+    """Fit the `used` traces, starting from rough `times` on the `trusted` ones.
+
+    Returns None unless the fit converges on a peak of the stack.
+    """
     terms, priors = surface.terms(gather.offsets, gather.drifts), surface.priors()
     start = terms[trusted] / (2 * times[trusted, None])
     coefficients = _solver(start, priors, (0.01 * window.period) ** 2) @ (times[trusted] / 2)
@@ -123,11 +140,11 @@ def align(
         )
         change = fit.influence() @ (slopes + design @ coefficients) - coefficients
         moved = np.abs(delays @ change).max() / window.period
-        if moved < _SETTLED:
+        if moved < _CONVERGED:
             return fit
         # Short steps stay on the lobe, and shorter ones end a swing about its top.
         coefficients = coefficients + change * min(1.0 if step < 8 else 0.5, 0.15 / moved)
-    return fit if moved < 10 * _SETTLED else None
+    return fit if moved < 10 * _CONVERGED else None
 
 
 def neighbour_agreement(residuals: Floats, offsets: Complexes) -> float:
@@ -141,16 +158,17 @@ def neighbour_agreement(residuals: Floats, offsets: Complexes) -> float:
 
 
 def _solver(design: Floats, priors: Floats, noise: float) -> Floats:
-    """From data of this variance to the posterior mean of coefficients with these sigmas."""
+    """The ridge-regression matrix, for data of variance `noise` and these prior sigmas."""
     left, values, right = np.linalg.svd(design * priors, full_matrices=False)
     return priors[:, None] * (right.T * (values / (values**2 + noise))) @ left.T
 
 
 def _amplitude_shapes(offsets: Complexes, azimuth: float | None) -> list[Floats]:
-    """Orthonormal groups of columns: a level, the gradient of AVO, its bend, and its ellipse."""
+    """Orthonormal groups of columns: AVO's intercept, gradient, curvature and azimuthal terms."""
     lengths = np.abs(offsets)
     columns = [np.ones(len(offsets)), lengths**2, lengths]
-    columns += [(offsets**2).real, (offsets**2).imag] * (azimuth is None)
+    if azimuth is None:
+        columns += [(offsets**2).real, (offsets**2).imag]
     return np.split(np.linalg.qr(np.column_stack(columns))[0], [1, 2, 3], axis=1)
 
 

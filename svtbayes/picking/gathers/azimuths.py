@@ -44,9 +44,8 @@ def sectors(offsets: Complexes) -> Iterator[Bools]:
     across = np.abs((offsets / directions).imag)
     for _ in range(2):
         members = (across <= slack) & left
-        own = members[
-            (members @ (lengths**2 + 1e-9) - 1e-3 * (members * across**2).sum(1)).argmax()
-        ]
-        if own.sum() >= FEWEST_TRACES:
-            yield own
-        left &= ~own
+        coverage = members @ (lengths**2 + 1e-9) - 1e-3 * (members * across**2).sum(1)
+        sector = members[coverage.argmax()]
+        if sector.sum() >= FEWEST_TRACES:
+            yield sector
+        left &= ~sector

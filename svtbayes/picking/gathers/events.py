@@ -22,9 +22,10 @@ _FLIP = 1.25  # how much stronger a lobe must be to overturn the expected polari
 def find_events(
     gather: Gather, search: Search, period: float, polarity: int = 0, w: float = 0.0
 ) -> list[Event | Failure]:
-    """One for a wide gather, and otherwise one for each direction that has traces enough.
+    """One outcome for a wide-azimuth gather, or else one for each sector with enough traces.
 
-    `period` is the dominant one in s. The `polarity` and squared slowness `w` are those nearby.
+    `period` is the dominant one in s. `polarity` and the squared slowness `w`, in s²/km², are
+    those of neighbouring picks, or 0 if there are none.
     """
     gather = gather.part(np.abs(gather.offsets) <= (search.max_offset or np.inf))
     lengths = np.abs(gather.offsets)
@@ -38,8 +39,8 @@ def find_events(
         found = _find(gather, search, period, polarity, None)
         if isinstance(found, Failure) or is_wide(gather.offsets[found.fit.used]):
             return [found]
-    parts = [gather.part(own) for own in sectors(gather.offsets)]
-    outcomes = [_find(own, search, period, polarity, mean_azimuth(own.offsets)) for own in parts]
+    parts = [gather.part(sector) for sector in sectors(gather.offsets)]
+    outcomes = [_find(part, search, period, polarity, mean_azimuth(part.offsets)) for part in parts]
     return outcomes or [Failure.FEW_TRACES]
 
 
@@ -82,7 +83,7 @@ def _find(
 
 
 def _on_main_lobe(event: Event, polarity: int) -> Event | None:
-    """The search can end on a side lobe, where the window's edge or its preference favours one."""
+    """Move the fit to the wavelet's main lobe, since the scan can end on a side lobe."""
     gather, window, fit = event
     lags = window.lags(1.25)
     stack = event.stack(lags) * event.polarity

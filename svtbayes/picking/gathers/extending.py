@@ -1,7 +1,8 @@
 """Following an event from the traces that were scanned to the farther ones.
 
 Where far traces are few or weak, the surface can bend to put some of them on a wrong lobe, and its
-errors would not show it. A stiff surface cannot, so one is carried outward beside it.
+errors would not show it (cycle skipping). A stiff surface, with tighter priors on its higher-order
+terms, cannot. So one is fitted beside it, and the likelier of the two is kept.
 """
 
 import math
@@ -40,7 +41,7 @@ def extended(event: Event, search: Search) -> Event:
             break
         fit, stiff = wider, guide
     is_other = stiff is not None and fit.departs_from(stiff, _APART * window.period)
-    if stiff is not None and is_other and fit.lead_over(stiff) < _TO_CONVINCE:
+    if stiff is not None and is_other and fit.log_odds_over(stiff) < _TO_CONVINCE:
         fit = fit._replace(rival=stiff.coefficients)
     return Event(gather, window, fit)
 
@@ -51,18 +52,18 @@ def _stiffened(event: Event, start: Alignment, used: Bools) -> Alignment | None:
 
 
 def _likelier(event: Event, bent: Alignment | None, stiff: Alignment | None) -> Alignment | None:
-    """That alignment, or the one that the stiff surface relaxes to."""
+    """The likelier of the `bent` fit and a flexible fit that starts from the `stiff` one."""
     gather, window, fit = event
     if stiff is None or (bent and not bent.departs_from(stiff, _APART * window.period)):
         return bent
     relaxed = align(window, gather, fit.surface, stiff.times, stiff.used, stiff.used)
     if bent is None or relaxed is None:
         return bent or relaxed
-    return bent if bent.lead_over(relaxed) > _TO_WIN else relaxed
+    return bent if bent.log_odds_over(relaxed) > _TO_WIN else relaxed
 
 
-def _shows(fit: Alignment, own: Bools) -> bool:
-    """Whether some traces have the amplitude that the whole gather leads one to expect."""
-    expected, noise = fit.amplitudes[own], math.sqrt(fit.hiss)
+def _shows(fit: Alignment, added: Bools) -> bool:
+    """Whether the added traces have the amplitude that the whole gather leads one to expect."""
+    expected, noise = fit.amplitudes[added], math.sqrt(fit.peak_variance)
     size = np.linalg.norm(expected)
-    return bool(expected @ fit.peaks[own] > size * min(0.5 * size, size - 2 * noise))
+    return bool(expected @ fit.peaks[added] > size * min(0.5 * size, size - 2 * noise))

@@ -125,5 +125,5 @@ def _describe(event: Event) -> tuple[float, float, float]:
     terms = np.vander(np.abs(gather.offsets[fit.used]) ** 2, 2)
     hyperbola = np.linalg.lstsq(terms, times**2)[0]
     departure = np.sqrt(np.mean(np.square((terms @ hyperbola - times**2) / (2 * times))))
-    semblance = 1 - np.square(event.leftovers(lags)).sum() / energy
+    semblance = 1 - np.square(event.residuals(lags)).sum() / energy
     return float(semblance), float(departure), math.sqrt(max(hyperbola[0], 0))

@@ -18,7 +18,7 @@ _FREE = 1e3
 # One sigma of each term. A row has the mean over azimuth, then the cosine and sine of 2α and of 4α.
 _QUARTIC = [0.4, 0.15, 0.15, 0.05, 0.05]  # in units of −2η
 _SEXTIC = [0.2, 0.08, 0.08, 0.03, 0.03]
-_REST = [0.15, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on stray midpoints
+_REST = [0.15, 0.3, 0.3]  # the eighth power, and the slopes in s/km that act on midpoint scatter
 _ELLIPTICITY = 0.15  # of W, within a narrow sector
 _BENDING = slice(4, 14)
 _FINE = slice(5, 15)  # all bending but the mean quartic term
@@ -26,12 +26,16 @@ _STIFFNESS = 10.0
 
 
 class Surface(NamedTuple):
-    """The terms of t², shaped by a rough answer.
+    """The basis functions of t², scaled by a first estimate of the moveout.
 
-    Attributes:
-        t0, ellipse: That answer, in s and as the three coefficients of W in s²/km².
-        azimuth: That of the line in degrees, or None if a whole ellipse is measured.
-        is_stiff: Whether it bends alike in all directions, and by little but its quartic term.
+    Attributes
+    ----------
+    t0, ellipse
+        That estimate, in s and as W's mean and its cos 2α and sin 2α terms in s²/km².
+    azimuth
+        That of the line in degrees, or None if a whole ellipse is measured.
+    is_stiff
+        Whether the priors of all nonhyperbolic terms but the mean quartic one are tightened.
     """
 
     t0: float
@@ -40,23 +44,23 @@ class Surface(NamedTuple):
     is_stiff: bool = False
 
     def terms(self, offsets: Complexes, drifts: Complexes | float = 0.0) -> Floats:
-        """(traces, terms) in s², for offsets and stray midpoints as north + i·east in km."""
+        """The basis (traces, terms), for offsets and midpoint scatter as north + i·east in km."""
         squares, patterns = np.abs(offsets) ** 2, self._patterns(np.angle(offsets))
         u = squares * np.maximum(patterns[:, :3] @ self.ellipse, 0) / self.t0**2
         ratio = squares * self._w / self.t0**2 / _denominator(u)
-        quartic, stray = squares * self._w * ratio, 2 * self.t0 * (drifts + 0 * offsets)
+        quartic, scatter = squares * self._w * ratio, 2 * self.t0 * (drifts + 0 * offsets)
         return np.column_stack(
             [
                 np.ones(len(offsets)),
                 squares[:, None] * patterns[:, :3],
                 quartic[:, None] * patterns,
                 (quartic * ratio)[:, None] * patterns,
-                *(quartic * ratio**2, stray.real, stray.imag),
+                *(quartic * ratio**2, scatter.real, scatter.imag),
             ]
         )
 
     def priors(self, *, for_quartic: bool = False) -> Floats:
-        """Each term's sigma.
+        """The sigma of each coefficient's Gaussian prior.
 
         A prior's pull is the same at every CMP, and would not average out. It barely moves a
         stacking velocity, but would move a4, for which the next term is therefore left free.
@@ -71,7 +75,10 @@ class Surface(NamedTuple):
         return sigmas
 
     def stacking(self, spread: tuple[float, float]) -> Floats:
-        """From coefficients to t0² and W as a study predicts them: (w_nn, w_ne, w_ee), or one."""
+        """The matrix from coefficients to t0² and W, as fits over the offsets of `spread` in km.
+
+        W has the rows w_nn, w_ne and w_ee, or one row along a line.
+        """
         lines = ALL_ROUND if self.azimuth is None else (self.azimuth,)
         directions = np.exp(1j * np.radians(lines))
         offsets = np.outer(directions, quadrature(*spread)[0]).ravel().astype(complex)
@@ -79,7 +86,7 @@ class Surface(NamedTuple):
         return rows if self.azimuth is None else rows[:2]
 
     def quartic(self, azimuths: Floats) -> Floats:
-        """From coefficients to the zero-offset a4 in s²/km⁴, along each azimuth in degrees."""
+        """The matrix from coefficients to zero-offset a4 in s²/km⁴, at azimuths in degrees."""
         rows = np.zeros((len(azimuths), len(self.priors())))
         rows[:, 4:9] = self._patterns(np.radians(azimuths)) * (self._w / self.t0) ** 2
         return rows
@@ -91,12 +98,12 @@ class Surface(NamedTuple):
     def _patterns(self, angles: Floats) -> Floats:
         """Harmonics of azimuth. In a sector, all but the first vanish along its line."""
         turns = 2 * (angles - np.radians(self.azimuth or 0.0))
-        on_line = self.azimuth is not None
+        on_line = 0.0 if self.azimuth is None else 1.0
         harmonics = [(np.cos(k * turns) - on_line, np.sin(k * turns)) for k in (1, 2)]
         return np.column_stack([np.ones(len(angles)), *harmonics[0], *harmonics[1]])
 
 
 def _denominator(u: Floats, eta: float = _TYPICAL_ETA) -> Floats:
-    """That of their generalised approximation for a VTI layer, scaled to 1 at zero offset."""
+    """The denominator of Fomel and Stovas (2010) for a VTI layer, scaled to 1 at zero offset."""
     b, c = (1 + 8 * eta + 8 * eta**2) / (1 + 2 * eta), (1 + 2 * eta) ** -2
     return (1 + b * u + np.sqrt(1 + 2 * b * u + c * u**2)) / 2

@@ -18,16 +18,16 @@ _REFINEMENTS = 3
 
 
 def find_period(gather: Gather, search: Search) -> float | Failure:
-    """In s, for the event that stands out most in any octave."""
+    """The dominant period in s of the event that stacks best in any octave band."""
     periods = 1 / _OCTAVES[_OCTAVES * gather.interval * _FEWEST_SAMPLES < 1]
     outcomes = [find_events(gather, search, period)[0] for period in periods]
-    events = [own for own in outcomes if isinstance(own, Event)]
+    events = [outcome for outcome in outcomes if isinstance(outcome, Event)]
     if not events:
-        telling = (Failure.MISFIT, Failure.AMBIGUOUS, Failure.FEW_TRACES)
+        informative = (Failure.MISFIT, Failure.AMBIGUOUS, Failure.FEW_TRACES)
         if outcomes and outcomes.count(Failure.VAST_SEARCH) > len(outcomes) / 2:
             return Failure.VAST_SEARCH
-        return next((own for own in telling if own in outcomes), Failure.NO_SIGNAL)
-    event = max(events, key=lambda own: own.fit.amplitudes @ own.fit.amplitudes)
+        return next((failure for failure in informative if failure in outcomes), Failure.NO_SIGNAL)
+    event = max(events, key=lambda found: found.fit.amplitudes @ found.fit.amplitudes)
     for _ in range(_REFINEMENTS):
         period = _period_of(event)
         better = find_events(gather, search, period)[0]

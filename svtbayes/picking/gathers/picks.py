@@ -16,21 +16,30 @@ from svtbayes.picks.ellipses import ELLIPSE
 FASTEST = 10.0  # km/s; an event that is surely faster has had its moveout removed
 _CLEAR = 5.0  # sigmas by which W must exceed zero for a velocity to have a Gaussian error
 _LONG_SPREAD = 1.2  # offset over depth, from which a4 is written
-_VAGUEST_ETA = 0.3
+_MOST_ETA_ERROR = 0.3
 
 
 class Pick(NamedTuple):
     """One event's measurements, in km and s.
 
-    Attributes:
-        names: The columns of the `values`, starting with t0 and ending with any a4.
-        azimuth: That of the line in degrees, or None for an ellipse.
-        quartic_azimuths: One for each a4.
-        spread: The offsets that t0 and the velocities stand for.
-        intercept: The time at zero offset and its error. Unlike t0, it owes nothing to the spread.
-        w: The mean squared slowness, whether or not it is well measured.
-        widening: The factor that the errors include for misfit that neighbouring traces share.
-        phase: That of the stacked wavelet, in degrees from the picked lobe.
+    Attributes
+    ----------
+    names
+        The columns of the `values`, starting with t0 and ending with any a4.
+    azimuth
+        That of the line in degrees, or None for an ellipse.
+    quartic_azimuths
+        One for each a4.
+    spread
+        The offsets that t0 and the velocities stand for.
+    intercept
+        The time at zero offset and its error. Unlike t0, it owes nothing to the spread.
+    w
+        The mean squared slowness, whether or not it is well measured.
+    widening
+        The factor that the errors include for misfit that neighbouring traces share.
+    phase
+        That of the stacked wavelet, in degrees from the picked lobe.
     """
 
     place: complex
@@ -53,7 +62,7 @@ class Pick(NamedTuple):
 
 
 def measure_event(event: Event) -> Pick | Failure:
-    """As much as the event fixes: t0, then a velocity or an ellipse, then a4."""
+    """Whatever the event constrains: t0, then a velocity or an ellipse, then a4."""
     gather, _, fit = event
     surface, offsets = fit.surface, gather.offsets[fit.used]
     far = wide_reach(offsets) if surface.azimuth is None else np.abs(offsets).max()
@@ -82,9 +91,9 @@ def measure_event(event: Event) -> Pick | Failure:
     elif w > _CLEAR * sigma:
         names += ["vnmo"]
         values[1], scales[1] = w**-0.5, -0.5 * w**-1.5
-    vaguest = math.sqrt(covariance.diagonal()[len(stacking) :].max())
+    a4_error = math.sqrt(covariance.diagonal()[len(stacking) :].max())
     is_long = far * math.sqrt(max(w, 0)) >= _LONG_SPREAD * t0 / 2
-    if len(names) == 1 or not is_long or vaguest * square > 2 * _VAGUEST_ETA * w**2:
+    if len(names) == 1 or not is_long or a4_error * square > 2 * _MOST_ETA_ERROR * w**2:
         axes = ()
     names += ["a4"] * len(axes)
     kept = slice(len(names))

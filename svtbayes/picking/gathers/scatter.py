@@ -13,13 +13,13 @@ from svtbayes.arrays import Floats
 from svtbayes.picking.gathers.alignment import Event, neighbour_agreement
 
 _FOR_TREND = 20  # degrees of freedom needed to let the scatter vary across the gather
-_LUCKIEST = 0.7  # least share of the background's variance that the residuals are taken to have
-_FLATTERY = 4.0  # set so that weak synthetic events are covered; see benchmarks/pick_coverage.py
+_LEAST_SHARE = 0.7  # least share of the background's variance that the residuals are taken to have
+_OVERFIT = 4.0  # set so that weak synthetic events are covered; see benchmarks/pick_coverage.py
 _RIVAL_SHARE = 0.25  # puts a rival within two sigmas
 
 
 class Estimates(NamedTuple):
-    """`widening` is the factor in the errors for misfit that neighbouring traces share."""
+    """Values and their covariance, whose errors were widened by a factor for correlated misfit."""
 
     values: Floats
     covariance: Floats
@@ -48,13 +48,16 @@ def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
 
 
 def _slope_variances(event: Event) -> tuple[Floats, float]:
-    """Smoothed across the gather, or a few far traces would set the error by luck."""
+    """Each used trace's residual variance, and the widening for correlated misfit that it includes.
+
+    The variances are smoothed across the gather, or a few far traces would set the error by luck.
+    """
     fit, offsets = event.fit, event.gather.offsets[event.fit.used]
     influence, far = fit.influence(), np.abs(offsets) / np.abs(offsets).max()
     leverage = np.einsum("ij,ji->i", fit.design, influence)
-    echo = np.einsum("ij,ij->i", fit.design @ (influence @ influence.T), fit.design)
+    hat_squares = np.einsum("ij,ij->i", fit.design @ (influence @ influence.T), fit.design)
     # The share of each trace's variance that the fit leaves in its residual.
-    shares = np.maximum(1 - 2 * leverage + echo, 1e-3)
+    shares = np.maximum(1 - 2 * leverage + hat_squares, 1e-3)
     freedom, squares = shares.sum(), fit.slopes**2
     variances = np.full(len(shares), squares.sum() / freedom)
     if freedom >= _FOR_TREND:
@@ -65,10 +68,10 @@ def _slope_variances(event: Event) -> tuple[Floats, float]:
     # The variance is itself an estimate, which makes the errors Student's.
     variances *= freedom / max(freedom - 2, 0.5)
     lags = event.window.lags(1.0)
-    background = np.mean(np.square(np.diff(event.leftovers(lags)) / np.diff(lags)))
-    variances *= max(1, _LUCKIEST * background / (variances.mean() + 1e-300))
+    background = np.mean(np.square(np.diff(event.residuals(lags)) / np.diff(lags)))
+    variances *= max(1, _LEAST_SHARE * background / (variances.mean() + 1e-300))
     # The fit takes in some noise, which makes weak traces look stronger and sharper than they are.
-    variances *= 1 + _FLATTERY * leverage * fit.hiss / (fit.amplitudes**2 + 1e-300)
+    variances *= 1 + _OVERFIT * leverage * fit.peak_variance / (fit.amplitudes**2 + 1e-300)
     agreement = neighbour_agreement((fit.slopes * np.sign(fit.amplitudes))[:, None], offsets)
     is_coherent = agreement > 3 / np.sqrt(len(shares)) and squares.mean() > fit.floor
     widening = (1 + agreement) / (1 - min(agreement, 0.9)) if is_coherent else 1.0

@@ -20,7 +20,7 @@ from svtbayes.picking.gathers.windows import PER_PERIOD, Window
 _STEP = 1 / 3  # periods by which the farthest trace moves between trials
 _MOVEOUT = 6.0  # periods; farther traces are left to the alignment, which can bend
 _ELLIPTICITY = 0.5  # (greatest W − least)/(their sum), so that vfast/vslow is up to 1.73
-_DIVIDED = 60  # cells
+_DIVIDED = 60  # best cells of the grid, which are refined
 _GATE = PER_PERIOD // 2  # samples to either side
 _TREND = 0.7  # weight of the energy in the line's slope, which a skipped cycle can mimic
 _MOST_STEPS = 16  # from the circle to that ellipticity
@@ -35,15 +35,19 @@ class VastSearchError(Exception):
 class Search(NamedTuple):
     """Where an event is sought, in km and s.
 
-    Attributes:
-        t0, half_width: The window of zero-offset times.
-        doubt: How far from `t0` the event is expected. Beyond that it must be stronger to win.
-        max_offset: If None, twice the reflector's depth, taken as t0·vnmo/2.
+    Attributes
+    ----------
+    t0, half_width
+        The window of zero-offset times.
+    t0_sigma
+        The prior sigma of the event's time. Farther from `t0`, it must be stronger to win.
+    max_offset
+        If None, twice the reflector's depth, taken as t0·vnmo/2.
     """
 
     t0: float
     half_width: float
-    doubt: float
+    t0_sigma: float
     vmin: float
     max_offset: float | None
 
@@ -61,11 +65,16 @@ class Search(NamedTuple):
 class Scan(NamedTuple):
     """The outcome of the most promising trial ellipses.
 
-    Attributes:
-        trials: The weights (trials, 3) of the `shapes` (3, traces) whose sum is t² − t0².
-        counts: How many of the nearest traces each trial stacked.
-        powers, shifts: Its highest coherent energy, and how far from `t0` that lies in s.
-        chances: Roughly how many independent tries noise had to look like an event.
+    Attributes
+    ----------
+    trials
+        The weights (trials, 3) of the `shapes` (3, traces) whose sum is t² − t0².
+    counts
+        How many of the nearest traces each trial stacked.
+    powers, shifts
+        Its highest coherent energy, and how far from `t0` that lies in s.
+    tests
+        The number of independent tests, roughly, for the false-alarm threshold.
     """
 
     t0: float
@@ -74,7 +83,7 @@ class Scan(NamedTuple):
     counts: Ints
     powers: Floats
     shifts: Floats
-    chances: float
+    tests: float
 
     def times(self, trials: Ints) -> Floats:
         """The event's times (trials, traces)."""
@@ -96,11 +105,11 @@ def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Sca
     if not len(trials):
         return None
     lags = window.step * np.arange(-steps, steps + 1, dtype=np.float64)
-    preference = 0.35 + 0.65 * np.exp(-0.5 * (lags / search.doubt) ** 2)
-    preference *= search.t0 + lags > 0
+    preference = 0.35 + 0.65 * np.exp(-0.5 * (lags / search.t0_sigma) ** 2)
+    preference[search.t0 + lags <= 0] = 0
     values = np.pad(window.values.astype(np.float32), ((0, 0), (len(lags), len(lags))))
     origins = (window.starts - lags[0]) / window.step - len(lags)
-    chances = len(trials) * (1 + 2 * search.half_width / window.period)
+    tests = len(trials) * (1 + 2 * search.half_width / window.period)
     fixed = values, origins, window.step, search.t0, shapes, preference.astype(np.float32)
     # The grid is coarse enough to misjudge close rivals, so its best cells are divided.
     best = np.argsort(-_stack_trials(*fixed, trials, counts)[0], kind="stable")[:_DIVIDED]
@@ -108,7 +117,7 @@ def scan(window: Window, offsets: Complexes, search: Search, fewest: int) -> Sca
     trials = (trials[best, None] + cells[best, None] * thirds).reshape(-1, 3)
     counts = counts[best].repeat(len(thirds))
     powers, peaks = _stack_trials(*fixed, trials, counts)
-    return Scan(search.t0, trials, shapes, counts, powers, lags[peaks], chances)
+    return Scan(search.t0, trials, shapes, counts, powers, lags[peaks], tests)
 
 
 def _shapes(offsets: Complexes) -> Floats:
@@ -122,7 +131,10 @@ def _shapes(offsets: Complexes) -> Floats:
 def _trials(
     shapes: Floats, search: Search, window: Window, fewest: int, most: int
 ) -> tuple[Floats, Floats, Ints]:
-    """The grid of trials, the size of each one's cell, and how many traces it stacks."""
+    """The grid of trials, the size of each one's cell, and how many traces it stacks.
+
+    Raises VastSearchError on exceeding the `most` trials.
+    """
     squares, t0, period = shapes[0], search.t0, window.period
     latest, total = window.recorded.max() + search.half_width, 0
     extents = np.maximum.accumulate(np.abs(shapes), axis=1)
@@ -163,7 +175,7 @@ def _stack_trials(
     trials: Floats,
     counts: Ints,
 ) -> tuple[Floats, Ints]:
-    """For each trial, the highest preferred energy over the lags, and the index of that lag."""
+    """For each trial, the highest coherent energy times `preference`, and its lag's index."""
     size, gate = len(preference), _GATE
     powers, best = np.zeros(len(trials)), np.zeros(len(trials), np.int64)
     for k in prange(len(trials)):
@@ -197,7 +209,7 @@ def _stack_trials(
 
 
 def semblance(window: Window, times: Floats, used: Ints) -> Floats:
-    """That of Neidell and Taner (1971) over one period, along each row of (trials, traces)."""
+    """Semblance (Neidell and Taner, 1971) over one period, along times (trials, traces) in s."""
     places = (times - window.starts) / window.step
     return _semblance(window.values[used], places[:, used], _GATE)
 

@@ -27,13 +27,13 @@ class Slope(NamedTuple):
 
 
 def find_slopes(picks: Mapping[int, Sequence[Pick]]) -> dict[int, Slope]:
-    """For each gather that has neighbours enough."""
-    firsts = [own[0] for own in picks.values()]
+    """The slope at each gather that has enough picked neighbours, by its number."""
+    firsts = [in_gather[0] for in_gather in picks.values()]
     if len(firsts) < 3:
         return {}
-    places = np.array([own.place for own in firsts])
+    places = np.array([pick.place for pick in firsts])
     # Where the spread tapers, as at a survey's edge, t0 itself would show a false slope.
-    times, errors = np.array([own.intercept for own in firsts]).T
+    times, errors = np.array([pick.intercept for pick in firsts]).T
     tree, slopes = spatial.KDTree(np.column_stack([places.real, places.imag])), {}
     for k, number in enumerate(picks):
         near = tree.query(tree.data[k], min(_IN_AREA + 1, len(places)))[1]
@@ -44,7 +44,7 @@ def find_slopes(picks: Mapping[int, Sequence[Pick]]) -> dict[int, Slope]:
 
 
 def _fit(steps: Complexes, times: Floats, errors: Floats) -> Slope | None:
-    """From neighbours in order of distance."""
+    """A weighted quadratic or linear fit to the times of neighbours, given in order of distance."""
     points = np.append(steps, 0) - steps.sum() / (len(steps) + 1)
     length, width = np.linalg.svd([points.real, points.imag], compute_uv=False)
     azimuth = None
@@ -62,13 +62,19 @@ def _fit(steps: Complexes, times: Floats, errors: Floats) -> Slope | None:
     for columns in ([*linear, *bends], linear):
         design = np.column_stack([np.ones(len(steps)), *columns])
         freedom = len(steps) - design.shape[1]
-        if freedom >= (columns is not linear) and np.linalg.cond(design) < 300:
+        least_freedom = 0 if columns is linear else 1
+        if freedom >= least_freedom and np.linalg.cond(design) < 300:
             solver = np.linalg.pinv(design / errors[:, None])
             fitted = solver @ (times / errors)
             misfit = np.square((times - design @ fitted) / errors).sum()
             # Statics and faults scatter the times by more than their errors.
             is_rough = freedom > 0 and special.chdtrc(freedom, misfit) < 0.05
             covariance = solver @ solver.T * (misfit / freedom if is_rough else 1.0)
-            own = slice(1, 1 + len(linear))
-            return Slope(fitted[own] / radius, covariance[own, own] / radius**2, azimuth, radius)
+            gradient = slice(1, 1 + len(linear))
+            return Slope(
+                fitted[gradient] / radius,
+                covariance[gradient, gradient] / radius**2,
+                azimuth,
+                radius,
+            )
     return None

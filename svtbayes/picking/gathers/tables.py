@@ -21,17 +21,17 @@ _SAME_LINE = 1.0  # degrees
 
 
 def as_table(horizons: Sequence[Horizon]) -> pd.DataFrame:
-    """In km and s, by horizon and then in the order of the file."""
+    """The picks table in km and s, by horizon and then in the order of the file."""
     rows = []
     for horizon in horizons:
         slopes = find_slopes(horizon.picks)
         for number, picks in sorted(horizon.picks.items()):
-            own = [row for pick in picks for row in _rows(pick)]
+            gather_rows = [row for pick in picks for row in _rows(pick)]
             if number in slopes:
-                _add_slope(own, slopes[number])
+                _add_slope(gather_rows, slopes[number])
             place = {"easting": picks[0].place.imag, "northing": picks[0].place.real}
             place = {name: round(value, 6) for name, value in place.items()}
-            rows += [place | {"horizon": horizon.name} | row for row in own]
+            rows += [place | {"horizon": horizon.name} | row for row in gather_rows]
     frame = pd.DataFrame(rows)
     radii = frame.pop("slope_radius") if "slope_radius" in frame else None
     frame = with_headings(frame, Units())
@@ -45,9 +45,8 @@ def ellipse_axes(pick: Pick) -> tuple[Floats, Floats] | None:
     polar = np.array([[1, 0, 0, 0], [0, 0.5, 0, 0.5], [0, -0.5, 0, 0.5], [0, 0, -1, 0]])
     mean, radius = (w_nn + w_ee) / 2, math.hypot((w_ee - w_nn) / 2, w_ne)
     angle = math.atan2(-w_ne, (w_ee - w_nn) / 2)
-    polar[2:] = [[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]] @ polar[
-        2:
-    ]
+    rotation = [[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]]
+    polar[2:] = rotation @ polar[2:]
     covariance = polar @ pick.covariance[:4, :4] @ polar.T
     across = covariance[3, 3]
     # Noise makes a circle an ellipse whichever way it acts, so near one both ways add to the error.
@@ -74,15 +73,15 @@ def _rows(pick: Pick) -> Iterator[dict[str, Any]]:
     )
     axes = ellipse_axes(pick) if ELLIPSE[0] in pick.names else None
     yield (measured_cells(("t0", *AXES), *axes) if axes else {}) | row
-    # An azimuth would make the first row's t0 that of one line, so each a4 has a row of its own.
+    # An azimuth would make the first row's t0 that of one line, so each a4 has a row of its kept.
     # It repeats t0 and W, which still count once, in order to state their correlations with it.
     for k, azimuth in enumerate(pick.quartic_azimuths, size):
-        own = [*range(size), k]
-        covariance = pick.covariance[np.ix_(own, own)]
+        kept = [*range(size), k]
+        covariance = pick.covariance[np.ix_(kept, kept)]
         # The table cannot link the two a4. Wider errors cover what their correlation would do.
         pair = pick.covariance[size:, size:]
         covariance[-1, -1] *= 1 + abs(pair[0, 1]) / math.sqrt(pair[0, 0] * pair[1, 1])
-        cells = measured_cells(pick.names[: size + 1], pick.values[own], covariance)
+        cells = measured_cells(pick.names[: size + 1], pick.values[kept], covariance)
         yield {"azimuth": azimuth} | spread | cells
 
 

@@ -1,4 +1,4 @@
-"""Following a horizon outward from the gather in which it is first found."""
+"""Tracking a horizon outward from the gather in which it is first found."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,12 +27,18 @@ _WIDEST = 0.25  # s, to either side
 class Horizon:
     """What the gathers gave for one horizon, by their numbers in the file's index.
 
-    Attributes:
-        search: That for its first pick.
-        picks: One for a gather, or two if it has only two directions.
-        jumps: The gathers whose t0 is over half a period from what their neighbours foretold.
-        example: The first event, and its pick.
-        is_before_statics: Whether the user's time was found only as one before static correction.
+    Attributes
+    ----------
+    search
+        The search for its first pick.
+    picks
+        One for a gather, or two if it has only two directions.
+    jumps
+        The gathers whose t0 is over half a period from what their neighbours predicted.
+    example
+        The first event, and its pick.
+    is_before_statics
+        Whether the user's time was found only as one before static correction.
     """
 
     name: str
@@ -46,7 +52,7 @@ class Horizon:
 
 
 def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
-    """Pick every gather, counting them off. The window never widens beyond `room`, in s."""
+    """Pick every gather, yielding the count so far. The window widens to `room` s at most."""
     places = file.index.places
     seed = _first_pick(file, horizon, horizon.search)
     if not horizon.picks and (moved := after_statics(file, file.timing, horizon.search)):
@@ -66,19 +72,21 @@ def follow(file: GatherFile, horizon: Horizon, room: float) -> Iterator[int]:
         if number == seed:
             continue
         count = len(horizon.picks)
-        near, t0, doubt = _foretell(places[found[:count]] - places[number], times, horizon.period)
-        width = max(horizon.search.half_width, min(3 * doubt, room, _WIDEST))
-        search = horizon.search._replace(t0=max(t0, horizon.period), half_width=width, doubt=doubt)
+        near, t0, t0_sigma = _predict(places[found[:count]] - places[number], times, horizon.period)
+        width = max(horizon.search.half_width, min(3 * t0_sigma, room, _WIDEST))
+        search = horizon.search._replace(
+            t0=max(t0, horizon.period), half_width=width, t0_sigma=t0_sigma
+        )
         _pick(file, horizon, number, search, [horizon.picks[k][0] for k in found[near]])
         if number in horizon.picks:
             found[count], times[count] = number, horizon.picks[number][0].t0
-            if abs(times[count] - t0) > max(horizon.period / 2, 2 * doubt):
+            if abs(times[count] - t0) > max(horizon.period / 2, 2 * t0_sigma):
                 surprises.append(count)
     found = found[: len(horizon.picks)]
     # Curvature surprises too, but unlike a step it is explained by the picks that came later.
     for k in surprises:
         others = np.delete(places[found] - places[found[k]], k), np.delete(times, k)
-        if abs(times[k] - _foretell(*others, horizon.period)[1]) > horizon.period / 6:
+        if abs(times[k] - _predict(*others, horizon.period)[1]) > horizon.period / 6:
             horizon.jumps.append(int(found[k]))
 
 
@@ -93,7 +101,7 @@ def after_statics(file: GatherFile, timing: Timing, search: Search) -> Search | 
 def drop_repeats(horizons: Sequence[Horizon]) -> None:
     """Where two horizons are on one event, leave it to the one whose given time is nearer."""
     for number in {number for horizon in horizons for number in horizon.picks}:
-        rivals = [(own, own.picks[number][0].t0) for own in horizons if number in own.picks]
+        rivals = [(rival, rival.picks[number][0].t0) for rival in horizons if number in rival.picks]
         rivals.sort(key=lambda pair: abs(pair[1] - pair[0].search.t0))
         for rank, (horizon, t0) in enumerate(rivals):
             if any(abs(t0 - other) < 0.75 * horizon.period for _, other in rivals[:rank]):
@@ -130,7 +138,7 @@ def _pick(
     else:
         # One filter then serves the whole horizon, so that it cannot move t0 between gathers.
         horizon.period, events = period, find_events(gather, search, period)
-    outcomes = [own if isinstance(own, Failure) else measure_event(own) for own in events]
+    outcomes = [found if isinstance(found, Failure) else measure_event(found) for found in events]
     for event, outcome in zip(events, outcomes, strict=True):
         if isinstance(event, Event) and isinstance(outcome, Pick):
             horizon.picks.setdefault(number, []).append(outcome)
@@ -139,8 +147,11 @@ def _pick(
         horizon.failures[number] = outcomes[0]
 
 
-def _foretell(steps: Complexes, times: Floats, period: float) -> tuple[Ints, float, float]:
-    """The nearest of some steps in km, and the time and doubt in s of a plane through theirs."""
+def _predict(steps: Complexes, times: Floats, period: float) -> tuple[Ints, float, float]:
+    """Predict t0 from a robust plane through the times of picks that are `steps` away, in km.
+
+    Returns the indices of the nearest picks, which are those used, and t0 and its sigma in s.
+    """
     near = np.argsort(np.abs(steps), kind="stable")[:_GUIDES]
     steps, times = steps[near], times[near]
     design = np.column_stack([np.ones(len(steps)), steps.real, steps.imag])

@@ -22,20 +22,20 @@ class Failure(Enum):
 
     FEW_TRACES = auto()
     NO_SIGNAL = auto()
-    AMBIGUOUS = auto()
-    MISFIT = auto()
-    FLAT = auto()
-    TAKEN = auto()
-    VAST_SEARCH = auto()
+    AMBIGUOUS = auto()  # two moveouts stack about equally well
+    MISFIT = auto()  # no smooth moveout fits the signal
+    FLAT = auto()  # as after NMO correction
+    TAKEN = auto()  # by another horizon
+    VAST_SEARCH = auto()  # the scan would have too many trials
 
 
 def objection(event: Event, trials: Scan) -> Failure | None:
     """The reason not to trust an event, if there is one."""
-    if _strength(event, trials) < 2 * math.log(trials.chances / _FALSE_ALARM):
+    if _strength(event, trials) < 2 * math.log(trials.tests / _FALSE_ALARM):
         return Failure.NO_SIGNAL
     squares = event.fit.peaks**2
     is_sparse = np.median(squares) < _SPARSEST * squares.mean()
-    if is_sparse or max(_misfit(event), _patchiness(event)) > _MOST_MISFIT:
+    if is_sparse or max(_coherent_misfit(event), _patchiness(event)) > _MOST_MISFIT:
         return Failure.MISFIT
     return Failure.AMBIGUOUS if _has_rival(event, trials) else None
 
@@ -43,7 +43,7 @@ def objection(event: Event, trials: Scan) -> Failure | None:
 def _strength(event: Event, trials: Scan) -> float:
     """The coherent energy along the best trial, in units of one trace's mean square.
 
-    The alignment's own would not do: it bends towards noise in ways that `chances` does not count.
+    The fitted surface would not do: it bends towards noise in ways that `tests` does not count.
     """
     gather, window, fit = event
     times, scanned = trials.best()
@@ -53,20 +53,20 @@ def _strength(event: Event, trials: Scan) -> float:
     return float(np.square(line.T @ peaks).sum(axis=0).max())
 
 
-def _misfit(event: Event) -> float:
-    """Large where the surface crosses from one event to another."""
+def _coherent_misfit(event: Event) -> float:
+    """Residual energy that neighbours share, over the event's. Large if two events are joined."""
     gather, window, fit = event
     lags = window.lags(0.5)
-    left, explained = event.leftovers(lags), np.outer(fit.amplitudes, event.stack(lags))
+    left, explained = event.residuals(lags), np.outer(fit.amplitudes, event.stack(lags))
     agreement = neighbour_agreement(left, gather.offsets[fit.used]) - 1 / math.sqrt(len(left))
     return float(agreement * np.square(left).sum() / np.square(explained).sum())
 
 
 def _patchiness(event: Event) -> float:
-    """Large where the surface only cuts through a strong event on some of the traces."""
+    """The peaks' excess variance, over their power. Large if the fit only cuts across an event."""
     _, window, fit = event
     background = np.median(window.at(fit.times, window.lags(4))[fit.used] ** 2) / _MEDIAN_SQUARE
-    excess = fit.hiss - background * (1 + 2 * math.sqrt(2 / len(fit.peaks)))
+    excess = fit.peak_variance - background * (1 + 2 * math.sqrt(2 / len(fit.peaks)))
     return float(excess / np.mean(fit.amplitudes**2))
 
 
@@ -75,13 +75,14 @@ def _has_rival(event: Event, trials: Scan) -> bool:
     _, window, fit = event
     chosen, scanned = trials.best()
     scanned &= fit.used
-    close = np.flatnonzero(trials.powers >= trials.powers.max() - _RIVAL * fit.hiss)
+    close = np.flatnonzero(trials.powers >= trials.powers.max() - _RIVAL * fit.peak_variance)
     weights = fit.amplitudes[scanned[fit.used]]
     # Where bending gained little, the fit may have strayed from the best hyperbola on noise alone.
     lobe = np.median((fit.times - chosen)[scanned], keepdims=True)
     gain = weights @ (fit.peaks[scanned[fit.used]] - window.at(chosen, lobe)[scanned, 0])
-    if 2 * gain < 5 * _RIVAL * fit.hiss:
+    if 2 * gain < 5 * _RIVAL * fit.peak_variance:
         chosen = fit.times
     gaps = (trials.times(close) - chosen)[:, scanned]
     # Half a cycle is enough to imitate a change of sign.
-    return bool(np.ptp(gaps, axis=1).max() > _SKIP * window.period / (1 + event.reverses))
+    skip = _SKIP * window.period / (2 if event.reverses else 1)
+    return bool(np.ptp(gaps, axis=1).max() > skip)

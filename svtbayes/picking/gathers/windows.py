@@ -1,4 +1,4 @@
-"""The part of a gather around one horizon: filtered, balanced, and readable at any time."""
+"""The part of a gather around one horizon: band-pass filtered, balanced and interpolated."""
 
 from typing import NamedTuple
 
@@ -16,9 +16,12 @@ _BAND = 0.3, 2.2  # corners of the filter, over the dominant frequency
 class Window(NamedTuple):
     """Traces with an rms of 1, as the coefficients of cubic B-splines.
 
-    Attributes:
-        starts: The time of each trace's first coefficient, in s. They are `step` apart.
-        recorded: The times (2, traces) between which each trace is not muted.
+    Attributes
+    ----------
+    starts
+        The time of each trace's first coefficient, in s. They are `step` apart.
+    recorded
+        The times (2, traces) between which each trace is not muted.
     """
 
     values: Floats
@@ -42,7 +45,7 @@ class Window(NamedTuple):
         return (outer + left + right) / 6
 
     def lags(self, periods: float) -> Floats:
-        """Evenly spaced, to so many periods on either side of zero."""
+        """Evenly spaced lags in s, to so many periods on either side of zero."""
         count = round(periods * PER_PERIOD)
         return np.arange(-count, count + 1) * self.period / PER_PERIOD
 
@@ -57,7 +60,8 @@ def cut_window(gather: Gather, early: float, late: float, period: float) -> Wind
     samples, first = _cut(gather, early - _MARGIN * period, late + _MARGIN * period)
     alive = samples != 0
     # The cut would turn a constant bias into two steps.
-    samples = samples - np.median(samples, axis=1, keepdims=True) * alive.all(axis=1, keepdims=True)
+    is_unmuted = alive.all(axis=1, keepdims=True)
+    samples = samples - np.where(is_unmuted, np.median(samples, axis=1, keepdims=True), 0.0)
     size = fft.next_fast_len(samples.shape[1] + round(_MARGIN * period / gather.interval), True)
     fine = fft.next_fast_len(round(size * gather.interval * PER_PERIOD / period), True)
     step, frequencies = size * gather.interval / fine, fft.rfftfreq(size, gather.interval)
@@ -68,7 +72,7 @@ def cut_window(gather: Gather, early: float, late: float, period: float) -> Wind
     values = fft.irfft(fft.rfft(samples, size) * response, fine) * (fine / size)
 
     ends = np.array([alive.argmax(axis=1), samples.shape[1] - 1 - alive[:, ::-1].argmax(axis=1)])
-    ends[1] *= alive.any(axis=1)
+    ends[1, ~alive.any(axis=1)] = 0
     rms = np.sqrt(np.square(values).sum(axis=1) * (size / fine) / (1 + ends[1] - ends[0]))
     # Balancing must not raise the rounding errors of a silent window to the level of a signal.
     rms = np.maximum(rms, np.maximum(0.1 * np.median(rms), 1e-3 * gather.samples.std(axis=1)))

@@ -83,15 +83,15 @@ class Layout:
 
 
 def find_layout(path: Path) -> Layout:
-    """The one layout that the file's headers and size bear out."""
+    """The layout that agrees with the file's headers and size. Raises InputError if none does."""
     with reading_from(path), path.open("rb") as stream:
         size = os.fstat(stream.fileno()).st_size
-        found = [own for order in "><" for own in _as_segy(stream, order, size)]
-        su = [own for order in "><" for own in _as_su(stream, order, size)]
-        found += sorted(su, key=lambda own: _wildness(stream, own))
+        found = [layout for order in "><" for layout in _as_segy(stream, order, size)]
+        su = [layout for order in "><" for layout in _as_su(stream, order, size)]
+        found += sorted(su, key=lambda layout: _exponent_jumps(stream, layout))
         # A wrong trace length can divide the size by chance, but then misses the next header.
-        found.sort(key=lambda own: not _repeats(stream, own))
-        whole = [own for own in found if own.traces and not own.left_over]
+        found.sort(key=lambda layout: not _repeats(stream, layout))
+        whole = [layout for layout in found if layout.traces and not layout.left_over]
         if whole and (_repeats(stream, whole[0]) or not _repeats(stream, found[0])):
             return whole[0]
     if not found:
@@ -116,6 +116,7 @@ def _short(stream: BinaryIO, byte: int, order: str) -> int:
 
 
 def _as_segy(stream: BinaryIO, order: str, size: int) -> Iterator[Layout]:
+    """The layouts that the file could have as SEG-Y in this byte order, the stated one first."""
     interval, samples, code, system, extended = (
         _short(stream, byte, order) for byte in (_INTERVAL, _SAMPLES, _FORMAT, _UNIT, _EXTENDED)
     )
@@ -171,7 +172,7 @@ def _repeats(stream: BinaryIO, layout: Layout) -> bool:
     return all(_short(stream, byte, layout.order) == layout.samples for byte in bytes_)
 
 
-def _wildness(stream: BinaryIO, layout: Layout) -> float:
+def _exponent_jumps(stream: BinaryIO, layout: Layout) -> float:
     """How much the exponent jumps between samples. In the wrong byte order it is random."""
     stream.seek(0)
     raw = stream.read(min(layout.traces, 50) * layout.trace_bytes)

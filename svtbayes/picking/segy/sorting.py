@@ -71,7 +71,8 @@ def make_index(parts: Iterable[pd.DataFrame], path: Path, *, by_number: bool) ->
     if totals.max() < FEWEST_TRACES:
         key = "CDP number" if by_number else "midpoint"
         cause = f"no {key} has the {FEWEST_TRACES} traces that a gather needs"
-        cause += "" if by_number else ", and there are no CDP numbers to sort shots by"
+        if not by_number:
+            cause += ", and there are no CDP numbers to sort shots by"
         raise InputError(cause, cure, file=path, place="trace headers")
     order = np.argsort(labels, kind="stable")
     spans = np.column_stack([runs["start"], runs["start"] + folds])[order]
@@ -79,6 +80,7 @@ def make_index(parts: Iterable[pd.DataFrame], path: Path, *, by_number: bool) ->
 
 
 def _by_midpoint(places: Complexes, folds: Ints, reach: float) -> Ints:
+    """A gather number for each run, by clustering midpoints. `reach` is the longest offset."""
     cells, members = np.unique(np.round(4 * places / _SAME_MIDPOINT), return_inverse=True)
     tree = spatial.KDTree(np.column_stack([cells.real, cells.imag]))
     links = tree.query_pairs(4, output_type="ndarray").T
@@ -86,4 +88,4 @@ def _by_midpoint(places: Complexes, folds: Ints, reach: float) -> Ints:
     labels = sparse.csgraph.connected_components(graph, directed=False)[1][members]
     is_one_bin = np.abs(places - places.mean()).max() < _WIDEST_BIN * reach / 2
     scattered = np.median(np.bincount(labels, folds)) < FEWEST_TRACES
-    return 0 * labels if is_one_bin and scattered else labels
+    return np.zeros_like(labels) if is_one_bin and scattered else labels

@@ -23,7 +23,9 @@ _PANEL: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "rasterized": True}
 
 def gathers_figure(horizons: Sequence[Horizon], places: Complexes) -> Plate:
     """A row for each horizon that has picks. `places` are those of all the gathers."""
-    picked = [(own, *own.example) for own in horizons if own.picks and own.example]
+    picked = [
+        (horizon, *horizon.example) for horizon in horizons if horizon.picks and horizon.example
+    ]
     shown = picked[:_MOST_ROWS]
     with house_style():
         figure = Plate(0.4 + 2.7 * len(shown))
@@ -40,8 +42,10 @@ def gathers_figure(horizons: Sequence[Horizon], places: Complexes) -> Plate:
                 _recorded(row[3], event)
         if len(shown) < len(picked):
             figure.supxlabel(f"The first {len(shown)} horizons of {len(picked)}", size="medium")
-        missed = [marker("no pick", color=INK, marker="x", ls="")] * (len(places) > 1)
-        figure.key([marker("the pick in the gather shown", **_PICK), *missed])
+        handles = [marker("the pick in the gather shown", **_PICK)]
+        if len(places) > 1:
+            handles.append(marker("no pick", color=INK, marker="x", ls=""))
+        figure.key(handles)
     return figure
 
 
@@ -52,7 +56,7 @@ def _along(event: Event, squares: Floats) -> Floats:
 
 
 def _time_panel(axes: Any, event: Event, pick: Pick, name: str) -> None:
-    """The whole moveout is scaled, so that the panel passes through the fitted ellipse."""
+    """The velocity spectrum. The whole moveout is scaled, so it passes through the fit."""
     velocity = max(pick.w, 0.01) ** -0.5
     ratios, times = np.linspace(0.8, 1.25, 90), pick.t0 + event.window.lags(_PERIODS)
     moveout = (event.fit.times**2 - pick.t0**2) / ratios[:, None] ** 2
@@ -118,7 +122,7 @@ def _traces(axes: Any, event: Event, traces: Floats, times: Floats) -> None:
 
 def _survey(axes: Any, horizon: Horizon, pick: Pick, places: Complexes) -> None:
     found, missed = places[list(horizon.picks)], places[list(horizon.failures)]
-    times = np.array([own[0].t0 for own in horizon.picks.values()])
+    times = np.array([picks[0].t0 for picks in horizon.picks.values()])
     steps = places - places.mean()
     direction = np.exp(0.5j * (np.angle((steps**2).sum()) % (2 * np.pi)))
     along, across = (steps / direction).real, (steps / direction).imag

@@ -1,4 +1,4 @@
-"""How good the shear picks are that PP and PS times gave."""
+"""The quality-control figure of the shear picks that PP and PS times gave."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,28 +31,30 @@ def shear_figure(conversions: Sequence[Conversion], units: Units) -> Plate:
     shown = [conversions[k] for k in sorted(worst[:_MOST_ROWS])]
     with house_style():
         figure = Plate(0.4 + 2.5 * len(shown))
-        for item, row in zip(shown, figure.subplots(len(shown), 4, squeeze=False), strict=True):
+        for conversion, row in zip(
+            shown, figure.subplots(len(shown), 4, squeeze=False), strict=True
+        ):
             for axes, draw in zip(row, (_coverage, _residuals, _errors, _velocities), strict=True):
                 axes.locator_params(nbins=4)
-                draw(axes, item, units)
+                draw(axes, conversion, units)
         if len(shown) < len(conversions):
             figure.supxlabel(f"The {len(shown)} worst fits of {len(conversions)}", size="medium")
         dots = {"PS midpoints": GREY, **_WAVES, "SS": _SHEAR}
-        handles = [marker(name, color=own, marker="o", ls="") for name, own in dots.items()]
+        handles = [marker(name, color=colour, marker="o", ls="") for name, colour in dots.items()]
         figure.key([*handles, marker("left out", color=INK, marker="x", ls="")])
     return figure
 
 
-def _widening(item: Conversion) -> float:
-    misfits = (own for wave in _WAVES for own in item.misfits(wave))
-    return max((own.scatter * own.coherence for own in misfits), default=0.0)
+def _widening(conversion: Conversion) -> float:
+    misfits = (misfit for wave in _WAVES for misfit in conversion.misfits(wave))
+    return max((misfit.scatter * misfit.coherence for misfit in misfits), default=0.0)
 
 
-def _coverage(axes: Any, item: Conversion, units: Units) -> None:
-    pair, unit = item.pair, units.of(Dimension.LENGTH)
+def _coverage(axes: Any, conversion: Conversion, units: Units) -> None:
+    pair, unit = conversion.pair, units.of(Dimension.LENGTH)
     cmps = pair.frame.on_map(pair.ps.midpoints[:_MOST_DOTS])
     axes.plot(*cmps.T / unit.size, ".", color=GREY, ms=2)
-    for patch in item.patches:
+    for patch in conversion.patches:
         if isinstance(patch.outcome, Gather):
             place = [patch.outcome.place[name] / unit.size for name in ("easting", "northing")]
             axes.plot(*place, "o", color=_SHEAR, mec="white")
@@ -65,41 +67,41 @@ def _coverage(axes: Any, item: Conversion, units: Units) -> None:
     axes.set_title(", ".join(names), weight="bold")
 
 
-def _residuals(axes: Any, item: Conversion, units: Units) -> None:
+def _residuals(axes: Any, conversion: Conversion, units: Units) -> None:
     unit, sizes = units.of(Dimension.LENGTH), []
     axes.axhspan(-2, 2, color="0.93", zorder=0)
     for wave, colour in _WAVES.items():
-        if not (misfits := item.misfits(wave)):
+        if not (misfits := conversion.misfits(wave)):
             continue
         offsets, residuals, kept = (
-            np.concatenate([getattr(own, name) for own in misfits])
+            np.concatenate([getattr(misfit, name) for misfit in misfits])
             for name in ("offsets", "residuals", "kept")
         )
         dots = np.flatnonzero(kept)[:: 1 + len(kept) // _MOST_DOTS]
         axes.plot(offsets[dots] / unit.size, residuals[dots], ".", color=colour, ms=2, alpha=0.4)
-        # Wild picks sit at the edge, or they would flatten the rest.
+        # Outliers sit at the edge, or they would flatten the rest.
         edge = 1.5 * max(np.abs(residuals[kept]).max(), 3)
         axes.plot(offsets[~kept] / unit.size, residuals[~kept].clip(-edge, edge), "x", color=INK)
-        sizes.append(f"{wave} {np.sqrt(np.mean([own.scatter**2 for own in misfits])):.2f}")
+        sizes.append(f"{wave} {np.sqrt(np.mean([misfit.scatter**2 for misfit in misfits])):.2f}")
     axes.set(xlabel=labelled("offset", unit.name), ylabel="(picked − fitted) / error")
     axes.set_title(f"Misfit: {', '.join(sizes) or 'no fit'}")
 
 
-def _errors(axes: Any, item: Conversion, units: Units) -> None:
+def _errors(axes: Any, conversion: Conversion, units: Units) -> None:
     unit = units.of(Dimension.LENGTH)
-    for gather in _some(item.gathers):
-        for _, own in gather.times.groupby("azimuth"):
-            axes.plot(own["offset"] / unit.size, 1e3 * own["time_err"], color=_SHEAR, lw=0.8)
+    for gather in _thinned(conversion.gathers):
+        for _, line in gather.times.groupby("azimuth"):
+            axes.plot(line["offset"] / unit.size, 1e3 * line["time_err"], color=_SHEAR, lw=0.8)
     axes.set(xlabel=labelled("SS offset", unit.name), ylabel="one sigma [ms]", xlim=0, ylim=0)
     axes.set_title("Error of the SS times")
 
 
-def _velocities(axes: Any, item: Conversion, units: Units) -> None:
+def _velocities(axes: Any, conversion: Conversion, units: Units) -> None:
     length, speed = units.of(Dimension.LENGTH), units.of(Dimension.VELOCITY)
-    frame, azimuths = item.pair.frame, np.linspace(0, 180, 91)
+    frame, azimuths = conversion.pair.frame, np.linspace(0, 180, 91)
     angles = np.radians(azimuths)
     shapes = np.array([np.cos(angles) ** 2, np.sin(2 * angles), np.sin(angles) ** 2])
-    for gather in item.gathers if frame.is_line else _some(item.gathers):
+    for gather in conversion.gathers if frame.is_line else _thinned(conversion.gathers):
         values, place = gather.values, gather.place
         if "vnmo" in values:
             along = frame.axes[0] @ ([place["easting"], place["northing"]] - frame.origin)
@@ -121,5 +123,5 @@ def _velocities(axes: Any, item: Conversion, units: Units) -> None:
     axes.set_title("SS velocity, 90%")
 
 
-def _some(gathers: list[Gather]) -> list[Gather]:
+def _thinned(gathers: list[Gather]) -> list[Gather]:
     return gathers[:: 1 + len(gathers) // _MOST_CURVES]
