@@ -26,7 +26,7 @@ autodoc_mock_imports = ["pytensor"]
 # The docstrings give types with their shapes, as plain text: there is no inventory to link them to.
 autodoc_typehints = "none"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
