@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from svtbayes.arrays import Bools, Floats, Ints
-from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.picks.cdp_coordinates import BIN, PLACING, POINT
 from svtbayes.picks.columns import TIME, Column, with_errors
+from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.tabular.headings import Vocabulary
+from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
-from svtbayes.picks.velocity_functions import PLACING
 from svtbayes.units import Dimension, Units
 
 _HORIZON = Vocabulary(
@@ -52,7 +53,15 @@ class TimeHorizon:
 def read_horizon(source: Source, units: Units, name: str) -> Table:
     """Rows of positive `t0`, each with its place."""
     table = read_table(source, _HORIZON, units, [name])
+    check_two_way_time(table, "t0", "Export the horizon in two-way time.")
+    check_units(table)
+    drop_null_coordinates(table)
     table.drop_incomplete("t0", "cdp", *POINT)
+    places = next(keys for keys in (POINT, BIN, ["cdp"]) if keys[0] in table.rows)
+    around = Context(["horizon", "line"], places, margin=0.02)
+    drop_null_markers(table, "t0", around, nonzero=True)
+    check_spikes(table, "t0", around, drop=True)
+    table.drop_incomplete("t0")
     if table.rows["t0"].median() < 0:
         table.rows["t0"] *= -1
         table.remarks.append("its times are negative downward.")

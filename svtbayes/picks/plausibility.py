@@ -13,6 +13,7 @@ from svtbayes.picks.tabular.table import first_of, where
 
 _FINEST_VELOCITY = 1e-4  # relative error; no scan of semblance is this sharp
 _SLOWEST, _FASTEST = 0.6, 7.0  # km/s, of P waves
+_EARLIEST = 0.01  # s; a time in seconds that is read as milliseconds is earlier
 _CONFLICT = 8.0  # sigmas between two picks of the same thing
 
 
@@ -33,6 +34,9 @@ def _oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> Iterator[tuple[Any, st
         yield pick, f"{remark}. Unless the dip is steep, the file may be in ft/s"
     for pick in first_of(picks, speeds & (value < _SLOWEST) & (picks["mode"] == "P")):
         yield pick, f"{pick['value']:.3g} km/s is slower than nearly any rock. Check its unit"
+    for pick in first_of(picks, picks["column"].isin(["t0", "time"]) & (value < _EARLIEST)):
+        remark = f"{1000 * pick['value']:.3g} ms is earlier than nearly any reflection"
+        yield pick, f"{remark}. Check its unit and its decimal mark"
 
     groups = group_numbers(picks["subject"], picks["max_offset"], picks["min_offset"])
     twins = np.unique(groups, return_index=True)[1][groups]

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from svtbayes.arrays import Floats
 from svtbayes.errors import InputError, suggest
-from svtbayes.picks.columns import NUMERIC, PICKED
+from svtbayes.picks.columns import GEOMETRY, NUMERIC, PICKED
 from svtbayes.picks.ellipses import drop_restated_axes
 from svtbayes.picks.geometry import locate
+from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.numbers import NOT_MEASURED, NULLS
+from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
 from svtbayes.rays.codes import MODES
@@ -32,6 +35,7 @@ _PICKS = Vocabulary(
         "[[velocities]], and checkshots under [[well]]."
     ),
 )
+_SAME_EVENT = Context(["horizon", "mode"], [name for name in GEOMETRY if name != "azimuth"])
 _MODE = re.compile("({0})(?:-?({0}))?".format("|".join(MODES)))
 _BLANKS = {*NOT_MEASURED, *(f"{null:g}" for null in NULLS)}
 
@@ -54,6 +58,7 @@ def read_picks(
     constants = constants or {}
     vocabulary = replace(_PICKS, required=[list(PICKED)]) if "horizon" in constants else _PICKS
     table = read_table(source, vocabulary, units, horizons or (), () if values else PICKED)
+    _screen(table)
     rows = table.rows
     for name, value in constants.items():
         if name in NUMERIC:
@@ -75,6 +80,21 @@ def read_picks(
     rows["mode"], rows["line"] = relabel(rows, "mode", read_mode), relabel(rows, "line", str)
     table.rows = locate(rows)
     return table
+
+
+def _screen(table: Table) -> None:
+    """Test the numbers against each other, and against the file's titles."""
+    check_units(table)
+    drop_null_coordinates(table)
+    for name in ("offset", "min_offset", "max_offset", "receiver_depth"):
+        drop_null_markers(table, name, Context((), ()), nonzero=name == "max_offset")
+    for name, column in PICKED.items():
+        if not column.period:
+            drop_null_markers(table, name, _SAME_EVENT, nonzero=column.positive)
+        if column.positive:
+            check_spikes(table, name, _SAME_EVENT)
+    if "t0" in table.readings:
+        check_two_way_time(table, "t0", "Give two-way times.")
 
 
 def relabel(rows: pd.DataFrame, column: str, read: Callable[[str], str]) -> pd.Categorical:
@@ -138,6 +158,15 @@ def _doubts(table: Table) -> Iterator[str]:
                 f"{name} is empty on {blank.sum()} of the rows, first on {row['place']} "
                 f"{row['row']}, and was taken as {default}."
             )
+    for name in ("azimuth", "fast_azimuth"):
+        angles = rows[name].dropna().unique() if name in table.readings else np.zeros(0)
+        if len(angles) > 2 and not table.readings[name].labelled and _look_like_radians(angles):
+            yield f"every {name} is within 2π, but they were taken as degrees, and not as radians."
     placed = (own for name, own in table.readings.items() if name.endswith(("easting", "northing")))
     if len(lengths := sorted({own.unit.name for own in placed})) > 1:
         yield f"the coordinates are in different units ({', '.join(lengths)})."
+
+
+def _look_like_radians(angles: Floats) -> bool:
+    """Whether they would spread over 45° or more as radians, and are not whole degrees."""
+    return bool(np.abs(angles).max() < 6.3 and np.ptp(angles) > np.pi / 4 and (angles % 1).any())

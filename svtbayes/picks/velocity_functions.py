@@ -1,7 +1,7 @@
 """Processors' velocity functions: Seismic Unix par files, HANDVEL and VFUNC cards, or columns."""
 
+import functools
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -9,17 +9,17 @@ import pandas as pd
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.picks.columns import COORDINATE, PICKED, Column, with_errors
+from svtbayes.picks.cards import read_cards
+from svtbayes.picks.cdp_coordinates import PLACING, Positions
+from svtbayes.picks.columns import PICKED, Column, with_errors
 from svtbayes.picks.measurements import group_numbers
+from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
+from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.delimited import fill_grid
-from svtbayes.picks.tabular.headings import Vocabulary
-from svtbayes.picks.tabular.numbers import looks_numeric
+from svtbayes.picks.tabular.headings import HEADER_WITHIN, Vocabulary
 from svtbayes.picks.tabular.source import RawTable, Source
-from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.table import Table, TextFormat, error_at, first_of, read_table
 from svtbayes.units import Dimension, Units
-
-NUMBERING = dict.fromkeys(["cdp", "inline", "crossline"], Column(Dimension.NONE))
-PLACING = NUMBERING | {"easting": COORDINATE, "northing": COORDINATE}
 
 _FUNCTIONS = Vocabulary(
     PLACING | {"t0": Column(Dimension.TIME, (-1.0, 60.0))} | with_errors({"vnmo": PICKED["vnmo"]}),
@@ -29,75 +29,43 @@ _FUNCTIONS = Vocabulary(
     plain=("cdp", "t0", "vnmo"),
     advice="Seismic Unix par files and HANDVEL or VFUNC cards are read too.",
 )
-_CARD = re.compile(r"\s*(HANDVEL|VFUNC)\s*((?:[\d+-].*)?)", re.IGNORECASE)
-_PARAMETER = re.compile(r"([A-Za-z_]\w*)\s*=")
-_FIELD = 8  # characters
+_ALONG_FUNCTION = Context(["function"], ["t0"], neighbours=2)
+_PARAMETER = re.compile(r"\b([A-Za-z_]\w*+)\s*+=")
 _ROUNDING = 1e-9  # s
 _Cells: TypeAlias = list[tuple[int, str]]  # each with its line
 
 
-def read_functions(source: Source, units: Units) -> Table:
-    """A row for each pair of `t0` and `vnmo`, with the number of its `function` and its CDP."""
-    table = read_table(source, _FUNCTIONS, units, formats=[_read_cards, _read_par])
+def read_functions(source: Source, units: Units, positions: Positions | None = None) -> Table:
+    """A row for each pair of `t0` and `vnmo`, with the number of its `function` and its CDP.
+
+    Any `positions` help to tell which fields of a card are the inline and crossline.
+    """
+    formats: list[TextFormat] = [functools.partial(read_cards, positions=positions), _read_par]
+    table = read_table(source, _FUNCTIONS, units, formats=formats)
+    _check_preamble(table)
+    drop_null_coordinates(table)
     table.drop_incomplete("t0", "vnmo")
     rows = table.rows
     keys = [name for name in PLACING if name in rows]
     for row in first_of(rows, rows[keys].isna().any(axis=1)):
         raise error_at(row, "the row does not say where it is", f"Fill in {', '.join(keys)}.")
     rows["function"] = group_numbers(*(rows[key] for key in keys))
+    drop_null_markers(table, "vnmo", _ALONG_FUNCTION, nonzero=True)
+    check_spikes(table, "vnmo", _ALONG_FUNCTION)
+    table.drop_incomplete("vnmo")
+    rows = table.rows
     for row in first_of(rows, rows.groupby("function")["t0"].diff() <= 0):
         cure = "List each CDP's pairs once, as time and then velocity, with one line in each file."
         raise error_at(row, "the times of this CDP do not increase", cure)
     return table
 
 
-def _read_cards(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
-    """A card names a CDP, and pairs of ms and velocity follow it."""
-    cards: list[tuple[int, list[str], _Cells]] = []
-    for number, line in enumerate(lines, start=1):
-        if found := _CARD.fullmatch(line):
-            cards.append((number, found[2].split(), []))
-        elif cards and line.strip()[:1] not in "#*!" and line.strip().upper() != "END":
-            cards[-1][2].extend((number, word) for word in _fields(line))
-    if not cards:
-        return None
-    for number, fields, cells in cards:
-        if not fields or not all(map(looks_numeric, fields[:2])):
-            raise _error(source, number, "the card names no CDP", "Write it as in 'HANDVEL 120'.")
-        if len(cells) % 2 or not cells:
-            cause = f"{len(cells)} numbers follow this card"
-            raise _error(source, number, cause, "Give pairs of time and velocity.")
-
-    firsts, seconds = ([own[k] if own[k:] else "" for _, own, _ in cards] for k in (0, 1))
-    keys, remarks = {"cdp": firsts}, ["it has HANDVEL or VFUNC cards."]
-    if len(set(seconds)) > 1:
-        on_one_line = len(set(firsts)) == 1
-        keys = {"cdp": seconds} if on_one_line else {"inline": firsts, "crossline": seconds}
-    if any(seconds):
-        meaning = "the inline and crossline" if "inline" in keys else "a constant and the CDP"
-        meaning = "the CDP and a constant" if keys.get("cdp") is firsts else meaning
-        remarks.append(f"the first two numbers on a card were taken as {meaning}.")
-
-    def pairs() -> Iterator[tuple[int, list[str]]]:
-        for index, (_, _, cells) in enumerate(cards):
-            for (number, time), (_, speed) in zip(cells[::2], cells[1::2], strict=True):
-                # Zeros fill up the last line of some cards.
-                if (time + speed).strip("0."):
-                    yield number, [*(own[index] for own in keys.values()), time, speed]
-
-    grid = fill_grid(str(source.file), [*keys, "time", "velocity"], cards[0][0], pairs(), " ")
-    grid.remarks += remarks
-    grid.notes += ["the further fields on its cards were not used."] * any(c[1][2:] for c in cards)
-    return grid, replace(source, units={"time": "ms", **source.units})
-
-
-def _fields(line: str) -> list[str]:
-    """Split at spaces, or into columns of eight characters where those touch."""
-    words, line = line.split(), line.rstrip()
-    if all(map(looks_numeric, words)) and all(len(word) <= _FIELD or "." in word for word in words):
-        return words
-    fixed = [line[start : start + _FIELD].strip() for start in range(0, len(line), _FIELD)]
-    return fixed if len(line) % _FIELD == 0 and all(map(looks_numeric, fixed)) else words
+def _check_preamble(table: Table) -> None:
+    cure = "Export stacking (RMS) velocities against two-way time."
+    preamble.check_two_way_time(table, "t0", cure)
+    rivals = preamble.INTERVAL_VELOCITY, preamble.AVERAGE_VELOCITY
+    preamble.check_quantity(table, "vnmo", preamble.STACKING_VELOCITY, rivals, cure)
+    preamble.check_units(table)
 
 
 def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
@@ -121,16 +89,16 @@ def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | Non
     for cdp, own_times, own_speeds in zip(cdps, times, speeds, strict=True):
         if len(own_times) != len(own_speeds):
             cause = f"CDP {cdp} has {len(own_times)} times and {len(own_speeds)} velocities"
-            raise _error(source, (own_speeds or own_times)[0][0], cause, "Give one for each.")
+            place = f"line {(own_speeds or own_times)[0][0]}"
+            raise InputError(cause, "Give one for each.", file=source.file, place=place)
         rows += [(k, [cdp, t, v]) for (_, t), (k, v) in zip(own_times, own_speeds, strict=True)]
     grid = fill_grid(str(source.file), ["cdp", "tnmo", "vnmo"], 1, rows, " ")
+    top = enumerate(lines[:HEADER_WITHIN], start=1)
+    grid.preamble = [(number, line.partition("#")[2]) for number, line in top if "#" in line]
+    grid.has_headings = False
     grid.remarks.append("it is a Seismic Unix par file.")
     grid.notes += [f"'{key}=' is not recognised and was not used." for key in lists]
     return grid, replace(source, units={"time": "s", **source.units})
-
-
-def _error(source: Source, line: int, cause: str, cure: str) -> InputError:
-    return InputError(cause, cure, file=source.file, place=f"line {line}")
 
 
 def sample_functions(pairs: pd.DataFrame, times: Floats) -> pd.DataFrame:

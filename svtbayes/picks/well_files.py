@@ -7,7 +7,9 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import COORDINATE, Column, with_errors
+from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.rows import fold, relabel
+from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table, where
@@ -44,14 +46,23 @@ _SPEEDS = (0.2, 9.0)  # km/s; an average velocity outside these shows a wrong un
 
 def read_checkshots(source: Source, units: Units, well: str | None = None) -> Table:
     """Rows of `depth` and one-way `checkshot`, both positive downward, for one well or all."""
-    table = _read(source, _CHECKSHOTS, units, well, ())
+    table = _one_well(_read(source, _CHECKSHOTS, units, well, ()), well)
     rows = table.rows
     name = "twt" if "twt" in rows and (rows["twt"].notna().any() or "owt" not in rows) else "owt"
     if {"owt", "twt"} <= {*rows}:
         table.remarks.append(f"it has both owt and twt, of which {name} was used.")
+        ratio = (rows["twt"] / rows["owt"].where(rows["owt"] != 0)).abs().dropna()
+        if len(ratio) and abs(ratio.median() - 2) > 0.1:
+            table.notes.append(
+                f"its twt is {ratio.median():.3g} times its owt. Check both columns."
+            )
     if {"owt_err": "twt", "twt_err": "owt"}.items() & {(key, name) for key in rows}:
         table.notes.append(f"the times are {name}, so the other's errors were not used.")
     table.drop_incomplete("tvdss", name)
+    for column, other in ((name, "tvdss"), ("tvdss", name)):
+        down_the_well = Context(["well"], [other], neighbours=2)
+        drop_null_markers(table, column, down_the_well, nonzero=False)
+        table.drop_incomplete(column)
     rows = table.rows
     given, ways = rows.reindex(columns=[name, f"{name}_err"]), 2 if name == "twt" else 1
     rows = rows.assign(checkshot=given[name] / ways, checkshot_err=given[f"{name}_err"] / ways)
@@ -61,7 +72,15 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
         if deepest[column] < 0:
             rows[column] *= -1
             table.remarks.append(f"its {words} are negative downward.")
-    rows = rows[rows["checkshot"] > _AT_DATUM]
+    is_below = rows["checkshot"] > _AT_DATUM
+    shallowest = rows["depth"].where(is_below).groupby(rows["well"], observed=True).transform("min")
+    for row in first_of(rows, ~is_below & (rows["depth"] > shallowest)):
+        time = row[name] / table.readings[name].unit.size
+        table.notes.append(
+            f"{time:g} on {row['place']} {row['row']} cannot be the time at that depth, and was "
+            "taken as missing."
+        )
+    rows = rows[is_below]
     if left := len(table.rows) - len(rows):
         table.remarks.append(f"{left} of its levels are not below the datum, and were left out.")
     table.rows = rows.drop(columns=["owt", "twt", "owt_err", "twt_err"], errors="ignore")
@@ -83,6 +102,13 @@ def check_speeds(table: Table) -> None:
 def read_tops(source: Source, units: Units, well: str | None, horizons: Collection[str]) -> Table:
     """Rows of `top`, positive downward, for the horizons that the study has."""
     table = _read(source, _TOPS, units, well, horizons)
+    preamble.check_quantity(
+        table, "tvdss", preamble.DEPTH, [preamble.TIME], "Export tops in depth."
+    )
+    other_wells = Context(["horizon"], list(_PLACE))
+    drop_null_markers(table, "tvdss", other_wells, nonzero=True)
+    check_spikes(table, "tvdss", other_wells)
+    table = _one_well(table, well)
     table.drop_incomplete("tvdss")
     rows = table.rows.rename(columns={"tvdss": "top", "tvdss_err": "top_err"})
     spellings = {fold(name): name for name in horizons}
@@ -104,6 +130,8 @@ def _read(
     source: Source, vocabulary: Vocabulary, units: Units, well: str | None, names: Collection[str]
 ) -> Table:
     table = read_table(source, vocabulary, units, [*names, well or ""])
+    preamble.check_units(table)
+    drop_null_coordinates(table)
     rows, heading = table.rows, table.readings["tvdss"].heading
     if fold(heading).startswith("depth") and "tvdss" not in source.columns:
         table.notes.append(f"'{heading}' was taken as vertical depth, and not as measured depth.")
@@ -111,6 +139,12 @@ def _read(
         for row in first_of(rows, pd.Series(relabel(rows, "well", str)) == ""):
             raise error_at(row, "the well is missing", "Name it on every row.")
     rows["well"] = relabel(rows, "well", lambda cell: cell or well or source.file.stem)
+    return table
+
+
+def _one_well(table: Table, well: str | None) -> Table:
+    """Keep only the rows of the well that is named, if one is."""
+    rows = table.rows
     if well is not None:
         listed = list(rows["well"].cat.categories)
         table.rows = rows[rows["well"].isin([name for name in listed if fold(name) == fold(well)])]

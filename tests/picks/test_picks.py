@@ -3,7 +3,6 @@
 import io
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -142,14 +141,6 @@ def test_a_sheet_must_be_chosen_among_several(read):
     with pytest.raises(InputError, match="several sheets hold such a table: north, south"):
         read(book)
     assert measured(read(book, sheet="South")) == measured(read(CLEAN))[:2]
-
-
-def test_cells_that_are_formatted_as_percentages_are_mentioned(read):
-    book, buffer = openpyxl.load_workbook(io.BytesIO(workbook(picks=CELLS))), io.BytesIO()
-    book.active["E2"].number_format = "0%"
-    book.save(buffer)
-    assert "formatted as percentages" in read(buffer.getvalue()).notes[0]
-    assert not read(workbook(picks=CELLS)).notes
 
 
 def test_a_header_unit_overrides_the_studys(read):

@@ -1,5 +1,6 @@
 """One numeric column of a grid: its unit, its missing values and its plausibility."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,10 +10,13 @@ from svtbayes.errors import InputError
 from svtbayes.picks.columns import ERROR_SUFFIX, Column
 from svtbayes.picks.tabular.headings import Match
 from svtbayes.picks.tabular.numbers import NULLS, parse
-from svtbayes.picks.tabular.source import RawTable, Source
+from svtbayes.picks.tabular.source import UNCOMPUTED, RawTable, Source
 from svtbayes.units import SIZES, Dimension, Unit, find_unit
 
-PERCENT = Unit("%", 0.01)
+PERCENT = Unit("%", 0.01)  # of an error that is relative to its value
+_HUGE = 1e29  # programs mark missing values with all sorts of numbers beyond this
+_ERROR_VALUE = re.compile(r"#[A-Z/0]+[!?]")
+_LISTED = 5  # cells that a message names
 _CORRECT = "Correct it, or leave the cell empty if it was not measured."
 
 
@@ -22,6 +26,38 @@ class UnitError(InputError):
     dimension = Dimension.NONE
 
 
+def refuse_failed_formulas(grid: RawTable, positions: Iterable[int]) -> None:
+    """Raise if one of these columns has an uncomputed formula, or an error such as #DIV/0!."""
+    for position in sorted(positions):
+        cells = grid.cells[:, position]
+        marked = np.flatnonzero(np.strings.startswith(cells, "#"))
+        failed = [k for k in marked if _ERROR_VALUE.fullmatch(cells[k])]
+        if not failed:
+            continue
+        text = cells[failed[0]]
+        rows = grid.rows[cells == text]
+        cause = f"'{text}' is not a number"
+        cure = "Correct the formula, or leave the cell empty if it was not measured."
+        if text == UNCOMPUTED:
+            cause = "the formula was never computed"
+            cure = (
+                "Open the file in a spreadsheet program, recalculate it (Ctrl+Alt+F9 in Excel, "
+                "Ctrl+Shift+F9 in LibreOffice) and save it, or write values in place of formulas."
+            )
+        if grid.letters:
+            names = ", ".join(f"{grid.letters[position]}{row}" for row in rows[:_LISTED])
+            more = f" and {len(rows) - _LISTED:,} more" if len(rows) > _LISTED else ""
+            cause += f", in {'cells' if len(rows) > 1 else 'cell'} {names}{more}"
+        raise grid.error(rows[0], cause, cure, grid.header[position])
+
+
+def _other_domain(unit: str, dimension: Dimension) -> str:
+    """The vertical domain of a unit, if it is depth where time is needed or the reverse."""
+    if dimension is Dimension.TIME and find_unit(unit, Dimension.LENGTH):
+        return "depth"
+    return "time" if dimension is Dimension.LENGTH and find_unit(unit, Dimension.TIME) else ""
+
+
 class Cells:
     """The cells at one position of a grid, which hold the column of this name."""
 
@@ -29,11 +65,25 @@ class Cells:
         self._grid, self._cells, self._name = grid, grid.cells[:, position], name
         self._column, self.dimension = column, column.dimension
         self._heading = grid.header[position] or str(position + 1)
+        self.percentages = np.zeros(len(self._cells), bool)  # which cells are like "2%"
+        if name.endswith(ERROR_SUFFIX) or self.dimension is Dimension.NONE:
+            self.percentages = np.strings.endswith(self._cells, "%")
+        if self.percentages.any():
+            self._cells = np.strings.rstrip(self._cells, "% ")
 
-    def stated_unit(self, match: Match, source: Source) -> Unit | None:
-        """The unit that the file itself gives, if any."""
-        if self._name.endswith(ERROR_SUFFIX) and (self._strip_percents() or match.unit == "%"):
-            return PERCENT
+    def stated_unit(self, match: Match, source: Source, *, of_percentages: bool) -> Unit | None:
+        """The unit that the file itself gives, if any.
+
+        `of_percentages` is whether these are the errors of values that are written as percentages.
+        """
+        if self._name.endswith(ERROR_SUFFIX) and (self.percentages.any() or match.unit == "%"):
+            if not of_percentages or match.unit == "%":
+                self._require_all_percentages()
+                return PERCENT
+            self._grid.notes.append(
+                f"column '{self._heading}' was taken as percentage points, like its values, and "
+                "not as a share of them. For that, add [%] to its heading."
+            )
         unit = find_unit(match.unit, self.dimension) if match.unit else None
         given = source.units.get(self.dimension)
         if match.unit and unit is None and not (given and match.rank == 0):
@@ -41,7 +91,13 @@ class Cells:
             cure = f"Use one of: {', '.join(SIZES[self.dimension])}."
             if self.dimension is Dimension.NONE:
                 cure = "This column has no unit."
+            elif other := _other_domain(match.unit, self.dimension):
+                cure = f"It holds {other}s, so export the file again in {self.dimension}. {cure}"
             raise self._grid.error(self._grid.header_row, cause, cure, self._heading)
+        if unit is None and _other_domain(match.unit, self.dimension):
+            self._grid.notes.append(
+                f"column '{self._heading}' was read in {given}, despite its own unit."
+            )
         if unit and given and given != unit.name:
             self._grid.notes.append(
                 f"column '{self._heading}' was read in its own unit, not in the study's {given}."
@@ -56,7 +112,10 @@ class Cells:
         if odd and (odd in self._heading or find_unit(odd, self.dimension)):
             cure = "Put a table with other columns or units in a file of its own."
         self._refuse(np.isinf(values), "'{}' is not a number", cure)
+        if unit is not PERCENT:
+            values[self.percentages] /= 100
         self._drop_nulls(values, nulls, unit)
+        self._refuse(np.abs(values) > 1e100, "{} is too large to be a measurement", _CORRECT)
         if self._column.positive:
             cure = f"{_CORRECT} If it marks a missing value, say so in the study, as in null = 0."
             self._refuse(values <= 0, "{} must be above zero", cure)
@@ -64,15 +123,12 @@ class Cells:
             raise self._implausible(values, wrong, unit)
         return values
 
-    def _strip_percents(self) -> bool:
-        """Whether the cells are percentages, such as "2%"."""
-        signed = np.strings.endswith(self._cells, "%")
-        if signed.any():
+    def _require_all_percentages(self) -> None:
+        if self.percentages.any():
             cure = "Give the whole column as percentages, or none of it."
-            bare = np.strings.rstrip(self._cells, "0123456789") != self._cells
-            self._refuse(bare, "{} has no %", cure)
-            self._cells = np.strings.rstrip(self._cells, "% ")
-        return bool(signed.any())
+            is_number = np.strings.rstrip(self._cells, "0123456789") != self._cells
+            is_null = np.isin(self._cells, [f"{null:g}" for null in NULLS])
+            self._refuse(is_number & ~is_null & ~self.percentages, "{} has no %", cure)
 
     def _implausible(self, values: Floats, wrong: Bools, unit: Unit) -> InputError:
         k, kind = wrong.argmax(), self.dimension if unit.name else "value"
@@ -91,8 +147,11 @@ class Cells:
         return error
 
     def _drop_nulls(self, values: Floats, stated: Iterable[float] | None, unit: Unit) -> None:
-        for null in NULLS if stated is None else stated:
-            if not (found := values == null).any():
+        huge = np.unique(values[np.abs(values) >= _HUGE])[:_LISTED]
+        for null in [*NULLS, *huge] if stated is None else stated:
+            # A null such as -999.99 may have passed through single precision.
+            single = float(np.float32(null)) if abs(null) < 1e38 else null
+            if not (found := (values == null) | (values == single)).any():
                 continue
             # Among other coordinates or depths of that size, -999 may be a real one.
             near = ~found & (values < null / 2) & ~np.isin(values, NULLS)

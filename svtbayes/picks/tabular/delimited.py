@@ -26,20 +26,27 @@ def read_delimited(lines: list[str], file: str, headings: Headings) -> RawTable:
     if header is None:
         raise headings.missing(candidates, file)
     body = lines[header.position + 1 :]
+    body_top = body[:HEADER_WITHIN]
     plain = ["" if is_comment(line) else line for line in body]
     # Some exports put a '#' before every line.
     marked = header.commented and not any(plain)
     skipped = 0 if marked else plain.count("") - body.count("")
     body = list(map(_uncommented, body)) if marked else plain
     first, names = header.position + 2, header.cells
-    refuse_too_large(file, len(body), len(names))
+    refuse_too_large(file, len(body) - body.count(""), len(names), sum(map(len, body)))
     if header.delimiter == " ":
         line = _uncommented(lines[header.position]) if any(names) else None
         names, rows = split_aligned(line, names, body, first, file)
     else:
         rows = _split(body, header, first, file)
     grid = fill_grid(file, names, first - 1, rows, header.delimiter)
-    grid.remarks += [f"a '#' starts {skipped} of its lines, which were skipped."] * bool(skipped)
+    if skipped:
+        grid.remarks.append(f"a '#' starts {skipped} of its lines, which were skipped.")
+    # Over columns that go by position, what seems a header may be one more comment.
+    is_title = not any(names) or (header.commented and headings.positional_width(header))
+    titles = list(enumerate(lines[: header.position + (1 if is_title else 0)], start=1))
+    comments = ((k, line) for k, line in enumerate(body_top, start=first) if is_comment(line))
+    grid.preamble = titles if marked else [*titles, *comments]
     return grid
 
 

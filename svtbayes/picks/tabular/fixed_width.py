@@ -8,14 +8,16 @@ import numpy as np
 
 from svtbayes.errors import InputError
 from svtbayes.picks.tabular.numbers import looks_numeric
+from svtbayes.picks.tabular.source import is_too_sparse
 
 Span: TypeAlias = tuple[int, int]
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 
 _WORD = re.compile(r'"[^"]*"|\S+')
-_HEADING = re.compile(r'"[^"]*"|[^\s\[(]+(\s*[\[(][^\])]*[\])]\S*)?|\S+')
+_HEADING = re.compile(r'"[^"]*"|[^\s\[(]++(\s*+[\[(][^\])]{0,80}[\])]\S*)?|\S+')
 _PHRASE = re.compile(r"\S+( \S+)*")
 _MOST_WORDS = 4  # in a known heading
+_MOST_HEADINGS = 300  # words of a line, beyond which none are joined
 _WIDEST = 20_000  # characters
 
 
@@ -27,6 +29,8 @@ def words(line: str) -> list[str]:
 def header_words(line: str, is_known: Callable[[str], bool]) -> list[str]:
     """The same, but a unit stays with its heading, and so do the words of a known heading."""
     spans, headings = [found.span() for found in _HEADING.finditer(line)], []
+    if len(spans) > _MOST_HEADINGS:
+        return words(line)
     while spans:
         joined = [line[spans[0][0] : end] for _, end in spans[:_MOST_WORDS]]
         known = [k for k, text in enumerate(joined) if k and "  " not in text and is_known(text)]
@@ -72,7 +76,7 @@ def split_aligned(
 def _columns(header: str, names: list[str], lines: list[str]) -> list[Span] | None:
     """The stretches between gaps that run down the whole table, if each has one heading."""
     width = max(map(len, [header, *lines]))
-    if width > _WIDEST:
+    if width > _WIDEST or is_too_sparse(len(lines) * width, sum(map(len, lines))):
         return None
     used, starts, end = np.zeros(width, dtype=bool), [], 0
     for name in names:

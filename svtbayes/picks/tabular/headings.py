@@ -1,5 +1,6 @@
 """Finding a table's header, and what each of its headings means."""
 
+import heapq
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -109,9 +110,19 @@ class Headings:
             return best
         return self._above_numbers(candidates) if self._numbered or self.vocabulary.plain else None
 
+    def likeliest(self, candidates: Iterable[Candidate]) -> list[Candidate]:
+        """The one row that has the most known headings, or none if there are no rows."""
+        return heapq.nlargest(1, candidates, key=lambda row: len(self._names_in(row.cells)))
+
+    def positional_width(self, header: Candidate) -> int:
+        """How many of the first columns may be told by their position, and so need no heading."""
+        if self._numbered:
+            return max(self._numbered) + 1
+        return 0 if any(self._score(header)) else len(self.vocabulary.plain)
+
     def missing(self, candidates: Iterable[Candidate], file: str) -> InputError:
         """The error for a table without a header, about the row that is most like one."""
-        best = max(candidates, key=lambda item: len(self._names_in(item.cells)), default=None)
+        best = next(iter(self.likeliest(candidates)), None)
         found = self._names_in(best.cells) if best else set()
         group = next((g for g in self.vocabulary.required if found.isdisjoint(g)), self.names[:1])
         wanted = " or ".join(f"'{name}'" for name in group[:3] if name not in self.vocabulary.rare)
@@ -157,7 +168,7 @@ class Headings:
         return chosen
 
     def _names_in(self, cells: Iterable[str]) -> set[str]:
-        return {match.name for match in map(self.match, cells) if match}
+        return {match.name for match in map(self.match, set(cells)) if match}
 
     def _score(self, item: Candidate) -> tuple[int, ...]:
         found = self._names_in(item.cells)
@@ -174,7 +185,9 @@ class Headings:
             width = len(item.cells)
             fits = width > max(wanted) if self._numbered else width == len(wanted)
             if fits and all(looks_numeric(item.cells[position]) for position in numeric):
-                above = (c for c in candidates if c.position == item.position - 1)
+                above = [c for c in candidates if c.position == item.position - 1]
+                # A comment such as "# Z unit: ms" may have a word for each column by chance.
+                above = [c for c in above if not (c.commented and re.search("[:=]", str(c.cells)))]
                 headers = (
                     c for c in above if (c.delimiter, len(c.cells)) == (item.delimiter, width)
                 )

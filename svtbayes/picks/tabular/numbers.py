@@ -12,7 +12,7 @@ from svtbayes.picks.tabular.source import TEXT, RawTable
 NOT_MEASURED = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—")  # noqa: RUF001
 NULLS = (-999.25, -999.0, -9999.0, -99999.0, -999999.0, -999.99, -9999.25, 1e30, -1e30)
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([ed][+-]?\d++)?", re.IGNORECASE)
 _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(\D|$))")  # noqa: RUF001
 _GROUPED = {
     mark: re.compile(rf"[+−-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d{mark}]\d*)?") for mark in ".,"

@@ -42,6 +42,8 @@ def read_petrel(lines: list[str], source: Source) -> tuple[RawTable, Source] | N
         cure = "Export the file again, or put quotation marks around a name with a space."
         raise InputError(cause, cure, file=source.file, place=f"line {number}")
     grid = fill_grid(str(source.file), header, start + 1, rows, " ")
+    # The lines that give units are already in the headings.
+    grid.preamble = [item for item in enumerate(lines[:start], start=1) if not _UNIT.match(item[1])]
     grid.remarks.append(f"it has Petrel's format, with times taken in {units['time']}.")
     # Beside the picked time there may be one that Petrel has computed.
     if any(name.casefold().startswith("twt picked") for name in header) and not source.columns:

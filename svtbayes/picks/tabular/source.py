@@ -15,6 +15,7 @@ from svtbayes.files import decode, marked_encoding
 
 MOST_ROWS, MOST_CELLS = 5_000_000, 60_000_000
 TEXT = np.dtypes.StringDType()
+UNCOMPUTED = "#UNCOMPUTED!"  # the text of a formula whose result is not in the file
 
 _CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 1258, 874, 932, 936, 949, 950)
 
@@ -57,6 +58,9 @@ class RawTable:
     delimiter: str = ""
     remarks: list[str] = field(default_factory=list)  # on how it was read
     notes: list[str] = field(default_factory=list)  # on what may be wrong
+    preamble: list[tuple[int, str]] = field(default_factory=list)  # numbered titles and comments
+    has_headings: bool = True  # False if the format's reader made the header up
+    letters: list[str] = field(default_factory=list)  # of the columns, in a spreadsheet
 
     def error(self, row: int, cause: str, cure: str, column: str = "") -> InputError:
         """An error that points at a numbered row."""
@@ -64,14 +68,24 @@ class RawTable:
         return InputError(cause, cure, file=self.file, place=place)
 
 
-def refuse_too_large(file: Path | str, rows: int, columns: int = 1) -> None:
-    """Raise before the work of reading is done."""
+def is_too_sparse(cells: int, content: int) -> bool:
+    """Whether a dense grid would cost far more than the cells or characters that it holds."""
+    return cells > 10**6 + 30 * content
+
+
+def refuse_too_large(
+    file: Path | str, rows: int, columns: int = 1, content: int = MOST_CELLS
+) -> None:
+    """Raise before the work of reading is done. `content` counts filled cells or characters."""
     cure = "Cut it down to the area and the columns of interest."
     if rows > MOST_ROWS:
         raise InputError(f"it has {rows:,} rows, over the limit of {MOST_ROWS:,}", cure, file=file)
     if rows * columns > MOST_CELLS:
         cause = f"it has {rows:,} rows of {columns:,} cells, over the limit of {MOST_CELLS:,} cells"
         raise InputError(cause, cure, file=file)
+    if is_too_sparse(rows * columns, content):
+        cause = f"its header has {columns:,} columns, of which the rows fill very few"
+        raise InputError(cause, "Remove the columns that are not needed.", file=file)
 
 
 def text_lines(raw: bytes, source: Source, names: Iterable[str]) -> tuple[list[str], list[str]]:

@@ -11,13 +11,14 @@ import pandas as pd
 from svtbayes.errors import InputError
 from svtbayes.files import FileRecord, read_bytes
 from svtbayes.picks.columns import ERROR_SUFFIX, SHARE_SUFFIX
-from svtbayes.picks.tabular.cells import PERCENT, Cells
+from svtbayes.picks.tabular.cells import PERCENT, Cells, refuse_failed_formulas
 from svtbayes.picks.tabular.delimited import read_delimited
+from svtbayes.picks.tabular.frames import read_frame
 from svtbayes.picks.tabular.headings import Headings, Vocabulary
 from svtbayes.picks.tabular.numbers import decimal_mark
 from svtbayes.picks.tabular.petrel import read_petrel
-from svtbayes.picks.tabular.sheets import SIGNATURES, read_frame, read_workbook
 from svtbayes.picks.tabular.source import RawTable, Source, text_lines
+from svtbayes.picks.tabular.spreadsheets.workbook import SIGNATURES, read_workbook
 from svtbayes.picks.tabular.tidying import tidy
 from svtbayes.units import Unit, Units
 
@@ -45,6 +46,9 @@ class Table:
     remarks: list[str] = field(default_factory=list)  # on how it was read
     notes: list[str] = field(default_factory=list)  # on what may be wrong
     record: FileRecord | None = None  # None for a DataFrame
+    preamble: Sequence[tuple[int, str]] = ()  # its titles and comments, with their numbers
+    headings: Sequence[str] = ()  # all that the file itself gives
+    seeks_nulls: bool = True  # False if the study says that no number marks a missing value
 
     @property
     def unused(self) -> str:
@@ -115,6 +119,7 @@ def _interpret(
     tidy(grid, headings)
     chosen, numeric = headings.assign(grid), headings.vocabulary.numeric
     wanted = [name for name in numeric if name in chosen]
+    refuse_failed_formulas(grid, [chosen[name][0] for name in chosen if name not in skipped])
     mark = decimal_mark(grid, [chosen[n][0] for n in wanted if n not in skipped], source.decimal)
     grid.remarks += ["it has decimal commas."] * (mark == ",")
     columns: dict[str, Any] = {"row": grid.rows}
@@ -122,11 +127,15 @@ def _interpret(
         columns[name] = pd.Categorical(grid.cells[:, chosen[name][0]].astype(object))
 
     units, readings = replace(units, **source.units), dict[str, Reading]()
+    percentages = set[str]()
     for name in wanted:
         position, match = chosen[name]
         cell = Cells(grid, position, name, numeric[name])
-        stated = cell.stated_unit(match, source)
         value = readings.get(name.removesuffix(ERROR_SUFFIX))
+        of_percentages = name.removesuffix(ERROR_SUFFIX) in percentages
+        stated = cell.stated_unit(match, source, of_percentages=of_percentages)
+        if cell.percentages.any():
+            percentages.add(name)
         unit = stated or (value.unit if value else units.of(cell.dimension))
         values = np.full(len(grid.rows), np.nan)
         if name not in skipped:
@@ -145,4 +154,7 @@ def _interpret(
     rows = pd.DataFrame(columns)
     for name, text in (("file", grid.file), ("place", grid.place)):
         rows[name] = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [text])
-    return Table(grid.file, rows, readings, grid.remarks, grid.notes)
+    table = Table(grid.file, rows, readings, grid.remarks, grid.notes)
+    table.preamble, table.headings = grid.preamble, grid.header if grid.has_headings else []
+    table.seeks_nulls = source.null is None or len(source.null) > 0
+    return table

@@ -34,7 +34,7 @@ def _unfold(grid: RawTable) -> None:
         return
     if (np.delete(grid.cells, named, axis=1) == "").all():
         grid.header, grid.rows = names[:width], np.repeat(grid.rows, folds)
-        grid.cells = grid.cells[:, named].reshape(-1, width)
+        grid.cells, grid.letters = grid.cells[:, named].reshape(-1, width), []
         grid.remarks.append(f"it has {folds} records on each {grid.place}.")
 
 

@@ -11,8 +11,6 @@ from svtbayes.picks.columns import KINDS, MEASURED
 from svtbayes.picks.tabular.table import first_of, where
 from svtbayes.rays.codes import Route
 
-_LIKELY = (0.6, 1.6)  # a well's value over the seismic one
-
 
 def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
     """By layer, the median P `t0` and `vnmo`, and Dix's `interval` velocity and `depth`.
@@ -39,7 +37,6 @@ def find_conflicts(picks: pd.DataFrame, routes: Mapping[str, Route], noise: Nois
     """A note for each."""
     return [
         *_disorder(picks, routes),
-        *_odd_wells(picks, routes),
         *_biases(picks, noise),
         *_counted_twice(picks),
     ]
@@ -60,25 +57,6 @@ def _disorder(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]
                     "go from the top down."
                 )
         above[route.first] = name
-
-
-def _odd_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
-    wells = picks[picks["well"] != ""]
-    if not len(wells):
-        return
-    seismic = dix(picks, routes).reindex(wells["horizon"].astype(str)).set_index(wells.index)
-    tops = wells["value"].where(wells["column"] == "top")
-    last = wells.dropna(subset="depth").sort_values("depth").drop_duplicates("well", keep="last")
-    # A well that stops short of the horizon has seen only the slower rock above.
-    speeds = (last["depth"] / last["value"])[4 * last["value"] > seismic["t0"][last.index]]
-    ratios = {
-        "the top is {:.2g} times as deep as Dix's equation gives": tops / seismic["depth"],
-        "the average velocity is {:.2g} times the vnmo": speeds / seismic["vnmo"],
-    }
-    for remark, ratio in ratios.items():
-        odd = (ratio < _LIKELY[0]) | (ratio > _LIKELY[1])
-        for row in first_of(wells.assign(ratio=ratio), odd.reindex(wells.index)):
-            yield f"{where(row)}: {remark.format(row['ratio'])}. Check the units and the datum."
 
 
 def _biases(picks: pd.DataFrame, noise: Noise) -> Iterator[str]:

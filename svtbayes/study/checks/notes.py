@@ -8,6 +8,7 @@ from svtbayes.picks.tabular.table import first_of, where
 from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.study.checks.consistency import find_conflicts
 from svtbayes.study.checks.polarity import doubt_polarity
+from svtbayes.study.checks.wells import doubt_wells
 from svtbayes.study.study import Study
 
 
@@ -34,6 +35,7 @@ def study_notes(study: Study, *, as_one: bool = True) -> list[str]:
     if as_one and data.assumptions.gains and study.likelihood:
         is_stated = bool(study.noise.polarities)
         notes += doubt_polarity(study.likelihood, study.samples, structure.beneath, is_stated)
+    notes += doubt_wells(study.picks, structure.routes)
     return notes + find_conflicts(study.picks, structure.routes, study.noise)
 
 

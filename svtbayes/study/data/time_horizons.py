@@ -25,6 +25,7 @@ from svtbayes.units import Dimension
 
 _WHERE = ["file", "place", "row"]
 _SAME_PLACE = 0.05  # km
+_MISTIE = 0.05  # relative difference in time
 
 
 class TimeHorizons:
@@ -67,6 +68,9 @@ class TimeHorizons:
                     self._mention(horizon, len(untimed) - len(found), "has no time")
                     yield self.distinct(horizon, found)
                 yield from self.slopes(horizon, cmps[~sloped[cmps.index]], None)
+                if id(horizon) in self._used and "t0" in own:
+                    picked = own[own["horizon"] == horizon.name].dropna(subset="t0")
+                    self._compare(horizon, picked.drop_duplicates(POINT))
 
     def times(
         self, horizon: TimeHorizon, cmps: pd.DataFrame, positions: Positions | None
@@ -192,6 +196,17 @@ class TimeHorizons:
         times, errors = rows.reindex(columns=["t0", "t0_err"]).to_numpy().T
         errors = np.where(np.isnan(errors), self._context.noise.sigmas("t0", times), errors)
         return TimeMap(rows[POINT].to_numpy(), times, errors)
+
+    def _compare(self, horizon: TimeHorizon, picked: pd.DataFrame) -> None:
+        """Note if a horizon's times differ from those of a picks table, as depths would."""
+        if horizon.is_constant or not len(picked):
+            return
+        ratios = (self.times(horizon, picked, None)["t0"] / picked["t0"]).dropna()
+        if len(ratios) and abs(np.log(ratios.abs().median())) > _MISTIE:
+            self._context.notes.append(
+                f"Horizon '{horizon.name}' has {ratios.median():.3g} times the t0 that is picked "
+                "at the same CMPs. Check that it is the same event, in two-way time and not depth."
+            )
 
     def _mention(self, horizon: TimeHorizon, count: int, fault: str) -> None:
         if count:

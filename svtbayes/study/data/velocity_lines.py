@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.angles import shortest_turn
+from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.picks.cdp_coordinates import BIN, POINT, POSITIONS, Positions
 from svtbayes.picks.geometry import locate
+from svtbayes.picks.outliers import drop_null_coordinates
+from svtbayes.picks.tabular.preamble import check_units
 from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
 from svtbayes.picks.velocity_functions import read_functions, sample_functions
 from svtbayes.schema.data_tables import FileSection, VelocitiesSection
@@ -16,6 +19,7 @@ from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.time_horizons import TimeHorizons
 from svtbayes.units import Dimension
 
+_SAME_PLACE = 0.05  # km
 _WIDEST_SPACING = 1.0  # km between neighbouring CDP numbers
 
 
@@ -23,15 +27,21 @@ def read_line(
     section: VelocitiesSection, horizons: TimeHorizons, context: ReadContext
 ) -> Iterator[pd.DataFrame]:
     """The velocity of each function at each horizon, and that horizon's times and slopes."""
-    table = context.keep(read_functions(context.source(section), context.units))
+    known = _known_positions(section, context)
+    listed = None if known is None else Positions(known)
+    table = context.keep(read_functions(context.source(section), context.units, listed))
     constants = {"mode": "P", "line": context.source(section).file.stem} | context.constants(
         section
     )
     pairs = _within_range(table, section, context)
     cmps = pairs.drop_duplicates("function").set_index("function")
-    positions = _positions(section, cmps, context)
+    positions = _positions(section, known, cmps, context)
     if positions:
-        cmps[POINT] = positions.locate(cmps)
+        positions.check_reach(cmps, table)
+        points = positions.locate(cmps)
+        if known is not None and {*POINT} <= {*cmps}:
+            _compare_coordinates(table, cmps, points)
+        cmps[POINT] = points
     for row in first_of(cmps, cmps[POINT].isna().any(axis=1)):
         number = " ".join(f"{key} {row[key]:g}" for key in ("cdp", *BIN) if key in row)
         cure = "Extend its positions, or narrow the line with cdps = [first, last]."
@@ -67,14 +77,44 @@ def _within_range(table: Table, section: VelocitiesSection, context: ReadContext
     return table.rows[inside]
 
 
+def _known_positions(section: VelocitiesSection, context: ReadContext) -> pd.DataFrame | None:
+    """The rows of the section's `positions`, in km, if it has any."""
+    given = section.positions
+    if given is None:
+        return None
+    if isinstance(given, FileSection):
+        table = read_table(context.source(given), POSITIONS, context.units)
+        check_units(table)
+        drop_null_coordinates(table)
+        return context.keep(table).rows
+    if len({len(row) for row in given}) > 1:
+        cure = "Write [cdp, easting, northing] or [inline, crossline, easting, northing]."
+        raise context.error(f"velocities '{section.file}'", "the positions differ in length", cure)
+    return _listed_positions(given, context)
+
+
+def _listed_positions(listed: list[list[float]], context: ReadContext) -> pd.DataFrame:
+    known = pd.DataFrame(listed, columns=[*(BIN if listed[0][3:] else ["cdp"]), *POINT])
+    known[POINT] *= context.units.of(Dimension.LENGTH).size
+    return known.assign(file=str(context.path), place="position", row=known.index + 1)
+
+
+def _compare_coordinates(table: Table, cmps: pd.DataFrame, points: Floats) -> None:
+    """Note if the file's own coordinates differ from the `points` that replace them."""
+    gaps = np.linalg.norm(cmps[POINT].to_numpy() - points, axis=1)
+    for row in first_of(cmps.assign(gap=gaps), gaps > _SAME_PLACE):
+        table.notes.append(
+            f"the coordinates on {row['place']} {row['row']} are {row['gap']:.3g} km from those "
+            "that the positions give, which were used. Check both."
+        )
+
+
 def _positions(
-    section: VelocitiesSection, cmps: pd.DataFrame, context: ReadContext
+    section: VelocitiesSection, known: pd.DataFrame | None, cmps: pd.DataFrame, context: ReadContext
 ) -> Positions | None:
     """None if the functions bring their own coordinates."""
-    given, place = section.positions, f"velocities '{section.file}'"
-    if isinstance(given, FileSection):
-        known = context.keep(read_table(context.source(given), POSITIONS, context.units)).rows
-    elif given is None and section.spacing is None:
+    place = f"velocities '{section.file}'"
+    if known is None and section.spacing is None:
         if {*POINT} <= {*cmps}:
             return None
         cure = (
@@ -82,14 +122,9 @@ def _positions(
             'line, spacing = "12.5 m" will do.'
         )
         raise context.error(place, "the CDPs have no positions", cure)
-    else:
-        listed = given or [[cmps.reindex(columns=["cdp"])["cdp"].min(), 0.0, 0.0]]
-        if len({len(row) for row in listed}) > 1:
-            cure = "Write [cdp, easting, northing] or [inline, crossline, easting, northing]."
-            raise context.error(place, "the positions differ in length", cure)
-        known = pd.DataFrame(listed, columns=[*(BIN if listed[0][3:] else ["cdp"]), *POINT])
-        known[POINT] *= context.units.of(Dimension.LENGTH).size
-        known = known.assign(file=str(context.path), place="position", row=known.index + 1)
+    if known is None:
+        first = cmps.reindex(columns=["cdp"])["cdp"].min()
+        known = _listed_positions([[first, 0.0, 0.0]], context)
     if section.spacing is None:
         return Positions(known)
     spacing = context.units.amount(section.spacing, Dimension.LENGTH)

@@ -1,0 +1,118 @@
+"""Wells against the seismic picks, which shows a wrong unit, datum or kind of time."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.rays.codes import Route
+from svtbayes.study.checks.consistency import dix
+
+# The likely range of a well's value over the seismic one. Anisotropy, layering and dip mostly
+# lower a velocity's ratio, so one that is doubled by mistake may come out well under 2.
+_LIKELY_DEPTH, _LIKELY_VELOCITY, _LIKELY_TIME = (0.6, 1.6), (0.6, 1.4), (0.7, 1.4)
+_CHECK = "Check the units and the datum."
+_HALVED = "Its times may be one-way, though they were read as two-way."
+_DOUBLED = "Its times may be two-way, though they were read as one-way."
+
+
+def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
+    """A note for the first well that shows each kind of disagreement with the picks."""
+    tops = picks[picks["column"] == "top"]
+    levels = picks[picks["column"] == "checkshot"].sort_values("depth")
+    if not len(tops) and not len(levels):
+        return
+    seismic = dix(_with_zero_offset_moveout(picks), routes)
+    ratios = tops["value"] / seismic["depth"].reindex(tops["horizon"].astype(str)).to_numpy()
+    is_odd = (ratios < _LIKELY_DEPTH[0]) | (ratios > _LIKELY_DEPTH[1])
+    for top in first_of(tops.assign(ratio=ratios), is_odd):
+        remark = f"the top is {top['ratio']:.2g} times as deep as Dix's equation gives"
+        yield f"{where(top)}: {remark}. {_CHECK}"
+    yield from _tops_out_of_order(tops, routes)
+    doubts = itertools.chain(
+        _odd_velocities(levels, seismic, routes), _odd_times(levels, tops, picks)
+    )
+    yield from itertools.islice(doubts, 1)
+
+
+def _with_zero_offset_moveout(picks: pd.DataFrame) -> pd.DataFrame:
+    """P picks, and a rough t0 and vnmo for each horizon that has only traveltimes or a matrix W."""
+    picks = picks.loc[picks["mode"] == "P", ["horizon", "mode", "column", "offset", "value"]]
+    rough = []
+    for horizon, event in picks.groupby("horizon", observed=True):
+        traces, found = event[event["column"] == "time"], {}
+        slowness_squared = event.loc[event["column"].isin(["w_nn", "w_ee"]), "value"].mean()
+        if len(traces) and np.ptp(traces["offset"].abs()) > 1e-3:
+            design = np.column_stack([traces["offset"] ** 2, np.ones(len(traces))])
+            slowness_squared, t0_squared = np.linalg.lstsq(design, traces["value"] ** 2)[0]
+            if t0_squared > 0 and "t0" not in set(event["column"]):
+                found["t0"] = t0_squared**0.5
+        if slowness_squared > 0 and not {"vnmo", "vfast", "vslow"} & set(event["column"]):
+            found["vnmo"] = slowness_squared**-0.5
+        rough += [(horizon, "P", column, np.nan, value) for column, value in found.items()]
+    return pd.concat([picks, pd.DataFrame(rough, columns=picks.columns)]) if rough else picks
+
+
+def _odd_velocities(
+    levels: pd.DataFrame, seismic: pd.DataFrame, routes: Mapping[str, Route]
+) -> Iterator[str]:
+    """The average velocity to each well's last level, against the vnmo at about that depth."""
+    for _, level in levels.drop_duplicates("well", keep="last").iterrows():
+        block = routes[level["horizon"]].first
+        above = seismic[[routes[name].first == block for name in seismic.index]]
+        if not len(above):
+            continue
+        depths = above["depth"].fillna(above["t0"] * above["vnmo"] / 2).cummax()
+        ratio = level["depth"] / level["value"] / np.interp(level["depth"], depths, above["vnmo"])
+        # A well that stops short of the first horizon has seen only the slower rock above.
+        is_deep = 4 * level["value"] > above["t0"].iloc[0]
+        if ratio > _LIKELY_VELOCITY[1] or (is_deep and ratio < _LIKELY_VELOCITY[0]):
+            remark = f"the average velocity is {ratio:.2g} times the vnmo"
+            yield f"{where(level)}: {remark}. {_advice(1 / ratio)}"
+
+
+def _odd_times(levels: pd.DataFrame, tops: pd.DataFrame, picks: pd.DataFrame) -> Iterator[str]:
+    """Each well's two-way time at its tops, against the t0 of the nearest CMP."""
+    times = picks[(picks["column"] == "t0") & (picks["mode"] == "P")]
+    by_well = dict(list(levels.groupby("well", observed=True)))
+    # Tops that the study itself lists need not bear the name of the checkshots' file.
+    by_place = {tuple(well[POINT].iloc[0]): well for well in by_well.values()}
+    by_horizon = dict(list(times.groupby("horizon", observed=True)))
+    for _, top in tops.iterrows():
+        well = by_well.get(top["well"], by_place.get(tuple(top[POINT])))
+        event = by_horizon.get(top["horizon"])
+        if well is None or event is None or top["value"] > 1.5 * well["depth"].iloc[-1]:
+            continue
+        time = top["value"] * np.interp(top["value"], well["depth"], well["value"] / well["depth"])
+        distances = np.linalg.norm(
+            event[POINT].to_numpy(float) - top[POINT].to_numpy(float), axis=1
+        )
+        ratio = 2 * time / event["value"].iloc[distances.argmin()]
+        if not _LIKELY_TIME[0] < ratio < _LIKELY_TIME[1]:
+            remark = (
+                f"the two-way time at the top of '{top['horizon']}' is {ratio:.2g} times its t0"
+            )
+            yield f"{where(well.iloc[-1])}: {remark}. {_advice(ratio)}"
+
+
+def _advice(time_ratio: float) -> str:
+    """What to check, given a well's time over that which the picks suggest."""
+    if 0.38 < time_ratio < 0.75:
+        return f"{_HALVED} {_CHECK}"
+    return f"{_DOUBLED} {_CHECK}" if 1.4 < time_ratio < 3 else _CHECK
+
+
+def _tops_out_of_order(tops: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
+    order = {
+        name: k for k, name in enumerate(routes) if routes[name].reflector == routes[name].last
+    }
+    names = tops["horizon"].astype(str)
+    tops = tops.assign(rank=names.map(order), block=[routes[name].first for name in names])
+    tops = tops.dropna(subset="rank").sort_values(["rank", "value"])
+    rises = tops.groupby(["well", "block"], observed=True)["value"].diff() < 0
+    for top in first_of(tops, rises):
+        remark = f"the top of '{top['horizon']}' lies above that of a layer which is listed higher"
+        yield f"{where(top)}: {remark}. Check its value and its sign."
