@@ -9,7 +9,7 @@ from svtbayes.inversion.noise_summary import summarise_noise
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.picks.tabular.table import Table
 from svtbayes.planning.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
-from svtbayes.planning.reference_models import FIT, nominal_models
+from svtbayes.planning.reference_models import FIT, find_reference_models
 from svtbayes.planning.resolution import Resolution, resolve
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
@@ -25,7 +25,7 @@ from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import MOST_MEASUREMENTS, Study, load_study
 from svtbayes.study.truth import load_truth
 
-_MOST_RESOLVED = 27  # hypotheses; among more, a few that show each symmetry stand for them
+_MOST_RESOLVED = 27  # hypotheses; among more, only a few that show each symmetry are resolved
 _HOW_TO_READ = (
     "This is a linear estimate near one model. A singular value of the Fréchet matrix is how many "
     "sigmas the picks move when a combination of unknowns moves by its prior's sigma. Below 1 the "
@@ -34,7 +34,37 @@ _HOW_TO_READ = (
 
 
 def check_study(study: Study | PathOrMapping) -> str:
-    """Describe a study: its files and units, its noise and priors, and what the picks resolve."""
+    """Describe a study before it is sampled: the text of ``svtbayes check``.
+
+    Parameters
+    ----------
+    study : Study, str, path or mapping
+        A study, the path of its file, or a mapping with the file's keys.
+
+    Returns
+    -------
+    str
+        The files that were read and their units, the noise, the priors, what looks doubtful, and
+        the combinations of unknowns that the picks resolve. Those come from the singular values of
+        the Fréchet matrix, at the study's truth or a quick fit. The text says if they are skipped
+        or thinned because the study is large. It is for people, and its wording may change.
+
+    Raises
+    ------
+    InputError
+        If anything is wrong with the study or its data, or no model within the priors has rays.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import svtbayes
+    >>> layer = {"name": "shale", "symmetry": "isotropic", "vs0": 1, "vp0": {"uniform": [2, 3]}}
+    >>> layer["base"] = {"depth": {"uniform": [1, 2]}, "dip": 0}
+    >>> picks = pd.DataFrame({"horizon": ["shale"], "t0": 1.2, "t0_err": 0.004})
+    >>> text = svtbayes.check_study(svtbayes.load_study({"layer": [layer]}, picks=picks))
+    >>> "Unresolved" in text  # one time cannot give both a velocity and a depth
+    True
+    """
     study = study if isinstance(study, Study) else load_study(study)
     units, count, notes = study.units, len(study.picks), study_notes(study)
     no_picks = "There are no picks, so this study can design or predict, but not invert."
@@ -45,7 +75,9 @@ def check_study(study: Study | PathOrMapping) -> str:
     ]
     sections = [render_list(study.title, facts), *map(_describe_file, study.data.tables)]
     if count:
-        sections += [render_table(own) for own in (pick_table(study), dix_table(study)) if own.rows]
+        sections += [
+            render_table(table) for table in (pick_table(study), dix_table(study)) if table.rows
+        ]
         sections.append(render_list("Noise", assumptions(summarise_noise(study), units.length)))
     sections.append(render_table(_parameter_table(study)))
     if count > MOST_MEASUREMENTS:
@@ -64,13 +96,13 @@ def _describe_file(table: Table) -> str:
 def _parameter_table(study: Study) -> TextTable:
     rows = []
     for options in zip(*(model_map.parts for model_map in study.model_maps), strict=True):
-        users: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
+        symmetries_of: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
         for part in options:
             for item in part.parameters:
-                users[item.name, item.unit.name, _describe_setting(item)][
+                symmetries_of[item.name, item.unit.name, _describe_setting(item)][
                     part.symmetry.name if part.symmetry else ""
                 ] = None
-        ordered = sorted(users.items(), key=lambda entry: ".base." in entry[0][0])
+        ordered = sorted(symmetries_of.items(), key=lambda entry: ".base." in entry[0][0])
         rows += [[*setting, ", ".join(symmetries)] for setting, symmetries in ordered]
     for item in study.data.assumptions.nuisances:
         rows.append([item.name, item.unit.name, _describe_setting(item), ""])
@@ -79,7 +111,9 @@ def _parameter_table(study: Study) -> TextTable:
 
 def _describe_setting(item: Parameter) -> str:
     text = f"fixed at {item.setting:g}" if isinstance(item.setting, float) else str(item.setting)
-    return text + ", wraps" * item.wraps + " (default)" * item.is_default
+    if item.wraps:
+        text += ", wraps"
+    return f"{text} (default)" if item.is_default else text
 
 
 def _describe_resolution(study: Study) -> list[str]:
@@ -93,17 +127,17 @@ def _describe_resolution(study: Study) -> list[str]:
             found[name] = f"over {MOST_SEARCHED_UNKNOWNS} unknowns are too many for a quick fit"
             continue
         try:
-            nominal = nominal_models(study, model_map, truth)
+            reference = find_reference_models(study, model_map, truth)
         except NoRaysError as error:
             failures.append(str(error))
             found[name] = "no model has rays"
         except LostError:
             found[name] = "no fit was found"
         else:
-            resolution = resolve(study.likelihood, model_map, nominal.theta[0])
-            found[name] = resolution, nominal.source
-            lines = [f"Take care: {nominal.caution}."] * bool(nominal.caution)
-            if nominal.source == FIT and is_large(model_map, study.likelihood):
+            resolution = resolve(study.likelihood, model_map, reference.theta[0])
+            found[name] = resolution, reference.source
+            lines = [f"Take care: {reference.caution}."] if reference.caution else []
+            if reference.source == FIT and is_large(model_map, study.likelihood):
                 lines.append("The study is large, so a better fit may have been missed.")
             lines += resolution_lines(resolution, model_map) if resolution.singular_values else []
             details.append(render_list(f"Under {name}", lines))

@@ -10,7 +10,7 @@ from svtbayes.errors import InputError
 from svtbayes.picks.columns import KINDS
 from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, forecast
 from svtbayes.planning.plans import read_plans
-from svtbayes.planning.reference_models import nominal_models
+from svtbayes.planning.reference_models import find_reference_models
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.linear_tables import forecast_lines, forecast_table, plan_table
 from svtbayes.report.phrases import join, origin_line
@@ -30,11 +30,49 @@ _HOW_TO_READ = (
 
 
 def design(study: Study | PathOrMapping) -> pd.DataFrame:
-    """The error bars that each of a study's [[plan]] tables would give, or a standard set would.
+    """Forecast the error bars that planned acquisitions would give, without sampling.
 
-    There is a row for each hypothesis, plan and parameter, with its `unit`, its nominal `value`,
-    the expected `sd`, the `linear_sd` that ignores curvature, and the plan's `information` in bits.
-    What was assumed, or makes the forecast doubtful, comes as warnings.
+    The posterior is linearised about the study's truth, or else fits to its picks, or else draws
+    from its priors. A plan adds to the study's picks unless it is ``alone``.
+
+    Parameters
+    ----------
+    study : Study, str, path or mapping
+        A study, the path of its file, or a mapping with the file's keys. It needs no picks. Its
+        ``[[plan]]`` tables are compared, or a standard set if it has none.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``hypothesis``, ``plan`` and ``parameter``, derived quantities included. The
+        plans begin with "priors alone" and, if there are picks, "as picked". The other columns are:
+
+        - ``unit``: the study's unit for the parameter.
+        - ``value``: its nominal value, in the first reference model. NaN for draws from the priors.
+        - ``sd``: its expected posterior standard deviation.
+        - ``linear_sd``: the same, without what nonlinearity adds.
+        - ``information``: the plan's gain over the priors, in bits.
+
+    Warns
+    -----
+    UserWarning
+        For what was assumed, is doubtful, or was left out because the study is large.
+
+    Raises
+    ------
+    InputError
+        If the study or a plan is wrong or too large, or no model within the priors has rays.
+
+    Examples
+    --------
+    >>> import svtbayes
+    >>> layer = {"name": "shale", "symmetry": "isotropic", "vs0": 1, "vp0": {"uniform": [2, 3]}}
+    >>> layer["base"] = {"depth": {"uniform": [1, 2]}, "dip": 0}
+    >>> noise = {"t0": "4 ms", "vnmo": "2%", "slope": 0.005}
+    >>> plans = [{"name": "one", "azimuths": [0]}, {"name": "three", "azimuths": [0, 60, 120]}]
+    >>> table = svtbayes.design({"layer": [layer], "noise": noise, "plan": plans})
+    >>> table[table["parameter"] == "shale.vp0"].set_index("plan")["sd"].round(2).to_dict()
+    {'priors alone': 0.29, 'one': 0.05, 'three': 0.03}
     """
     comparison = Comparison(study)
     for note in comparison.notes:
@@ -50,8 +88,10 @@ class Comparison:
         if len(study.picks):
             study.require_picks()
         self._plans = read_plans(study)
-        for plan in (plan for plan in self._plans if plan.name in (PRIOR, PICKED)):
-            raise InputError(f"a plan cannot be named '{plan.name}'", "Rename it.", file=study.path)
+        for plan in self._plans:
+            if plan.name in (PRIOR, PICKED):
+                cause = f"a plan cannot be named '{plan.name}'"
+                raise InputError(cause, "Rename it.", file=study.path)
         self.notes = list(dict.fromkeys(self._cautions()))
         # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
         with threadpool_limits(1, user_api="blas"):
@@ -67,7 +107,8 @@ class Comparison:
             for plan in self._plans
             for column, (level, source) in plan.levels.items()
         }
-        facts += [f"The planned picks' errors are: {', '.join(levels)}."] if levels else []
+        if levels:
+            facts.append(f"The planned picks' errors are: {', '.join(levels)}.")
         tables = [forecast_table(*entry) for entry in self._forecasts.items()]
         return render_sections(
             [
@@ -82,10 +123,10 @@ class Comparison:
         """What `design` returns."""
         rows = [
             (hypothesis, plan, *quantity, *numbers, outcome.bits)
-            for hypothesis, own in self._forecasts.items()
-            for plan, outcome in own.outcomes.items()
+            for hypothesis, found in self._forecasts.items()
+            for plan, outcome in found.outcomes.items()
             for quantity, *numbers in zip(
-                own.units.items(), own.values, outcome.sd, outcome.linear_sd, strict=True
+                found.units.items(), found.values, outcome.sd, outcome.linear_sd, strict=True
             )
         ]
         names = ["hypothesis", "plan", "parameter", "unit", "value", "sd", "linear_sd"]
@@ -93,7 +134,7 @@ class Comparison:
 
     def _forecast_each(self) -> Iterator[tuple[str, Forecast]]:
         study, model_maps = self._study, self._study.model_maps
-        requests = [own for plan in self._plans for own in plan.requests]
+        requests = [request for plan in self._plans for request in plan.requests]
         truth = load_truth(study, requests)
         if len(model_maps) == 1 and not model_maps[0].free:
             truth, model_maps = Truth(study, study, requests), [with_default_priors(model_maps[0])]
@@ -103,16 +144,18 @@ class Comparison:
             )
         self._refuse_size(max(len(model_map.free) for model_map in model_maps))
         failures = []
-        for model_map in (model_map for model_map in model_maps if model_map.free):
+        for model_map in model_maps:
+            if not model_map.free:
+                continue
             try:
-                nominal = nominal_models(study, model_map, truth)
+                reference = find_reference_models(study, model_map, truth)
             except (NoRaysError, LostError) as error:
                 failures.append(str(error))
                 self.notes.append(f"{model_map.name} is left out: {error}.")
             else:
-                found = forecast(model_map, nominal, self._plans, study.likelihood)
-                if nominal.caution:
-                    self.notes.append(f"Under {model_map.name}, {nominal.caution}.")
+                found = forecast(model_map, reference, self._plans, study.likelihood)
+                if reference.caution:
+                    self.notes.append(f"Under {model_map.name}, {reference.caution}.")
                 if found.shortcuts:
                     shortcuts = join(found.shortcuts)
                     self.notes.append(
@@ -142,13 +185,13 @@ class Comparison:
         for plan in self._plans:
             yield from plan.notes
             levels = plan.levels.values()
-            assumed |= {own.key: own.text for own, source in levels if source == "ASSUMED"}
+            assumed |= {level.key: level.text for level, source in levels if source == "ASSUMED"}
         if assumed:
             errors = join(f"{text} for {key}" for key, text in assumed.items())
             yield f"Errors of {errors} are assumed. State your own under [noise]."
         if study.noise.degrees_of_freedom or study.noise.shifts_lines:
             yield "Errors are taken as Gaussian, and the planned lines as free of mis-ties."
-        scales = (own for plan in self._plans for own in plan.scales.values())
+        scales = (item for plan in self._plans for item in plan.scales.values())
         if any(item.is_free for item in scales):
             yield "An unknown scale of the errors is taken as 1, unless it is fitted to picks."
         if len(study.stage_sizes) > 1:

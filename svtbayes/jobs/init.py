@@ -25,7 +25,7 @@ from svtbayes.units import SIZES, Dimension, Units
 STUDY = "study.toml"
 
 _FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY: "m/s"}
-_MOST_COMPARED = 2  # layers; a deeper stack starts with only its last layer in question
+_MOST_COMPARED = 2  # layers; of more, only the last has its symmetries compared at first
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
 _SHEAR_DELAY = 2.0
 _DEEP = 20.0  # km
@@ -38,13 +38,36 @@ def init_study(
     output: str | os.PathLike[str] = ".",
     overwrite: bool = False,
 ) -> Path:
-    """Write a commented study that runs as it is, and return its path.
+    """Write a commented study that runs as it is, for a picks file or from an example.
 
-    Args:
-        picks: A picks file to write the study for.
-        example: The name of an example to copy, with its picks, instead.
-        output: The folder for study.toml, or the study's own path if it ends in ".toml".
-        overwrite: Whether existing files may be replaced.
+    Parameters
+    ----------
+    picks : str or path, optional
+        A picks table. The study gets a layer for each of its horizons, with default priors. What
+        had to be assumed, such as units or errors, is marked ASSUMED in the file.
+    example : str, optional
+        In place of `picks`, the name of an example to copy with its data, such as "north-sea".
+    output : str or path, default "."
+        The folder for study.toml, or the study's own path if it ends in ".toml".
+    overwrite : bool, default False
+        Whether existing files may be replaced.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the new study.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of `picks` and `example` is given. Also if the picks cannot be read, the
+        example is unknown, or a file exists already or cannot be written.
+
+    Examples
+    --------
+    >>> import svtbayes
+    >>> svtbayes.init_study(example="north-sea", output="first").as_posix()
+    'first/study.toml'
     """
     path = Path(output) if Path(output).suffix == ".toml" else Path(output) / STUDY
     if picks is not None and example is None:
@@ -115,7 +138,7 @@ def _layers(rows: pd.DataFrame, picks: pd.DataFrame) -> list[dict[str, object]]:
             horizons.insert(horizons.index(horizon), top)
     if (timed["horizon"] == horizons[0]).any():
         horizons.insert(0, f"above {horizons[0]}")
-    half_space = [f"below {horizons[-1]}"] * (horizons[-1] in reflecting)
+    half_space = [f"below {horizons[-1]}"] if horizons[-1] in reflecting else []
     horizons += half_space
     return [
         {
@@ -140,7 +163,9 @@ def _read_guessing_units(file: Path) -> tuple[Table, Units]:
             errors.append(error)
             unit = _FIELD_UNITS.get(error.dimension)
             if unit is None or unit == units.of(error.dimension).name:
-                raise next(own for own in errors if own.dimension == error.dimension) from None
+                raise next(
+                    first for first in errors if first.dimension == error.dimension
+                ) from None
             units = replace(units, **{error.dimension: unit})
 
 
@@ -153,11 +178,11 @@ def _top_down(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
         except ValueError as error:
             raise error_at(row, str(error), "Rename the horizon.") from None
     timed = picks[picks["column"].isin(["t0", "time"])]
-    pressure, shear = (
-        own.groupby("horizon", observed=False)["value"].median()
-        for own in (timed[timed["mode"] == "P"], timed[timed["mode"] != "P"])
+    compressional, shear = (
+        of_mode.groupby("horizon", observed=False)["value"].median()
+        for of_mode in (timed[timed["mode"] == "P"], timed[timed["mode"] != "P"])
     )
-    times, names = pressure.fillna(shear / _SHEAR_DELAY), firsts["horizon"].tolist()
+    times, names = compressional.fillna(shear / _SHEAR_DELAY), firsts["horizon"].tolist()
     return sorted(names, key=times.get) if times.notna().all() else names
 
 
@@ -171,9 +196,15 @@ def _natural_units(table: Table, guessed: Units) -> Units:
 
     def used(dimension: Dimension) -> str:
         default = guessed.of(dimension)
-        units = (own.unit for own in table.readings.values() if own.unit != default)
+        units = (reading.unit for reading in table.readings.values() if reading.unit != default)
         return next((unit for unit in units if unit.name in SIZES[dimension]), default).name
 
     units = Units(*map(used, _FIELD_UNITS))
-    bare = (NUMERIC[name].dimension for name, own in table.readings.items() if not own.labelled)
-    return units if all(units.of(own) == guessed.of(own) for own in bare) else guessed
+    bare = (
+        NUMERIC[name].dimension for name, reading in table.readings.items() if not reading.labelled
+    )
+    return (
+        units
+        if all(units.of(dimension) == guessed.of(dimension) for dimension in bare)
+        else guessed
+    )

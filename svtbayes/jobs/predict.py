@@ -25,9 +25,10 @@ from svtbayes.rays.requests import Request
 from svtbayes.schema.specification import PathOrMapping, read_specification
 from svtbayes.study.checks.notes import far_from_origin
 from svtbayes.study.fixed_model import known_model
+from svtbayes.study.inputs import centre_of
 from svtbayes.study.ray_requests import rows_giving
 from svtbayes.study.structure import Structure
-from svtbayes.study.study import Study, centre_of
+from svtbayes.study.study import Study
 from svtbayes.units import Units
 
 _ALWAYS = ("t0", "slope_east", "slope_north", "vnmo", "a4")
@@ -40,16 +41,50 @@ def predict(
     noise: bool = False,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The picks table that a known model gives for the rows of a survey, in the model's units.
+    """Compute the picks that a known model gives for the rows of a survey, by exact ray tracing.
 
-    A cell that has no ray is NaN, and a warning says why.
+    Parameters
+    ----------
+    model : Study, str, path or mapping
+        A study, the path of its file, or a mapping with the file's keys. Each layer has one
+        symmetry, and every parameter that affects the survey is a number.
+    survey : str, path or pandas.DataFrame
+        A picks table. Its rows give the CMPs, horizons, modes, azimuths and offsets, and its
+        measured values are ignored.
+    noise : bool, default False
+        Whether to add independent Gaussian noise, of the size in the survey's error columns or else
+        in the model's ``[noise]``. The errors are returned too, and a cell with none is left empty.
+    seed : int, optional
+        Makes the noise repeatable. It needs `noise`.
 
-    Args:
-        model: A study in which every parameter is a number, or the path of its file.
-        survey: A picks table, as a file or a DataFrame. Its measured values are ignored.
-        noise: Whether to add independent Gaussian noise, of the size in the survey's error columns
-            or else in the model's [noise]. The errors are written too, and a cell with none is NaN.
-        seed: Makes the noise repeatable.
+    Returns
+    -------
+    pandas.DataFrame
+        A picks table with the survey's rows in order. It has ``t0``, ``slope_east``,
+        ``slope_north``, ``vnmo`` and ``a4``, or ``time`` where there is an offset, and any other
+        measured column that the survey has. Times are two-way. Values are in the model's units,
+        which the headings name unless they are km, s and km/s. A cell without a ray is NaN.
+
+    Warns
+    -----
+    UserWarning
+        For cells without a ray, with the reason, and for what looks odd in the survey.
+
+    Raises
+    ------
+    InputError
+        If the model or the survey is wrong, or no row has a ray.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import svtbayes
+    >>> layer = {"name": "sand", "symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
+    >>> layer["base"] = {"depth": 1.0, "dip": 30, "azimuth": 0}
+    >>> survey = pd.DataFrame({"horizon": "sand", "azimuth": [0, 90]})
+    >>> picks = svtbayes.predict({"layer": [layer]}, survey)
+    >>> picks["vnmo"].round(3).tolist()  # vp0/cos(dip) along the dip, and vp0 along the strike
+    [2.309, 2.0]
     """
     model = model if isinstance(model, Study) else Study(read_specification(model))
     if seed is not None and not noise:
@@ -65,9 +100,9 @@ def predict(
     model_map, models = known_model(model, requests)
     values, failures = ForwardOperator(requests, model_map.curved).trace(models)
     _report_failures(cells, failures[:, 0])
-    for (horizon, mode, _), own in amplitude_groups(cells):
+    for (horizon, mode, _), members in amplitude_groups(cells):
         gain = stated_gain(horizon, model.noise)
-        values[own] *= polarity(mode, model.noise) * (gain if isinstance(gain, float) else 1.0)
+        values[members] *= polarity(mode, model.noise) * (gain if isinstance(gain, float) else 1.0)
     cells["value"] = values[:, 0]
     if noise:
         _warn_of_origin(model, rows, model_map, models)
@@ -81,17 +116,19 @@ def _wanted_cells(rows: pd.DataFrame, structure: Structure) -> pd.DataFrame:
     check_cells(rows[~timed], "t0")
     check_cells(rows[buried], "direct_time")
     asked = [name for name in PICKED if name in rows and name not in (*_ALWAYS, *TRAVELTIMES)]
-    names = [*_ALWAYS] * (not timed.all()) + [
-        name for name in TRAVELTIMES if can_give(rows, name).any()
-    ]
+    names = [] if timed.all() else list(_ALWAYS)
+    names += [name for name in TRAVELTIMES if can_give(rows, name).any()]
     parts = []
     for name in (*names, *asked):
-        own = rows[rows_giving(rows, name, structure)]
-        if name in AVO_FITS and not len(own):
+        giving = rows[rows_giving(rows, name, structure)]
+        if name in AVO_FITS and not len(giving):
             check_cells(rows, name)
-        names += [name] * (name in asked and bool(len(own) or not timed.all()))
-        stated, share = (own.get(name + suffix, np.nan) for suffix in (ERROR_SUFFIX, SHARE_SUFFIX))
-        parts.append(own.assign(column=name, origin=own.index, error=stated, share=share))
+        if name in asked and (len(giving) or not timed.all()):
+            names.append(name)
+        stated, share = (
+            giving.get(name + suffix, np.nan) for suffix in (ERROR_SUFFIX, SHARE_SUFFIX)
+        )
+        parts.append(giving.assign(column=name, origin=giving.index, error=stated, share=share))
     cells = pd.concat(parts, ignore_index=True)
     return cells.assign(column=pd.Categorical(cells["column"], names))
 
@@ -103,8 +140,11 @@ def _report_failures(cells: pd.DataFrame, failures: Ints) -> None:
         raise error_at(first, cause, "Check the depths and dips, the origin and the coordinates.")
     for code in np.unique(failures[failures > 0]):
         lines = np.unique(cells["row"][failures == code])
-        listed = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5} more" * (len(lines) > 5))
-        where = f"{first['file']}, {first['place']}{'s' * (len(lines) > 1)} {listed}"
+        listed = ", ".join(map(str, lines[:5]))
+        if len(lines) > 5:
+            listed += f" and {len(lines) - 5} more"
+        plural = "s" if len(lines) > 1 else ""
+        where = f"{first['file']}, {first['place']}{plural} {listed}"
         warnings.warn(f"{where}: cells are left empty because {FAILURES[code]}.", stacklevel=3)
 
 
@@ -155,12 +195,12 @@ def _as_frame(rows: pd.DataFrame, cells: pd.DataFrame, units: Units) -> pd.DataF
     offsets = [name for name in PLACES[3:] if rows[name].notna().any()]
     frame = rows[["easting", "northing", *labels, "azimuth", *offsets]]
     frame = frame.astype(dict.fromkeys(labels, str)).rename(columns={"depth": "receiver_depth"})
-    for name, own in cells.set_index("origin").groupby("column", observed=False):
-        frame[name] = own["value"]
-        if "sigma" in own:
-            frame[name + ERROR_SUFFIX] = own["sigma"]
+    for name, column_cells in cells.set_index("origin").groupby("column", observed=False):
+        frame[name] = column_cells["value"]
+        if "sigma" in column_cells:
+            frame[name + ERROR_SUFFIX] = column_cells["sigma"]
     headings = {}
-    for name in (name for name in frame if name not in labels):
+    for name in frame.columns.drop(labels):
         unit = units.of(NUMERIC[name].dimension)
         # Adding zero turns -0 into 0.
         frame[name] = frame[name] / unit.size + 0.0

@@ -1,4 +1,4 @@
-"""The picks as data: errors of a stated kind about what the rays predict."""
+"""The likelihood: the density of the picks about the forward operator's predictions."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -26,8 +26,16 @@ _SENSITIVITY = {"t0": 0.1, "vnmo": 1.0, "vfast": 1.0, "vslow": 1.0, "w_nn": 2.0,
 class Likelihood:
     """A normalised density of the picks, in km, s and degrees, given a matrix of models.
 
-    Only the layout of `model_map` is used, which every hypothesis of a study shares. `tolerance` is
-    that of a `ForwardOperator`.
+    Parameters
+    ----------
+    picks, requests
+        The measurements, and for each what the forward operator must compute.
+    model_map
+        That of any hypothesis. Only the layout of its rows is used, which they all share.
+    assumed
+        What the study assumes of the errors.
+    tolerance
+        The relative error in velocities that is allowed, so that nearby spreads can share rays.
     """
 
     def __init__(
@@ -38,12 +46,8 @@ class Likelihood:
         assumed: Assumptions,
         tolerance: float = 0.0,
     ) -> None:
-        self.picks, self.requests, self._model_map, self.assumed = (
-            picks,
-            requests,
-            model_map,
-            assumed,
-        )
+        self.picks, self.requests, self.assumed = picks, requests, assumed
+        self._model_map = model_map
         self.operator = ForwardOperator(requests, model_map.curved, tolerance=tolerance)
         self.errors, self._tolerance = ErrorModel(picks, assumed), tolerance
         self.cost, self.log_peak = self.operator.cost + self.errors.cost, self.errors.log_peak
@@ -52,14 +56,14 @@ class Likelihood:
         self.observed, self.sigma = (picks[key].to_numpy(copy=True) for key in ("value", "error"))
         self._weights = 1 / self.sigma
         self._directions = {
-            column.period: own
+            column.period: is_column
             for name, column in MEASURED.items()
-            if column.period and (own := (picks["column"] == name).to_numpy()).any()
+            if column.period and (is_column := (picks["column"] == name).to_numpy()).any()
         }
         order = {route: place for place, route in enumerate(self.routes)}
         self._stages = np.array([order[route] for route in reaches])
         crossed = {index for route in self.routes for index in range(route.first, route.last + 1)}
-        self._unseen = set(model_map.layers) - crossed
+        self._uncrossed_layers = set(model_map.layers) - crossed
         self._upper: dict[Route, Likelihood] = {}
 
     def subset(self, kept: Bools) -> "Likelihood":
@@ -71,7 +75,7 @@ class Likelihood:
 
     @cached_property
     def rough(self) -> "Likelihood":
-        """A cheaper one, if there is any, whose predictions are off by far less than the errors."""
+        """A cheaper approximation, if there is one, whose errors are well under a sigma."""
         if not self.operator.shares_rays:
             return self
         sensitivity = self.picks["column"].astype(str).map(_SENSITIVITY).to_numpy(float)
@@ -103,13 +107,13 @@ class Likelihood:
         return misfit
 
     def checked_residuals(self, models: Floats) -> Floats:
-        """As `residuals`, with a NaN too where a layer that no ray crosses is unphysical."""
+        """The `residuals`, with a NaN also where a layer that no ray crosses is unphysical."""
         residuals = self.residuals(models)
-        residuals[0, ~is_physical(models, self._unseen)] = np.nan
+        residuals[0, ~is_physical(models, self._uncrossed_layers)] = np.nan
         return residuals
 
     def misfits(self, models: Floats) -> Floats:
-        """As `ErrorModel.misfits`."""
+        """Residuals (rows, models) whose half sum of squares is −ln L plus a constant."""
         return self.errors.misfits(self.residuals(models), models)
 
     def log_density(self, inputs: Floats, recipe: Recipe | None = None) -> Floats:
@@ -117,7 +121,7 @@ class Likelihood:
 
         The inputs are models, unless there is a recipe that makes models of them.
         """
-        if self.operator.can_sum and self.errors.is_plain and not self._unseen:
+        if self.operator.can_sum and self.errors.is_plain and not self._uncrossed_layers:
             values = self.operator.sum_squares(inputs, recipe, self.observed, self._weights)
             values *= -0.5
             values += self.log_peak
@@ -132,15 +136,17 @@ class Likelihood:
 
     def fit_gains(self, model_map: ModelMap, theta: Floats) -> Floats:
         """Unknowns (n, d) with each unknown gain set by least squares, within its prior."""
-        gains = {group: own for group, own in self.assumed.gains.items() if own.parameter.is_free}
+        gains = {key: gain for key, gain in self.assumed.gains.items() if gain.parameter.is_free}
         if not gains:
             return theta
         theta, predicted = theta.copy(), self.operator.trace(model_map.models(theta)).values
-        for group, own in ((g, own) for g, own in amplitude_groups(self.picks) if g in gains):
-            (item, sign), weights = gains[group], self._weights[own]
-            shape = np.nan_to_num(sign * predicted[own] * weights[:, None])
+        for group, members in amplitude_groups(self.picks):
+            if group not in gains:
+                continue
+            (item, sign), weights = gains[group], self._weights[members]
+            shape = np.nan_to_num(sign * predicted[members] * weights[:, None])
             best = (
-                (self.observed[own] * weights)
+                (self.observed[members] * weights)
                 @ shape
                 / np.fmax(np.square(shape).sum(axis=0), 1e-300)
             )

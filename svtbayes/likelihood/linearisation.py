@@ -1,4 +1,4 @@
-"""How picks, and anything else, change near one model."""
+"""The Fréchet matrix of the picks, or of any function of a model, and the nonlinear remainder."""
 
 from collections.abc import Callable
 
@@ -14,13 +14,23 @@ _STEP = 1e-5  # of a prior's standard deviation
 
 
 class Linearisation:
-    """A function of models, about one model. Steps are in standard deviations of the priors.
+    """A function of models, linearised about one. Steps are in standard deviations of the priors.
 
-    `periods` is NaN for the function's rows that are not directions.
+    Parameters
+    ----------
+    function
+        From a matrix of n models to (rows, n).
+    periods
+        (rows,), in degrees for a direction, and otherwise NaN.
+    model_map, theta
+        The hypothesis, and the model's unknowns (d,).
 
-    Attributes:
-        values: The function there, and NaN where it has no value.
-        matrix: Its Fréchet matrix, (rows, d), by central differences or else one-sided ones.
+    Attributes
+    ----------
+    values
+        (rows,), the function at the model, and NaN where it has no value.
+    matrix
+        Its Fréchet matrix, (rows, d), by central differences or else one-sided ones.
     """
 
     def __init__(
@@ -30,12 +40,8 @@ class Linearisation:
         model_map: ModelMap,
         theta: Floats,
     ) -> None:
-        self._function, self._periods, self._model_map, self._theta = (
-            function,
-            periods,
-            model_map,
-            theta,
-        )
+        self._function, self._periods = function, periods
+        self._model_map, self._theta = model_map, theta
         self._weigh: Callable[[Floats], Floats] = lambda changes: changes
         values, derivatives = jacobian(
             lambda steps: self._evaluate(steps[0])[None],
@@ -46,13 +52,13 @@ class Linearisation:
         self.values, self.matrix = values[0], np.nan_to_num(derivatives[0].T)
 
     def weigh(self, sigmas: Floats, whiten: Callable[[Floats], Floats]) -> None:
-        """Count changes in independent errors from now on."""
+        """Divide the matrix, and any later `curvature`, by the errors, and whiten them."""
         weights = np.nan_to_num(1 / sigmas)[:, None]
         self._weigh = lambda changes: whiten(weights * changes)
         self.matrix = self._weigh(self.matrix)
 
     def curvature(self, steps: Floats) -> Floats:
-        """What the matrix misses, (rows, n), over steps (n, d); NaN if a row loses its value."""
+        """The nonlinear part (rows, n) of the changes over steps (n, d); NaN without a ray."""
         changes = wrapped_difference(self._evaluate(steps), self.values, self._periods)
         changes = np.where(np.isfinite(self.values), changes, 0.0).T
         return self._weigh(changes) - self.matrix @ steps.T
@@ -63,7 +69,7 @@ class Linearisation:
 
 
 def expand_picks(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Linearisation:
-    """A study's own picks, in their errors as that model scales them."""
+    """A study's picks, linearised about unknowns (d,), and whitened at that model's scales."""
 
     def predict(models: Floats) -> Floats:
         values = likelihood.operator.trace(models).values

@@ -20,13 +20,15 @@ def describe_picks(likelihood: Likelihood, units: Units) -> dict[str, Any]:
     picks, sizes = likelihood.picks, pick_sizes(likelihood, units)
     names = {name: units.of(column.dimension).name for name, column in MEASURED.items()}
     lengths = picks[["easting", "northing", "offset", "max_offset", "depth"]].fillna(0.0)
-    directed = picks["column"].isin([name for name, own in MEASURED.items() if own.along_line])
+    directed = picks["column"].isin(
+        [name for name, column in MEASURED.items() if column.along_line]
+    )
     return {
         "value": likelihood.observed / sizes,
         "error": likelihood.sigma / sizes,
         "unit": picks["column"].map(names).tolist(),
         **{key: picks[key].tolist() for key in ("column", "horizon", "mode", "line", "well")},
-        **{key: own.to_numpy() / units.of(Dimension.LENGTH).size for key, own in lengths.items()},
+        **{key: km.to_numpy() / units.of(Dimension.LENGTH).size for key, km in lengths.items()},
         "azimuth": picks["azimuth"].where(directed).to_numpy(),
         "file": picks["file"].map(lambda file: Path(file).name).tolist(),
         "row": picks["row"].to_numpy(int),

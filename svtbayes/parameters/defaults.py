@@ -9,7 +9,10 @@ from svtbayes.units import Dimension, Unit
 
 @dataclass(frozen=True)
 class Quantity:
-    """In km, s and degrees. The limits catch wrong units; physics is judged elsewhere."""
+    """A kind of parameter, in km, s and degrees.
+
+    Its `limits` only catch wrong units. Whether a rock is physical is tested in `physical_prior`.
+    """
 
     dimension: Dimension
     limits: tuple[float, float]
@@ -17,7 +20,7 @@ class Quantity:
 
 
 def default_prior(quantity: Quantity, unit: Unit, period: float | None) -> Prior | float:
-    """In a study's unit. An azimuth's covers one period."""
+    """A quantity's default prior or value in a study's unit. An azimuth's covers one period."""
     if not isinstance(quantity.default, Prior):
         return quantity.default / unit.size
     return Uniform(0.0, period) if period else quantity.default.scaled(1 / unit.size)
@@ -49,7 +52,7 @@ ROCK = {
     # A rock has a density only if its study gives one.
     "density": Quantity(Dimension.DENSITY, (0.5, 8.0), Uniform(1.8, 2.9)),
 }
-ANISOTROPY = {key for key, own in ROCK.items() if own.dimension is Dimension.NONE} - {
+ANISOTROPY = {key for key, quantity in ROCK.items() if quantity.dimension is Dimension.NONE} - {
     "aspect_ratio"
 }
 BASE = {

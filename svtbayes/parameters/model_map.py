@@ -1,6 +1,5 @@
-"""All of a study's parts under one choice of symmetries: from unknowns to earth models."""
+"""The map from a hypothesis's unknowns to earth models."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,9 +12,10 @@ from scipy import sparse
 from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
+from svtbayes.parameters.azimuths import settle_azimuths
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
-from svtbayes.parameters.ties import Linear, resolve_ties
+from svtbayes.parameters.ties import resolve_ties
 from svtbayes.units import Dimension, Units
 
 
@@ -23,18 +23,28 @@ class ModelMap:
     """A map from unknowns, in the study's units, to the matrix of `earth.models`.
 
     It is linear, except that a symmetry such as a cracked rock's may keep its parameters in extra
-    rows, from which its layer's rows are then worked out.
+    rows, from which its layer's rows are then computed.
 
-    Attributes:
-        parts: The layers and surfaces, in the order of their rows.
-        nuisances: The noise's scales, shifts and gains, which fill the last rows.
-        layers: The symmetry of each part that is a layer, by its index.
-        symmetry, name: As a `Hypothesis` has them.
-        free: The unknowns, in the order of the columns of `theta`.
-        columns: Each unknown's column, by name.
-        curved: The shapes, by part.
-        rows: For each parameter's name, the rows that it fills. A thickness fills none.
-        values: For each parameter's name, its value in terms of the unknowns.
+    Attributes
+    ----------
+    parts
+        The layers and surfaces, in the order of their rows.
+    nuisances
+        The noise's scales, shifts and gains, which fill the last rows.
+    layers
+        The symmetry of each part that is a layer, by the part's index.
+    symmetry, name
+        Each layer's symmetry by the layer's name, and those joined as in "isotropic+hti".
+    free
+        The unknowns, in the order of the columns of `theta`.
+    columns
+        Each unknown's column, by name.
+    curved
+        The curved shapes, by the part's index.
+    rows
+        For each parameter's name, the rows that it fills. A thickness fills none.
+    values
+        For each parameter's name, its value as a linear function of the unknowns.
     """
 
     def __init__(
@@ -47,7 +57,7 @@ class ModelMap:
         self.units, self.file, self.nuisances = units, file, nuisances
         stated = [*(item for part in parts for item in part.parameters), *nuisances]
         self.values = resolve_ties(stated, file)
-        self.parts = _settle_azimuths(parts, self.values)
+        self.parts = settle_azimuths(parts, self.values)
         self.layers = {k: part.symmetry for k, part in enumerate(self.parts) if part.symmetry}
         self.symmetry = {
             part.name: part.symmetry.name
@@ -75,9 +85,9 @@ class ModelMap:
             for index, symmetry in self.layers.items()
             if not symmetry.is_linear
         }
-        rest = [item for own in self._nonlinear.values() for item in own if not item.fields]
-        self.rows |= {item.name: [height + n] for n, item in enumerate([*rest, *nuisances])}
-        self._height = height + len(rest) + len(nuisances)
+        unplaced = [item for rock in self._nonlinear.values() for item in rock if not item.fields]
+        self.rows |= {item.name: [height + n] for n, item in enumerate([*unplaced, *nuisances])}
+        self._height = height + len(unplaced) + len(nuisances)
         self.columns = {item.name: column for column, item in enumerate(self.free)}
 
     @cached_property
@@ -135,7 +145,7 @@ class ModelMap:
         return [item for item in self.parts[index].parameters if item.key in ROCK]
 
     def unknowns(self, models: Floats) -> Floats:
-        """The inverse of `models`."""
+        """The unknowns (n, d) of a matrix of models: the inverse of `models`."""
         theta: Floats = (self._inverse @ models).T
         return theta
 
@@ -148,7 +158,7 @@ class ModelMap:
         return {self.columns[name] for name, factor in terms if factor}
 
     def dependants(self, item: Parameter) -> set[str]:
-        """The names of the other parameters that follow a free one."""
+        """The names of the other parameters that are tied, directly or not, to an unknown."""
         return {name for name, value in self.values.items() if item.name in value.factors} - {
             item.name
         }
@@ -199,37 +209,3 @@ def _sparse_matrix(terms: Sequence[tuple[int, int, float]], shape: tuple[int, in
     matrix = sparse.csr_array((entries, (rows.astype(int), columns.astype(int))), shape)
     matrix.eliminate_zeros()
     return matrix
-
-
-def _settle_azimuths(
-    parts: Sequence[ModelPart], values: Mapping[str, Linear]
-) -> tuple[ModelPart, ...]:
-    """Fix each azimuth that only gives a direction to level things, and find each one's period."""
-    parameters = [item for part in parts for item in part.parameters]
-    followers = defaultdict(list)
-    for item in parameters:
-        if item.dimension is Dimension.ANGLE:
-            for source in values[item.name].factors:
-                followers[source].append(item)
-
-    def lean(item: Parameter) -> Linear:
-        angle = "tilt" if item.fields == ("azimuth",) else item.key.removesuffix("azimuth") + "dip"
-        return values.get(f"{item.part}.{angle}", Linear(1.0))
-
-    def is_level(item: Parameter) -> bool:
-        return bool(item.period) and lean(item).is_zero
-
-    def period(item: Parameter) -> float:
-        """A horizontal axis is the same from either end."""
-        return 180.0 if lean(item) in (Linear(90.0), Linear(-90.0)) else item.period or 0.0
-
-    def settle(item: Parameter) -> Parameter:
-        if not (item.is_free and item.period):
-            return item
-        served = followers[item.name]
-        if all(map(is_level, served)):
-            return replace(item, setting=0.0)
-        turns_alike = all(o.period and abs(values[o.name].factors[item.name]) == 1 for o in served)
-        return replace(item, period=max(map(period, served)) if turns_alike else None)
-
-    return tuple(replace(part, parameters=tuple(map(settle, part.parameters))) for part in parts)

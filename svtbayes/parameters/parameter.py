@@ -1,4 +1,4 @@
-"""Parameters, and the layers and surfaces that own them."""
+"""Parameters, and the layers and surfaces to which they belong."""
 
 import math
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Parameter:
 
     @cached_property
     def name(self) -> str:
-        """Such as "shale.base.dip"."""
+        """The full name, such as "shale.base.dip"."""
         return f"{self.part}.{self.key}"
 
     @property
@@ -54,7 +54,7 @@ class Parameter:
 
     @property
     def is_free(self) -> bool:
-        """Whether it has a prior of its own."""
+        """Whether it is an unknown, rather than fixed or tied."""
         return isinstance(self.setting, Prior)
 
     @property
@@ -77,12 +77,12 @@ class ModelPart:
     borrows_rock: bool = False
     above: str | None = None  # the name of the depth from which its thickness is measured
     shape: Shape | None = None
-    weights: tuple[str, ...] = ()  # the keys of the parameters that weigh the shape's terms
-    landmarks: tuple[tuple[str, float, float], ...] = ()  # name, north, east: depths to report
+    weights: tuple[str, ...] = ()  # the keys of the parameters that multiply the shape's terms
+    landmarks: tuple[tuple[str, float, float], ...] = ()  # spline nodes: name, km north, km east
 
     @property
     def prefix(self) -> str:
-        """What the keys of its surface begin with."""
+        """What the keys of its surface begin with: "base." for a layer, and otherwise nothing."""
         return "base." if self.is_layer else ""
 
     def find(self, key: str) -> Parameter | None:

@@ -1,4 +1,4 @@
-"""The prior restricted to physical media: its share of the stated prior, and draws from it."""
+"""The prior restricted to physical media: its normalising constant, and draws from it."""
 
 import math
 from collections.abc import Hashable
@@ -103,7 +103,7 @@ def is_mostly_unphysical(model_map: ModelMap) -> bool:
 
 
 def require_physical(model_map: ModelMap) -> None:
-    """Raise if some layer's settings leave next to no physical medium."""
+    """Raise if under `_LEAST_SHARE` of some layer's prior is a physical medium."""
     for group in _groups(model_map):
         if not group.is_mostly_unphysical():
             continue
@@ -119,7 +119,7 @@ def require_physical(model_map: ModelMap) -> None:
 
 
 def draw_prior(model_map: ModelMap, count: int, rng: np.random.Generator) -> Floats:
-    """Unknowns (count, d) from the prior restricted to physical media."""
+    """Unknowns (count, d) from the prior restricted to physical media, by rejection sampling."""
     theta = model_map.prior_transform(rng.random((count, len(model_map.free))))
     for group in _groups(model_map):
         kept = np.empty((0, len(group.columns)))

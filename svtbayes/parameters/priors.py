@@ -16,7 +16,8 @@ from svtbayes.arrays import Floats
 class Prior(ABC):
     """A normalised distribution on [low, high].
 
-    Each has a sampling coordinate, in which it has about the spread of a uniform on [0, 1].
+    Each has a sampling coordinate: an affine or logarithmic rescaling of the parameter, in which
+    the prior has about the spread of a uniform distribution on [0, 1].
     """
 
     low: float
@@ -42,7 +43,7 @@ class Prior(ABC):
         return self.low + coordinate * (self.high - self.low)
 
     def log_stretch(self, value: Floats) -> Floats | float:
-        """The log of d(parameter)/d(coordinate)."""
+        """The log Jacobian, ln d(parameter)/d(coordinate)."""
         return math.log(self.high - self.low)
 
     def scaled(self, factor: float) -> Self:
@@ -50,14 +51,14 @@ class Prior(ABC):
         return replace(self, low=self.low * factor, high=self.high * factor)
 
     def widened(self, factor: float) -> Self:
-        """The prior with its width multiplied: about zero if it reaches zero, else its middle."""
+        """The prior `factor` times as wide, about zero if it spans zero, or else its middle."""
         holds_zero = self.low <= 0 <= self.high
         pivot = float(self.to_coordinate(np.zeros(1))[0]) if holds_zero else 0.5
         low, high = self.from_coordinate(pivot + factor * (np.array([0.0, 1.0]) - pivot))
         return replace(self, low=float(low), high=float(high))
 
     def at(self, probability: float) -> float:
-        """One quantile."""
+        """The quantile at one probability."""
         return float(self.quantile(np.array([probability]))[0])
 
     @property
@@ -72,7 +73,7 @@ class Prior(ABC):
 
 
 class Uniform(Prior):
-    """Flat between two bounds."""
+    """The uniform distribution."""
 
     def quantile(self, probability: Floats) -> Floats:
         return self.from_coordinate(probability)
@@ -85,7 +86,7 @@ class Uniform(Prior):
 
 
 class LogUniform(Prior):
-    """Flat in the logarithm, between two positive bounds."""
+    """Uniform in the logarithm, between two positive bounds."""
 
     def quantile(self, probability: Floats) -> Floats:
         return self.from_coordinate(probability)
@@ -126,7 +127,7 @@ class Sine(Prior):
 
 @dataclass(frozen=True)
 class Normal(Prior):
-    """A normal distribution, cut off at bounds that may be infinite."""
+    """A normal distribution, truncated at bounds that may be infinite."""
 
     mean: float
     sigma: float
@@ -142,7 +143,7 @@ class Normal(Prior):
 
     @property
     def mass(self) -> float:
-        """The share of the uncut distribution that lies between the bounds."""
+        """The share of the untruncated distribution that lies between the bounds."""
         return abs(self._tails[2] - self._tails[1])
 
     def quantile(self, probability: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Following ties: every parameter as a constant plus multiples of the free ones."""
+"""Resolving ties: every parameter as a linear function of the unknowns."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -11,7 +11,7 @@ from svtbayes.parameters.parameter import Parameter, Tie
 
 @dataclass(frozen=True)
 class Linear:
-    """A value in km, s and degrees. The factors multiply free parameters, in their own units."""
+    """A constant plus factor × unknown, in km, s and degrees. Unknowns are in the study's units."""
 
     constant: float = 0.0
     factors: dict[str, float] = field(default_factory=dict)
@@ -31,10 +31,10 @@ def resolve_ties(parameters: Sequence[Parameter], file: Path) -> dict[str, Linea
         source = by_name.get(f"{item.part}.{written}") or by_name.get(written)
         if source is None:
             others = [other for other in parameters if other is not item]
-            own = [other.key for other in others if other.part == item.part]
+            sibling_keys = [other.key for other in others if other.part == item.part]
             cause = f"it is tied to '{written}', which is not a parameter under every hypothesis"
             is_full = "." in written.removeprefix("base.")
-            cure = suggest(written, [other.name for other in others] if is_full else own)
+            cure = suggest(written, [other.name for other in others] if is_full else sibling_keys)
         elif source.name in chain:
             cause, cure = f"its tie leads back to {source.name}", "Give one of them a prior."
         elif source.dimension != item.dimension:

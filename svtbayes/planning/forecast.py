@@ -1,4 +1,4 @@
-"""The error bars that planned picks would give: a Gaussian posterior about nominal models."""
+"""The error bars that planned picks would give, from a linearised (Gaussian) posterior."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -24,19 +24,21 @@ from svtbayes.sampling.protocol import LostError
 PRIOR, PICKED = "priors alone", "as picked"
 
 _WORK = 2e7  # nominal microseconds for one hypothesis
-_FITS = 8  # models that are used, if there are so many, unless they would take `_MOST_WORK`
+_FEWEST_MODELS = (
+    8  # models that are used, if there are so many, unless they would take `_MOST_WORK`
+)
 _MOST_WORK = 6e7
 _FLOPS = 1e4  # in a nominal microsecond
 _PROBES, _FEWEST_PROBES = 200, 8  # steps that measure curvature, over all models and for each
-_APART = 4.0  # sigmas, from which another fit is another answer
+_DISTINCT = 4.0  # sigmas, from which another fit is another answer
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one acquisition would leave unknown. Errors are the rms over the nominal models."""
+    """The posterior that one acquisition would leave. Errors are the rms over reference models."""
 
     linear_sd: Floats  # of each quantity
-    sd: Floats  # with what curvature adds
+    sd: Floats  # with what nonlinearity adds
     bits: float  # of information gained over the priors
     lost: float  # share of its picks that have no ray
 
@@ -46,7 +48,7 @@ class Forecast:
     """One hypothesis under every plan, with `PRIOR` first and then any `PICKED`."""
 
     units: dict[str, str]  # by quantity
-    values: Floats  # in the first nominal model; NaN if those are draws from the priors
+    values: Floats  # in the first reference model; NaN if those are draws from the priors
     source: str
     outcomes: dict[str, Outcome]
     ambiguous: list[str]  # the unknowns in which another fit to the study's picks differs
@@ -54,11 +56,18 @@ class Forecast:
 
 
 def forecast(
-    model_map: ModelMap, nominal: ReferenceModels, plans: Sequence[Plan], picked: Likelihood | None
+    model_map: ModelMap,
+    reference: ReferenceModels,
+    plans: Sequence[Plan],
+    picked: Likelihood | None,
 ) -> Forecast:
-    """The covariance is (FᵀF + I)⁻¹, for a Fréchet matrix F in sigmas per prior sd."""
+    """The error bars of one hypothesis under each plan, added to any `picked` data.
+
+    The covariance is (FᵀF + I)⁻¹, for a Fréchet matrix F in sigmas of the picks per standard
+    deviation of the priors.
+    """
     cost = (2 * len(model_map.free) + _FEWEST_PROBES) * sum(plan.operator.cost for plan in plans)
-    models = nominal.theta[: max(_FITS, int(_WORK / cost) * (nominal.source == DRAWN))]
+    models = reference.theta[: max(_FEWEST_MODELS, int(_WORK / cost) * (reference.source == DRAWN))]
     rows = sum(len(plan.picks) + 5 * len(model_map.free) for plan in plans)
     affordable = max(1, int(_MOST_WORK / (cost + 2 * rows * len(model_map.free) ** 2 / _FLOPS)))
     shortcuts = []
@@ -74,24 +83,26 @@ def forecast(
             root = triangular(*(part.matrix for part in parts), np.eye(len(theta)))
             variances = np.square(np.linalg.solve(root.T, wanted.matrix.T)).sum(axis=0)
             steps = _within_priors(model_map, theta, (np.linalg.inv(root) @ noise).T)
-            bends = _bends(wanted, parts, root, steps) if parts else 0 * variances
+            nonlinear = _curvature_variances(wanted, parts, root, steps) if parts else 0 * variances
             bits = float(np.log2(np.abs(root.diagonal())).sum())
             lost = float(np.isnan(parts[-1].values).mean()) if parts and name != PICKED else 0.0
-            found.setdefault(name, []).append((variances, bends, bits, lost))
+            found.setdefault(name, []).append((variances, nonlinear, bits, lost))
     outcomes: dict[str, Outcome] = {}
-    for name, own in found.items():
-        squares, added, gain, share = (np.mean(column, axis=0) for column in zip(*own, strict=True))
+    for name, per_model in found.items():
+        squares, added, gain, share = (
+            np.mean(column, axis=0) for column in zip(*per_model, strict=True)
+        )
         widest = outcomes[PRIOR].sd if outcomes else quantities.widest
         errors = (np.minimum(np.sqrt(x), widest) for x in (squares, squares + added))
         outcomes[name] = Outcome(next(errors), next(errors), gain, share)
-    values = np.where(nominal.source == DRAWN, np.nan, quantities.first)
+    values = np.where(reference.source == DRAWN, np.nan, quantities.first)
     errors_now = dict(zip(quantities.units, outcomes.get(PICKED, outcomes[PRIOR]).sd, strict=True))
     ambiguous = []
     if picked and is_large(model_map, picked):
         shortcuts.append("no second answer to its picks was sought")
     elif picked:
-        ambiguous = _ambiguous(model_map, nominal, picked, errors_now)
-    return Forecast(quantities.units, values, nominal.source, outcomes, ambiguous, shortcuts)
+        ambiguous = _ambiguous(model_map, reference, picked, errors_now)
+    return Forecast(quantities.units, values, reference.source, outcomes, ambiguous, shortcuts)
 
 
 def _acquisitions(
@@ -113,45 +124,48 @@ def _within_priors(model_map: ModelMap, theta: Floats, steps: Floats) -> Floats:
     for column, item in enumerate(model_map.free):
         low, high = (np.array([item.prior.low, item.prior.high]) - theta[column]) / item.prior.sd
         if not item.period and low <= 0 <= high:
-            own = steps[:, column]
-            own[:] = np.clip(2 * np.clip(own, low, high) - own, low, high)
+            moves = steps[:, column]
+            moves[:] = np.clip(2 * np.clip(moves, low, high) - moves, low, high)
     return steps
 
 
-def _bends(
+def _curvature_variances(
     wanted: Linearisation, parts: Sequence[Linearisation], root: Floats, steps: Floats
 ) -> Floats:
-    """The mean square by which curvature moves each quantity, over draws of the linear posterior.
+    """The variance that nonlinearity adds to each quantity, over draws of the linear posterior.
 
-    A draw changes the picks by more than the matrix says, and one Gauss-Newton step takes that
-    back. So a dip that is unknown, and level in the model, is seen to spoil the velocity.
+    A draw changes the picks by more than the matrix says, and one Gauss-Newton step corrects
+    that. So an unknown dip widens the velocity's error bar even if the model is level.
     """
-    pull = sum(part.matrix.T @ part.curvature(steps) for part in parts)
-    sound = np.isfinite(pull).all(axis=0)
-    back = np.linalg.solve(root, np.linalg.solve(root.T, np.compress(sound, pull, axis=1)))
-    moved = np.nan_to_num(wanted.curvature(steps[sound]) - wanted.matrix @ back)
-    return np.square(moved).sum(axis=1) / max(sound.sum(), 1)
+    gradient = sum(part.matrix.T @ part.curvature(steps) for part in parts)
+    has_rays = np.isfinite(gradient).all(axis=0)
+    correction = np.linalg.solve(
+        root, np.linalg.solve(root.T, np.compress(has_rays, gradient, axis=1))
+    )
+    moved = np.nan_to_num(wanted.curvature(steps[has_rays]) - wanted.matrix @ correction)
+    return np.square(moved).sum(axis=1) / max(has_rays.sum(), 1)
 
 
 def _ambiguous(
-    model_map: ModelMap, nominal: ReferenceModels, picked: Likelihood, errors: dict[str, float]
+    model_map: ModelMap, reference: ReferenceModels, picked: Likelihood, errors: dict[str, float]
 ) -> list[str]:
-    fits = nominal.theta
-    if nominal.source != FIT:
+    """The unknowns in which some other good fit differs from the first reference model."""
+    fits = reference.theta
+    if reference.source != FIT:
         with suppress(NoRaysError, LostError):
             fits = best_fits(model_map, picked).theta
     labels = Labels(Hypothesis(model_map, picked, 1.0), fits)
-    gaps = np.array([labels.nearest(fit, nominal.theta[:1]) for fit in fits]) - nominal.theta[0]
+    gaps = np.array([labels.nearest(fit, reference.theta[:1]) for fit in fits]) - reference.theta[0]
     return [
         item.name
         for item, gap in zip(model_map.free, gaps.T, strict=True)
         if np.abs(shortest_turn(gap, item.period) if item.period else gap).max()
-        > _APART * errors.get(item.name, np.inf)
+        > _DISTINCT * errors.get(item.name, np.inf)
     ]
 
 
 class _Quantities:
-    """The unknowns but for scales of the noise, and the derived quantities that vary."""
+    """The reported quantities: the unknowns but the noise's scales, and derived ones that vary."""
 
     def __init__(self, model_map: ModelMap, theta: Floats, picked: Likelihood | None) -> None:
         self._model_map, scales = model_map, picked.assumed.scales.values() if picked else ()
@@ -169,9 +183,12 @@ class _Quantities:
         units = [model_map.units.of(item.dimension) for item in self._derived]
         self._sizes = np.array([unit.size for unit in units])
         self.units = {item.name: item.unit.name for item in free}
-        self.units |= {own.name: unit.name for own, unit in zip(self._derived, units, strict=True)}
+        self.units |= {
+            item.name: unit.name for item, unit in zip(self._derived, units, strict=True)
+        }
         derived = [
-            own.values[0] % own.period if own.period else own.values[0] for own in self._derived
+            item.values[0] % item.period if item.period else item.values[0]
+            for item in self._derived
         ]
         self.first = np.concatenate([theta[0, self._columns], derived / self._sizes])
         # No direction is less certain than a uniform one.
@@ -185,7 +202,7 @@ class _Quantities:
         def evaluate(models: Floats) -> Floats:
             with np.errstate(all="ignore"):
                 found = {item.name: item.values for item in derive(self._model_map, models)}
-            rows = [found.get(own.name, np.zeros(models.shape[1])) for own in self._derived]
+            rows = [found.get(item.name, np.zeros(models.shape[1])) for item in self._derived]
             derived = np.reshape(rows, (len(rows), models.shape[1])) / self._sizes[:, None]
             return np.vstack([self._model_map.unknowns(models).T[self._columns], derived])
 

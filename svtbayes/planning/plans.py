@@ -74,13 +74,18 @@ def read_plans(study: Study) -> list["Plan"]:
 
 
 class Plan:
-    """The measurements that one acquisition would give.
+    """The measurements that one planned acquisition would give.
 
-    Attributes:
-        picks: As `Study.picks`, with stand-in values. `error` is NaN unless a file gives it.
-        levels: For each column that lacks errors, their level and where it came from.
-        scales: As `Noise.scales`.
-        notes: What looks odd in the plan's file.
+    Attributes
+    ----------
+    picks
+        A row for each, with a placeholder `value`. `error` is NaN unless the plan's file gives it.
+    levels
+        For each column that lacks errors, their standard deviation and where that came from.
+    scales
+        The factor on the errors, for each kind of pick that has one.
+    notes
+        Sentences on what looks odd in the plan's file.
     """
 
     def __init__(self, section: PlanSection, study: Study) -> None:
@@ -99,9 +104,12 @@ class Plan:
         study.refuse_impossible(self.picks)
         self.requests = study.requests(self.picks, {})
         self._shares = np.full(len(self.picks), np.nan)
-        for column in (name for name in PICKED if name + SHARE_SUFFIX in rows):
-            own = self.picks["column"] == column
-            self._shares[own] = rows[column + SHARE_SUFFIX].iloc[self.picks["origin"][own]]
+        for column in PICKED:
+            if column + SHARE_SUFFIX in rows:
+                chosen = self.picks["column"] == column
+                self._shares[chosen] = rows[column + SHARE_SUFFIX].iloc[
+                    self.picks["origin"][chosen]
+                ]
         self._lacking = (self.picks["error"].isna() & np.isnan(self._shares)).to_numpy()
         self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
         self._check_amplitude_errors()
@@ -112,10 +120,10 @@ class Plan:
         self.operator = ForwardOperator(self.requests, study.model_maps[0].curved)
 
     def expand(self, model_map: ModelMap, theta: Floats) -> Linearisation:
-        """Its picks about one model, in their errors. Those without a ray count for nothing."""
+        """Its picks, linearised about unknowns (d,) and whitened. One without a ray is ignored."""
         model, gains = model_map.models(theta[None])[:, 0], np.ones((len(self.picks), 1))
-        for group, own in amplitude_groups(self.picks):
-            gains[own] = self._gain(group, model_map, model)
+        for group, members in amplitude_groups(self.picks):
+            gains[members] = self._gain(group, model_map, model)
 
         def predict(models: Floats) -> Floats:
             return gains * self.operator.trace(models).values
@@ -131,10 +139,10 @@ class Plan:
         return linearisation
 
     def _whitener(self, scores: Floats) -> Callable[[Floats], Floats]:
-        """It also takes out any change that only scales amplitudes whose gain is unknown."""
+        """A whitening that also projects out each unknown gain. `scores` are picks in sigmas."""
         shapes = [
-            np.where(np.isin(np.arange(len(scores)), own), np.nan_to_num(scores), 0.0)
-            for (horizon, _, _), own in amplitude_groups(self.picks)
+            np.where(np.isin(np.arange(len(scores)), members), np.nan_to_num(scores), 0.0)
+            for (horizon, _, _), members in amplitude_groups(self.picks)
             if not isinstance(stated_gain(horizon, self._study.noise), float)
         ]
         if not shapes:
@@ -146,7 +154,9 @@ class Plan:
         picked = self._study.picks
         usual = picked.loc[picked["column"].isin(AMPLITUDES), "error"].median()
         stated = [
-            own.size for k, (own, _) in self.levels.items() if k in AMPLITUDES and not own.relative
+            level.size
+            for k, (level, _) in self.levels.items()
+            if k in AMPLITUDES and not level.relative
         ]
         stated += self.picks.loc[self.picks["column"].isin(AMPLITUDES), "error"].dropna().tolist()
         if stated and usual > _FAR_BETTER * min(stated):
@@ -155,10 +165,10 @@ class Plan:
             raise self._context.error(self._place, cause, cure)
 
     def _gain(self, group: Group, model_map: ModelMap, model: Floats) -> float:
-        """That of the picked amplitudes most like a planned group, or else as stated, or else 1."""
+        """The gain of the picked amplitudes most like a planned group, or as stated, or 1."""
         if gains := self._study.data.assumptions.gains:
-            likest = max(gains, key=lambda own: (own[0] == group[0], own[1] == group[1]))
-            return float(model[model_map.rows[gains[likest].parameter.name][0]])
+            closest = max(gains, key=lambda picked: (picked[0] == group[0], picked[1] == group[1]))
+            return float(model[model_map.rows[gains[closest].parameter.name][0]])
         stated = stated_gain(group[0], self._study.noise)
         if isinstance(stated, Prior):
             return stated.at(0.5)
@@ -169,7 +179,7 @@ class Plan:
         study, length = self._study, self._study.units.of(Dimension.LENGTH).size
         names = dict.fromkeys(section.horizons or ())
         horizons = list(dict.fromkeys(self._context.horizon(name, self._place) for name in names))
-        offsets = [study.units.amount(own, Dimension.LENGTH) for own in section.offsets or ()]
+        offsets = [study.units.amount(offset, Dimension.LENGTH) for offset in section.offsets or ()]
         if (farthest := max(map(abs, offsets), default=0.0)) > FARTHEST_OFFSET:
             cause = f"{farthest:g} km is not a plausible offset"
             raise self._context.error(self._place, cause, 'Give its unit, as in "500 m".')
@@ -178,7 +188,7 @@ class Plan:
             horizons or study.horizons,
             section.modes,
             section.azimuths or [],
-            [math.nan, *(own / length for own in offsets)],
+            [math.nan, *(offset / length for offset in offsets)],
         ]
         self._refuse_size(math.prod(map(len, lists[:-1])) * max(len(offsets), 1))
 
@@ -196,7 +206,7 @@ class Plan:
         return replace(Source.of(frame), file=Path(f"{study.path}, {self._place}"))
 
     def _fill(self, rows: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
-        """One stand-in value in each cell that would be picked, so that repeats merge."""
+        """The rows with one placeholder in each cell that would be picked, so repeats merge."""
         timed = rows["offset"].notna()
         named = [name for name in PICKED if name in rows or name + ERROR_SUFFIX in rows]
         columns = columns or named or (["slope", *TRAVELTIMES] if timed.any() else _STACKED)
@@ -236,9 +246,12 @@ class Plan:
             (shares if level.relative else sigmas)[self._lacking & (columns == column)] = level.size
         # A slope along the strike is zero, and a share of that would be a perfect measurement.
         alike = pd.Series(np.abs(values)).groupby([self.picks["event"], columns.map(KINDS)])
-        is_signed = ~columns.map({name: own.positive for name, own in PICKED.items()}).astype(bool)
+        is_signed = ~columns.map({name: spec.positive for name, spec in PICKED.items()}).astype(
+            bool
+        )
         sigmas = np.fmin(sigmas, shares * np.where(is_signed, alike.transform("max"), values))
-        for column in columns[sigmas < _ZERO][:1]:
+        if (sigmas < _ZERO).any():
+            column = columns[sigmas < _ZERO].iloc[0]
             cause = f"{column} would be 0, so a percentage of it is no error at all"
             raise self._context.error(self._place, cause, "Give this error in absolute units.")
         return sigmas

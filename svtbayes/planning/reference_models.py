@@ -1,4 +1,4 @@
-"""The models about which `check` and `design` make their linear estimates."""
+"""The reference models about which `check` and `design` linearise."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,9 @@ class ReferenceModels(NamedTuple):
     caution: str = ""  # why estimates there may mislead
 
 
-def nominal_models(study: Study, model_map: ModelMap, truth: Truth | None) -> ReferenceModels:
+def find_reference_models(
+    study: Study, model_map: ModelMap, truth: Truth | None
+) -> ReferenceModels:
     """The truth, or else fits to the study's picks, or else draws from the prior.
 
     Raises `NoRaysError` or `LostError` if no model with rays is found.
@@ -56,17 +58,19 @@ def nominal_models(study: Study, model_map: ModelMap, truth: Truth | None) -> Re
 def _beyond_priors(model_map: ModelMap, theta: Floats) -> str:
     pairs = zip(model_map.free, theta, strict=True)
     names = [
-        own.name for own, x in pairs if not (own.period or own.prior.low <= x <= own.prior.high)
+        item.name
+        for item, x in pairs
+        if not (item.period or item.prior.low <= x <= item.prior.high)
     ]
     return f"the truth lies outside the prior of {', '.join(names)}" if names else ""
 
 
 def _have_rays(study: Study, model_map: ModelMap, theta: Floats) -> Bools:
-    """To the picks or, if there are none, straight to each horizon from its origin."""
+    """Whether each model has rays for the picks or, if there are none, for P under each origin."""
     requests = [Request(route, "P", 0, 0, "t0") for route in study.structure.routes.values()]
-    survey = (
+    operator = (
         study.likelihood.operator
         if study.likelihood
         else ForwardOperator(requests, model_map.curved)
     )
-    return survey.trace(model_map.models(theta)).failures.max(axis=0) == 0
+    return operator.trace(model_map.models(theta)).failures.max(axis=0) == 0

@@ -18,7 +18,7 @@ _PART = 0.1  # of a prior's standard deviation, for an unknown to be named in a 
 
 @dataclass(frozen=True)
 class Count:
-    """Of some unknowns: the combinations that picks resolve at all, and better than priors do."""
+    """How many combinations of unknowns the picks resolve: at all, and better than the priors."""
 
     unknowns: int
     resolved: int
@@ -27,9 +27,9 @@ class Count:
 
 @dataclass(frozen=True)
 class Combination:
-    """Changes of unknowns that leave the picks as they are, or nearly so."""
+    """A trade-off of unknowns: a direction in or near the Fréchet matrix's null space."""
 
-    steps: dict[str, float]  # in the study's units, the chief one first
+    steps: dict[str, float]  # in the study's units, the pivot first
     is_unresolved: bool  # or else only resolved less well than by the priors
 
 
@@ -77,19 +77,20 @@ def resolve(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Resol
 def _sparse_basis(span: Floats, pivots: list[int], effects: Floats) -> Iterator[dict[int, float]]:
     """Directions among the rows' combinations that each move few unknowns.
 
-    This is Gauss-Jordan elimination. Unknowns among `pivots` are held still, and the new chief
-    unknowns are added to them. `effects` are how many sigmas each unknown alone moves the picks.
+    This is Gauss-Jordan elimination. Unknowns among `pivots` are held still, and the new pivots
+    are added to them. `effects` are how many sigmas each unknown alone moves the picks.
     """
     rows, known = span.copy(), len(pivots)
     for row in range(len(rows)):
         columns = pivots[row : row + 1] or range(rows.shape[1])
         sizes = np.abs(rows[row:, columns])
         best, column = divmod(int(sizes.argmax()), sizes.shape[1])
-        pivots += [columns[column]] * (row >= known)
+        if row >= known:
+            pivots.append(columns[column])
         rows[[row, row + best]] = rows[[row + best, row]]
-        chief = rows[row] / rows[row, pivots[row]]
-        rows -= np.outer(rows[:, pivots[row]], chief)
-        rows[row] = chief
+        pivot_row = rows[row] / rows[row, pivots[row]]
+        rows -= np.outer(rows[:, pivots[row]], pivot_row)
+        rows[row] = pivot_row
     for pivot, steps in sorted(zip(pivots[known:], rows[known:], strict=True)):
         sizes = np.abs(steps)
         moved = np.flatnonzero((sizes > _PART) | (sizes * effects > 1))

@@ -10,7 +10,7 @@ from svtbayes.parameters.defaults import ROCK
 from svtbayes.schema.values import invalid
 
 # Where keys belong that are often put in the wrong table.
-_HOMES = (
+_RIGHT_PLACES = (
     dict.fromkeys(["depth", "thickness", "dip", "shape"], "under [layer.base]")
     | dict.fromkeys([*ROCK, "symmetry"], "under [[layer]], before any [layer.base]")
     | dict.fromkeys(
@@ -34,15 +34,17 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+        if not isinstance(table, dict):
+            return table
+        for key in table:
             if key not in cls.model_fields:
                 cure = suggest(key, cls.model_fields)
                 if key == "thickness" and "depth" in cls.model_fields:
                     cure = "Only a layer's base has a thickness. Give a depth."
                 elif key.endswith("_offset") and "offsets" in cls.model_fields:
                     cure = "List the offsets that will be picked, as in offsets = [0.5, 1, 1.5]."
-                elif key in _HOMES:
-                    cure = f"It belongs {_HOMES[key]}."
+                elif key in _RIGHT_PLACES:
+                    cure = f"It belongs {_RIGHT_PLACES[key]}."
                 raise invalid(f"unknown key '{key}'", cure)
         return table
 

@@ -1,4 +1,4 @@
-"""The tables of a study file that say where its data are, and how noisy."""
+"""The tables of a study file that name its data files and describe their errors."""
 
 import codecs
 from collections.abc import Callable, Mapping
@@ -76,14 +76,14 @@ class _Options(Section):
     null: Annotated[Many[values.Finite], BeforeValidator(values.as_list)] | None = None
 
     def source(self, path: Path) -> Source:
-        """These options, for one file."""
+        """The file at `path`, to be read with these options."""
         options = {key: getattr(self, key) for key in _Options.model_fields}
         options["units"] = self.units.given()
         return Source(path, **options)
 
 
 class FileSection(_Options):
-    """A file, and how to read it."""
+    """A data file, with the options for reading it."""
 
     file: str
 
@@ -105,22 +105,22 @@ class PicksSection(_Stacked):
     azimuth: Azimuth | None = None
 
 
-_Listed: TypeAlias = Annotated[
+_ListedPositions: TypeAlias = Annotated[
     Many[Annotated[Many[values.Finite], Field(min_length=3, max_length=4)]], Field(min_length=1)
 ]
 
 
 class VelocitiesSection(_Stacked):
-    """[[velocities]]"""
+    """[[velocities]]: a file of stacking-velocity functions along one line."""
 
     azimuth: Azimuth
-    positions: Annotated[Any, _either(lambda v: isinstance(v, list), _Listed, File)] = None
+    positions: Annotated[Any, _either(lambda v: isinstance(v, list), _ListedPositions, File)] = None
     spacing: Length | None = None
     cdps: values.Point | None = None
 
 
 class HorizonSection(_Options):
-    """[[horizon]]"""
+    """[[horizon]]: a horizon's two-way times, as a constant or a file."""
 
     name: Label
     time: Time | None = None
@@ -135,7 +135,7 @@ def _lists_tops(value: Any) -> bool:
 
 
 class WellSection(Section):
-    """[[well]]"""
+    """[[well]]: a well's checkshots and formation tops."""
 
     name: Label | None = None
     position: values.Point | None = None
@@ -153,21 +153,22 @@ EVERY = ""  # the key of a setting that is for every kind of pick, or every line
 
 
 def _by_name(kind: Any, names: Mapping[str, str] | None = None) -> Any:
-    """One value for all, or a table of them."""
+    """The type of a setting that is one value for all, or a table of values by name."""
 
-    def spread(value: Any) -> Any:
+    def as_table(value: Any) -> Any:
         if not isinstance(value, dict) or values.is_prior(value):
             return {EVERY: value}
-        for key in (key for key in value if names and key not in names.values()):
-            cure = suggest((names or {}).get(key, key), dict.fromkeys(KINDS.values()))
-            raise values.invalid(f"'{key}' is not a kind of pick", cure)
+        for key in value:
+            if names and key not in names.values():
+                cure = suggest(names.get(key, key), dict.fromkeys(KINDS.values()))
+                raise values.invalid(f"'{key}' is not a kind of pick", cure)
         return value
 
-    return Annotated[dict[str, kind], BeforeValidator(spread)]
+    return Annotated[dict[str, kind], BeforeValidator(as_table)]
 
 
 class CorrelationSection(Section):
-    """[[noise.correlation]]"""
+    """[[noise.correlation]]: the correlation of errors among the picks of one event."""
 
     between: Annotated[Many[str], Field(min_length=2), values.at_most(1000, "picks")]
     coefficient: Annotated[
@@ -180,13 +181,15 @@ class CorrelationSection(Section):
 _LEVELS = [key for name, column in MEASURED.items() for key in (name, *column.noise)]
 _SCALE = Annotated[Any, _either(lambda v: isinstance(v, bool), bool, values.SETTING)]
 _SHIFT = Annotated[Any, _either(lambda v: isinstance(v, str), Time, values.SETTING)]
-_FREEDOM = Annotated[values.Finite, Field(ge=1, le=1000)]
+_DEGREES_OF_FREEDOM = Annotated[values.Finite, Field(ge=1, le=1000)]
 Noise: Any = optional(
     "Noise",
     dict.fromkeys(_LEVELS, values.NOISE_LEVEL)
     | {
         "scale": _by_name(_SCALE, KINDS),
-        "student_t": Annotated[Any, _either(lambda v: isinstance(v, bool), bool, _FREEDOM)],
+        "student_t": Annotated[
+            Any, _either(lambda v: isinstance(v, bool), bool, _DEGREES_OF_FREEDOM)
+        ],
         "correlation_length": _by_name(Distance, KINDS),
         "correlation": Annotated[Many[CorrelationSection], values.at_most(1000, "tables")],
         "shift": _by_name(_SHIFT),

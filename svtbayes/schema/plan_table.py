@@ -20,20 +20,20 @@ def _known_column(name: str) -> str:
     return name
 
 
-def _some(value: Any) -> Any:
+def _non_empty(value: Any) -> Any:
     if value == []:
         raise values.invalid("the list is empty", "Fill it in, or leave it out.")
     return values.as_list(value)
 
 
 def _points(value: Any) -> Any:
-    if not all(isinstance(own, list) and len(own) == 2 for own in _some(value)):
+    if not all(isinstance(point, list) and len(point) == 2 for point in _non_empty(value)):
         raise values.invalid("this is not a list of points", "Write [[easting, northing], ...].")
     return value
 
 
 def _listed(kind: Any) -> Any:
-    return Annotated[values.Many[kind], BeforeValidator(_some)]
+    return Annotated[values.Many[kind], BeforeValidator(_non_empty)]
 
 
 _Azimuths: Any = _listed(Azimuth)
@@ -44,7 +44,7 @@ _Columns: Any = _listed(Annotated[str, AfterValidator(_known_column)])
 
 
 class PlanSection(Section):
-    """[[plan]]"""
+    """[[plan]]: a planned acquisition, as lists of its geometry or a file of its rows."""
 
     name: Annotated[Label, Field(min_length=1)]
     azimuths: _Azimuths | None = None
@@ -58,8 +58,10 @@ class PlanSection(Section):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        for key in (key for key in _GEOMETRY if self.file and key in self.given()):
-            raise values.invalid(f"'{key}' does not go with a file", "Put it in the file's rows.")
+        for key in _GEOMETRY:
+            if self.file and key in self.given():
+                cause = f"'{key}' does not go with a file"
+                raise values.invalid(cause, "Put it in the file's rows.")
         if not (self.file or self.azimuths):
             cure = "Add azimuths = [0, 60, 120], or a file with the survey's rows."
             raise values.invalid("the plan has no lines", cure)
@@ -68,13 +70,11 @@ class PlanSection(Section):
         if not (self.file or self.offsets) and (converted or traced):
             cause = f"{[*converted, *traced][0]} is picked trace by trace"
             raise values.invalid(cause, "Add their offsets, as in offsets = [0.5, 1, 1.5].")
-        for name in (
-            k for k in self.columns or () if k in (*AVO_FITS, "direct_time") and not self.file
-        ):
-            needs = "receiver_depth" if name == "direct_time" else "max_offset"
-            raise values.invalid(
-                f"{name} needs a {needs}", "Give the plan a file of rows that have one."
-            )
+        for name in self.columns or ():
+            if name in (*AVO_FITS, "direct_time") and not self.file:
+                needs = "receiver_depth" if name == "direct_time" else "max_offset"
+                cure = "Give the plan a file of rows that have one."
+                raise values.invalid(f"{name} needs a {needs}", cure)
         if self.offsets and self.columns and not traced:
             raise values.invalid("none of the columns has offsets", 'Add "time" to them.')
         return self

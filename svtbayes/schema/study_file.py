@@ -1,4 +1,4 @@
-"""The schema of the study file, and its violations in plain words."""
+"""The schema of the study file, and the messages for a file that violates it."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -26,7 +26,7 @@ class _Hosted(_Named):
 
 
 class InferenceSection(Section):
-    """[inference]"""
+    """[inference]: the work budget, and how symmetries are compared."""
 
     budget: values.Positive = 10.0  # nominal minutes for each hypothesis
     sensitivity: bool = True
@@ -133,7 +133,7 @@ def _count_parts(raw: dict[str, Any]) -> int:
 
 
 def _describe_place(location: tuple[int | str, ...], table: Any) -> str:
-    """Such as "block 'east', layer 'shale', base.depth"."""
+    """A pydantic error's location in words, such as "block 'east', layer 'shale', base.depth"."""
     labels = []
     while location[1:] and location[0] in _LISTS and isinstance(location[1], int):
         kind, index, location = location[0], location[1], location[2:]

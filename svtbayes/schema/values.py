@@ -1,4 +1,4 @@
-"""The kinds of value in a study file, each with its check and its message."""
+"""The types of value in a study file, each with its validator and its error message."""
 
 import math
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
@@ -25,7 +25,7 @@ _PRIOR_FORMS = (
 
 
 def invalid(cause: str, cure: str) -> PydanticCustomError:
-    """The error that a validator raises, for `validate_study` to place."""
+    """The error that a validator raises. `validate_study` adds the file and the place."""
     return PydanticCustomError("study", "{cause}", {"cause": cause, "cure": cure})
 
 
@@ -55,8 +55,8 @@ def _pair(key: str, value: Any) -> tuple[float, float]:
 def _read_tie(table: dict[str, Any]) -> Tie:
     cure = 'Write { tie = "epsilon", factor = 0.5, offset = 0 }; the last two may be left out.'
     numbers = {key: value for key, value in table.items() if key != "tie"}
-    for key in numbers.keys() - {"factor", "offset"}:
-        raise invalid(f"unknown key '{key}' in a tie", cure)
+    if unknown := sorted(numbers.keys() - {"factor", "offset"}):
+        raise invalid(f"unknown key '{unknown[0]}' in a tie", cure)
     if not isinstance(table["tie"], str) or not all(map(_is_number, numbers.values())):
         raise invalid("a tie needs a parameter's name, and plain numbers", cure)
     return Tie((table["tie"].strip(),), **{key: float(value) for key, value in numbers.items()})
@@ -97,7 +97,7 @@ def is_prior(table: dict[str, Any]) -> bool:
 
 
 def as_list(value: Any) -> Any:
-    """One value stands for a list of it."""
+    """A list as it is, or any other value as a list of one."""
     return value if isinstance(value, list) else [value]
 
 
@@ -124,7 +124,7 @@ def _known_symmetries(names: list[str]) -> list[str]:
 
 
 def check_layer_name(name: str) -> str:
-    """The name without stray spaces. Raises ValueError if results could not be stored under it."""
+    """The name, stripped of spaces. Raises ValueError if results could not be stored under it."""
     name = name.strip()
     if name[:1] in "#" or "/" in name or not name.isprintable() or name.endswith(".base"):
         cure = "Use a printable name with no '/', no '#' at its start and no '.base' at its end."
@@ -153,13 +153,14 @@ def unit_of(dimension: Dimension) -> AfterValidator:
 
 
 def amount_of(dimension: Dimension, *, positive: bool = False) -> PlainValidator:
-    """A check for a number in the study's unit, or for text such as "12.5 m". It gives text."""
+    """A validator of a number in the study's unit, or of text such as "12.5 m". It returns text."""
 
     def read(value: Any) -> str:
         number, unit = split_amount(str(value))
         known = not unit or find_unit(unit, dimension)
         if not (known and math.isfinite(number) and (number > 0 or not positive)):
-            cure = f"Write a number{' above zero' * positive}, alone or in quotes with one of: "
+            wanted = "a number above zero" if positive else "a number"
+            cure = f"Write {wanted}, alone or in quotes with one of: "
             raise invalid(
                 f"{shown(value)} is not a {dimension}", f"{cure}{', '.join(SIZES[dimension])}."
             )
@@ -193,7 +194,7 @@ def _read_nodes(value: Any) -> list[int]:
 
 
 def _as_rows(value: Any) -> Any:
-    """A flat list of depths is one row, and is turned if the nodes run the other way."""
+    """A flat list of depths as one row. The spline transposes it if its nodes run east."""
     return (
         [value]
         if isinstance(value, list) and not any(isinstance(v, list) for v in value)
@@ -201,14 +202,14 @@ def _as_rows(value: Any) -> Any:
     )
 
 
-def _nested(value: Any) -> Any:
+def _require_rows(value: Any) -> Any:
     if not (isinstance(value, list) and all(isinstance(row, list) for row in value)):
         cure = "Write [[c00, c01], [c10, c11]], or [[c00], [c10], [c20]] along easting alone."
         raise invalid("this needs a list for each power of easting", cure)
     return value
 
 
-def _some(kind: Any, most: int) -> Any:
+def _bounded_list(kind: Any, most: int) -> Any:
     return Annotated[list[kind], Field(min_length=1, max_length=most, fail_fast=True)]
 
 
@@ -228,12 +229,15 @@ NOISE_LEVEL: Any = Annotated[str, PlainValidator(_read_noise)]
 SHAPE_KEYS = {
     "shape": Literal["plane", "polynomial", "spline"],
     "coefficients": Annotated[
-        _some(_some(SETTING, _HIGHEST_DEGREE + 1), _HIGHEST_DEGREE + 1), BeforeValidator(_nested)
+        _bounded_list(_bounded_list(SETTING, _HIGHEST_DEGREE + 1), _HIGHEST_DEGREE + 1),
+        BeforeValidator(_require_rows),
     ],
     "degree": Annotated[int | list[int], PlainValidator(_read_degree)],
-    "eastings": _some(Finite, _MOST_NODES),
-    "northings": _some(Finite, _MOST_NODES),
-    "depths": Annotated[_some(_some(Finite, _MOST_NODES), _MOST_NODES), BeforeValidator(_as_rows)],
+    "eastings": _bounded_list(Finite, _MOST_NODES),
+    "northings": _bounded_list(Finite, _MOST_NODES),
+    "depths": Annotated[
+        _bounded_list(_bounded_list(Finite, _MOST_NODES), _MOST_NODES), BeforeValidator(_as_rows)
+    ],
     "nodes": Annotated[list[int], PlainValidator(_read_nodes)],
     "relief": Positive,
 }

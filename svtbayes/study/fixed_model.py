@@ -1,4 +1,4 @@
-"""A study as one known model."""
+"""A study whose parameters are all numbers, as one known earth model."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -19,15 +19,18 @@ from svtbayes.study.study import Study
 
 
 def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, Floats]:
-    """The stack and its one model. Raises unless all that bears on the requests is a number."""
-    for name in (name for name, options in study.structure.choices.items() if options[1:]):
-        cause = "a prediction needs one symmetry, not a list"
-        raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
-    model_map = study.structure.model_map(
-        {name: own[0] for name, own in study.structure.choices.items()}
-    )
+    """The study's map, which has no unknowns, and its one model as a matrix of one column.
+
+    Raises unless every parameter that affects the requests is a number.
+    """
+    choices = study.structure.choices
+    for name, symmetries in choices.items():
+        if len(symmetries) > 1:
+            cause = "a prediction needs one symmetry, not a list"
+            raise InputError(cause, "Choose one.", file=study.path, place=f"layer '{name}'")
+    model_map = study.structure.model_map({name: names[0] for name, names in choices.items()})
     rays = {(request.route, request.mode) for request in requests}
-    reflecting = {own.route.last for own in requests if own.measure in AMPLITUDES}
+    reflecting = {request.route.last for request in requests if request.measure in AMPLITUDES}
     needed: set[str] = set()
     for index, part in enumerate(model_map.parts):
         modes = {leg for r, mode in rays if index in surfaces_of(r) for leg in mode.split("-")}
@@ -36,20 +39,19 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, 
             keys -= part.symmetry.insensitive_keys(modes)
         if {index, index - 1} & reflecting:
             keys |= ROCK.keys()
-        for item in (item for item in part.parameters if item.key in keys):
-            needed |= model_map.values[item.name].factors.keys()
+        for item in part.parameters:
+            if item.key in keys:
+                needed |= model_map.values[item.name].factors.keys()
     for part in model_map.parts:
         if wanted := [item.key for item in part.parameters if item.name in needed]:
             cause = f"a prediction needs a number for {', '.join(wanted)}"
             cure = "Give each a value, not a prior."
             raise InputError(cause, cure, file=study.path, place=f"'{part.name}'")
 
-    def settle(item: Parameter) -> Parameter:
-        return replace(item, setting=_harmless(item)) if item.is_free else item
+    def fix(item: Parameter) -> Parameter:
+        return replace(item, setting=_placeholder(item)) if item.is_free else item
 
-    parts = [
-        replace(part, parameters=tuple(map(settle, part.parameters))) for part in model_map.parts
-    ]
+    parts = [replace(part, parameters=tuple(map(fix, part.parameters))) for part in model_map.parts]
     model_map = ModelMap(parts, study.units, study.path)
     require_physical(model_map)
     return model_map, model_map.models(np.empty((1, 0)))
@@ -59,7 +61,7 @@ def with_default_priors(model_map: ModelMap) -> ModelMap:
     """A known model, with its rocks and planes unknown. Ties, level planes and fluids stay."""
     priors: dict[str, Setting] = {}
     for part in model_map.parts:
-        table = {f"base.{key}": own for key, own in BASE.items()}
+        table = {f"base.{key}": quantity for key, quantity in BASE.items()}
         table = table | ROCK if part.symmetry else REFLECTOR
         for item in part.parameters:
             stays = item.setting == 0 and item.key in ("vs0", part.prefix + "dip")
@@ -69,7 +71,7 @@ def with_default_priors(model_map: ModelMap) -> ModelMap:
     return model_map.with_settings(priors)
 
 
-def _harmless(item: Parameter) -> Setting:
+def _placeholder(item: Parameter) -> Setting:
     """A physical value for a parameter that cannot affect the survey."""
     if item.key == "vs0":
         return Tie(("vp0",), 0.5)

@@ -81,7 +81,7 @@ class ParameterScope:
 
 
 def rock_fields(symmetry: Symmetry) -> dict[str, tuple[str, ...]]:
-    """Each key of a rock under one symmetry, with the fields that it fills."""
+    """Each key of a rock under one symmetry, with the fields of `Layer` that it fills."""
     return {**symmetry.fields, "density": ("density",)}
 
 
@@ -115,7 +115,7 @@ def _in_plane(setting: Setting, plane: str) -> Setting:
 
 
 def rock_parameters(
-    owner: ParameterScope, symmetry: Symmetry, settings: dict[str, Setting]
+    scope: ParameterScope, symmetry: Symmetry, settings: dict[str, Setting]
 ) -> list[Parameter]:
     """Every parameter of the rock under one symmetry."""
     fields = rock_fields(symmetry)
@@ -124,12 +124,12 @@ def rock_parameters(
             cause = (
                 f"{symmetry.name} needs the rock's density, to weigh the fluid's stiffness against"
             )
-            raise owner.error(cause, DENSITY_CURE)
+            raise scope.error(cause, DENSITY_CURE)
         del fields["density"]
     periods = dict.fromkeys(["azimuth", "strike"], symmetry.azimuth_period)
     return [
-        owner.parameter(key, own, ROCK[key], settings.get(key), periods.get(key))
-        for key, own in fields.items()
+        scope.parameter(key, filled, ROCK[key], settings.get(key), periods.get(key))
+        for key, filled in fields.items()
     ]
 
 

@@ -1,4 +1,4 @@
-"""Picks as requests to the rays, and those that no ray could serve."""
+"""Picks as requests to the forward operator, refusing those that no model could predict."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,11 +24,11 @@ _INTERVAL = "interval_time"
 def make_requests(
     cells: pd.DataFrame, places: Floats, structure: Structure, hints: Mapping[int, Hint]
 ) -> Iterator[Request]:
-    """One for each row's `column`. `places` are km east and north of the rows' origins."""
-    none, routes, spread = Hint(), structure.routes, {*FITTED, *AVO_FITS}
+    """A request for each row's `column`. `places` (n, 2) are km east and north of the origins."""
+    no_hint, routes, over_spread = Hint(), structure.routes, {*FITTED, *AVO_FITS}
     for cell, (east, north) in zip(cells.itertuples(), places.tolist(), strict=True):
         fitted, is_interval = (
-            cell.column in spread and cell.max_offset > 0,
+            cell.column in over_spread and cell.max_offset > 0,
             cell.column == _INTERVAL,
         )
         yield Request(
@@ -36,7 +36,7 @@ def make_requests(
             azimuth=None if math.isnan(cell.azimuth) else cell.azimuth,
             offset=cell.offset if cell.column in ON_TRACES else 0.0,
             spread=(cell.min_offset, cell.max_offset) if fitted else None,
-            hint=hints.get(cell.origin, none),
+            hint=hints.get(cell.origin, no_hint),
             depth=0.0 if math.isnan(cell.depth) else cell.depth,
             upper=routes[cell.top_horizon or structure.above[cell.horizon]]
             if is_interval
@@ -92,19 +92,20 @@ def _check_contrast(cell: pd.Series, structure: Structure, model_maps: Sequence[
         raise error_at(cell, cause, "Give amplitudes for the bases of layers alone.")
     if horizon not in structure.beneath:
         top = structure.above.get(horizon)
+        advice = f", so for the top write {top!r}" if top else ""
         cure = (
-            f"A horizon is the base of its layer{f', so for the top write {top!r}' * bool(top)}. "
+            f"A horizon is the base of its layer{advice}. "
             "If the base is meant, add a [[layer]] beneath, with base = { depth = 9, dip = 0 }."
         )
         raise error_at(cell, f"{column} needs the rock beneath horizon '{horizon}'", cure)
     for layer in (horizon, structure.beneath[horizon]):
-        for model_map in (own for own in model_maps if f"{layer}.density" not in own.values):
+        if any(f"{layer}.density" not in model_map.values for model_map in model_maps):
             cause = f"it has no density, which the {column} of horizon '{horizon}' needs"
-            raise InputError(cause, DENSITY_CURE, file=model_map.file, place=f"layer '{layer}'")
+            raise InputError(cause, DENSITY_CURE, file=model_maps[0].file, place=f"layer '{layer}'")
 
 
 def fluids_above(model_maps: Sequence[ModelMap], routes: Mapping[str, Route]) -> dict[str, str]:
-    """For each horizon under a layer that is a fluid in all the stacks, that layer's name."""
+    """For each horizon under a layer that is a fluid in every hypothesis, that layer's name."""
     fluids = [
         k for k in model_maps[0].layers if all(model_map.is_fluid(k) for model_map in model_maps)
     ]
@@ -117,7 +118,7 @@ def fluids_above(model_maps: Sequence[ModelMap], routes: Mapping[str, Route]) ->
 
 
 def refuse_shear_in_fluids(rows: pd.DataFrame, fluids: Mapping[str, str]) -> None:
-    """Raise if a shear wave must cross one of `fluids_above`."""
+    """Raise if a shear wave must cross a fluid. `fluids` come from `fluids_above`."""
     for row in first_of(rows, rows["horizon"].isin(list(fluids)) & (rows["mode"] != "P")):
         cause = f"{row['mode']} waves cannot cross the fluid '{fluids[row['horizon']]}'"
         cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."

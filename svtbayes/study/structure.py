@@ -1,4 +1,4 @@
-"""A study's blocks, layers and reflectors: their names, their routes, and their stacks."""
+"""A study's blocks, layers and reflectors: their names, their order and their parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,8 @@ from svtbayes.study.layer_parameters import (
     rock_settings,
     unused_keys,
 )
-from svtbayes.study.surfaces import Site, read_surface, refuse_large_splines
+from svtbayes.study.surface_parameters import read_surface
+from svtbayes.study.surfaces import Site, refuse_large_splines
 from svtbayes.units import Units
 
 SURFACE = "surface"
@@ -29,7 +30,7 @@ SURFACE = "surface"
 
 @dataclass(frozen=True)
 class _Entry:
-    owner: ParameterScope
+    scope: ParameterScope
     section: Any
     block: int
     above: str | None = None
@@ -37,20 +38,26 @@ class _Entry:
 
 def _surface_keys(entry: _Entry) -> dict[str, Any]:
     keys = entry.section.given()
-    if entry.owner.kind == "layer":
+    if entry.scope.kind == "layer":
         return keys["base"].given() if "base" in keys else {}
     return {key: value for key, value in keys.items() if key not in ("name", "layer")}
 
 
 class Structure:
-    """Everything in a study that does not depend on the choice of symmetries.
+    """Everything in a study's earth that does not depend on the choice of symmetries.
 
-    Attributes:
-        routes: For each horizon, top down and block by block, what its reflections cross.
-        blocks: For each horizon, the number of its block. The top-level layers are block 0.
-        choices: For each layer that has a rock of its own, its symmetries.
-        rocks: For each layer, the one of those whose rock it is made of.
-        notes: Keys that have no effect.
+    Attributes
+    ----------
+    routes
+        For each horizon, top down and block by block, the layers that its reflections cross.
+    blocks
+        For each horizon, the number of its block. The top-level layers are block 0.
+    choices
+        For each layer that states a `symmetry`, the symmetries that are compared.
+    rocks
+        For each layer, the layer of `choices` whose rock it is made of: itself, or its `rock`.
+    notes
+        Sentences on the keys that have no effect.
     """
 
     def __init__(
@@ -77,9 +84,13 @@ class Structure:
     @cached_property
     def above(self) -> dict[str, str]:
         """For each horizon but those of a block's first layer, the top of its layer."""
-        bases = {own.last: name for name, own in self.routes.items() if own.reflector == own.last}
+        bases = {
+            route.last: name for name, route in self.routes.items() if route.reflector == route.last
+        }
         return {
-            name: bases[own.last - 1] for name, own in self.routes.items() if own.last > own.first
+            name: bases[route.last - 1]
+            for name, route in self.routes.items()
+            if route.last > route.first
         }
 
     @cached_property
@@ -88,42 +99,44 @@ class Structure:
         return {top: name for name, top in self.above.items() if name in self.rocks}
 
     def rocks_above(self, horizon: str) -> set[str]:
-        """Those of `choices` whose rocks a horizon's reflections cross."""
+        """The layers of `choices` whose rocks a horizon's reflections cross."""
         route = self.routes[horizon]
         return {self.rocks[name] for name in list(self._entries)[route.first : route.last + 1]}
 
     def model_map(
         self, symmetries: Mapping[str, str], nuisances: Sequence[Parameter] = ()
     ) -> ModelMap:
-        """The parts of every block, given a symmetry for each of `choices`."""
+        """The map from unknowns to models, given a symmetry for each layer of `choices`."""
         parts: dict[str, ModelPart] = {}
         for name, entry in self._entries.items():
-            if entry.owner.kind != "layer":
+            if entry.scope.kind != "layer":
                 parts[name] = self._surface(name)
                 continue
-            lender = parts.get(entry.section.rock)
-            symmetry = (lender and lender.symmetry) or SYMMETRIES[symmetries[name]]
+            source_layer = parts.get(entry.section.rock)
+            symmetry = (source_layer and source_layer.symmetry) or SYMMETRIES[symmetries[name]]
             if (name, symmetry.name) not in self._layers:
-                self._layers[name, symmetry.name] = self._layer(name, symmetry, lender)
+                self._layers[name, symmetry.name] = self._layer(name, symmetry, source_layer)
             parts[name] = self._layers[name, symmetry.name]
         return ModelMap(list(parts.values()), self._units, self._path, nuisances)
 
-    def _layer(self, name: str, symmetry: Symmetry, lender: ModelPart | None) -> ModelPart:
-        """A layer's rock under one symmetry, with its base. `lender` is its `rock`, if any."""
+    def _layer(self, name: str, symmetry: Symmetry, source_layer: ModelPart | None) -> ModelPart:
+        """A layer's rock under one symmetry, with its base. `source_layer` is its `rock`."""
         entry, base = self._entries[name], self._surface(name)
-        settings = self._borrowed(lender) | rock_settings(entry.section, symmetry)
-        rock = rock_parameters(entry.owner, symmetry, settings)
+        settings = self._ties_to(source_layer) | rock_settings(entry.section, symmetry)
+        rock = rock_parameters(entry.scope, symmetry, settings)
         if base.shape and symmetry.axis_keys and settings.get(symmetry.axis_keys[0]) == BEDDING[0]:
             cause = "a homogeneous layer's axis cannot follow a curved base"
-            raise entry.owner.error(cause, "Give its tilt and azimuth, or use blocks.")
+            raise entry.scope.error(cause, "Give its tilt and azimuth, or use blocks.")
         parameters = (*rock, *base.parameters)
-        return replace(base, parameters=parameters, symmetry=symmetry, borrows_rock=bool(lender))
+        return replace(
+            base, parameters=parameters, symmetry=symmetry, borrows_rock=bool(source_layer)
+        )
 
-    def _borrowed(self, lender: ModelPart | None) -> dict[str, Setting]:
+    def _ties_to(self, source_layer: ModelPart | None) -> dict[str, Setting]:
         """Ties to another layer's rock, except that an axis follows each layer's own bedding."""
         settings: dict[str, Setting] = {}
-        if lender is not None and lender.symmetry:
-            for item in lender.parameters:
+        if source_layer is not None and source_layer.symmetry:
+            for item in source_layer.parameters:
                 if item.key in ROCK:
                     follows_bedding = item.setting in BEDDING
                     settings[item.key] = item.setting if follows_bedding else Tie((item.name,))
@@ -133,13 +146,13 @@ class Structure:
         """A part with only its surface, which every hypothesis shares."""
         if name not in self._surfaces:
             entry = self._entries[name]
-            keys, kind = _surface_keys(entry), entry.owner.kind
+            keys, kind = _surface_keys(entry), entry.scope.kind
             if kind == SURFACE and not keys.keys() & {"coefficients", "depths"}:
                 keys = {"depth": 0.0, "dip": 0.0} | keys
             part = ModelPart(name, (), is_layer=kind == "layer", above=entry.above)
             defaults = REFLECTOR if kind == "reflector" else BASE
             self._surfaces[name] = read_surface(
-                part, keys, entry.owner, self._site(entry.block), defaults
+                part, keys, entry.scope, self._site(entry.block), defaults
             )
         return self._surfaces[name]
 
@@ -169,12 +182,12 @@ class Structure:
             index = self._add("reflector", section.name, section, number)
             if section.layer not in layers:
                 cause = f"its block has no layer '{section.layer}'"
-                raise self._entries[section.name].owner.error(cause, suggest(section.layer, layers))
+                raise self._entries[section.name].scope.error(cause, suggest(section.layer, layers))
             self.routes[section.name] = Route(first, layers[section.layer], index, top)
         self.blocks |= {name: number for name in self.routes if name not in self.blocks}
 
     def _choose_rock(self, section: Any) -> None:
-        owner = self._entries[section.name].owner
+        scope = self._entries[section.name].scope
         if (section.symmetry is None) == (section.rock is None):
             cause = (
                 "'symmetry' is missing" if section.rock is None else "it has a rock and a symmetry"
@@ -183,12 +196,12 @@ class Structure:
                 f'Give symmetry = "vti" or a list from {", ".join(SYMMETRIES)}; '
                 "or instead name an earlier layer as its rock."
             )
-            raise owner.error(cause, cure)
+            raise scope.error(cause, cure)
         if section.rock is None:
             self.choices[section.name] = section.symmetry
         elif section.rock not in self.choices:
             cause = f"no earlier layer with a symmetry is named '{section.rock}'"
-            raise owner.error(cause, suggest(section.rock, self.choices), "rock")
+            raise scope.error(cause, suggest(section.rock, self.choices), "rock")
         self.rocks[section.name] = section.rock or section.name
         symmetries = [SYMMETRIES[name] for name in self.choices[self.rocks[section.name]]]
         if unused := unused_keys(section, symmetries):

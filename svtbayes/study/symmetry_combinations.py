@@ -42,7 +42,9 @@ class Weights:
         """The mean weight of the hypotheses that have these symmetries in some of the layers."""
         if choice.keys() == self._options.keys():
             return self._by_name.get("+".join(choice[layer] for layer in self._options), 1.0)
-        count = math.prod(len(own) for layer, own in self._options.items() if layer not in choice)
+        count = math.prod(
+            len(names) for layer, names in self._options.items() if layer not in choice
+        )
         named = [weight for whole, weight in self._named if choice.items() <= whole.items()]
         return (sum(named) + (count - len(named))) / count
 
@@ -71,13 +73,18 @@ def covering(options: Options) -> list[Choice]:
     """A few combinations in which each layer has each of its symmetries at least once."""
     most = max(map(len, options.values()))
     return [
-        {layer: own[min(k, len(own) - 1)] for layer, own in options.items()} for k in range(most)
+        {layer: symmetries[min(k, len(symmetries) - 1)] for layer, symmetries in options.items()}
+        for k in range(most)
     ]
 
 
 def plan_stripping(structure: Structure, picked: Collection[str]) -> StrippingStages:
-    """A layer is judged at the deepest picked horizon above the next one that has a choice."""
-    waiting = [layer for layer, own in structure.choices.items() if len(own) > 1]
+    """The stages of layer stripping, given the picked horizons.
+
+    A layer's symmetries are compared at the deepest picked horizon above the next layer that has
+    several.
+    """
+    waiting = [layer for layer, symmetries in structure.choices.items() if len(symmetries) > 1]
     plan: StrippingStages = []
     for horizon in sorted(picked, key=lambda name: structure.routes[name]):
         crossed = structure.rocks_above(horizon)
@@ -91,7 +98,7 @@ def plan_stripping(structure: Structure, picked: Collection[str]) -> StrippingSt
 
 
 def stage_sizes(plan: StrippingStages, options: Options) -> list[int]:
-    """The most hypotheses that each stage of a plan can run."""
+    """The most hypotheses that each stage of layer stripping can run."""
     sizes: list[int] = []
     for _, layers in plan:
         carried = min(CARRIED, sizes[-1]) if sizes else 1

@@ -24,7 +24,7 @@ _COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")
 
 
 def load_truth(study: Study, requests: Collection[Request]) -> "Truth | None":
-    """The model that a study names as its truth, if any. It must settle all of the requests."""
+    """The model that a study names as its truth, if any. It must fix all that the requests need."""
     return None if study.truth is None else Truth(study.truth, study, requests)
 
 
@@ -33,7 +33,7 @@ class Truth:
 
     def __init__(self, model: Study, study: Study, requests: Collection[Request]) -> None:
         if model.structure.routes != study.structure.routes:
-            ours, theirs = (", ".join(own.horizons) for own in (study, model))
+            ours, theirs = (", ".join(study.horizons), ", ".join(model.horizons))
             cause = f"the horizons of {model.path.name} ({theirs}) are not the study's ({ours})"
             cure = "Give both the same layers, reflectors and surface, in the same order."
             raise InputError(cause, cure, file=study.path, place="truth")
@@ -48,53 +48,58 @@ class Truth:
             self._shifts[list(surfaces_of(route))] = shift[::-1]
 
     def depths(self, part: int, points: Floats) -> Floats:
-        """Of a part's surface, in km, at points (n, 2) north and east of the study's origin."""
+        """A surface's depth in km, at points (n, 2) in km north and east of the study's origin."""
         curved = self._model_map.curved.get(part)
         return Depths(part, curved, points + self._shifts[part])(self._model)[:, 0]
 
     def unknowns(self, model_map: ModelMap) -> tuple[Floats, Bools]:
-        """A hypothesis's unknowns (d,), and which of them the truth really settles.
+        """The true values (d,) of a hypothesis's unknowns, and whether each is defined.
 
-        They are NaN for a rock that the hypothesis's symmetry cannot describe. What has no true
-        value, such as the azimuth of a level base, gets a harmless one.
+        They are NaN for a rock that the hypothesis's symmetry cannot describe. An undefined one,
+        such as the azimuth of a level base, gets a placeholder.
         """
         models = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
-        idle = [row for row in self._unstated if row < row_of(len(model_map.parts), _ROCK[0])]
+        undefined = [row for row in self._unstated if row < row_of(len(model_map.parts), _ROCK[0])]
         for index in range(len(model_map.parts)):
             if symmetry := model_map.layers.get(index):
                 place = self._place_fields if symmetry.is_linear else self._place_keys
-                idle += place(model_map, index, models) + self._place_density(index, models)
-            idle += self._place_surface(model_map, index, models)
+                undefined += place(model_map, index, models) + self._place_density(index, models)
+            undefined += self._place_surface(model_map, index, models)
         for item in model_map.nuisances:
             models[model_map.rows[item.name]] = not item.key.startswith("shift")
-            idle += model_map.rows[item.name]
+            undefined += model_map.rows[item.name]
         theta = model_map.unknowns(models)[0]
-        models[idle] = np.nan
+        models[undefined] = np.nan
         return theta, np.isfinite(model_map.unknowns(models)[0])
 
     def _place_fields(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
-        """Fill in a rock's rows. Returns those that are idle."""
+        """Fill in a rock's rows. Returns those that have no true value."""
         rock = {name: float(self._model[row_of(index, name), 0]) for name in _ROCK}
         symmetry = model_map.layers[index]
         axial = not rock["delta3"] and all(rock[a] == rock[b] for a, b in BOTH_PLANES.values())
-        idle = ["azimuth"] if axial and not rock["tilt"] % 180 else []
+        undefined = ["azimuth"] if axial and not rock["tilt"] % 180 else []
         if axial and not any(rock[first] for first, _ in BOTH_PLANES.values()):
-            idle = ["tilt", "azimuth"]
+            undefined = ["tilt", "azimuth"]
         rock["tilt"] = 90 - (90 - rock["tilt"]) % 180
         made = dict.fromkeys(_ROCK, 0.0) | dict(symmetry.constants)
         made |= {name: rock[fields[0]] for fields in symmetry.fields.values() for name in fields}
-        fits = all(made[name] == rock[name] for name in _ROCK if name not in idle)
+        fits = all(made[name] == rock[name] for name in _ROCK if name not in undefined)
         if symmetry.axis_keys:
             tilt, azimuth = symmetry.axis_keys
-            made[tilt], made[azimuth] = _lean(model_map, index, azimuth, made[tilt], made[azimuth])
+            made[tilt], made[azimuth] = _signed_dip(
+                model_map, index, azimuth, made[tilt], made[azimuth]
+            )
         for name in _ROCK:
             models[row_of(index, name)] = made[name] if fits else np.nan
-        return [row_of(index, name) for name in idle]
+        return [row_of(index, name) for name in undefined]
 
     def _place_keys(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
-        """Likewise for a nonlinear symmetry. The truth must have its keys, or an isotropic host."""
+        """Fill in a cracked rock's rows. The truth must have its keys, or an isotropic host."""
         name, true = model_map.parts[index].name, self._model_map.parts[index]
-        keys, known = (each.layers[index].fields.keys() for each in (model_map, self._model_map))
+        keys, known = (
+            model_map.layers[index].fields.keys(),
+            self._model_map.layers[index].fields.keys(),
+        )
         fits = known <= keys and keys - known <= BOTH_PLANES.keys()
         for key in keys:
             value = self._model_map.values.get(f"{true.name}.{key}", Linear()).constant
@@ -113,7 +118,7 @@ class Truth:
         dip = math.degrees(math.atan(math.hypot(north, east)))
         azimuth = math.degrees(math.atan2(east, north)) % 360
         layer.base_depth[:] = self.depths(index, np.zeros((1, 2)))
-        layer.base_dip[:], layer.base_azimuth[:] = _lean(
+        layer.base_dip[:], layer.base_azimuth[:] = _signed_dip(
             model_map, index, part.prefix + "azimuth", dip, azimuth
         )
         for key in part.weights:
@@ -123,16 +128,16 @@ class Truth:
                 models[model_map.rows[f"{part.name}.{key}"]] = term
         if part.landmarks:
             points, (shape, rows) = (
-                np.array([own[1:] for own in part.landmarks]),
+                np.array([point for _, *point in part.landmarks]),
                 model_map.curved[index],
             )
-            bumps = self.depths(index, points) - Depths(index, None, points)(models)[:, 0]
+            relief = self.depths(index, points) - Depths(index, None, points)(models)[:, 0]
             terms = shape.heights_at(points)[:, 1:]
-            models[rows, 0] = np.linalg.lstsq(terms, bumps)[0]
-        return [row_of(index, "base_azimuth")] * (dip < 1e-9)
+            models[rows, 0] = np.linalg.lstsq(terms, relief)[0]
+        return [row_of(index, "base_azimuth")] if dip < 1e-9 else []
 
     def _derivative(self, index: int, north: int, east: int) -> float:
-        """Of a true surface's depth at the study's origin, so many times in each direction."""
+        """A true surface's depth at the study's origin, differentiated `north` and `east` times."""
         layer, total = layer_rows(self._model, index), 0.0
         if north + east == 1:
             line, fall = np.radians(layer.base_azimuth[0]), np.tan(np.radians(layer.base_dip[0]))
@@ -144,7 +149,7 @@ class Truth:
         return float(total)
 
 
-def _lean(
+def _signed_dip(
     model_map: ModelMap, index: int, key: str, angle: float, azimuth: float
 ) -> tuple[float, float]:
     """A plane's dip and azimuth: positive, unless the study fixes the azimuth the other way."""

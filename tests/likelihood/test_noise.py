@@ -84,8 +84,11 @@ def test_correlation_along_a_straight_line_is_exact(load):
 def test_correlation_over_an_area_gives_the_right_error_bars(load, length):
     east, north = 0.05 * np.indices((20, 20)).reshape(2, -1)
     likelihood = load(survey(east, north), correlation_length=length).likelihood
-    own = (likelihood.picks["column"] == "t0").to_numpy()
-    picks, whitener = likelihood.picks[own], likelihood.errors.whiten(np.eye(800))[own][:, own]
+    is_t0 = (likelihood.picks["column"] == "t0").to_numpy()
+    picks, whitener = (
+        likelihood.picks[is_t0],
+        likelihood.errors.whiten(np.eye(800))[is_t0][:, is_t0],
+    )
     # The stated and the true variance of a plane that is fitted to such errors.
     design = whitener @ picks[["easting", "northing"]].assign(one=1).to_numpy()
     estimator = np.linalg.pinv(design) @ whitener

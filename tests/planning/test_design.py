@@ -61,7 +61,7 @@ def test_error_bars_match_the_hti_papers_formula_and_worked_example(tmp_path):
 @pytest.mark.slow
 def test_lines_60_degrees_apart_are_best_when_the_axis_is_not_known(tmp_path):
     spacings = (7.5, 15, 30, 45, 60, 75)
-    plans = [lines(f"{own}", (0, own, 2 * own)) for own in spacings]
+    plans = [lines(f"{step}", (0, step, 2 * step)) for step in spacings]
     layer = unknown(hti(2.0), vp0=uniform(1.2, 2.2), epsilon=uniform(0.15, 0.5))
     found = designed(tmp_path, None, [layer], plans).drop("priors alone")
     assert found["value"].isna().all()

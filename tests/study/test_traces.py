@@ -77,9 +77,14 @@ def test_the_unit_of_amplitude_changes_no_answer(tmp_path):
         table = exact.assign(amplitude=gain * exact["amplitude"], amplitude_err=gain * 0.002)
         study = load(tmp_path, table.to_csv(index=False), layers, truth="truth.toml")
         result = svtbayes.invert(study, seed=1, progress=False)
-        own = by_name(result)["isotropic+isotropic"]
-        found.append([own["log_evidence"] + 3 * np.log(gain), own["parameters"]["sand.vs0"]["sd"]])
-        scale = own["parameters"]["noise.gain_top"]
+        hypothesis = by_name(result)["isotropic+isotropic"]
+        found.append(
+            [
+                hypothesis["log_evidence"] + 3 * np.log(gain),
+                hypothesis["parameters"]["sand.vs0"]["sd"],
+            ]
+        )
+        scale = hypothesis["parameters"]["noise.gain_top"]
         assert scale["q05"] < gain < scale["q95"]
     assert found[0] == pytest.approx(found[1], rel=0.03)
 
@@ -111,7 +116,7 @@ def test_a_time_that_counts_twice_is_noted(tmp_path):
     table = "horizon,azimuth,offset,time,interval_time\ntop,0,1,1.1,\nsand,0,1,{},0.2\n"
     for base, noted in (("1.3", True), ("", False)):
         assert (
-            any("counts twice" in own for own in study_notes(load(tmp_path, table.format(base))))
+            any("counts twice" in note for note in study_notes(load(tmp_path, table.format(base))))
             == noted
         )
 
@@ -126,7 +131,7 @@ def test_planned_amplitudes_must_be_in_the_unit_of_the_picked_ones(tmp_path):
 
 
 def test_amplitudes_wait_for_the_layer_beneath_when_layers_are_stripped(tmp_path):
-    layers = [own | {"symmetry": ["isotropic", "vti"]} for own in LAYERS[:2]]
+    layers = [layer | {"symmetry": ["isotropic", "vti"]} for layer in LAYERS[:2]]
     table = "horizon,azimuth,offset,t0,amplitude\ntop,,,1,\ntop,0,1,,0.1\n"
     study = load(tmp_path, table, layers, noise={"t0": 0.01}, inference={"strip": True})
     assert study.stripping_plan == [("top", ["top"]), ("sand", ["sand"])]
@@ -176,7 +181,7 @@ def test_bad_gains_are_explained(tmp_path, noise, message):
 
 @pytest.mark.parametrize("index", [0, 1])
 def test_amplitudes_need_the_density_on_both_sides(tmp_path, index):
-    layers = [dict(own) for own in LAYERS]
+    layers = [dict(layer) for layer in LAYERS]
     del layers[index]["density"]
     message = f"layer '{layers[index]['name']}': it has no density.*g/cm3"
     with pytest.raises(svtbayes.InputError, match=message):
@@ -230,6 +235,6 @@ def test_the_fractured_reservoir_has_one_answer_that_holds_the_truth():
     assert found["converged"]
     assert found["modes"][0]["weight"] > 0.95
     for key in ("strike", "crack_density"):
-        own = found["parameters"][f"reservoir.{key}"]
-        assert own["q05"] < own["truth"] < own["q95"]
-        assert own["prior_share"] < 0.4
+        estimate = found["parameters"][f"reservoir.{key}"]
+        assert estimate["q05"] < estimate["truth"] < estimate["q95"]
+        assert estimate["prior_share"] < 0.4

@@ -1,4 +1,4 @@
-"""Correlated errors, as sparse triangular matrices that make them independent."""
+"""Correlated errors, as sparse triangular whitening matrices (inverse Cholesky factors)."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -34,37 +34,37 @@ class Whitener(NamedTuple):
         return errors
 
     def filter(self, values: Floats, widths: Floats, *, undo: bool = False) -> None:
-        """As `filter_errors`."""
+        """Whiten robustly in place, or with `undo` the reverse; see `filter_errors`."""
         rows = self.matrix.indptr, self.matrix.indices, self.matrix.data
         filter_errors(rows, self.order, values, widths, undo)
 
 
 def between_places(picks: pd.DataFrame, lengths: Floats) -> Whitener:
-    """For a correlation of exp(−distance/length), with each pick's length in km, or NaN for none.
+    """The whitener for a correlation of exp(−distance/length). `lengths` are km, or NaN.
 
-    Each error is conditioned on its nearest earlier neighbours alone, which is known as Vecchia's
-    approximation. Along a straight line it is exact, since this correlation is Markovian there.
+    Each error is conditioned on its nearest earlier neighbours alone (Vecchia, 1988). Along a
+    straight line that is exact, since this correlation is Markovian there.
     """
     points, order, earlier = find_neighbours(picks, _CONDITIONED_ON)
     earlier = earlier[:, : max(1, (earlier >= 0).sum(axis=1).max())]
     diagonal, weights = np.ones(len(picks)), np.zeros(earlier.shape)
     wanted = np.flatnonzero(np.isfinite(lengths) & (earlier[:, 0] >= 0))
-    for own in np.split(wanted, range(_CHUNK, len(wanted), _CHUNK)):
-        real, scale = earlier[own] >= 0, lengths[own, None, None]
-        offsets = (points[earlier[own]] - points[own, None]) / scale
+    for chunk in np.split(wanted, range(_CHUNK, len(wanted), _CHUNK)):
+        real, scale = earlier[chunk] >= 0, lengths[chunk, None, None]
+        offsets = (points[earlier[chunk]] - points[chunk, None]) / scale
         toward = np.exp(-np.linalg.norm(offsets, axis=2)) * real
         among = np.exp(-np.linalg.norm(offsets[:, None] - offsets[:, :, None], axis=3))
         among *= real[:, None] & real[:, :, None]
         among[:, *np.diag_indices(earlier.shape[1])] = 1 + _NUGGET
-        weights[own] = np.linalg.solve(among, toward[..., None])[..., 0]
-        diagonal[own] = np.maximum(1 - (weights[own] * toward).sum(axis=1), _NUGGET) ** -0.5
+        weights[chunk] = np.linalg.solve(among, toward[..., None])[..., 0]
+        diagonal[chunk] = np.maximum(1 - (weights[chunk] * toward).sum(axis=1), _NUGGET) ** -0.5
     rows, slots = np.nonzero(np.abs(weights) > _NEGLIGIBLE)
     entries = -weights[rows, slots] * diagonal[rows], (rows, earlier[rows, slots])
     return Whitener(_matrix(entries, diagonal), order)
 
 
 def within_events(picks: pd.DataFrame, links: pd.DataFrame) -> Whitener | None:
-    """For the `links` whose ends are both among the picks. Raises if they contradict each other."""
+    """The whitener for the `links` among these picks. Raises if they are not positive definite."""
     first, second = (picks.index.get_indexer(links[end]) for end in ("first", "second"))
     kept = (first >= 0) & (second >= 0)
     if not kept.any():
@@ -82,10 +82,11 @@ def within_events(picks: pd.DataFrame, links: pd.DataFrame) -> Whitener | None:
         rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None])
         blocks = correlation[rows.ravel(), columns.ravel()].reshape(rows.shape)
         blocks += np.eye(members.shape[1])
-        for event in np.flatnonzero(np.linalg.eigvalsh(blocks)[:, 0] < 1e-8)[:1]:
+        is_indefinite = np.linalg.eigvalsh(blocks)[:, 0] < 1e-8
+        if is_indefinite.any():
             cause = "this event's correlations cannot all hold: they are not positive definite"
             cure = "Weaken them. Picks that each correlate with a third also correlate together."
-            raise error_at(picks.iloc[members[event, 0]], cause, cure)
+            raise error_at(picks.iloc[members[is_indefinite.argmax(), 0]], cause, cure)
         inverse = np.linalg.inv(np.linalg.cholesky(blocks))
         diagonal[members], below = inverse.diagonal(0, 1, 2), np.tril(np.ones(rows.shape, bool), -1)
         parts.append((inverse[below], rows[below], columns[below]))

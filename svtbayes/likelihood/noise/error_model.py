@@ -19,7 +19,19 @@ from svtbayes.picks.columns import KINDS, MEASURED, TIMES
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What holds for any of a study's picks. `Noise` and `Measurements` explain the parts."""
+    """What is assumed of a study's errors.
+
+    Attributes
+    ----------
+    degrees_of_freedom
+        Of Student's t distribution, or None for a Gaussian.
+    lengths
+        The correlation length in km, by kind of pick.
+    links
+        Correlated pairs of picks within an event: `first`, `second` and `coefficient`.
+    scales, shifts, gains
+        The nuisance parameters, by kind of pick, by line and by group of amplitudes.
+    """
 
     degrees_of_freedom: float | None = None
     lengths: Mapping[str, float] = field(default_factory=dict)
@@ -31,24 +43,31 @@ class Assumptions:
     @property
     def nuisances(self) -> list[Parameter]:
         """The scales, the shifts and the gains, which are the last rows of a model."""
-        gains = (own.parameter for own in self.gains.values())
+        gains = (gain.parameter for gain in self.gains.values())
         return [*self.scales.values(), *self.shifts.values(), *gains]
 
 
 class ErrorModel:
-    """Residuals have the shape (picks, models), and are in units of the stated errors.
+    """The density of residuals, which are (picks, models) and in units of the stated errors.
 
-    They are divided by their scales and made independent, first within events and then between
-    places. Each such innovation has a Gaussian or Student-t density. With the latter,
-    `cleaning` keeps a wild pick out of its neighbours' innovations.
+    They are divided by their scales and whitened, first within events and then between places. Each
+    resulting innovation has a Gaussian or Student's t density. With the latter, `robust_filter`
+    keeps an outlier out of its neighbours' innovations.
 
-    Attributes:
-        log_peak: The log density of a perfect fit, with scales of one.
-        periods: That of each direction, and otherwise NaN.
-        circular: The residual of each direction where the ellipse is a circle, and otherwise NaN.
-        is_quadratic: Whether the log density is `log_peak` less half the squares of `whiten`.
-        is_plain: Whether, besides, the residuals are independent and have no shifts.
-        cost: Nominal microseconds for each model.
+    Attributes
+    ----------
+    log_peak
+        The log density of a perfect fit, with scales of one.
+    periods
+        (picks,), in degrees for a picked direction, and otherwise NaN.
+    circular
+        (picks,), the residual of a direction where the NMO ellipse is a circle, and otherwise NaN.
+    is_quadratic
+        Whether the log density is `log_peak` less half the sum of squares of `whiten`.
+    is_plain
+        Whether, besides, the residuals are independent and have no shifts.
+    cost
+        Nominal microseconds for each model.
     """
 
     def __init__(self, picks: pd.DataFrame, assumed: Assumptions) -> None:
@@ -59,15 +78,19 @@ class ErrorModel:
             None if assumed.links is None else within_events(picks, assumed.links),
             between_places(picks, lengths) if np.isfinite(lengths).any() else None,
         ]
-        self._steps = [step for step in steps if step]
-        gains = math.prod((step.matrix.diagonal() for step in self._steps), start=1 / sigma)
-        # One sigma holds 68% of the errors, whatever their shape.
-        self._core = (
+        self._whiteners = [whitener for whitener in steps if whitener]
+        inverse_sds = math.prod(
+            (whitener.matrix.diagonal() for whitener in self._whiteners), start=1 / sigma
+        )
+        # Student's t is scaled so that one sigma still holds 68% of the errors.
+        self._t_scale = (
             1 / special.stdtrit(self.degrees_of_freedom, special.ndtr(1))
             if self.degrees_of_freedom
             else 1.0
         )
-        self._log_peaks = np.log(gains / self._core)[:, None] + _log_height(self.degrees_of_freedom)
+        self._log_peaks = np.log(inverse_sds / self._t_scale)[:, None] + _log_height(
+            self.degrees_of_freedom
+        )
         self.log_peak = float(self._log_peaks.sum())
 
         rows = iter(range(-len(assumed.nuisances), 0))
@@ -78,61 +101,62 @@ class ErrorModel:
         ]
         members, none = dict(amplitude_groups(picks)), np.zeros(0, int)
         self._gained = [
-            (next(rows), members.get(group, none), own.sign) for group, own in assumed.gains.items()
+            (next(rows), members.get(group, none), gain.sign)
+            for group, gain in assumed.gains.items()
         ]
         # A circle has no fast axis, so every direction is equally likely to be picked. This
         # residual gives a Gaussian that uniform density, 1/period.
         periods = picks["column"].map({k: c.period for k, c in MEASURED.items()}).to_numpy(float)
         self.periods = periods
         self.circular = np.sqrt(2 * np.log(np.maximum(1, periods / (sigma * math.sqrt(math.tau)))))
-        simple = not (self.degrees_of_freedom or self._scaled or self._steps)
+        simple = not (self.degrees_of_freedom or self._scaled or self._whiteners)
         self._directions = np.flatnonzero(np.isfinite(periods))
         self._log_uniform = -np.log(periods[self._directions, None])
         linear = not (self.degrees_of_freedom or self._scaled or len(self._directions))
         self.is_quadratic, self.is_plain = simple or linear, simple and not self._shifted
-        entries = sum(step.matrix.nnz for step in self._steps)
-        passes = 1 + len(self._steps) * bool(self.degrees_of_freedom)
+        entries = sum(whitener.matrix.nnz for whitener in self._whiteners)
+        passes = 1 + len(self._whiteners) if self.degrees_of_freedom else 1
         self.cost = 0.0 if self.is_plain else 0.005 * passes * len(picks) + 0.001 * entries
 
     def record(self, predicted: Floats, models: Floats) -> None:
-        """Delay each line's times (s), and turn coefficients into amplitudes, in place."""
-        for row, own in self._shifted:
-            predicted[own] += models[row]
+        """Apply the lines' time shifts (s) and the amplitudes' gains to predictions, in place."""
+        for row, members in self._shifted:
+            predicted[members] += models[row]
         self.amplify(predicted, models)
 
     def amplify(self, predicted: Floats, models: Floats) -> None:
         """Multiply reflection coefficients by their gains and polarities, in place."""
-        for row, own, sign in self._gained:
-            predicted[own] *= sign * models[row]
+        for row, members, sign in self._gained:
+            predicted[members] *= sign * models[row]
 
     def whiten(self, residuals: Floats) -> Floats:
-        """Independent combinations of the residuals."""
-        return reduce(lambda values, step: step.matrix @ values, self._steps, residuals)
+        """The residuals, decorrelated."""
+        return reduce(lambda values, whitener: whitener.matrix @ values, self._whiteners, residuals)
 
     def scales(self, models: Floats) -> Floats:
         """Each pick's scale in each model."""
         scales = np.ones((len(self.kinds), models.shape[1]))
-        for row, own in self._scaled:
-            scales[own] = models[row]
+        for row, members in self._scaled:
+            scales[members] = models[row]
         return scales
 
     def innovations(self, residuals: Floats, models: Floats) -> Floats:
-        """Independent, and of unit width if the model and the assumptions are right."""
+        """The scaled, whitened residuals: independent, and of unit width if the model is right."""
         return self._condition(residuals, models)[0]
 
     def normal_scores(self, innovations: Floats) -> Floats:
-        """The Gaussian values that are as improbable."""
+        """The standard normal values that have the same tail probabilities as the innovations."""
         if not self.degrees_of_freedom:
             return innovations
-        tails = special.stdtr(self.degrees_of_freedom, -np.abs(innovations) / self._core)
+        tails = special.stdtr(self.degrees_of_freedom, -np.abs(innovations) / self._t_scale)
         return np.copysign(special.ndtri(np.maximum(tails, 1e-300)), innovations)
 
     def is_circular(self, residuals: Floats) -> Bools:
-        """Where a direction has no meaning."""
+        """Where a fast azimuth is undefined, because the predicted NMO ellipse is a circle."""
         return np.abs(residuals - self.circular[:, None]) < 1e-9
 
     def log_density(self, residuals: Floats, models: Floats) -> Floats:
-        """For each model; NaN without a ray."""
+        """The log density of each model's residuals; NaN without a ray."""
         if self.is_quadratic:
             white = self.whiten(residuals)
             return self.log_peak - 0.5 * np.einsum("ij,ij->j", white, white)
@@ -144,10 +168,13 @@ class ErrorModel:
         terms = self._deviances(innovations)
         terms *= -0.5
         terms += self._log_peaks if widening is None else self._log_peaks - widening
-        for row, own in self._scaled:
-            terms[own] -= np.log(models[row])
-        if len(own := self._directions) and not self.is_quadratic:
-            terms[own] = np.where(self.is_circular(residuals)[own], self._log_uniform, terms[own])
+        for row, members in self._scaled:
+            terms[members] -= np.log(models[row])
+        if len(self._directions) and not self.is_quadratic:
+            is_circular = self.is_circular(residuals)[self._directions]
+            terms[self._directions] = np.where(
+                is_circular, self._log_uniform, terms[self._directions]
+            )
         return terms
 
     def misfits(self, residuals: Floats, models: Floats) -> Floats:
@@ -157,10 +184,11 @@ class ErrorModel:
             if self.degrees_of_freedom:
                 rows = np.copysign(np.sqrt(self._deviances(rows)), rows)
             widths = [
-                np.sqrt(2 * len(own) * np.log(2 * models[row] / SMALLEST_SCALE))
-                for row, own in self._scaled
+                np.sqrt(2 * len(members) * np.log(2 * models[row] / SMALLEST_SCALE))
+                for row, members in self._scaled
             ]
-            widths += [] if widening is None else [np.sqrt(2 * np.abs(widening.sum(axis=0)))]
+            if widening is not None:
+                widths.append(np.sqrt(2 * np.abs(widening.sum(axis=0))))
         return np.vstack([rows, *widths]) if widths else rows
 
     def draw(self, models: Floats, rng: np.random.Generator) -> Floats:
@@ -171,28 +199,28 @@ class ErrorModel:
             if self.degrees_of_freedom
             else rng.standard_normal(shape)
         )
-        errors *= self._core
-        for step in reversed(self._steps):
+        errors *= self._t_scale
+        for whitener in reversed(self._whiteners):
             if self.degrees_of_freedom:
-                step.filter(errors, np.ones(shape), undo=True)
+                whitener.filter(errors, np.ones(shape), undo=True)
             else:
-                errors = step.undo(errors)
+                errors = whitener.undo(errors)
         return errors * self.scales(models) if self._scaled else errors
 
     def _condition(self, residuals: Floats, models: Floats) -> tuple[Floats, Floats | None]:
-        """The innovations, and the log of any factor by which wild picks widen their densities."""
+        """The innovations, and the log of any factor by which outliers widen their densities."""
         scaled = residuals / self.scales(models) if self._scaled else residuals
-        if not (self.degrees_of_freedom and self._steps):
+        if not (self.degrees_of_freedom and self._whiteners):
             return self.whiten(scaled), None
         values, widths = np.array(scaled, order="C"), np.ones(scaled.shape)
-        for step in self._steps:
-            step.filter(values, widths)
+        for whitener in self._whiteners:
+            whitener.filter(values, widths)
         return values, np.log(widths, out=widths)
 
     def _deviances(self, innovations: Floats) -> Floats:
         squares = np.square(innovations)
         if self.degrees_of_freedom:
-            squares *= 1 / (self.degrees_of_freedom * self._core**2)
+            squares *= 1 / (self.degrees_of_freedom * self._t_scale**2)
             np.log1p(squares, out=squares)
             squares *= self.degrees_of_freedom + 1
         return squares

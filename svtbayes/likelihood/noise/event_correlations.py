@@ -22,16 +22,17 @@ _SAME_AZIMUTH = 0.5  # degrees
 def all_links(
     data: Measurements, noise: Noise, horizons: Collection[str], *, every_rule: bool = True
 ) -> pd.DataFrame:
-    """A later table of the study overrides an earlier one, and a row's own columns override all.
+    """Every correlated pair of picks, as the columns `first`, `second` and `coefficient`.
 
-    With `every_rule`, a table that links nothing is an error.
+    A later table of the study overrides an earlier one, and a row's own columns override all. With
+    `every_rule`, a table that links nothing is an error.
     """
     found, room = [], _MOST_LINKS
     for rule in noise.rules:
         found.append(_links_of(rule, data.picks, noise, horizons, room))
         room -= len(found[-1])
-    for rule, own in zip(noise.rules, found, strict=True):
-        if every_rule and not len(own):
+    for rule, linked in zip(noise.rules, found, strict=True):
+        if every_rule and not len(linked):
             cause = f"no event has two picks among {', '.join(rule.between)}"
             raise noise.error("correlation", cause, "Check the names, or remove the table.")
     links = pd.concat([*found, data.links], ignore_index=True)
@@ -50,8 +51,9 @@ def _links_of(
     if rule.horizon is not None and rule.horizon not in horizons:
         cause = f"unknown horizon '{rule.horizon}'"
         raise noise.error("correlation", cause, suggest(rule.horizon, horizons))
-    for key in (key for key in ("horizon", "mode") if getattr(rule, key)):
-        picks = picks[picks[key] == getattr(rule, key)]
+    for key in ("horizon", "mode"):
+        if wanted := getattr(rule, key):
+            picks = picks[picks[key] == wanted]
     by_name = {name: _members(name, picks, noise) for name in dict.fromkeys(rule.between)}
     members, matrix = [by_name[name] for name in rule.between], _matrix(rule, noise)
     too_many = noise.error(
@@ -82,14 +84,14 @@ def _members(name: str, picks: pd.DataFrame, noise: Noise) -> pd.DataFrame:
     if column not in PICKED or (direction and (math.isnan(azimuth) or unit)):
         cure = f'Name a column, with an azimuth if you wish: "vnmo 60". {suggest(column, PICKED)}'
         raise noise.error("correlation", f"'{name}' is not a pick", cure)
-    own = picks[picks["column"] == column]
+    named = picks[picks["column"] == column]
     if direction:
-        own = own[np.abs(shortest_turn(own["azimuth"] - azimuth, 360.0)) <= _SAME_AZIMUTH]
-    if not len(own):
+        named = named[np.abs(shortest_turn(named["azimuth"] - azimuth, 360.0)) <= _SAME_AZIMUTH]
+    if not len(named):
         raise noise.error(
             "correlation", f"there is no pick '{name}'", "Check its name and azimuth."
         )
-    return pd.DataFrame({"first": own.index, "event": own["event"].to_numpy()})
+    return pd.DataFrame({"first": named.index, "event": named["event"].to_numpy()})
 
 
 def _matrix(rule: CorrelationSection, noise: Noise) -> Floats:

@@ -24,20 +24,20 @@ class Neighbours(NamedTuple):
 
 
 def find_neighbours(picks: pd.DataFrame, count: int) -> Neighbours:
-    """Up to `count` for each pick, whatever the order of the rows."""
+    """Up to `count` neighbours for each pick. They do not depend on the order of the rows."""
     points = picks[["easting", "northing", "depth"]].fillna(0.0).to_numpy()
     series = _series(picks, points)
     order = np.lexsort((*points.T[::-1], series))
     earlier = np.full((len(picks), count), -1)
-    for own in np.split(order, np.flatnonzero(np.diff(series[order])) + 1):
-        if len(own) < 2:
+    for members in np.split(order, np.flatnonzero(np.diff(series[order])) + 1):
+        if len(members) < 2:
             continue
-        own[:], nearest = _arrange(own, points[own], count)
-        earlier[own, : nearest.shape[1]] = np.where(nearest < 0, -1, own[nearest])
+        members[:], nearest = _arrange(members, points[members], count)
+        earlier[members, : nearest.shape[1]] = np.where(nearest < 0, -1, members[nearest])
     return Neighbours(points, order, earlier)
 
 
-def _arrange(own: Ints, points: Floats, count: int) -> tuple[Ints, Ints]:
+def _arrange(members: Ints, points: Floats, count: int) -> tuple[Ints, Ints]:
     """One series in a new order, and the neighbours' positions in that.
 
     A straight line is taken from end to end. An area is shuffled, so that the first picks span it:
@@ -47,32 +47,37 @@ def _arrange(own: Ints, points: Floats, count: int) -> tuple[Ints, Ints]:
     extents, axes = np.linalg.eigh(offsets.T @ offsets)
     if extents[1] <= _STRAIGHT**2 * extents[2]:
         along = offsets @ axes[:, 2] * np.sign(axes[np.abs(axes[:, 2]).argmax(), 2])
-        return own[np.argsort(along, kind="stable")], np.arange(len(own))[:, None] - 1
-    shuffled = np.random.default_rng(0).permutation(len(own))
-    points, nearest = points[shuffled], np.full((len(own), count), -1)
+        return members[np.argsort(along, kind="stable")], np.arange(len(members))[:, None] - 1
+    shuffled = np.random.default_rng(0).permutation(len(members))
+    points, nearest = points[shuffled], np.full((len(members), count), -1)
     # In each block, at least half of the points that are searched come earlier.
-    for start in (1 << power for power in range((len(own) - 1).bit_length())):
+    for start in (1 << power for power in range((len(members) - 1).bit_length())):
         known = points[: 2 * start]
         found = KDTree(known).query(known[start:], range(1, min(3 * count + 3, len(known)) + 1))[1]
         later = found >= np.arange(start, len(known))[:, None]
         first = np.argsort(later, axis=1, kind="stable")[:, :count]
         chosen = np.take_along_axis(np.where(later, -1, found), first, 1)
         nearest[start : len(known), : chosen.shape[1]] = chosen
-    return own[shuffled], nearest
+    return members[shuffled], nearest
 
 
 def _series(picks: pd.DataFrame, points: Floats) -> Ints:
-    """Picks of one horizon, mode, column, line or well, direction and offset, one to a place."""
+    """A number for each series of picks whose errors correlate, which has one pick at a place.
+
+    A series shares its horizon, mode, column, line or well, azimuth sector and offset bin.
+    """
     keys = ("horizon", "mode", "column", "line", "well")
     offsets = (picks["offset"] / _OFFSET_BIN).round()
     groups = group_numbers(*(picks[key] for key in keys), offsets)
-    directed = picks["column"].isin([name for name, own in MEASURED.items() if own.along_line])
+    directed = picks["column"].isin(
+        [name for name, column in MEASURED.items() if column.along_line]
+    )
     # A slope changes its sign, and so its error, when the direction is reversed.
     periods = np.where(picks["column"] == "slope", 360.0, 180.0)
     azimuths = np.where(directed, picks["azimuth"] % periods, 0.0)
     sectors = np.zeros(len(picks))
-    for own in pd.Series(groups).groupby(groups).indices.values():
-        sectors[own] = _sectors(azimuths[own], periods[own[0]])
+    for members in pd.Series(groups).groupby(groups).indices.values():
+        sectors[members] = _sectors(azimuths[members], periods[members[0]])
     groups = group_numbers(groups, sectors)
     places = pd.Series(group_numbers(groups, *points.T))
     ranked = places.iloc[np.lexsort((picks["value"], azimuths))]

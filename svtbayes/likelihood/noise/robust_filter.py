@@ -1,9 +1,9 @@
-"""Conditioning errors on their neighbours without letting a mis-pick spread to them.
+"""A robust whitening filter, which keeps a mis-pick from spreading to its neighbours.
 
-Plain whitening would turn one wild pick into a large innovation at each neighbour, and the model
-would move to shrink those. Here a wild pick is replaced by what its own neighbours predict, and
-those that lean on it get a wider density. Each density still depends on earlier picks alone, so
-their product is normalised.
+Plain whitening would turn one outlier into a large innovation at each neighbour, and the model
+would move to shrink those. Here an outlier is replaced by what its own neighbours predict, and
+the picks that are conditioned on it get a wider density. Each density still depends on earlier
+picks alone, so their product is normalised.
 """
 
 import math
@@ -14,7 +14,7 @@ from numba import prange
 from svtbayes.arrays import Floats, Ints
 from svtbayes.compiled.jit import parallel_kernel
 
-_WILD = 4.0  # the innovation that is half trusted
+_OUTLIER = 4.0  # sigmas: the innovation that gets a weight of one half
 _BATCH = 16
 
 
@@ -50,7 +50,7 @@ def filter_errors(
                 expected, value = usual * pull[n], values[pick, first + n]
                 sd = min(usual * math.sqrt(1 + doubt[n] ** 2), 1.0)
                 innovation = value if undo else (value - expected) / sd
-                trust = 1 / (1 + (innovation / _WILD) ** 8)
+                trust = 1 / (1 + (innovation / _OUTLIER) ** 8)
                 cleaned[pick, n] = expected + trust * sd * innovation
                 doubts[pick, n] = sd * math.sqrt(1 - trust)
                 values[pick, first + n] = expected + sd * value if undo else innovation

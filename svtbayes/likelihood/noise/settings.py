@@ -37,14 +37,14 @@ TYPICAL_NOISE = {
     "avo_gradient": "20%",
 }
 
-_DEFAULT_FREEDOM = 4.0
+_DEFAULT_DEGREES_OF_FREEDOM = 4.0
 _MOST_SHIFTS = 50
 _LONGEST_SHIFT = 1.0  # s
 
 
 @dataclass(frozen=True)
 class Level:
-    """One sigma, with the key of [noise] that gives it."""
+    """A standard deviation of picking errors, with the key of [noise] that gives it."""
 
     key: str
     text: str
@@ -53,14 +53,20 @@ class Level:
 
 
 class Noise:
-    """What the study says about the errors.
+    """What the study says about the picks' errors.
 
-    Attributes:
-        freedom: The degrees of freedom of Student's t; None for a Gaussian.
-        lengths: The correlation length in km, by kind of pick.
-        rules: The correlations within an event, as the study lists them.
-        shifts_lines: Whether lines have time shifts.
-        gains, polarities: Of amplitudes, by horizon and by mode, as the study lists them.
+    Attributes
+    ----------
+    degrees_of_freedom
+        Of Student's t distribution, or None for a Gaussian.
+    lengths
+        The correlation length in km, by kind of pick.
+    rules
+        The [[noise.correlation]] tables: correlations within an event.
+    shifts_lines
+        Whether survey lines have time shifts (mis-ties).
+    gains, polarities
+        Of amplitudes, by horizon and by mode, as the study lists them.
     """
 
     def __init__(self, section: Any, units: Units, file: Path) -> None:
@@ -73,7 +79,7 @@ class Noise:
                     self._levels[name] = self._read(key, table[key], name)
         student = section.student_t
         self.degrees_of_freedom: float | None = (
-            _DEFAULT_FREEDOM if student is True else student or None
+            _DEFAULT_DEGREES_OF_FREEDOM if student is True else student or None
         )
         stated = section.correlation_length or {}
         texts = {kind: stated.get(kind, stated.get(EVERY)) for kind in KINDS.values()}
@@ -95,11 +101,11 @@ class Noise:
         return not any(extras)
 
     def level(self, column: str) -> Level | None:
-        """The level that serves a column, if the study states one."""
+        """The standard deviation that applies to a column, if the study states one."""
         return self._levels.get(column)
 
     def typical(self, column: str) -> Level:
-        """A level that is usual for a column."""
+        """A typical standard deviation for a column."""
         return self._read(KINDS[column], TYPICAL_NOISE[KINDS[column]], column)
 
     def share(self, column: str) -> float:
@@ -130,19 +136,19 @@ class Noise:
         errors, values = picks["error"].to_numpy(float, copy=True), picks["value"].to_numpy()
         lacking = np.isnan(errors)
         for name in picks.loc[lacking, "column"].unique():
-            own = lacking & (picks["column"] == name).to_numpy()
-            errors[own] = self.sigmas(name, values[own])
+            is_filled = lacking & (picks["column"] == name).to_numpy()
+            errors[is_filled] = self.sigmas(name, values[is_filled])
         return errors
 
     def scales(self, picks: pd.DataFrame) -> dict[str, Parameter]:
         """The factor on the stated errors, for each kind of pick that has one."""
         stated, scales = self._section.scale or {}, {}
-        scattered = {
+        independent_kinds = {
             KINDS[name] for name in picks.loc[picks["place"] != "horizon", "column"].unique()
         }
         for kind in dict.fromkeys(KINDS[name] for name in picks["column"].unique().sort_values()):
             # The copies of a constant horizon's time agree, and would shrink a scale for nothing.
-            every = stated.get(EVERY, False) if kind in scattered else False
+            every = stated.get(EVERY, False) if kind in independent_kinds else False
             if (setting := stated.get(kind, every)) is False:
                 continue
             prior = DEFAULT_SCALE if setting is True else setting
@@ -154,15 +160,17 @@ class Noise:
         return scales
 
     def shifts(self, picks: pd.DataFrame) -> dict[str, Parameter]:
-        """By how much the times of a line are late, for each line that has a shift."""
+        """The time shift (mis-tie) of each line that has one. It is positive if late."""
         stated = self._section.shift or {}
         timed = picks.loc[picks["column"].isin(TIMES), "line"].unique() if stated else ()
         lines = {fold(line): line for line in sorted(timed) if line}
         if stated and not lines:
             cure = "Name each time's line in a column 'line', or beside its file in the study."
             raise self.error("shift", "no picked time belongs to a line", cure)
-        for name in (name for name in stated if name != EVERY and fold(name) not in lines):
-            raise self.error("shift", f"no time is on line '{name}'", suggest(name, lines.values()))
+        for name in stated:
+            if name != EVERY and fold(name) not in lines:
+                cure = suggest(name, lines.values())
+                raise self.error("shift", f"no time is on line '{name}'", cure)
         chosen = {fold(name): setting for name, setting in stated.items()}
         shifts = {
             line: self._shift(line, chosen[key if key in chosen else EVERY])
@@ -194,7 +202,7 @@ class Noise:
     def parameter(
         self, key: str, setting: Setting, dimension: Dimension, is_default: bool
     ) -> Parameter:
-        """One of the noise's own."""
+        """A nuisance parameter of the error model."""
         return Parameter(NOISE, key, (), setting, self._units.of(dimension), dimension, is_default)
 
     def _read(self, key: str, text: str, column: str) -> Level:
