@@ -124,11 +124,12 @@ def driver(folder, columns=400, rows=250):
     table = table.assign(easting=table.easting + east, northing=table.northing + north)
     table.round(4).to_csv(folder / "picks.csv", index=False)
     study = write_study(folder, [LAYER], picks="picks.csv", noise=NOISE, origin=[0, 0])
-    division, checkpoint = Division(svtbayes.load_study(study), None), Checkpoint(folder / "large")
-    checkpoint.begin(division.fingerprint, 1)
+    division = Division(svtbayes.load_study(study), None)
+    checkpoint = Checkpoint(folder / "large", division.fingerprint, 1)
     findings = invert_block(division.block(0, 1))
-    for cell in division.cells:
-        keep_block(checkpoint.folder, findings.model_copy(update={"cell": cell}))
+    with checkpoint.running():
+        for cell in division.cells:
+            keep_block(checkpoint, findings.model_copy(update={"cell": cell}))
     show("100,000 finished", run(folder, 1, "large"), xr.load_dataset(folder / "large/maps.nc"))
     size = sum(path.stat().st_size for path in (folder / "large").rglob("*"))
     print(f"The folder holds {size / 1e6:.0f} MB.")

@@ -101,7 +101,19 @@ class FileRecord(NamedTuple):
     def of(cls, path: Path, raw: bytes) -> Self:
         """The record of content that has just been read from `path`."""
         content = raw if len(raw) <= MOST_KEPT_BYTES else None
-        return cls(path.absolute(), hashlib.sha256(raw).hexdigest(), content)
+        return cls(path.absolute(), checksum(raw), content)
+
+
+def checksum(source: bytes | Path) -> str:
+    """The SHA-256 of some content, or of a file's."""
+    if isinstance(source, bytes):
+        return hashlib.sha256(source).hexdigest()
+    with source.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+class WriteError(InputError):
+    """Output that cannot be written, as when the disk is full."""
 
 
 @contextmanager
@@ -114,7 +126,9 @@ def writing_to(path: Path) -> Iterator[None]:
         reason = "a file stands where a folder is needed" if in_the_way else error.strerror
         cause = f"cannot be written ({reason or error})"
         cure = "Check the path, its permissions and the free space, or choose another place."
-        raise InputError(cause, cure, file=path) from None
+        if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113
+            cure = f"Close it if another program has it open. {cure}"
+        raise WriteError(cause, cure, file=path) from None
 
 
 def flush(path: Path) -> None:

@@ -18,7 +18,7 @@ from svtbayes.cli.options import (
 )
 from svtbayes.jobs.display import say
 from svtbayes.jobs.init import STUDY
-from svtbayes.results.summary import FIGURES, MAPS, REPORT, WORKBOOK
+from svtbayes.results.summary import REPORT
 
 _RESULTS = Path("results")
 
@@ -93,14 +93,9 @@ def report(
     """Redraw the report and its figures from saved results or maps."""
     # These are slow to import, and the other commands should start quickly.
     from svtbayes.jobs.maps import redraw_maps
-    from svtbayes.report.map_wording import closing_text
+    from svtbayes.jobs.result import redraw_result
+    from svtbayes.results.output import command_of
 
-    if (folder / MAPS).exists():
-        text = closing_text(redraw_maps(folder, format))
-    else:
-        result = svtbayes.load_result(folder)
-        result.write_figures(folder / FIGURES, format=format, overwrite=True)
-        result.write_report(folder / REPORT, overwrite=True)
-        result.write_tables(folder / WORKBOOK, overwrite=True)
-        text = str(result)
+    redraw = redraw_maps if command_of(folder) == "map" else redraw_result
+    text = redraw(folder, format)
     print(f"{text}\n\nNext: open {folder / REPORT}")

@@ -1,6 +1,7 @@
 """The `svtbayes` command: its subcommands, and how errors and warnings reach the terminal."""
 
 import atexit
+import errno
 import gc
 import io
 import sys
@@ -12,10 +13,11 @@ import typer
 
 import svtbayes
 from svtbayes.cli import inverting, picking, preparing
-from svtbayes.cli.options import (
-    BAD_INPUT,
-)
+from svtbayes.cli.options import BAD_INPUT
 from svtbayes.jobs.display import say
+
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MAKE_ROOM = "Free some space, and run the same command to carry on."
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -61,6 +63,13 @@ def run() -> None:
             app(prog_name="svtbayes")
         except svtbayes.InputError as error:
             say(f"Error: {error}")
+            sys.exit(BAD_INPUT)
+        except OSError as error:
+            # A library's own files, such as Dask's, may be the first to meet a full disk.
+            if error.errno not in _DISK_FULL:
+                raise
+            file = error.filename or "a temporary file or the output"
+            say(f"Error: {file}: cannot be written ({error.strerror}). {_MAKE_ROOM}")
             sys.exit(BAD_INPUT)
 
 

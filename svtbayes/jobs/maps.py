@@ -1,5 +1,6 @@
 """From a whole survey's picks to maps."""
 
+import itertools
 import math
 import operator
 import os
@@ -10,6 +11,7 @@ from pathlib import Path
 import xarray as xr
 
 from svtbayes.errors import InputError
+from svtbayes.files import checksum
 from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.jobs.display import compile_notice, count_display, say
 from svtbayes.jobs.options import amount
@@ -19,20 +21,28 @@ from svtbayes.maps.atlas import Atlas
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.findings import Findings, Status
 from svtbayes.maps.folder import (
-    check_destination,
+    MAPS_LAYOUT,
+    grid_files,
     keep_block,
     load_maps,
+    maps_netcdf,
     recall_block,
-    save_maps,
-    save_report,
+    recognise_maps,
 )
 from svtbayes.report.map_page import render_map_report
+from svtbayes.report.map_wording import closing_text
 from svtbayes.report.phrases import count
+from svtbayes.results.manifest import blaming
+from svtbayes.results.output import OutputFolder, is_not_figure_of, open_output
+from svtbayes.results.summary import MAPS
 from svtbayes.schema.specification import PathOrMapping
 from svtbayes.study.checks.notes import study_notes
 from svtbayes.study.study import Study, load_study
 from svtbayes.units import Dimension
 
+_ALL_FAILED_CURE = (
+    "'svtbayes check' shows how the study is read. Workers need this svtbayes installed."
+)
 _FEW_DEFAULTS = 12  # unknowns with default priors; more than one layer has
 _SLOW = (
     "With so many default priors a block may take minutes: narrower ones, and fewer symmetries, "
@@ -53,71 +63,127 @@ def map_study(
 ) -> xr.Dataset:
     """Invert a survey in square blocks of neighbouring CMPs, each under every hypothesis.
 
-    Args:
-        study: A loaded study, or the path of its file. Its priors hold under each block's centre.
-        output: A folder for maps.nc, which is also returned, the grids and the report. Blocks are
-            saved there as they finish, and the same call takes up an interrupted run.
-        block_size: The side of a block, such as "500 m". By default, three CMPs.
-        seed: Makes the run repeatable. If it is left out, one is drawn and recorded.
-        workers: Processes on this machine. By default, one for each core.
-        scheduler: The address of a running Dask scheduler, to use instead.
-        overwrite: Whether another study's maps or blocks in that folder may go.
-        progress: Whether to show progress on standard error.
+    Blocks are independent, and run in parallel on a Dask cluster, which needs the extra
+    `svtbayes[maps]`. This is what the command `svtbayes map` runs.
+
+    Parameters
+    ----------
+    study : Study, path or mapping
+        A loaded study, or what `load_study` takes. Its priors hold under each block's centre.
+    output : str or path
+        A folder for maps.nc, the grids and the report. It is locked against other runs. Blocks are
+        saved there as they finish, and the same call does only those that are missing, or that a
+        larger `budget` may mend.
+    block_size : str, optional
+        The side of a block, such as "500 m". A bare number is in the study's unit of length. By
+        default it is three CMP spacings, or fewer if that exceeds 1.5 km.
+    seed : int, optional
+        From 0 up. One seed gives one answer, however the work is spread. If it is left out, that
+        of the blocks in `output` is used, or else one is drawn and recorded.
+    workers : int, optional
+        Processes on this machine. By default, and at most, one for each core.
+    scheduler : str, optional
+        The address of a running Dask scheduler, to use instead of `workers`.
+    overwrite : bool, default False
+        Whether another run's maps or blocks in that folder may be replaced. Files that svtbayes
+        did not write are never lost.
+    progress : bool, default True
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        The contents of maps.nc, in the study's units, by `northing` and `easting` of the blocks'
+        centres. A variable such as `chalk.base.depth` is a posterior median, beside its `_sd`,
+        `_mean`, `_q05`, `_q10`, `_q90`, `_q95` and `_doubts`. A block that fails or does not
+        converge raises nothing: test `status`, which is 0 for no picks, 1 converged, 2 not
+        converged and 3 failed.
+
+    Raises
+    ------
+    InputError
+        If the study or an option is wrong; if every block fails, or the scheduler is lost; or if
+        `output` is in use, holds another run, or cannot be written.
+
+    See Also
+    --------
+    invert : Invert one place, to a stricter standard of convergence.
+
+    Examples
+    --------
+    >>> import svtbayes
+    >>> maps = svtbayes.map_study("study.toml", output="maps", seed=1)  # doctest: +SKIP
+    >>> depth = maps["chalk.base.depth"].where(maps["status"] == 1)  # doctest: +SKIP
     """
-    fresh_seed, folder = checked_seed(seed), Path(output)
+    fresh_seed = checked_seed(seed)
     _check_workers(workers, scheduler)
     tell: Callable[[str], None] = say if progress else lambda _: None
-    with compile_notice() if progress else nullcontext():
-        study = study if isinstance(study, Study) else load_study(study)
-    study.require_picks(most=math.inf)
-    size = amount(block_size, "--block-size", Dimension.LENGTH, "500 m", study.units.length)
-    division = Division(study, size)
-    notes = study_notes(study, as_one=False) + division.notes
+    with open_output(Path(output), MAPS_LAYOUT) as folder:
+        with compile_notice() if progress else nullcontext():
+            study = study if isinstance(study, Study) else load_study(study)
+        study.require_picks(most=math.inf)
+        size = amount(block_size, "--block-size", Dimension.LENGTH, "500 m", study.units.length)
+        division = Division(study, size)
+        notes = study_notes(study, as_one=False) + division.notes
 
-    checkpoint = Checkpoint(folder, "the study, its picks or the size of its blocks")
-    earlier = checkpoint.resumable_seed(division.fingerprint, seed, overwrite)
-    check_destination(folder, overwrite or earlier is not None)
-    seed = fresh_seed if earlier is None else earlier
-    if earlier is None:
-        checkpoint.begin(division.fingerprint, seed)
+        inputs = "the study, its picks or the size of its blocks"
+        earlier = Checkpoint.resume(folder.path, division.fingerprint, seed, overwrite, inputs)
+        folder.check(overwrite or earlier is not None)
+        checkpoint = earlier or Checkpoint(folder.path, division.fingerprint, fresh_seed)
+        with checkpoint.running():
+            atlas, waiting = _recall_blocks(division, checkpoint)
+            tell(_workload(division, len(waiting), checkpoint.seed))
+            for note in notes if waiting else ():
+                tell(f"Take care: {note}")
+            outcomes = _invert(division, waiting, checkpoint.seed, (workers, scheduler), tell)
+            with count_display(len(waiting), "blocks", progress) as advance, closing(outcomes):
+                for cell, outcome in outcomes:
+                    if isinstance(outcome, Findings):
+                        keep_block(checkpoint, outcome)
+                    else:
+                        # It is not kept, since the machine may be to blame.
+                        outcome = Findings(cell=cell, status=Status.FAILED, problem=outcome)
+                    atlas.add(outcome)
+                    advance()
+            if atlas.is_blank:
+                checkpoint.discard()
+                cause = f"every block failed, the first because {atlas.problems[0][2]}"
+                raise InputError(cause, _ALL_FAILED_CURE, file=study.path)
+            maps = atlas.dataset(checkpoint.seed, notes)
+            _publish(maps, folder)
+    return maps
+
+
+def redraw_maps(folder: Path, kind: str) -> str:
+    """Write the report and its figures again from a folder's maps, and give the closing text."""
+    with open_output(folder, MAPS_LAYOUT) as output:
+        maps, suspect = load_maps(folder)
+        with blaming(suspect):
+            files, text = render_map_report(maps, kind), closing_text(maps)
+        output.publish(files.items(), lambda: recognise_maps(output, maps), is_not_figure_of(kind))
+    return text
+
+
+def _recall_blocks(division: Division, checkpoint: Checkpoint) -> tuple[Atlas, list[int]]:
+    """The blocks that are finished, and the cells of the rest."""
     atlas, waiting = Atlas(division), []
     for cell in division.cells:
-        if findings := recall_block(checkpoint.folder, cell, division.minutes):
+        if findings := recall_block(checkpoint, cell, division.minutes):
             atlas.add(findings)
         else:
             waiting.append(cell)
-    tell(_workload(division, len(waiting), seed))
-    for note in notes if waiting else ():
-        tell(f"Take care: {note}")
-    try:
-        outcomes = _invert(division, waiting, seed, (workers, scheduler), tell)
-        with count_display(len(waiting), "blocks", progress) as advance, closing(outcomes):
-            for cell, outcome in outcomes:
-                if isinstance(outcome, Findings):
-                    keep_block(checkpoint.folder, outcome)
-                else:
-                    # It is not kept, since the machine may be to blame.
-                    outcome = Findings(cell=cell, status=Status.FAILED, problem=outcome)
-                atlas.add(outcome)
-                advance()
-    finally:
-        checkpoint.discard_if_empty()
-    if atlas.is_blank:
-        checkpoint.discard()
-        cause = f"every block failed, the first because {atlas.problems[0][2]}"
-        cure = "'svtbayes check' shows how the study is read. Workers need this svtbayes installed."
-        raise InputError(cause, cure, file=study.path)
-    maps = atlas.dataset(seed, notes)
-    save_maps(maps, folder)
-    save_report(render_map_report(maps, "svg"), folder)
-    return maps
+    return atlas, waiting
 
 
-def redraw_maps(folder: Path, kind: str) -> xr.Dataset:
-    """Write the report and its figures again, from the maps that are saved in a folder."""
-    maps = load_maps(folder)
-    save_report(render_map_report(maps, kind), folder)
-    return maps
+def _publish(maps: xr.Dataset, folder: OutputFolder) -> None:
+    report, content = render_map_report(maps, "svg"), maps_netcdf(maps)
+    # Figures that were asked for in other formats stay true while the maps are the same.
+    is_same = folder.checksum_of(MAPS) == checksum(content)
+    folder.publish(
+        itertools.chain(report.items(), grid_files(maps), [(MAPS, content)]),
+        lambda: recognise_maps(folder),
+        is_not_figure_of("svg") if is_same else lambda name: False,
+    )
 
 
 def _check_workers(workers: int | None, scheduler: str | None) -> None:

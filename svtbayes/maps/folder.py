@@ -1,104 +1,118 @@
 """The folder of a map: its netCDF, its text grids, and the blocks that are finished."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
 
 from svtbayes.errors import InputError
-from svtbayes.files import flush, refuse_to_overwrite, write_bytes, write_text, writing_to
+from svtbayes.files import checksum
+from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.maps.atlas import MAP_FORMAT, is_sound
 from svtbayes.maps.findings import Findings, Status
-from svtbayes.results.folder import staging
-from svtbayes.results.summary import FIGURES, MAPS, REPORT, SUMMARY
+from svtbayes.results.manifest import Checksums, SavedFiles, blaming, check_format, read_saved
+from svtbayes.results.names import file_stems
+from svtbayes.results.netcdf import netcdf_bytes, read_netcdf
+from svtbayes.results.output import Layout, OutputFolder
+from svtbayes.results.summary import FIGURES, GRIDS, MAPS, REPORT
 
-GRIDS = "grids"
+MAPS_LAYOUT = Layout("map", (MAPS, REPORT), (GRIDS, FIGURES))
 
 _MARKS = ("status", "misfit", "poor_fit")
 _GRIDDED = ("median", "standard deviation", "value")
+_PERCENTILES = ("_q05", "_q10", "", "_q90", "_q95")
 _SMALL = 8000  # bytes, of which the index of a compressed variable would take half
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    """Raise now if the maps could not be saved later."""
-    if (folder / SUMMARY).exists():
-        cure = "Choose another place with -o."
-        raise InputError("the results of 'svtbayes invert' are here", cure, file=folder)
-    if not overwrite:
-        refuse_to_overwrite(*(folder / name for name in (MAPS, REPORT, GRIDS, FIGURES)))
-
-
-def keep_block(steps: Path, findings: Findings) -> None:
+def keep_block(checkpoint: Checkpoint, findings: Findings) -> None:
     """Save one finished block."""
-    write_text(steps / f"block-{findings.cell}.json", findings.model_dump_json())
+    checkpoint.keep(f"block-{findings.cell}.json", findings.model_dump_json().encode())
 
 
-def recall_block(steps: Path, cell: int, minutes: float) -> Findings | None:
-    """A finished block; None if it is missing or damaged, or another budget might mend it."""
-    with suppress(OSError, ValidationError):
-        findings = Findings.model_validate_json((steps / f"block-{cell}.json").read_bytes())
-        if findings.status != Status.NOT_CONVERGED or findings.minutes >= minutes:
-            return findings
-    return None
+def recall_block(checkpoint: Checkpoint, cell: int, minutes: float) -> Findings | None:
+    """A finished block; None if there is none to trust, or a larger budget might mend it."""
+    if (content := checkpoint.recall(f"block-{cell}.json")) is None:
+        return None
+    try:
+        findings = Findings.model_validate_json(content)
+    except ValueError:  # JSON has no infinity
+        return None
+    is_final = findings.status != Status.NOT_CONVERGED or findings.minutes >= minutes
+    return findings if is_final else None
 
 
-def save_maps(maps: xr.Dataset, folder: Path) -> None:
-    """Write the netCDF and the grids, and remove what was made from earlier maps."""
-    with writing_to(folder), staging(folder) as stage:
-        packed = {name: {"compression": "gzip"} for name in maps if maps[name].nbytes > _SMALL}
-        maps.to_netcdf(stage / MAPS, engine="h5netcdf", encoding=packed)
-        flush(stage / MAPS)
-        with suppress(InputError):
-            for path, _ in _gridded(load_maps(folder)):
-                (folder / path).unlink(missing_ok=True)
-        (stage / MAPS).replace(folder / MAPS)
+def maps_netcdf(maps: xr.Dataset) -> bytes:
+    """The content of maps.nc."""
+    return netcdf_bytes(maps, compress_over=_SMALL)
+
+
+def grid_files(maps: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each text grid."""
+    names = [
+        str(name)
+        for name, variable in maps.data_vars.items()
+        if name in _MARKS or variable.attrs.get("statistic") in _GRIDDED
+    ]
     east, north = np.meshgrid(maps["easting"], maps["northing"])
     places = pd.Series([f"{e:.12g} {n:.12g}" for e, n in zip(east.flat, north.flat, strict=True)])
-    picked, sound = maps["status"].values.ravel() != Status.NO_PICKS, is_sound(maps).ravel()
-    for path, name in _gridded(maps):
+    picked, reliable = maps["status"].values.ravel() != Status.NO_PICKS, is_sound(maps).ravel()
+    for name, stem in file_stems(names).items():
         values = maps[name].values.ravel()
-        # A grid cannot carry a warning, so a block that is not sound is left out of it.
-        shown = (picked if name in _MARKS else sound) & np.isfinite(values)
+        # A grid cannot carry a warning, so an unreliable block is left out of it.
+        shown = (picked if name in _MARKS else reliable) & np.isfinite(values)
         lines = map("{} {:.7g}\n".format, places[shown], values[shown].tolist())
-        write_text(folder / path, "".join(lines))
+        yield f"{GRIDS}/{stem}.xyz", "".join(lines).encode()
 
 
-def save_report(files: Mapping[Path, bytes], folder: Path) -> None:
-    """Write the page and its figures, in place of the earlier figures of that format."""
-    for suffix in {path.suffix for path in files if path.parent.name == FIGURES}:
-        with writing_to(folder):
-            for stale in (folder / FIGURES).glob(f"map-*{suffix}"):
-                stale.unlink()
-    for path, content in files.items():
-        write_bytes(folder / path, content)
+def figure_names(sheets: Iterable[str], kind: str) -> dict[str, str]:
+    """The file of each of the report's figures."""
+    stems = file_stems(f"map-{sheet}" for sheet in sheets)
+    return {name.removeprefix("map-"): f"{FIGURES}/{stem}.{kind}" for name, stem in stems.items()}
 
 
-def load_maps(folder: Path) -> xr.Dataset:
-    """Read back what `save_maps` wrote."""
-    path = folder / MAPS
-    try:
-        maps = xr.load_dataset(path, engine="h5netcdf")
-        stamp = int(maps.attrs["format"])
-    except (OSError, ValueError, KeyError):
-        cure = "Restore it, or run 'svtbayes map' again."
-        raise InputError("the file is missing or damaged", cure, file=path) from None
-    if stamp > MAP_FORMAT:
-        cause = f"it has format {stamp}, and this svtbayes reads up to {MAP_FORMAT}"
-        raise InputError(cause, "Upgrade svtbayes.", file=path)
-    return maps
+def recognise_maps(output: OutputFolder, maps: xr.Dataset | None = None) -> Checksums:
+    """The files of a map in a folder without a manifest, as far as its maps.nc shows them."""
+    if maps is None:
+        try:
+            maps = _read_maps(SavedFiles(output.path, MAPS_LAYOUT.command, {}, {}))[0]
+        except InputError:
+            return {}
+    layers = json.loads(maps.attrs["layers"])
+    sheets = ["fit", *map(str, maps.data_vars), *(f"{layer}.probability" for layer in layers)]
+    figures = output.embedded_figures(figure_names(sheets, "svg").values())
+    grids = {name: checksum(content) for name, content in grid_files(maps)}
+    return figures | grids | dict.fromkeys(MAPS_LAYOUT.files)
 
 
-def safe_stem(name: str) -> str:
-    """A name that every file system takes."""
-    return re.sub(r'[<>:"/\\|?*]', "_", name)
+def load_maps(folder: Path) -> tuple[xr.Dataset, InputError | None]:
+    """Read maps.nc. If it has no checksum, the error for when it proves unusable comes with it."""
+    return read_saved(folder, MAPS_LAYOUT.command, _read_maps)
 
 
-def _gridded(maps: xr.Dataset) -> Iterator[tuple[Path, str]]:
-    for name, own in maps.data_vars.items():
-        if name in _MARKS or own.attrs.get("statistic") in _GRIDDED:
-            yield Path(GRIDS, f"{safe_stem(str(name))}.xyz"), str(name)
+def _read_maps(saved: SavedFiles) -> tuple[xr.Dataset, InputError | None]:
+    maps = read_netcdf(saved, [MAPS])[MAPS].to_dataset()
+    suspect = None if saved.has_checksum(MAPS) else saved.error(MAPS)
+    with blaming(suspect):
+        check_format(int(maps.attrs["format"]), MAP_FORMAT, saved.folder / MAPS)
+        if suspect and not _is_plausible(maps):
+            raise suspect
+    return maps, suspect
+
+
+def _is_plausible(maps: xr.Dataset) -> bool:
+    """Whether the codes, axes, probabilities and percentiles are such as a run could give."""
+    for key in ("layers", "rocks", "horizons", "notes", "problems"):
+        json.loads(maps.attrs[key])
+    size = maps.attrs["block_size"]
+    checks = [np.isin(maps["status"], list(Status)), ~(maps["misfit"].values < 0)]
+    checks += [np.isclose(np.diff(maps[axis]), size, atol=1e-8) for axis in ("easting", "northing")]
+    for name, variable in maps.data_vars.items():
+        if variable.attrs.get("statistic") == "median":
+            ladder = np.array([maps[f"{name}{suffix}"].values for suffix in _PERCENTILES])
+            checks += [~(ladder[1:] < ladder[:-1]), ~(maps[f"{name}_sd"].values < 0)]
+        elif name == "probability" or variable.attrs.get("statistic") == "value":
+            checks.append(~((variable.values < 0) | (variable.values > 1 + 1e-9)))
+    return all(check.all() for check in checks)

@@ -1,24 +1,26 @@
-"""The results folder: written whole or not at all, and read back."""
+"""The results folder of an inversion: saving it, and reading it back."""
 
-import hashlib
 import json
 import re
-import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
 
 from svtbayes.errors import InputError
-from svtbayes.files import as_csv, flush, read_text, refuse_to_overwrite, writing_to
+from svtbayes.files import as_csv, checksum
+from svtbayes.results.manifest import Checksums, SavedFiles, check_format, read_saved
+from svtbayes.results.netcdf import netcdf_bytes, read_netcdf
+from svtbayes.results.output import Layout, OutputFolder
+from svtbayes.results.posterior_checks import (
+    disagreement,
+    has_consistent_probabilities,
+    run_attributes,
+)
 from svtbayes.results.summary import (
     FIGURES,
-    MAPS,
     POSTERIORS,
     REPORT,
     RESULT_FORMAT,
@@ -28,8 +30,9 @@ from svtbayes.results.summary import (
     Summary,
 )
 
-_RESTORE = "Restore it, or run 'svtbayes invert' again."
-_STAGE = ".svtbayes-saving-"
+RESULTS_LAYOUT = Layout("invert", (SUMMARY, TABLE, WORKBOOK, REPORT), (POSTERIORS, FIGURES))
+
+_NOT_A_SUMMARY = "this is not a whole svtbayes summary"
 _LONGEST_STEM = 240
 _COLUMNS = [
     *("hypothesis", "probability", "log_evidence", "log_evidence_error", "converged"),
@@ -40,10 +43,26 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Inversion:
-    """All that is saved: the summary, and the ArviZ groups of each hypothesis that has draws."""
+    """All that is saved of an inversion.
+
+    Attributes
+    ----------
+    summary
+        The contents of summary.json.
+    trees
+        The ArviZ groups of each hypothesis that has draws.
+    suspect
+        If they were read from files without checksums, the error for when they prove unusable.
+    """
 
     summary: Summary
     trees: dict[str, xr.DataTree]
+    suspect: InputError | None = None
+
+    def tie_posteriors(self) -> None:
+        """Mark each posterior with its study, seed and hypothesis."""
+        for name, tree in self.trees.items():
+            tree.attrs.update(run_attributes(self.summary, name))
 
 
 def as_table(summary: Summary) -> pd.DataFrame:
@@ -51,8 +70,10 @@ def as_table(summary: Summary) -> pd.DataFrame:
     rows = []
     for item in summary.hypotheses:
         shared = dict(item) | {"hypothesis": item.name}
-        own = [dict(numbers) | {"parameter": name} for name, numbers in item.parameters.items()]
-        rows += [shared | row for row in own or [{}]]
+        quantities = [
+            dict(numbers) | {"parameter": name} for name, numbers in item.parameters.items()
+        ]
+        rows += [shared | row for row in quantities or [{}]]
     rows += [
         dict(numbers) | {"hypothesis": "averaged", "parameter": name}
         for name, numbers in summary.averaged.items()
@@ -60,116 +81,89 @@ def as_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    """Raise now if the results could not be saved later."""
-    if (folder / MAPS).exists():
-        cure = "Choose another place with -o."
-        raise InputError("the results of 'svtbayes map' are here", cure, file=folder)
-    if not overwrite:
-        ours = SUMMARY, TABLE, WORKBOOK, REPORT, POSTERIORS, FIGURES
-        refuse_to_overwrite(*(folder / name for name in ours))
-    with writing_to(folder):
-        for wanted in (folder, folder / POSTERIORS, folder / FIGURES):
-            nearest = next(own for own in (wanted, *wanted.absolute().parents) if own.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
+def result_files(inversion: Inversion, report: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+    """The folder's files, given those of the report.
 
-
-def save_folder(
-    inversion: Inversion,
-    drawn: Mapping[Path, bytes],
-    figure_files: Callable[[Summary], Iterable[Path]],
-    folder: Path,
-    overwrite: bool,
-) -> None:
-    """Write the results, with the report's files. Any that are not svtbayes's own are left alone.
-
-    `figure_files` gives the files that an earlier run's figures may have.
+    The likeliest to be held open by another program come first, and summary.json comes last.
     """
-    check_destination(folder, overwrite)
-    summary = inversion.summary
-    posteriors = {_posterior_path(name): tree for name, tree in inversion.trees.items()}
-    with writing_to(folder), staging(folder) as stage:
-        table, whole = as_csv(as_table(summary)), summary.model_dump_json(indent=1) + "\n"
-        contents = {**drawn, Path(TABLE): table.encode(), Path(SUMMARY): whole.encode()}
-        for name in (*posteriors, *contents):
-            (stage / name).parent.mkdir(parents=True, exist_ok=True)
-            if name in posteriors:
-                posteriors[name].to_netcdf(stage / name, engine="h5netcdf")
-            else:
-                (stage / name).write_bytes(contents[name])
-            flush(stage / name)
+    yield from report.items()
+    yield TABLE, as_csv(as_table(inversion.summary)).encode()
+    for name, tree in inversion.trees.items():
+        yield _posterior_name(name), netcdf_bytes(tree)
+    yield SUMMARY, (inversion.summary.model_dump_json(indent=1) + "\n").encode()
 
-        # summary.json goes first and comes back last, so it never describes a mixed folder.
-        for name in [Path(SUMMARY), *_earlier_files(folder, figure_files)]:
-            (folder / name).unlink(missing_ok=True)
-            if len(name.parts) > 2:
-                with suppress(OSError):
-                    (folder / name).parent.rmdir()
-        for name in (*posteriors, *contents):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (stage / name).replace(folder / name)
+
+def recognise_results(
+    output: OutputFolder, figure_names: Callable[[Summary], Iterable[str]]
+) -> Checksums:
+    """The files of an inversion in a folder without a manifest, as far as its summary shows them.
+
+    `figure_names` gives the files that its figures may have.
+    """
+    try:
+        summary = _read_summary(SavedFiles(output.path, RESULTS_LAYOUT.command, {}, {}))
+        figures = output.embedded_figures(figure_names(summary))
+    except ValueError:
+        return {}
+    names = *RESULTS_LAYOUT.files, *_posterior_names(summary).values()
+    return figures | dict.fromkeys(names)
 
 
 def load_folder(folder: Path) -> Inversion:
-    """Read back what `save_folder` wrote."""
-    summary = _read_summary(folder)
-    trees = {}
-    for item in summary.hypotheses:
-        if item.log_evidence is None:
-            continue
-        path = folder / _posterior_path(item.name)
-        try:
-            with xr.open_datatree(path, engine="h5netcdf") as tree:
-                trees[item.name] = tree.load()
-        except (OSError, ValueError):
-            raise InputError("the file is missing or damaged", _RESTORE, file=path) from None
-    return Inversion(summary, trees)
+    """Read back the files of `result_files`, refusing any that is damaged or from another run."""
+    return read_saved(folder, RESULTS_LAYOUT.command, _read_inversion)
 
 
 def file_stem(hypothesis: str) -> str:
-    """A hypothesis's name as a file's: shortened if a deep stack makes it too long for one."""
+    """A hypothesis's name as a file's: shortened if many layers make it too long for one."""
     # An edited summary must not be able to point outside the folder.
     name = re.sub(r"[^a-z+]", "_", hypothesis)
     if len(name) <= _LONGEST_STEM:
         return name
-    return f"{name[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+    return f"{name[:40]}-{checksum(name.encode())[:12]}"
 
 
-def _posterior_path(hypothesis: str) -> Path:
-    return Path(POSTERIORS, f"{file_stem(hypothesis)}.nc")
+def _posterior_name(hypothesis: str) -> str:
+    return f"{POSTERIORS}/{file_stem(hypothesis)}.nc"
 
 
-def _read_summary(folder: Path) -> Summary:
-    path = folder / SUMMARY
-    if not path.is_file():
+def _posterior_names(summary: Summary) -> dict[str, str]:
+    sampled = (item.name for item in summary.hypotheses if item.log_evidence is not None)
+    return {name: _posterior_name(name) for name in sampled}
+
+
+def _read_inversion(saved: SavedFiles) -> Inversion:
+    summary = _read_summary(saved)
+    names = _posterior_names(summary)
+    files = read_netcdf(saved, list(names.values()))
+    trees = {hypothesis: files[name] for hypothesis, name in names.items()}
+    if all(map(saved.has_checksum, (SUMMARY, *files))):
+        return Inversion(summary, trees)
+    for item in summary.hypotheses:
+        if item.name in trees and (what := disagreement(trees[item.name], summary, item)):
+            cause = f"{what} does not match {SUMMARY}, so one is damaged or from another run"
+            raise saved.error(names[item.name], cause)
+    drawn = " or ".join(names[item.name] for item in summary.leading if item.name in names)
+    return Inversion(summary, trees, saved.error(SUMMARY, f"this file or {drawn} is damaged"))
+
+
+def _read_summary(saved: SavedFiles) -> Summary:
+    path = saved.folder / SUMMARY
+    if not (saved.has_checksum(SUMMARY) or saved.path(SUMMARY).is_file()):
         cure = "Give the folder that 'svtbayes invert' or 'svtbayes map' wrote."
-        raise InputError(f"there is no {SUMMARY} here", cure, file=folder)
+        raise InputError(f"there is no {SUMMARY} here", cure, file=saved.folder)
+    # Copying a folder between systems, as git does, may change the line ends of its text.
+    content = saved.read(SUMMARY).replace(b"\r\n", b"\n")
     try:
-        raw = json.loads(read_text(path))
-        if raw["format"] > RESULT_FORMAT:
-            cause = f"it has format {raw['format']}, and this svtbayes reads up to {RESULT_FORMAT}"
-            raise InputError(cause, "Upgrade svtbayes.", file=path)
-        return Summary.model_validate(raw)
-    except (json.JSONDecodeError, ValidationError, KeyError, TypeError):
-        raise InputError("this is not a whole svtbayes summary", _RESTORE, file=path) from None
-
-
-def _earlier_files(folder: Path, figure_files: Callable[[Summary], Iterable[Path]]) -> list[Path]:
-    try:
-        summary = _read_summary(folder)
+        # Unlike a user's text, this must not be normalised: its names are those of the posteriors.
+        fields = json.loads(content)
+        check_format(fields["format"], RESULT_FORMAT, path)
+        summary = Summary.model_validate(fields)
     except InputError:
-        return []
-    return [*(_posterior_path(item.name) for item in summary.hypotheses), *figure_files(summary)]
-
-
-@contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A hidden place in the folder, in which files are finished before they are moved."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for abandoned in folder.glob(f"{_STAGE}*"):
-        shutil.rmtree(abandoned, ignore_errors=True)
-    stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
-    try:
-        yield stage
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise saved.error(SUMMARY, _NOT_A_SUMMARY) from None
+    saved.verify(SUMMARY, content)
+    if not (saved.has_checksum(SUMMARY) or has_consistent_probabilities(summary)):
+        raise saved.error(SUMMARY, "the file is damaged: its probabilities do not match its ln Z")
+    return summary

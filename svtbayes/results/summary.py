@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 RESULT_FORMAT = 1
 REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
-WORKBOOK, FIGURES, MAPS = "summary.xlsx", "figures", "maps.nc"
+WORKBOOK, FIGURES, MAPS, GRIDS = "summary.xlsx", "figures", "maps.nc", "grids"
 CHECKPOINT = ".svtbayes-checkpoint"
 
 LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare mention"

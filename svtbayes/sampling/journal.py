@@ -1,34 +1,50 @@
-"""Work in named steps, each with its own random stream, so that a run can be taken up again."""
+"""Work in named steps, each with its own random stream, so that a run can be resumed."""
 
 import copy
-import hashlib
 import io
-import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from svtbayes.files import write_bytes
+from svtbayes.files import checksum
 
 Outcome = TypeVar("Outcome", bound=tuple[Any, ...])
 
 
+class StepStore(Protocol):
+    """Lasting storage for the finished steps of one run, such as a checkpoint."""
+
+    def keep(self, name: str, content: bytes) -> None:
+        """Save a step."""
+
+    def recall(self, name: str) -> bytes | None:
+        """Exactly what this run kept under the name, or else None."""
+
+
 @dataclass(frozen=True)
 class Journal:
-    """A step's outcome depends only on the seed, its name and the outcomes before it.
+    """Runs named steps. A step's outcome depends only on the seed, its name and earlier outcomes.
 
-    Attributes:
-        folder: Where finished steps are kept, and looked for.
-        memory: Where they are kept instead, if there is no folder. With neither, nothing is.
-        announce: Is told the sections and the name of each step, as it begins.
+    Attributes
+    ----------
+    seed
+        From which every step's random stream is derived.
+    store
+        Where finished steps are kept, and looked for.
+    announce
+        Is called with the sections and the name of each step, as it begins.
+    sections
+        The names that come before each step's, such as that of a hypothesis.
+    memory
+        Where steps are kept if there is no store. With neither, nothing is kept.
     """
 
     seed: int
-    folder: Path | None = None
+    store: StepStore | None = None
     announce: Callable[[tuple[str, ...], str], None] = lambda sections, step: None
     sections: tuple[str, ...] = ()
     memory: dict[tuple[str, ...], Any] | None = None
@@ -50,21 +66,18 @@ class Journal:
     ) -> Outcome:
         """Do some work, or recall it. Its outcome is a `kind` of tuple, of arrays and numbers."""
         self.announce(self.sections, name)
-        if self.folder is None and self.memory is not None:
+        if self.store is None and self.memory is not None:
             if (key := (*self.sections, name)) not in self.memory:
                 self.memory[key] = work(self.rng(name))
             return kind(*copy.deepcopy(self.memory[key]))
-        if self.folder is None:
+        if self.store is None:
             return work(self.rng(name))
-        path = (
-            self.folder / f"{hashlib.sha256(repr((self.sections, name)).encode()).hexdigest()}.npz"
-        )
-        try:
-            with np.load(path) as stored:
+        file = f"{checksum(repr((self.sections, name)).encode())}.npz"
+        if (content := self.store.recall(file)) is not None:
+            # A step whose outcome has since gained or lost a field is done again.
+            with suppress(TypeError, ValueError), np.load(io.BytesIO(content)) as stored:
                 return kind(*(stored[field][()] for field in stored.files))
-        except (OSError, EOFError, ValueError, TypeError, zipfile.BadZipFile):
-            # A step that is missing or damaged is simply done again.
-            outcome, buffer = work(self.rng(name)), io.BytesIO()
+        outcome, buffer = work(self.rng(name)), io.BytesIO()
         np.savez(buffer, *outcome)
-        write_bytes(path, buffer.getvalue())
+        self.store.keep(file, buffer.getvalue())
         return outcome

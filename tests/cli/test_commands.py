@@ -1,5 +1,6 @@
 """The commands, and the files that they write."""
 
+import errno
 import json
 import re
 import shutil
@@ -13,21 +14,18 @@ import pytest
 
 import svtbayes
 import svtbayes.inversion.run
+from folders import listing
 from helpers import INVERSE, ROOT, copy_case, edit, inverted
+from svtbayes.report.figures.catalogue import CATALOGUE
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.presets import THOROUGH, RunSize
 from synthetic.studies import uniform, write_study
 
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
+FILES |= {"svtbayes-manifest.json"}
 FIGURES = ("clouds", "error-bars", "section", "ellipses", "residuals", "convergence")
 QUICK_FILES = FILES | {f"figures/isotropic/{name}.svg" for name in FIGURES}
-
-
-def listing(folder):
-    return {
-        p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
-    }
 
 
 @pytest.fixture
@@ -197,6 +195,19 @@ def test_damaged_results_are_refused(cli, tmp_path, name, content, message):
     outcome = cli("report")
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_the_docstring_names_every_figure():
+    assert re.findall(r'"([\w-]+)"', svtbayes.Result.figure.__doc__) == list(CATALOGUE)
+
+
+def test_a_librarys_full_disk_is_reported_without_a_traceback(cli, monkeypatch):
+    def disk_full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device", "scratch/worker.lock")
+
+    monkeypatch.setattr(svtbayes, "map_study", disk_full, raising=False)
+    outcome = cli("map")
+    assert (outcome.status, "scratch/worker.lock: cannot be written" in outcome.err) == (2, True)
 
 
 def test_init_copies_an_example_once(cli, tmp_path):
