@@ -7,7 +7,7 @@ from enum import StrEnum
 
 
 class Dimension(StrEnum):
-    """What a number measures."""
+    """The physical dimension of a number."""
 
     NONE = "ratio"
     ANGLE = "angle"
@@ -89,7 +89,7 @@ class Units:
     velocity: str = "km/s"
 
     def amount(self, text: str, dimension: Dimension) -> float:
-        """In km and s, a number with a valid unit of its own or else in the study's."""
+        """Convert text such as "4 ms" to km and s. A bare number is in the study's unit."""
         number, name = split_amount(text)
         unit = find_unit(name, dimension) if name else None
         return number * (unit or self.of(dimension)).size

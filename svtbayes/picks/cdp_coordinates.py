@@ -12,7 +12,7 @@ from svtbayes.arrays import Floats
 from svtbayes.picks.columns import COORDINATE, Column
 from svtbayes.picks.geometry import FAR
 from svtbayes.picks.tabular.headings import Vocabulary
-from svtbayes.picks.tabular.table import Table, error_at, first_of
+from svtbayes.picks.tabular.table import Table, error_at, first_row
 from svtbayes.units import Dimension
 
 POINT, BIN = ["easting", "northing"], ["inline", "crossline"]
@@ -105,7 +105,7 @@ class Positions:
             self._check_corners(rows, table)
         elif self.step:
             distances = np.linalg.norm(self.locate(rows) - self.known[POINT].to_numpy(), axis=1)
-            for row in first_of(rows.assign(distance=distances), distances > FAR):
+            if (row := first_row(rows.assign(distance=distances), distances > FAR)) is not None:
                 table.notes.append(
                     f"CDP {row['cdp']:g} lies {row['distance']:.0f} km from CDP "
                     f"{self.known['cdp'].item():g}. Check the spacing, and that the CDPs are "
@@ -133,10 +133,11 @@ class Positions:
         table.notes.append(f"{cause}. {cure}")
 
     def _listed(self, keys: list[str]) -> pd.DataFrame:
-        for row in first_of(self.known, self.known[[*keys, *POINT]].isna().any(axis=1)):
+        row = first_row(self.known, self.known[[*keys, *POINT]].isna().any(axis=1))
+        if row is not None:
             raise error_at(row, "a position is incomplete", f"Fill in {', '.join(keys + POINT)}.")
         known = self.known.drop_duplicates([*keys, *POINT])
-        for row in first_of(known, known.duplicated(keys)):
+        if (row := first_row(known, known.duplicated(keys))) is not None:
             cure = "Give each line its own positions."
             raise error_at(row, f"{keys[0]} {row[keys[0]]:g} has two positions", cure)
         return known.sort_values(keys)

@@ -10,13 +10,25 @@ from svtbayes.units import Dimension
 
 @dataclass(frozen=True)
 class Column:
-    """A numeric column. Limits are in km and s, and wide: they exist to catch wrong units."""
+    """A numeric column.
+
+    Attributes
+    ----------
+    limits
+        In km, s and degrees. They are wide, since they exist to catch wrong units.
+    along_line
+        Whether it is measured in the direction of the row's azimuth.
+    noise
+        The keys of [noise] that give its error, in order, if its name is not a key.
+    period
+        In degrees, for an angle that wraps around.
+    """
 
     dimension: Dimension
     limits: tuple[float, float] = (-math.inf, math.inf)
     positive: bool = False
-    along_line: bool = False  # measured in the direction of the row's azimuth
-    noise: tuple[str, ...] = ()  # keys of [noise] that serve it, after its own name
+    along_line: bool = False
+    noise: tuple[str, ...] = ()
     period: float | None = None
 
 
@@ -55,14 +67,14 @@ PICKED = {
     "amplitude": _AMPLITUDE,
     "avo_intercept": _AMPLITUDE,
     "avo_gradient": _AMPLITUDE,
-    # Last, so that no other pick of an event is conditioned on a direction that a circle lacks.
+    # Last, so that no other pick of an event is conditioned on it: it is undefined for a circle.
     "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
 }
 MEASURED = PICKED | {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)}
 # The kind of each measurement: its most general key under [noise].
 KINDS = {name: (name, *column.noise)[-1] for name, column in MEASURED.items()}
-TIMES = ("t0", "time", "direct_time")  # which a line's shift moves
-TRAVELTIMES = ("time", "direct_time")  # one of which any single trace has
+TIMES = ("t0", "time", "direct_time")  # the times that a line's mis-tie shifts
+TRAVELTIMES = ("time", "direct_time")  # from a source to a receiver
 ON_TRACES = ("time", "interval_time", "amplitude", "direct_time")  # each at one offset
 
 GEOMETRY = {

@@ -11,10 +11,10 @@ _ROUNDING = 1e-3  # of W; a spreadsheet may have saved fewer digits
 
 
 def drop_restated_axes(rows: pd.DataFrame) -> None:
-    """Empty the axes, in place, wherever they only restate a W that has its own errors.
+    """Empty vfast, vslow and fast_azimuth, in place, where they restate a W that has errors.
 
-    W is the one to keep. Its errors stay Gaussian near a circle, where noise always makes vfast
-    exceed vslow, and so would count as evidence of anisotropy.
+    W is kept because its errors stay Gaussian near a circle. There noise always makes vfast
+    exceed vslow, which would count as evidence of anisotropy.
     """
     needed = [*ELLIPSE, *(name + ERROR_SUFFIX for name in ELLIPSE), *AXES]
     if not all(name in rows for name in needed):

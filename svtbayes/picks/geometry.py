@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.picks.columns import FARTHEST_OFFSET, GEOMETRY
-from svtbayes.picks.tabular.table import error_at, first_of
+from svtbayes.picks.tabular.table import error_at, first_row
 
 FAR = 100.0  # km; no layer is homogeneous over such a distance
 PLACES = ["easting", "northing", "azimuth", "offset", "min_offset", "max_offset", "depth"]
@@ -19,11 +19,11 @@ def locate(rows: pd.DataFrame) -> pd.DataFrame:
     """
 
     def refuse(wrong: Any, cause: str, cure: str) -> None:
-        for row in first_of(rows, wrong):
+        if (row := first_row(rows, wrong)) is not None:
             raise error_at(row, cause, cure)
 
     def point(prefix: str) -> tuple[Any, Any]:
-        """Whether each row has one, and its place as north + i·east, whose angle is an azimuth."""
+        """Which rows give this point, and the point as north + i·east (its angle is an azimuth)."""
         east, north = given[prefix + "easting"], given[prefix + "northing"]
         return east.notna() | north.notna(), (north.fillna(0) + 1j * east.fillna(0)).to_numpy()
 
@@ -71,7 +71,7 @@ def locate(rows: pd.DataFrame) -> pd.DataFrame:
     )
     reach = offset.to_numpy() * np.exp(1j * np.radians(azimuth.fillna(0).to_numpy()))
     reach *= np.where(depth.notna(), 1.0, 0.5)
-    # To the micrometre, or the shots of one CMP would differ in their last digit.
+    # Rounded to the micrometre, so that the traces of one CMP have exactly the same midpoint.
     cmp = np.where(has_source, source + reach, cmp).round(9) + 0.0
 
     cure = "Give absolute offsets. The two sides of a split spread have the same times."

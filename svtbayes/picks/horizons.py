@@ -14,7 +14,7 @@ from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
 from svtbayes.picks.tabular.source import Source
-from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.table import Table, error_at, first_row, read_table
 from svtbayes.units import Dimension, Units
 
 _HORIZON = Vocabulary(
@@ -27,20 +27,20 @@ _HORIZON = Vocabulary(
     advice="Columns without headings go by number, as in columns = { cdp = 1, t0 = 2 }.",
 )
 
-_NEIGHBOURS = 6  # that give a time
-_REACH = 5  # usual spacings from a point, along a line
-_MOST_FITTED = 300  # points that give a slope
+_NEIGHBOURS = 6  # points from which a time is interpolated
+_REACH = 5  # median spacings, beyond which a time is not interpolated along a line
+_MOST_FITTED = 300  # points in the fit of one slope
 _NARROW = 0.1  # width over length, below which points lie on a line
 _COINCIDENT = 1e-9  # km
 
 
 @dataclass(frozen=True)
 class TimeHorizon:
-    """Rows of `t0`. A single row with no place is a constant time."""
+    """A horizon's two-way times, as rows of `t0`. A single row with no place is a constant."""
 
     name: str
     mode: str
-    line: str  # the only one that it serves, if any
+    line: str  # the only line that it applies to, or empty for all
     rows: pd.DataFrame
     slope_radius: float | None  # km
 
@@ -65,7 +65,7 @@ def read_horizon(source: Source, units: Units, name: str) -> Table:
     if table.rows["t0"].median() < 0:
         table.rows["t0"] *= -1
         table.remarks.append("its times are negative downward.")
-    for row in first_of(table.rows, table.rows["t0"] < TIME.limits[0]):
+    if (row := first_row(table.rows, table.rows["t0"] < TIME.limits[0])) is not None:
         cure = "If it marks a missing value, say so in the study, as in null = 0."
         raise error_at(row, "the time is zero, or differs in sign from the others", cure)
     return table
@@ -110,22 +110,25 @@ class TimeMap:
         return np.where(distances[:, 0] <= spacings + 1e-6, times, np.nan), near[:, 0]
 
     def slopes(self, places: Floats, radius: float, length: float | None) -> pd.DataFrame:
-        """Columns of a picks table, with an empty row where under three points lie within reach.
+        """Least-squares slopes and their errors (s/km) at places (n, 2), as columns of picks.
 
-        `length` is that over which the errors of the times are correlated.
+        A row is empty where under three points lie within `radius` (km). `length` is the
+        correlation length (km) of the times' errors.
         """
         windows = self._tree.query_ball_point(places, radius * (1 + 1e-9), return_sorted=True)
         fits = [
-            self._fit(place, np.array(own[:: 1 + len(own) // _MOST_FITTED], int), radius, length)
-            for place, own in zip(places, windows, strict=True)
+            self._fit(
+                place, np.array(window[:: 1 + len(window) // _MOST_FITTED], int), radius, length
+            )
+            for place, window in zip(places, windows, strict=True)
         ]
         return pd.DataFrame(fits, index=range(len(places)))
 
     def _fit(
-        self, place: Floats, own: Ints, radius: float, length: float | None
+        self, place: Floats, window: Ints, radius: float, length: float | None
     ) -> dict[str, float]:
-        offsets = (self._points[own] - place) / radius
-        if len(own) < 3 or not np.ptp(offsets, axis=0).any():
+        offsets = (self._points[window] - place) / radius
+        if len(window) < 3 or not np.ptp(offsets, axis=0).any():
             return {}
         _, extents, axes = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)
         names, columns, along = ["slope_east", "slope_north"], dict[str, float](), offsets
@@ -134,27 +137,30 @@ class TimeMap:
             line = math.radians(azimuth)
             names, columns = ["slope"], {"azimuth": azimuth}
             along = offsets @ np.array([[math.sin(line)], [math.cos(line)]])
-        design = _terms(along)
+        design = _design_matrix(along)
         inverse = np.linalg.pinv(design)
-        coefficients = inverse @ self._times[own]
-        misfit = np.square(self._times[own] - design @ coefficients).sum()
-        scatter = math.sqrt(misfit / max(len(own) - design.shape[1], 1))
-        weights = inverse * np.fmax(self._errors[own], scatter)
+        coefficients = inverse @ self._times[window]
+        misfit = np.square(self._times[window] - design @ coefficients).sum()
+        scatter = math.sqrt(misfit / max(len(window) - design.shape[1], 1))
+        weights = inverse * np.fmax(self._errors[window], scatter)
         apart = radius * np.linalg.norm(offsets[:, None] - offsets, axis=2)
-        correlation = np.exp(-apart / length) if length else np.eye(len(own))
+        correlation = np.exp(-apart / length) if length else np.eye(len(window))
         for k, name in enumerate(names, start=1):
             error = math.sqrt(weights[k] @ correlation @ weights[k]) / radius
             columns |= {name: coefficients[k] / radius, f"{name}_err": error}
         return columns
 
 
-def _terms(along: Floats) -> Floats:
-    """A plane, and its curvature if the points allow: that would bias a one-sided window."""
+def _design_matrix(along: Floats) -> Floats:
+    """The design matrix of a quadratic, or of a plane if the points are too few.
+
+    Unmodelled curvature would bias the slope in a one-sided window.
+    """
     first, second = np.triu_indices(along.shape[1])
     plane = np.column_stack([np.ones(len(along)), along])
     curved = np.column_stack([plane, along[:, first] * along[:, second]])
-    sound = len(along) > curved.shape[1] + 1 and np.linalg.cond(curved) < 1e4
-    return curved if sound else plane
+    is_well_posed = len(along) > curved.shape[1] + 1 and np.linalg.cond(curved) < 1e4
+    return curved if is_well_posed else plane
 
 
 def windows_overlap(places: Floats, radius: float) -> Bools:

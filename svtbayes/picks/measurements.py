@@ -1,4 +1,4 @@
-"""Rows as single measurements, with repeats merged."""
+"""The rows of picks tables as one measurement for each filled cell, with repeats merged."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.picks.columns import CORRELATIONS, ERROR_SUFFIX, MEASURED, ON_TRACES, TIMES
 from svtbayes.picks.geometry import PLACES
 from svtbayes.picks.rows import EVENT, fold, relabel
-from svtbayes.picks.tabular.table import error_at, first_of, where
+from svtbayes.picks.tabular.table import error_at, first_row, where
 from svtbayes.rays.measures import AMPLITUDES, AVO_FITS, IN_WELLS
 from svtbayes.rays.spreads import FITTED
 
@@ -21,11 +21,15 @@ _CONTEXT = [*_LABELS, "row", *PLACES]
 class Measurements(NamedTuple):
     """Picked numbers in km, s and degrees, in the order of the files.
 
-    Attributes:
-        picks: Each one's `column`, `value` and `error` (NaN if none was given), with its row's
-            context. A direction, offset or spread that does not bear on it is NaN. `event` and
-            `subject` number what it belongs to and what it measures, and `origin` is its row.
-        links: The `coefficient` of correlation between the errors of a `first` and `second` pick.
+    Attributes
+    ----------
+    picks : pandas.DataFrame
+        Each measurement's `column`, `value` and `error` (NaN if none was given), with its row's
+        labels and geometry. A direction, offset or spread that does not bear on it is NaN. `event`
+        numbers its horizon, mode and CMP, `subject` numbers the quantity that it measures, and
+        `origin` is its row.
+    links : pandas.DataFrame
+        The correlation `coefficient` between the errors of a `first` and a `second` pick.
     """
 
     picks: pd.DataFrame
@@ -90,13 +94,13 @@ def _needs(rows: pd.DataFrame, column: str) -> Iterator[tuple[Any, str, str]]:
 def check_cells(rows: pd.DataFrame, column: str) -> None:
     """Raise unless each row says enough for this column to be computed."""
     for lacking, cause, cure in _needs(rows, column):
-        for row in first_of(rows, lacking):
+        if (row := first_row(rows, lacking)) is not None:
             raise error_at(row, cause, cure)
 
 
 def can_give(rows: pd.DataFrame, column: str) -> Bools:
     """Which rows of a survey would have this column. Those of single traces have no moveout."""
-    lacking = np.any([own for own, _, _ in _needs(rows, column)], axis=0)
+    lacking = np.any([mask for mask, _, _ in _needs(rows, column)], axis=0)
     return ~lacking & (rows["offset"].isna().to_numpy() | (column in ON_TRACES))
 
 
@@ -108,7 +112,7 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
     names = [name for name in MEASURED if name in rows]
     fitted = rows[[name for name in names if name in FITTED]].notna().any(axis=1)
     untimed = rows.filter(ON_TRACES).isna().all(axis=1)
-    for row in first_of(rows, (rows["offset"].abs() > 0) & untimed & fitted):
+    if (row := first_row(rows, (rows["offset"].abs() > 0) & untimed & fitted)) is not None:
         cure = "If it is the length of the spread, name its column 'max_offset'."
         raise error_at(row, "the row has an offset but no time", cure)
 
@@ -120,11 +124,11 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
         filled = ~np.isnan(values)
         cells = context[filled].assign(value=values[filled], error=errors[filled])
         lines_differ = name in AMPLITUDES or (by_line and name in TIMES)
-        own, origins[name] = _merge_repeats(cells, name, lines_differ)
+        merged, origins[name] = _merge_repeats(cells, name, lines_differ)
         code = list(MEASURED).index(name)
-        own["column"] = pd.Categorical.from_codes(np.full(len(own), code), list(MEASURED))
-        own["subject"] = own["subject"] * len(MEASURED) + code
-        parts.append(own)
+        merged["column"] = pd.Categorical.from_codes(np.full(len(merged), code), list(MEASURED))
+        merged["subject"] = merged["subject"] * len(MEASURED) + code
+        parts.append(merged)
     picks = pd.concat(parts).sort_values("origin", kind="stable", ignore_index=True)
     return Measurements(picks, _links(rows, picks, origins))
 
@@ -132,15 +136,19 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
 def _merge_repeats(cells: pd.DataFrame, name: str, by_line: bool) -> tuple[pd.DataFrame, pd.Series]:
     """One column's distinct measurements, and for each row the row whose measurement it repeats."""
     check_cells(cells, name)
-    for row in first_of(cells, MEASURED[name].positive & (cells["error"] >= cells["value"])):
+    row = first_row(cells, MEASURED[name].positive & (cells["error"] >= cells["value"]))
+    if row is not None:
         cure = f"If it is in another unit, say so in its header: '{name}{ERROR_SUFFIX} [unit]'."
         raise error_at(row, f"{name}{ERROR_SUFFIX} is as large as {name} itself", cure)
     if name not in ON_TRACES:
         cells["offset"] = np.nan
     if name not in (*FITTED, *AVO_FITS):
         cells[["min_offset", "max_offset"]] = np.nan
-    keys = [cells["event"], cells["depth"], *[cells["line"]] * by_line]
-    keys += [cells["top_horizon"]] * (name == "interval_time")
+    keys = [cells["event"], cells["depth"]]
+    if by_line:
+        keys.append(cells["line"])
+    if name == "interval_time":
+        keys.append(cells["top_horizon"])
     if MEASURED[name].along_line:
         keys += [cells["azimuth"] % 360, *(cells[key] for key in PLACES[3:])]
     else:
@@ -149,7 +157,8 @@ def _merge_repeats(cells: pd.DataFrame, name: str, by_line: bool) -> tuple[pd.Da
     groups = group_numbers(cells["subject"], _rounded(cells["value"].to_numpy()))
     firsts = np.unique(groups, return_index=True)[1]
     errors = cells["error"].groupby(groups).first().to_numpy()
-    for k in np.flatnonzero(np.abs(cells["error"] / errors[groups] - 1) > 1e-9)[:1]:
+    if (differs := np.abs(cells["error"].to_numpy() / errors[groups] - 1) > 1e-9).any():
+        k = differs.argmax()
         raise error_at(
             cells.iloc[k],
             f"{name} repeats the value at {where(cells.iloc[firsts[groups[k]]])} with a different "
@@ -161,22 +170,25 @@ def _merge_repeats(cells: pd.DataFrame, name: str, by_line: bool) -> tuple[pd.Da
 
 
 def _rounded(values: Floats) -> Floats:
-    """To twelve digits, which hides the rounding of a change of units between files."""
+    """Values to twelve digits, which hides the rounding of a change of units between files."""
     power = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-200)) + 1e-13)
     return np.round(values / power, 11) * power + 0.0
 
 
 def _links(rows: pd.DataFrame, picks: pd.DataFrame, origins: dict[str, pd.Series]) -> pd.DataFrame:
+    """The `_corr` columns as correlations between pairs of picks."""
     found = [pd.DataFrame({"first": [0], "second": [0], "coefficient": [0.0]})[:0]]
-    for heading in (name for name in CORRELATIONS if name in rows):
+    for heading in CORRELATIONS:
+        if heading not in rows:
+            continue
         given, ends = rows[rows[heading].notna()], []
         for name in CORRELATIONS[heading]:
-            for row in first_of(given, given.reindex(columns=[name])[name].isna()):
+            if (row := first_row(given, given.reindex(columns=[name])[name].isna())) is not None:
                 cure = "Give both values on the row, or leave their correlation empty."
                 raise error_at(row, f"the row has no {name}", cure, heading)
             if len(given):
-                own = picks.loc[picks["column"] == name, "origin"]
-                ends.append(own.index[np.searchsorted(own, origins[name][given.index])])
+                pick_rows = picks.loc[picks["column"] == name, "origin"]
+                ends.append(pick_rows.index[np.searchsorted(pick_rows, origins[name][given.index])])
         if len(given):
             columns = {
                 "first": ends[0],
@@ -185,7 +197,7 @@ def _links(rows: pd.DataFrame, picks: pd.DataFrame, origins: dict[str, pd.Series
             }
             found.append(pd.DataFrame(columns))
     links = pd.concat(found, ignore_index=True).drop_duplicates()
-    for link in first_of(links, links.duplicated(["first", "second"])):
+    if (link := first_row(links, links.duplicated(["first", "second"]))) is not None:
         cause = "two rows repeat the same values with different correlations"
         raise error_at(picks.loc[link["second"]], cause, "Give them one correlation.")
     return links

@@ -1,4 +1,4 @@
-"""Picks that are possible, but more probably a slip."""
+"""Warnings about picks that are possible, but are more probably mistakes."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from svtbayes.angles import shortest_turn
 from svtbayes.picks.columns import KINDS, MEASURED
 from svtbayes.picks.measurements import group_numbers
-from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.picks.tabular.table import first_row, where
 
 _FINEST_VELOCITY = 1e-4  # relative error; no scan of semblance is this sharp
 _SLOWEST, _FASTEST = 0.6, 7.0  # km/s, of P waves
@@ -23,29 +23,35 @@ def find_oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
 
 
 def _oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> Iterator[tuple[Any, str]]:
-    if "vfast" in rows and "vslow" in rows:
-        yield from ((r, "vfast is below vslow") for r in first_of(rows, rows.vfast < rows.vslow))
+    axes = rows.reindex(columns=["vfast", "vslow"])
+    if (row := first_row(rows, axes["vfast"] < axes["vslow"])) is not None:
+        yield row, "vfast is below vslow"
     value, error = picks["value"].to_numpy(), picks["error"].fillna(0).to_numpy()
     speeds = picks["column"].isin([name for name, kind in KINDS.items() if kind == "vnmo"])
-    for pick in first_of(picks, speeds & (error < _FINEST_VELOCITY * value)):
+    if (pick := first_row(picks, speeds & (error < _FINEST_VELOCITY * value))) is not None:
         yield pick, f"the error of {pick['column']} is under 0.01%. Check its unit"
-    for pick in first_of(picks, speeds & (value > _FASTEST)):
+    if (pick := first_row(picks, speeds & (value > _FASTEST))) is not None:
         remark = f"{pick['value']:.3g} km/s is faster than nearly any rock"
         yield pick, f"{remark}. Unless the dip is steep, the file may be in ft/s"
-    for pick in first_of(picks, speeds & (value < _SLOWEST) & (picks["mode"] == "P")):
+    if (pick := first_row(picks, speeds & (value < _SLOWEST) & (picks["mode"] == "P"))) is not None:
         yield pick, f"{pick['value']:.3g} km/s is slower than nearly any rock. Check its unit"
-    for pick in first_of(picks, picks["column"].isin(["t0", "time"]) & (value < _EARLIEST)):
+    pick = first_row(picks, picks["column"].isin(["t0", "time"]) & (value < _EARLIEST))
+    if pick is not None:
         remark = f"{1000 * pick['value']:.3g} ms is earlier than nearly any reflection"
         yield pick, f"{remark}. Check its unit and its decimal mark"
 
     groups = group_numbers(picks["subject"], picks["max_offset"], picks["min_offset"])
-    twins = np.unique(groups, return_index=True)[1][groups]
-    gaps = value - value[twins]
+    first_alike = np.unique(groups, return_index=True)[1][groups]
+    gaps = value - value[first_alike]
     for name, column in MEASURED.items():
         if column.period:
             gaps = np.where(picks["column"] == name, shortest_turn(gaps, column.period), gaps)
     # Rows with slopes of their own may be the branches of a bow tie.
     sloped = rows.filter(regex="^slope").notna().any(axis=1).to_numpy()[picks["origin"]]
-    for k in np.flatnonzero((abs(gaps) > _CONFLICT * np.hypot(error, error[twins])) & ~sloped)[:1]:
+    if (conflicts := (abs(gaps) > _CONFLICT * np.hypot(error, error[first_alike])) & ~sloped).any():
+        k = conflicts.argmax()
         pick = picks.iloc[k]
-        yield pick, f"{pick['column']} contradicts {where(picks.iloc[twins[k]])} for one event"
+        yield (
+            pick,
+            f"{pick['column']} contradicts {where(picks.iloc[first_alike[k]])} for one event",
+        )

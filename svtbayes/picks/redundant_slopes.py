@@ -1,4 +1,4 @@
-"""Slopes that were fitted to the t0 of neighbouring CMPs, and so may repeat other picks."""
+"""Slopes that were fitted to the t0 of neighbouring CMPs, and so may count those times twice."""
 
 import numpy as np
 import pandas as pd
@@ -9,32 +9,34 @@ from svtbayes.picks.cdp_coordinates import POINT
 
 _DIRECTIONS = {"slope_east": 90.0, "slope_north": 0.0, "slope": np.nan}
 _NEIGHBOURS = 12
-_LEAST_LEVER = 0.1  # of the radius, over which times must spread to tell a slope
+_LEAST_LEVER = 0.1  # of the radius, over which times must spread to determine a slope
 
 
 def repeated_slopes(picks: pd.DataFrame, radii: Floats) -> Bools:
-    """Which picks are slopes that the other picks already hold. `radii` are in km, or NaN.
+    """Which picks are slopes that were fitted to data which are already in the likelihood.
 
-    A slope is repeated if the times within its radius tell it. Of the rest, those along one
-    direction that may have shared a neighbour count once.
+    `radii` are those of the fits in km, or NaN. A slope is redundant if the t0 picks within its
+    radius determine it. Of the rest, those along one direction whose windows overlap count once.
     """
     repeated = np.zeros(len(picks), dtype=bool)
-    borrows = picks["column"].isin(list(_DIRECTIONS)).to_numpy() & np.isfinite(radii)
+    is_fitted = picks["column"].isin(list(_DIRECTIONS)).to_numpy() & np.isfinite(radii)
     points, timed = picks[POINT].to_numpy(float), (picks["column"] == "t0").to_numpy()
     lines = picks["column"].astype(str).map(_DIRECTIONS).fillna(picks["azimuth"]).to_numpy(float)
     for members in picks.groupby(["horizon", "mode"], observed=True).indices.values():
-        own, times = members[borrows[members]], members[timed[members]]
-        if len(own) and len(times):
-            repeated[own] = _are_told(points[own], lines[own], radii[own], points[times])
-        rest = own[~repeated[own]]
+        slopes, times = members[is_fitted[members]], members[timed[members]]
+        if len(slopes) and len(times):
+            repeated[slopes] = _are_determined(
+                points[slopes], lines[slopes], radii[slopes], points[times]
+            )
+        rest = slopes[~repeated[slopes]]
         for line in np.unique(lines[rest]):
             alike = rest[lines[rest] == line]
             repeated[alike] = _overlap(points[alike], radii[alike])
     return repeated
 
 
-def _are_told(points: Floats, lines: Floats, radii: Floats, timed: Floats) -> Bools:
-    """Whether a plane through the times near each point would have a slope along its line."""
+def _are_determined(points: Floats, lines: Floats, radii: Floats, timed: Floats) -> Bools:
+    """Whether the t0 picks near each point spread far enough along its line to fix a slope."""
     tree = KDTree(np.unique(timed, axis=0))
     distances, nearest = tree.query(points, np.arange(min(_NEIGHBOURS, tree.n)) + 1)
     near = (distances <= 1.001 * radii[:, None])[..., None]

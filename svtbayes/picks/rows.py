@@ -19,7 +19,7 @@ from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.numbers import NOT_MEASURED, NULLS
 from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
 from svtbayes.picks.tabular.source import Source
-from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.table import Table, error_at, first_row, read_table
 from svtbayes.rays.codes import MODES
 from svtbayes.units import Units
 
@@ -64,7 +64,7 @@ def read_picks(
         if name in NUMERIC:
             rows[name] = rows[name].fillna(value) if name in rows else value
         else:
-            rows[name] = relabel(rows, name, lambda cell, own=value: cell or own)  # type: ignore[misc]
+            rows[name] = relabel(rows, name, lambda cell, default=value: cell or default)  # type: ignore[misc]
     table.notes += _doubts(table)
     drop_restated_axes(rows)
     if values and not any(rows[name].notna().any() for name in PICKED if name in rows):
@@ -127,7 +127,7 @@ def name_horizons(rows: pd.DataFrame, known: Collection[str] | None) -> pd.Categ
 
 
 def fold(name: str) -> str:
-    """A name without the letter case and stray spaces that do not count."""
+    """A name for comparison: in lower case, and with its spaces normalised."""
     return _tidied(name).casefold()
 
 
@@ -136,7 +136,7 @@ def _tidied(name: str) -> str:
 
 
 def read_mode(cell: str) -> str:
-    """One name for a pure mode, and "down-up" for a converted one."""
+    """A mode's standard name: such as "P" for a pure mode, and "P-SV" for a converted one."""
     legs = _MODE.fullmatch(cell.upper().replace(" ", "") or "P")
     if legs is None:
         cure = f"Use one of {', '.join(MODES)}, or two of them for a converted wave, such as P-SV."
@@ -145,7 +145,7 @@ def read_mode(cell: str) -> str:
 
 
 def _doubts(table: Table) -> Iterator[str]:
-    """Where the table was read by its defaults, but may have meant something else."""
+    """Notes on defaults that were applied where the table may have meant something else."""
     rows = table.rows
     for name, default in (("easting", 0), ("northing", 0), ("mode", "P")):
         if name not in rows or f"source_{name}" in rows:
@@ -153,7 +153,8 @@ def _doubts(table: Table) -> Iterator[str]:
         cells = rows[name] if default == 0 else pd.Series(relabel(rows, name, str.upper))
         blank = cells.isna() if default == 0 else cells == ""
         # A blank among other values may mean "as above".
-        for row in first_of(rows, blank & (~blank & ~cells.isin([default, "PP"])).any()):
+        row = first_row(rows, blank & (~blank & ~cells.isin([default, "PP"])).any())
+        if row is not None:
             yield (
                 f"{name} is empty on {blank.sum()} of the rows, first on {row['place']} "
                 f"{row['row']}, and was taken as {default}."
@@ -162,8 +163,12 @@ def _doubts(table: Table) -> Iterator[str]:
         angles = rows[name].dropna().unique() if name in table.readings else np.zeros(0)
         if len(angles) > 2 and not table.readings[name].labelled and _look_like_radians(angles):
             yield f"every {name} is within 2π, but they were taken as degrees, and not as radians."
-    placed = (own for name, own in table.readings.items() if name.endswith(("easting", "northing")))
-    if len(lengths := sorted({own.unit.name for own in placed})) > 1:
+    placed = (
+        reading
+        for name, reading in table.readings.items()
+        if name.endswith(("easting", "northing"))
+    )
+    if len(lengths := sorted({reading.unit.name for reading in placed})) > 1:
         yield f"the coordinates are in different units ({', '.join(lengths)})."
 
 

@@ -30,11 +30,13 @@ def slope_hints(rows: pd.DataFrame) -> dict[int, Hint]:
     branches: dict[object, list[tuple[list[int], dict[float, float]]]] = defaultdict(list)
     columns = [*EVENT, "azimuth", "slope", "slope_north", "slope_east"]
     for row in rows.reindex(columns=columns).itertuples():
-        own, known = _slopes(row), branches[row[1 : 1 + len(EVENT)]]
-        if not known or any(known[-1][1].get(line, slope) != slope for line, slope in own.items()):
+        picked, known = _slopes(row), branches[row[1 : 1 + len(EVENT)]]
+        if not known or any(
+            known[-1][1].get(line, slope) != slope for line, slope in picked.items()
+        ):
             known.append(([], {}))
         known[-1][0].append(row.Index)
-        known[-1][1].update(own)
+        known[-1][1].update(picked)
     hints: dict[int, Hint] = {}
     for members, slopes in (branch for known in branches.values() for branch in known if branch[1]):
         design = np.array([(math.cos(a), math.sin(a)) for a in map(math.radians, slopes)])

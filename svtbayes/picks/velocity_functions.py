@@ -18,7 +18,7 @@ from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.delimited import fill_grid
 from svtbayes.picks.tabular.headings import HEADER_WITHIN, Vocabulary
 from svtbayes.picks.tabular.source import RawTable, Source
-from svtbayes.picks.tabular.table import Table, TextFormat, error_at, first_of, read_table
+from svtbayes.picks.tabular.table import Table, TextFormat, error_at, first_row, read_table
 from svtbayes.units import Dimension, Units
 
 _FUNCTIONS = Vocabulary(
@@ -47,14 +47,14 @@ def read_functions(source: Source, units: Units, positions: Positions | None = N
     table.drop_incomplete("t0", "vnmo")
     rows = table.rows
     keys = [name for name in PLACING if name in rows]
-    for row in first_of(rows, rows[keys].isna().any(axis=1)):
+    if (row := first_row(rows, rows[keys].isna().any(axis=1))) is not None:
         raise error_at(row, "the row does not say where it is", f"Fill in {', '.join(keys)}.")
     rows["function"] = group_numbers(*(rows[key] for key in keys))
     drop_null_markers(table, "vnmo", _ALONG_FUNCTION, nonzero=True)
     check_spikes(table, "vnmo", _ALONG_FUNCTION)
     table.drop_incomplete("vnmo")
     rows = table.rows
-    for row in first_of(rows, rows.groupby("function")["t0"].diff() <= 0):
+    if (row := first_row(rows, rows.groupby("function")["t0"].diff() <= 0)) is not None:
         cure = "List each CDP's pairs once, as time and then velocity, with one line in each file."
         raise error_at(row, "the times of this CDP do not increase", cure)
     return table
@@ -69,7 +69,7 @@ def _check_preamble(table: Table) -> None:
 
 
 def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | None:
-    """cdp= lists the CDPs, and each has a tnmo= in seconds and a vnmo=."""
+    """A Seismic Unix par file: cdp= lists the CDPs, and each has a tnmo= in seconds and a vnmo=."""
     if not any("tnmo" in line and re.search(r"\btnmo\s*=", line) for line in lines):
         return None
     lists: dict[str, list[_Cells]] = {"cdp": [], "tnmo": [], "vnmo": []}
@@ -81,17 +81,19 @@ def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | Non
             else:
                 current.extend((number, word) for word in re.findall(r"[^\s,\\\"']+", piece))
     times, speeds = lists.pop("tnmo", []), lists.pop("vnmo")
-    cdps = [word for own in lists.pop("cdp") for _, word in own] or ["1"][: len(times) == 1]
+    cdps = [word for listed in lists.pop("cdp") for _, word in listed]
+    if not cdps and len(times) == 1:
+        cdps = ["1"]
     if not len(cdps) == len(times) == len(speeds):
         cause = f"it lists {len(cdps)} CDPs, with {len(times)} tnmo= and {len(speeds)} vnmo="
         raise InputError(cause, "Give one of each for every CDP.", file=source.file)
     rows = []
-    for cdp, own_times, own_speeds in zip(cdps, times, speeds, strict=True):
-        if len(own_times) != len(own_speeds):
-            cause = f"CDP {cdp} has {len(own_times)} times and {len(own_speeds)} velocities"
-            place = f"line {(own_speeds or own_times)[0][0]}"
+    for cdp, cdp_times, cdp_speeds in zip(cdps, times, speeds, strict=True):
+        if len(cdp_times) != len(cdp_speeds):
+            cause = f"CDP {cdp} has {len(cdp_times)} times and {len(cdp_speeds)} velocities"
+            place = f"line {(cdp_speeds or cdp_times)[0][0]}"
             raise InputError(cause, "Give one for each.", file=source.file, place=place)
-        rows += [(k, [cdp, t, v]) for (_, t), (k, v) in zip(own_times, own_speeds, strict=True)]
+        rows += [(k, [cdp, t, v]) for (_, t), (k, v) in zip(cdp_times, cdp_speeds, strict=True)]
     grid = fill_grid(str(source.file), ["cdp", "tnmo", "vnmo"], 1, rows, " ")
     top = enumerate(lines[:HEADER_WITHIN], start=1)
     grid.preamble = [(number, line.partition("#")[2]) for number, line in top if "#" in line]
@@ -102,7 +104,7 @@ def _read_par(lines: list[str], source: Source) -> tuple[RawTable, Source] | Non
 
 
 def sample_functions(pairs: pd.DataFrame, times: Floats) -> pd.DataFrame:
-    """Each function at its own time, by linear interpolation and never beyond its ends.
+    """Interpolate each function linearly at its entry in `times` (s), never beyond its ends.
 
     A row is that of the nearest pair, with the new `vnmo` and the `gap` in time to that pair.
     """
@@ -114,6 +116,6 @@ def sample_functions(pairs: pd.DataFrame, times: Floats) -> pd.DataFrame:
     elapsed, span = times[before.index] - before["t0"], after["t0"] - before["t0"]
     share = (elapsed / span).where(span > 0, 0.0)
     nearest = pd.concat([before[share <= 0.5], after[share > 0.5]]).sort_index()
-    for name in (name for name in ("vnmo", "vnmo_err") if name in pairs):
+    for name in pairs.columns.intersection(["vnmo", "vnmo_err"]):
         nearest[name] = before[name] + share * (after[name] - before[name])
     return nearest.assign(gap=(times[nearest.index] - nearest["t0"]).abs())

@@ -12,7 +12,7 @@ from svtbayes.picks.rows import fold, relabel
 from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.source import Source
-from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table, where
+from svtbayes.picks.tabular.table import Table, error_at, first_row, read_table, where
 from svtbayes.units import Dimension, Units
 
 _DEPTH, _TIME = Column(Dimension.LENGTH, (-20.0, 20.0)), Column(Dimension.TIME, (-30.0, 30.0))
@@ -56,7 +56,7 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
             table.notes.append(
                 f"its twt is {ratio.median():.3g} times its owt. Check both columns."
             )
-    if {"owt_err": "twt", "twt_err": "owt"}.items() & {(key, name) for key in rows}:
+    if ("owt_err" if name == "twt" else "twt_err") in rows:
         table.notes.append(f"the times are {name}, so the other's errors were not used.")
     table.drop_incomplete("tvdss", name)
     for column, other in ((name, "tvdss"), ("tvdss", name)):
@@ -74,7 +74,7 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
             table.remarks.append(f"its {words} are negative downward.")
     is_below = rows["checkshot"] > _AT_DATUM
     shallowest = rows["depth"].where(is_below).groupby(rows["well"], observed=True).transform("min")
-    for row in first_of(rows, ~is_below & (rows["depth"] > shallowest)):
+    if (row := first_row(rows, ~is_below & (rows["depth"] > shallowest))) is not None:
         time = row[name] / table.readings[name].unit.size
         table.notes.append(
             f"{time:g} on {row['place']} {row['row']} cannot be the time at that depth, and was "
@@ -91,11 +91,12 @@ def check_speeds(table: Table) -> None:
     """Raise or note where checkshots, with depths below the model's datum, cannot be right."""
     rows = table.rows.sort_values(["well", "depth"])
     speeds = rows["depth"] / rows["checkshot"]
-    for row in first_of(rows, ~speeds.between(*_SPEEDS)):
+    if (row := first_row(rows, ~speeds.between(*_SPEEDS))) is not None:
         cause = f"the average velocity down to this level is {row.depth / row.checkshot:.3g} km/s"
         cure = "Check the units and the datum of the depths and times, and any depth_shift."
         raise error_at(row, cause, cure)
-    for row in first_of(rows, rows.groupby("well", observed=True)["checkshot"].diff() < 0):
+    row = first_row(rows, rows.groupby("well", observed=True)["checkshot"].diff() < 0)
+    if row is not None:
         table.notes.append(f"the time falls with depth at {where(row)}.")
 
 
@@ -118,7 +119,8 @@ def read_tops(source: Source, units: Units, well: str | None, horizons: Collecti
     if not known.any():
         cure = f"A horizon is named after the layer above it. The study has: {', '.join(horizons)}."
         raise InputError(f"no top names a horizon: {others}", cure, file=table.file)
-    table.notes += [f"these tops name no horizon and were not used: {others}."] * bool(others)
+    if others:
+        table.notes.append(f"these tops name no horizon and were not used: {others}.")
     if np.median(rows["top"]) < 0:
         rows["top"] *= -1
         table.remarks.append("its depths are negative downward.")
@@ -135,9 +137,9 @@ def _read(
     rows, heading = table.rows, table.readings["tvdss"].heading
     if fold(heading).startswith("depth") and "tvdss" not in source.columns:
         table.notes.append(f"'{heading}' was taken as vertical depth, and not as measured depth.")
-    if "well" in rows:
-        for row in first_of(rows, pd.Series(relabel(rows, "well", str)) == ""):
-            raise error_at(row, "the well is missing", "Name it on every row.")
+    is_unnamed = pd.Series(relabel(rows, "well", str)) == ""
+    if "well" in rows and (row := first_row(rows, is_unnamed)) is not None:
+        raise error_at(row, "the well is missing", "Name it on every row.")
     rows["well"] = relabel(rows, "well", lambda cell: cell or well or source.file.stem)
     return table
 

@@ -34,7 +34,7 @@ def with_headings(frame: pd.DataFrame, units: Units) -> pd.DataFrame:
     """
     frame = frame[[name for name in _ORDER if name in frame and (frame[name] != "").any()]].copy()
     headings = {}
-    for name in (name for name in frame if name not in _LABELS):
+    for name in frame.columns.difference(_LABELS):
         unit = units.of(NUMERIC[name].dimension)
         frame[name] = frame[name] / unit.size + 0.0
         headings[name] = name if unit.name in ("", "deg") else f"{name} [{unit.name}]"

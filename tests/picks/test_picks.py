@@ -199,7 +199,7 @@ def test_too_many_rows_are_refused(read):
         ("horizon,vfast,vslow\ntop,2,3\n", "vfast is below vslow"),
     ],
 )
-def test_likely_slips_are_mentioned(read, content, note):
+def test_likely_mistakes_are_mentioned(read, content, note):
     table = read(content)
     assert note in " ".join(table.notes + find_oddities(table.rows, picks_of(table)))
 

@@ -67,9 +67,9 @@ def test_a_real_line_inverts_to_the_depths_of_dix(tmp_path, name, unit, cdps, ti
     rock = {"symmetry": "isotropic", "vp0": uniform(1.3, 6), "vs0": 0.5, "base": {"dip": 0}}
     study = write_study(
         tmp_path,
-        [rock | {"name": own} for own in names],
+        [rock | {"name": layer} for layer in names],
         velocities=[file | {"azimuth": 90, "spacing": "12.5 m", "cdps": cdps}],
-        horizon=[{"name": own, "time": time} for own, time in zip(names, times, strict=True)],
+        horizon=[{"name": layer, "time": time} for layer, time in zip(names, times, strict=True)],
         noise={"t0": "8 ms", "vnmo": "2%", "scale": {"vnmo": True}},
     )
     result = svtbayes.invert(study, seed=1, output=tmp_path / "results", progress=False)
@@ -77,11 +77,13 @@ def test_a_real_line_inverts_to_the_depths_of_dix(tmp_path, name, unit, cdps, ti
 
     rows = read_functions(Source(SAMPLES / name), Units(velocity=unit)).rows
     functions = rows[rows["cdp"].between(*cdps)].groupby("cdp")
-    speeds = np.mean([np.interp(times, own["t0"], own["vnmo"]) for _, own in functions], axis=0)
+    speeds = np.mean(
+        [np.interp(times, pairs["t0"], pairs["vnmo"]) for _, pairs in functions], axis=0
+    )
     spans = np.diff(times, prepend=0)
     depths = np.cumsum(np.sqrt(np.diff(times * speeds**2, prepend=0) * spans)) / 2
-    for own, depth in zip(names, depths, strict=True):
-        found = result.summary["hypotheses"][0]["parameters"][f"{own}.base.depth"]
+    for layer, depth in zip(names, depths, strict=True):
+        found = result.summary["hypotheses"][0]["parameters"][f"{layer}.base.depth"]
         assert found["q05"] < depth < found["q95"]
         assert found["sd"] < 0.03 * depth
 

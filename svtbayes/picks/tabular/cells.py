@@ -1,4 +1,4 @@
-"""One numeric column of a grid: its unit, its missing values and its plausibility."""
+"""One numeric column of a grid: its unit, its missing values and its limits."""
 
 import re
 from collections.abc import Iterable
@@ -59,7 +59,7 @@ def _other_domain(unit: str, dimension: Dimension) -> str:
 
 
 class Cells:
-    """The cells at one position of a grid, which hold the column of this name."""
+    """Parses and checks the column at one `position` of a grid, which holds the quantity `name`."""
 
     def __init__(self, grid: RawTable, position: int, name: str, column: Column) -> None:
         self._grid, self._cells, self._name = grid, grid.cells[:, position], name
@@ -105,7 +105,7 @@ class Cells:
         return unit
 
     def numbers(self, mark: str, nulls: Iterable[float] | None, unit: Unit) -> Floats:
-        """In the file's own unit, with NaN for what was not measured."""
+        """The values in the file's unit, with NaN for what was not measured."""
         values = parse(self._cells, mark)
         cure = "Write a plain number such as 2.85, or leave the cell empty if it was not measured."
         odd = "".join(self._cells[np.isinf(values)][:1])
@@ -135,7 +135,7 @@ class Cells:
         cause = f"{self._cells[k][:40]} {unit.name}".strip() + f" is not a plausible {kind}"
         sizes = SIZES[self.dimension].items()
         likely = [name for name, size in sizes if not self._are_implausible(values, size).any()]
-        # One wild cell among sound ones is a slip, and not a unit.
+        # A few implausible cells among plausible ones are typing errors, and not a wrong unit.
         if not likely or 2 * wrong.sum() < np.isfinite(values).sum():
             return self._grid.error(self._grid.rows[k], cause, _CORRECT, self._heading)
         cure = f"If the column is in {likely[0]}, head it '{self._name} [{likely[0]}]'"
@@ -170,6 +170,7 @@ class Cells:
         return (values * size < low) | (values * size > high)
 
     def _refuse(self, wrong: Bools, cause: str, cure: str) -> None:
-        for k in np.flatnonzero(wrong)[:1]:
+        if wrong.any():
+            k = wrong.argmax()
             cause = cause.format(self._cells[k][:40])
             raise self._grid.error(self._grid.rows[k], cause, cure, self._heading)

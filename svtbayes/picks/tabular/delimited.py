@@ -1,4 +1,4 @@
-"""A text file as a grid of cells."""
+"""Delimited or column-aligned text, such as CSV, as a grid of cells."""
 
 import csv
 import itertools
@@ -62,7 +62,9 @@ def fill_grid(
     width, rows = len(header), iter(rows)
     numbers, chunks = list[int](), [as_texts([], width)]
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        for number, cells in (row for row in chunk if len(row[1]) != width):
+        for number, cells in chunk:
+            if len(cells) == width:
+                continue
             if any(map(str.strip, cells[width:])):
                 cause = f"the row has {len(cells)} cells but the header has {width}"
                 cure = "Remove the extra cells. Decimal commas need semicolons between the cells."
@@ -80,15 +82,18 @@ def is_comment(line: str) -> bool:
 
 
 def _uncommented(line: str) -> str:
-    """With blanks in place of the marks, which keeps aligned columns where they are."""
+    """A line with spaces in place of its leading '#', so that aligned columns stay aligned."""
     rest = line.lstrip("# ")
     return rest.rjust(len(line))
 
 
 def _candidates(lines: list[str], headings: Headings) -> Iterator[Candidate]:
+    """Each of the first lines, split at each delimiter that it has and at spaces."""
     for position, whole in enumerate(lines[:HEADER_WITHIN]):
         line, commented = _uncommented(whole[:_LONGEST_HEADER]), is_comment(whole)
-        for delimiter in (mark for mark in _DELIMITERS if mark in line):
+        for delimiter in _DELIMITERS:
+            if delimiter not in line:
+                continue
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             yield Candidate(position, [cell.strip() for cell in cells], delimiter, commented)
         cells = words(line)

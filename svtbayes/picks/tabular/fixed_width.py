@@ -1,4 +1,4 @@
-"""Columns that are set apart by spaces, where a heading may hold a space and a cell be blank."""
+"""Fixed-width and space-separated columns, where a heading may hold a space and a cell be blank."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -22,12 +22,12 @@ _WIDEST = 20_000  # characters
 
 
 def words(line: str) -> list[str]:
-    """What lies between spaces or within quotation marks."""
+    """Split a line at spaces, keeping quoted text together."""
     return [word.strip('"') for word in _WORD.findall(line)] if '"' in line else line.split()
 
 
 def header_words(line: str, is_known: Callable[[str], bool]) -> list[str]:
-    """The same, but a unit stays with its heading, and so do the words of a known heading."""
+    """Split a header at spaces, keeping together a known heading's words and any unit."""
     spans, headings = [found.span() for found in _HEADING.finditer(line)], []
     if len(spans) > _MOST_HEADINGS:
         return words(line)
@@ -74,7 +74,7 @@ def split_aligned(
 
 
 def _columns(header: str, names: list[str], lines: list[str]) -> list[Span] | None:
-    """The stretches between gaps that run down the whole table, if each has one heading."""
+    """The character spans between gaps that run down the whole table, if each has one heading."""
     width = max(map(len, [header, *lines]))
     if width > _WIDEST or is_too_sparse(len(lines) * width, sum(map(len, lines))):
         return None

@@ -10,7 +10,7 @@ from svtbayes.picks.tabular.source import TEXT, RawTable, Source, refuse_too_lar
 
 
 def read_frame(source: Source, headings: Headings) -> RawTable:
-    """A DataFrame's rows are numbered from 0, as `iloc` takes them."""
+    """The source's DataFrame as text. Its rows are numbered from 0, as `iloc` takes them."""
     frame, file = source.frame, str(source.file)
     refuse_too_large(file, *frame.shape)
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -29,7 +29,7 @@ def read_frame(source: Source, headings: Headings) -> RawTable:
 
 
 def _heading(name: Any) -> str:
-    """A second level of headings holds units."""
+    """A column's label as a heading. The second level of a MultiIndex holds units."""
     if isinstance(name, tuple) and len(name) == 2:
         unit = "" if str(name[1]).startswith("Unnamed") else str(name[1]).strip("[]() ")
         return f"{name[0]} [{unit}]" if unit else str(name[0])
@@ -37,5 +37,5 @@ def _heading(name: Any) -> str:
 
 
 def _text(value: Any) -> str:
-    """A whole number has no decimals, since it may name a horizon or a line."""
+    """A cell as text. A whole number has no decimals, since it may name a horizon or a line."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()

@@ -20,20 +20,37 @@ _ERROR_WORDS = ("err", "error", "sd", "std", "sigma", "uncertainty")
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The columns of one kind of table."""
+    """The columns of one kind of table.
+
+    Attributes
+    ----------
+    numeric, labels
+        The columns of numbers, and the names of the columns of text.
+    required
+        Groups of names. A header needs one from each group.
+    synonyms, fallbacks
+        Other headings for a name, separated by spaces, in addition to `SYNONYMS`. A fallback is
+        used only if no synonym is there.
+    plain
+        The columns, in order, of a file that has no header.
+    advice
+        Ends the message for a missing header.
+    rare
+        Required columns that this message does not suggest.
+    """
 
     numeric: Mapping[str, Column]
     labels: Sequence[str]
-    required: Sequence[Sequence[str]]  # one from each group
-    synonyms: Mapping[str, str] = field(default_factory=dict)  # beyond the usual ones
-    fallbacks: Mapping[str, str] = field(default_factory=dict)  # that serve if nothing better does
-    plain: Sequence[str] = ()  # the columns of a file that does not name them
+    required: Sequence[Sequence[str]]
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    fallbacks: Mapping[str, str] = field(default_factory=dict)
+    plain: Sequence[str] = ()
     advice: str = ""
-    rare: Sequence[str] = ()  # required columns that a message need not suggest
+    rare: Sequence[str] = ()
 
 
 class Candidate(NamedTuple):
-    """One way to split one of the first rows."""
+    """A possible header: one of the first rows, split at one delimiter."""
 
     position: int
     cells: list[str]
@@ -49,7 +66,8 @@ class Match(NamedTuple):
     rank: int
 
 
-def _squashed(text: str) -> str:
+def _normalised(text: str) -> str:
+    """A heading without the letter case, spaces and punctuation that do not count."""
     return re.sub(r"[\s_.:\-\"']+", "", text.casefold().replace("₀", "0"))
 
 
@@ -61,7 +79,7 @@ def _unrecognised(heading: str, position: int, absent: Iterable[str]) -> str:
 
 
 class Headings:
-    """A vocabulary, with the study's own names for one file's columns."""
+    """Matches one file's headings to a vocabulary, given the study's `columns` for that file."""
 
     def __init__(self, vocabulary: Vocabulary, source: Source) -> None:
         self.vocabulary, self._source = vocabulary, source
@@ -71,32 +89,32 @@ class Headings:
             stem = name.removesuffix(ERROR_SUFFIX)
             usual = f"{stem} {SYNONYMS.get(stem, '')} {vocabulary.synonyms.get(stem, '')}"
             for rank, words in ((1, usual), (2, vocabulary.fallbacks.get(stem, ""))):
-                forms = list(map(_squashed, words.split()))
+                forms = list(map(_normalised, words.split()))
                 if name != stem:
                     forms = [f for w in forms for e in _ERROR_WORDS for f in (w + e, e + w)]
                 self._known |= dict.fromkeys(forms, (name, rank))
-        self._columns = {self._name_of(key): own for key, own in source.columns.items()}
-        self._mapped = {_squashed(v): k for k, v in self._columns.items() if isinstance(v, str)}
+        self._columns = {self._name_of(key): heading for key, heading in source.columns.items()}
+        self._mapped = {_normalised(v): k for k, v in self._columns.items() if isinstance(v, str)}
         self._numbered = {v - 1: k for k, v in self._columns.items() if isinstance(v, int)}
 
     def _name_of(self, key: str) -> str:
-        if _squashed(key) not in self._known:
+        if _normalised(key) not in self._known:
             cause = f"the study maps a column to '{key}', which this kind of table does not have"
-            listed = [own for own in self.names if not own.endswith((ERROR_SUFFIX, "_corr"))]
+            listed = [name for name in self.names if not name.endswith((ERROR_SUFFIX, "_corr"))]
             raise InputError(cause, suggest(key, listed), file=self._source.file)
-        return self._known[_squashed(key)][0]
+        return self._known[_normalised(key)][0]
 
     def match(self, heading: str) -> Match | None:
         """What a heading means, if anything."""
         unit = (_BRACKETS.findall(heading) or [""])[-1].strip()
         bare = _BRACKETS.sub(" ", heading).strip()
-        if name := self._mapped.get(_squashed(heading)) or self._mapped.get(_squashed(bare)):
+        if name := self._mapped.get(_normalised(heading)) or self._mapped.get(_normalised(bare)):
             return Match(name, unit, 0)
-        if known := self._known.get(_squashed(bare)):
+        if known := self._known.get(_normalised(bare)):
             return Match(known[0], unit, known[1])
         # A unit without brackets, as in "twt_ms".
         for gap in re.finditer(r"[\s_,]+", "" if unit else bare[:60]):
-            name, rank = self._known.get(_squashed(bare[: gap.start()]), ("", 0))
+            name, rank = self._known.get(_normalised(bare[: gap.start()]), ("", 0))
             column, unit = self.vocabulary.numeric.get(name), bare[gap.end() :]
             if column and (found := find_unit(unit, column.dimension)) and found.name:
                 return Match(name, unit, rank)
@@ -104,7 +122,9 @@ class Headings:
 
     def find(self, candidates: Sequence[Candidate]) -> Candidate | None:
         """The header. If there is none but columns go by number, it is blank."""
-        scored = [(self._score(item), item) for item in candidates if not self._numbered]
+        scored = [
+            (self._score(candidate), candidate) for candidate in candidates if not self._numbered
+        ]
         score, best = max(scored, key=lambda pair: pair[0], default=((0,), None))
         if any(score):
             return best
@@ -154,7 +174,7 @@ class Headings:
                 cure = (
                     f'Remove one, or choose in the study: columns = {{ {match.name} = "{one}" }}.'
                 )
-                if _squashed(one) == _squashed(other):
+                if _normalised(one) == _normalised(other):
                     cause, cure = f"the column '{one}' appears twice", "Remove or rename one."
                 raise grid.error(grid.header_row, cause, cure)
             grid.remarks.append(f"column '{other}' was not used, since '{one}' gives {match.name}.")
@@ -170,31 +190,40 @@ class Headings:
     def _names_in(self, cells: Iterable[str]) -> set[str]:
         return {match.name for match in map(self.match, set(cells)) if match}
 
-    def _score(self, item: Candidate) -> tuple[int, ...]:
-        found = self._names_in(item.cells)
+    def _score(self, candidate: Candidate) -> tuple[int, ...]:
+        """How much a row looks like the header. It is (0,) without the required columns."""
+        found = self._names_in(candidate.cells)
         if any(found.isdisjoint(group) for group in self.vocabulary.required):
             return (0,)
-        # A header behind a '#' is NumPy's habit, but a plain one wins over a comment that is alike.
-        convincing = not item.commented and 2 * len(found) > max(2, len(item.cells))
-        return convincing, len(found), not item.commented, item.delimiter != " "
+        # NumPy writes its header behind a '#', but a plain header wins over a similar comment.
+        convincing = not candidate.commented and 2 * len(found) > max(2, len(candidate.cells))
+        return convincing, len(found), not candidate.commented, candidate.delimiter != " "
 
     def _above_numbers(self, candidates: Sequence[Candidate]) -> Candidate | None:
+        """The row above the first row of numbers, or a blank header if that does not fit."""
         wanted = self._numbered or dict(enumerate(self.vocabulary.plain))
         numeric = [position for position, name in wanted.items() if name in self.vocabulary.numeric]
-        for item in (item for item in candidates if not item.commented):
-            width = len(item.cells)
+        for candidate in candidates:
+            width = len(candidate.cells)
             fits = width > max(wanted) if self._numbered else width == len(wanted)
-            if fits and all(looks_numeric(item.cells[position]) for position in numeric):
-                above = [c for c in candidates if c.position == item.position - 1]
+            if (
+                fits
+                and not candidate.commented
+                and all(looks_numeric(candidate.cells[position]) for position in numeric)
+            ):
+                above = [c for c in candidates if c.position == candidate.position - 1]
                 # A comment such as "# Z unit: ms" may have a word for each column by chance.
                 above = [c for c in above if not (c.commented and re.search("[:=]", str(c.cells)))]
                 headers = (
-                    c for c in above if (c.delimiter, len(c.cells)) == (item.delimiter, width)
+                    c for c in above if (c.delimiter, len(c.cells)) == (candidate.delimiter, width)
                 )
-                return next(headers, Candidate(item.position - 1, [""] * width, item.delimiter))
+                return next(
+                    headers, Candidate(candidate.position - 1, [""] * width, candidate.delimiter)
+                )
         return None
 
     def _by_position(self, grid: RawTable, matches: list[Match | None]) -> dict[int, str]:
+        """The names of the columns that are known by their position, and not by a heading."""
         found = {match.name for match in matches if match}
         if self._numbered or not any(found.isdisjoint(g) for g in self.vocabulary.required):
             return self._numbered

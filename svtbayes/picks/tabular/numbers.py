@@ -29,14 +29,15 @@ def looks_numeric(cell: str) -> bool:
 
 
 def decimal_mark(grid: RawTable, positions: Sequence[int], stated: str | None) -> str:
-    """The mark that some columns use. Raises where 1,250 may mean either of two numbers."""
+    """The decimal mark of some columns. Raises where 1,250 may mean either of two numbers."""
     cells = grid.cells[:, positions]
     holds = {mark: np.strings.find(cells, mark) >= 0 for mark in ".,"}
     if stated is None and not holds[","].any():
         return "."
 
     def refuse(culprits: Bools, cause: str) -> None:
-        for row, column in np.argwhere(culprits)[:1]:
+        if culprits.any():
+            row, column = np.argwhere(culprits)[0]
             heading, cause = grid.header[positions[column]], f"'{cells[row, column]}' {cause}"
             raise grid.error(grid.rows[row], cause, f'{_STATE} or ",".', heading)
 
@@ -59,7 +60,7 @@ def decimal_mark(grid: RawTable, positions: Sequence[int], stated: str | None) -
 
 
 def parse(cells: Texts, mark: str) -> Floats:
-    """NaN where nothing was measured, and infinity where a cell is not a finite number."""
+    """Cells as floats: NaN where nothing was measured, and infinity for what is not a number."""
     if (np.strings.find(cells, ",") >= 0).any() or mark == ",":
         without_groups = np.strings.replace(cells, _OTHER[mark], "")
         cells = np.strings.replace(without_groups, mark, ".")

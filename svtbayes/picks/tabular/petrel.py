@@ -1,4 +1,4 @@
-"""Petrel's text exports: headings down the page, units in comments, and times in ms."""
+"""Petrel's text exports: one heading on each line, units in comments, and times in ms."""
 
 import re
 from dataclasses import replace
@@ -37,10 +37,11 @@ def read_petrel(lines: list[str], source: Source) -> tuple[RawTable, Source] | N
 
     rows = [(k, words(line)) for k, line in enumerate(lines[end + 1 :], start=end + 2)]
     rows = [(k, cells) for k, cells in rows if cells and not cells[0].startswith("#")]
-    for number, cells in (row for row in rows if len(row[1]) != len(header)):
-        cause = f"the row has {len(cells)} cells but the header lists {len(header)}"
-        cure = "Export the file again, or put quotation marks around a name with a space."
-        raise InputError(cause, cure, file=source.file, place=f"line {number}")
+    for number, cells in rows:
+        if len(cells) != len(header):
+            cause = f"the row has {len(cells)} cells but the header lists {len(header)}"
+            cure = "Export the file again, or put quotation marks around a name with a space."
+            raise InputError(cause, cure, file=source.file, place=f"line {number}")
     grid = fill_grid(str(source.file), header, start + 1, rows, " ")
     # The lines that give units are already in the headings.
     grid.preamble = [item for item in enumerate(lines[:start], start=1) if not _UNIT.match(item[1])]

@@ -71,7 +71,7 @@ def check_quantity(
         evidence, number, text = _evidence(rival, lines, heading, Path(table.file).name)
         if not evidence or evidence < support or evidence == support == _Evidence.MENTION:
             continue
-        used = [known.heading for known in table.readings.values()]
+        used = [other.heading for other in table.readings.values()]
         others = (_words(other) for other in table.headings if other not in used)
         if evidence < _Evidence.HEADING and re.search(rf"\b({rival.words})\b", "|".join(others)):
             continue  # the titles may speak of that other column

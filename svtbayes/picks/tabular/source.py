@@ -1,4 +1,4 @@
-"""A file with the study's instructions for reading it, and what any format is first read into."""
+"""A data file with its reading options, and the raw grid of text that any format is read into."""
 
 import codecs
 from collections.abc import Iterable, Mapping, Sequence
@@ -35,7 +35,7 @@ class Source:
 
     @classmethod
     def of(cls, table: Any) -> "Source":
-        """For a path or a DataFrame."""
+        """A source with the default options, for a path or a DataFrame."""
         if hasattr(table, "columns") and hasattr(table, "iloc"):
             return cls(Path("the DataFrame"), table)
         try:
@@ -47,7 +47,7 @@ class Source:
 
 @dataclass
 class RawTable:
-    """A header, and stripped cells (rows, columns) that have no meaning yet."""
+    """A header and a grid (rows, columns) of stripped text, before names and units are assigned."""
 
     file: str
     place: str  # what the file's rows are called
@@ -64,8 +64,12 @@ class RawTable:
 
     def error(self, row: int, cause: str, cure: str, column: str = "") -> InputError:
         """An error that points at a numbered row."""
-        place = f"{self.place} {row}" + f", column '{column}'" * bool(column)
-        return InputError(cause, cure, file=self.file, place=place)
+        return InputError(cause, cure, file=self.file, place=place_name(self.place, row, column))
+
+
+def place_name(noun: str, row: int, column: str = "") -> str:
+    """Such as "line 3, column 't0'". `noun` is what the file's rows are called."""
+    return f"{noun} {row}, column '{column}'" if column else f"{noun} {row}"
 
 
 def is_too_sparse(cells: int, content: int) -> bool:
@@ -91,7 +95,7 @@ def refuse_too_large(
 def text_lines(raw: bytes, source: Source, names: Iterable[str]) -> tuple[list[str], list[str]]:
     """A file's lines, and a note if its encoding had to be assumed.
 
-    No code page changes a digit. So the one is taken in which most of the study's `names` appear.
+    Code pages agree on digits and differ on names, so the one that spells most `names` is chosen.
     """
     encoding, notes = marked_encoding(raw) or source.encoding, []
     if encoding is None:

@@ -17,7 +17,7 @@ from svtbayes.picks.tabular.frames import read_frame
 from svtbayes.picks.tabular.headings import Headings, Vocabulary
 from svtbayes.picks.tabular.numbers import decimal_mark
 from svtbayes.picks.tabular.petrel import read_petrel
-from svtbayes.picks.tabular.source import RawTable, Source, text_lines
+from svtbayes.picks.tabular.source import RawTable, Source, place_name, text_lines
 from svtbayes.picks.tabular.spreadsheets.workbook import SIGNATURES, read_workbook
 from svtbayes.picks.tabular.tidying import tidy
 from svtbayes.units import Unit, Units
@@ -32,13 +32,16 @@ class Reading(NamedTuple):
     heading: str
     unit: Unit
     labelled: bool  # whether the file itself gives the unit
-    is_set: bool  # whether its format or its options do
+    is_set: bool  # whether the file's format or the study's options for it give the unit
     extremes: tuple[float, ...]  # in that unit; none for an empty column
 
 
 @dataclass
 class Table:
-    """One file. `rows` has `file`, `place` and `row`, and the columns that were recognised."""
+    """One file's data in km, s and degrees.
+
+    `rows` has `file`, `place` and `row`, and the columns that were recognised.
+    """
 
     file: str
     rows: pd.DataFrame
@@ -67,19 +70,25 @@ class Table:
             self.rows = self.rows[whole].reset_index(drop=True)
 
 
+def first_row(rows: pd.DataFrame, mask: Any) -> Any:
+    """The first row for which a boolean mask is true, or None."""
+    found = np.flatnonzero(mask)
+    return rows.iloc[found[0]] if len(found) else None
+
+
 def first_of(rows: pd.DataFrame, chosen: Any) -> Iterable[Any]:
     """The first of the chosen rows, if there is one."""
     return (rows.iloc[k] for k in np.flatnonzero(chosen)[:1])
 
 
 def where(row: Any) -> str:
-    """Such as "picks.csv, line 3"."""
+    """A row's place for a message, such as "picks.csv, line 3"."""
     return f"{Path(row['file']).name}, {row['place']} {row['row']}"
 
 
 def error_at(row: Any, cause: str, cure: str, column: str = "") -> InputError:
     """An error that points at one of a table's rows."""
-    place = f"{row['place']} {row['row']}" + f", column '{column}'" * bool(column)
+    place = place_name(row["place"], row["row"], column)
     return InputError(cause, cure, file=row["file"], place=place)
 
 
@@ -93,7 +102,8 @@ def read_table(
 ) -> Table:
     """Read a table from a DataFrame, a spreadsheet or text.
 
-    `names` may occur in it, `skipped` columns are left empty, and `formats` are tried on text.
+    `names` are labels that may occur in it, which help to tell its encoding. `skipped` columns
+    are left empty. The readers in `formats` are tried on text before the general one.
     """
     headings = Headings(vocabulary, source)
     if source.frame is not None:
@@ -121,10 +131,12 @@ def _interpret(
     wanted = [name for name in numeric if name in chosen]
     refuse_failed_formulas(grid, [chosen[name][0] for name in chosen if name not in skipped])
     mark = decimal_mark(grid, [chosen[n][0] for n in wanted if n not in skipped], source.decimal)
-    grid.remarks += ["it has decimal commas."] * (mark == ",")
+    if mark == ",":
+        grid.remarks.append("it has decimal commas.")
     columns: dict[str, Any] = {"row": grid.rows}
-    for name in (name for name in headings.vocabulary.labels if name in chosen):
-        columns[name] = pd.Categorical(grid.cells[:, chosen[name][0]].astype(object))
+    for name in headings.vocabulary.labels:
+        if name in chosen:
+            columns[name] = pd.Categorical(grid.cells[:, chosen[name][0]].astype(object))
 
     units, readings = replace(units, **source.units), dict[str, Reading]()
     percentages = set[str]()

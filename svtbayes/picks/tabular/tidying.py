@@ -1,4 +1,4 @@
-"""Undoing what is done to a table for the eye: rules, repeated headers, a row of units, folds."""
+"""Removing a table's layout: ruled lines, repeated headers, a row of units, side-by-side blocks."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from svtbayes.units import find_unit
 
 def tidy(grid: RawTable, headings: Headings) -> None:
     """Leave one header, and one record on each row."""
-    _unfold(grid)
+    _stack_blocks(grid)
     blank, repeated = np.ones((2, len(grid.rows)), dtype=bool)
     for heading, cells in zip(grid.header, grid.cells.T, strict=True):
         blank[blank] = np.strings.strip(cells[blank], "-=_:") == ""
@@ -18,27 +18,27 @@ def tidy(grid: RawTable, headings: Headings) -> None:
     if (blank | repeated).any():
         grid.rows, grid.cells = grid.rows[~(blank | repeated)], grid.cells[~(blank | repeated)]
     if len(grid.rows):
-        _raise_units(grid, headings)
+        _move_units_to_header(grid, headings)
     if not len(grid.rows):
         raise InputError(
             "there is a header but no rows", "Add a row for each pick.", file=grid.file
         )
 
 
-def _unfold(grid: RawTable) -> None:
-    """Several records may stand side by side, each under the same headings."""
+def _stack_blocks(grid: RawTable) -> None:
+    """Give each record a row, where several stand side by side under the same headings."""
     named = [position for position, heading in enumerate(grid.header) if heading]
     names, width = [grid.header[position] for position in named], len(set(grid.header) - {""})
-    folds = len(names) // max(width, 1)
-    if width < 2 or folds < 2 or names != names[:width] * folds:
+    blocks = len(names) // max(width, 1)
+    if width < 2 or blocks < 2 or names != names[:width] * blocks:
         return
     if (np.delete(grid.cells, named, axis=1) == "").all():
-        grid.header, grid.rows = names[:width], np.repeat(grid.rows, folds)
+        grid.header, grid.rows = names[:width], np.repeat(grid.rows, blocks)
         grid.cells, grid.letters = grid.cells[:, named].reshape(-1, width), []
-        grid.remarks.append(f"it has {folds} records on each {grid.place}.")
+        grid.remarks.append(f"it has {blocks} records on each {grid.place}.")
 
 
-def _raise_units(grid: RawTable, headings: Headings) -> None:
+def _move_units_to_header(grid: RawTable, headings: Headings) -> None:
     """Move a row of units into the header."""
     units = {}
     for position, heading in enumerate(grid.header):

@@ -1,4 +1,4 @@
-"""Quick tests of a study's data against each other, which show a slip before any sampling."""
+"""Quick tests of a study's data against each other, which show mistakes before sampling."""
 
 from collections.abc import Iterator, Mapping
 
@@ -8,14 +8,14 @@ import pandas as pd
 from svtbayes.likelihood.noise.settings import Noise
 from svtbayes.picks.cdp_coordinates import POINT
 from svtbayes.picks.columns import KINDS, MEASURED
-from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.picks.tabular.table import first_row, where
 from svtbayes.rays.codes import Route
 
 
 def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
     """By layer, the median P `t0` and `vnmo`, and Dix's `interval` velocity and `depth`.
 
-    In km and s. What is not real is NaN.
+    In km and s. Both are NaN where Dix's equation has no real solution.
     """
     picks = picks[picks["mode"] == "P"]
     times, speeds = (
@@ -23,7 +23,7 @@ def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
         for names in (["t0"], ["vnmo", "vfast", "vslow"])
     )
     blocks = pd.Series(
-        {name: own.first for name, own in routes.items() if own.reflector == own.last}
+        {name: route.first for name, route in routes.items() if route.reflector == route.last}
     )
     both = pd.DataFrame({"t0": times, "vnmo": speeds}).reindex(blocks.index).dropna()
     sums = both.assign(vnmo=both["t0"] * both["vnmo"] ** 2)
@@ -34,15 +34,15 @@ def dix(picks: pd.DataFrame, routes: Mapping[str, Route]) -> pd.DataFrame:
 
 
 def find_conflicts(picks: pd.DataFrame, routes: Mapping[str, Route], noise: Noise) -> list[str]:
-    """A note for each."""
+    """Notes on horizons out of order, biased relative errors, and times that count twice."""
     return [
-        *_disorder(picks, routes),
-        *_biases(picks, noise),
+        *_horizons_out_of_order(picks, routes),
+        *_relative_error_biases(picks, noise),
         *_counted_twice(picks),
     ]
 
 
-def _disorder(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
+def _horizons_out_of_order(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]:
     timed, keys = picks[picks["column"] == "t0"], ["mode", *POINT]
     groups = dict(list(timed[[*keys, "value"]].groupby(timed["horizon"], observed=True)))
     above: dict[int, str] = {}
@@ -59,7 +59,7 @@ def _disorder(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[str]
         above[route.first] = name
 
 
-def _biases(picks: pd.DataFrame, noise: Noise) -> Iterator[str]:
+def _relative_error_biases(picks: pd.DataFrame, noise: Noise) -> Iterator[str]:
     """An error that is a share r of the picked value favours low picks, by 2r² on average."""
     groups = picks[~picks["stated"]].groupby(["column", "horizon", "mode"], observed=True)
     for column, count in groups.size().groupby("column", observed=True).max().items():
@@ -79,7 +79,7 @@ def _counted_twice(picks: pd.DataFrame) -> Iterator[str]:
     times = picks[picks["column"] == "time"]
     shared = times.loc[times.duplicated(trace, keep=False), [*trace, "horizon"]]
     repeats = picks[intervals].merge(shared, on=[*trace, "horizon"])
-    for pick in first_of(repeats, repeats["value"].notna()):
+    if (pick := first_row(repeats, repeats["value"].notna())) is not None:
         yield (
             f"{where(pick)}: this trace has times for two horizons as well as an interval_time. If "
             "that is their difference it counts twice, and the error bars are too small. Drop the "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.picks.geometry import FAR
-from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.picks.tabular.table import first_row, where
 from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.study.checks.consistency import find_conflicts
 from svtbayes.study.checks.polarity import doubt_polarity
@@ -13,13 +13,16 @@ from svtbayes.study.study import Study
 
 
 def study_notes(study: Study, *, as_one: bool = True) -> list[str]:
-    """All the notes. Unless the picks are inverted `as_one`, they may lie far from the origin."""
+    """Every warning about a study.
+
+    `as_one` is false for a survey inverted in blocks, whose CMPs may be far from the origin.
+    """
     structure, data = study.structure, study.data
     notes = list(structure.notes)
     routes = {structure.routes[name] for name in study.reached}
-    felt = set().union(*map(surfaces_of, routes))
+    crossed = set().union(*map(surfaces_of, routes))
     for name, route in structure.routes.items():
-        if routes and route.reflector not in felt:
+        if routes and route.reflector not in crossed:
             notes.append(f"No picked ray reaches horizon '{name}'.")
     if study.settings.strip and len(study.stage_sizes) == 1:
         notes.append(
@@ -31,7 +34,9 @@ def study_notes(study: Study, *, as_one: bool = True) -> list[str]:
             "The coefficients are about the centre of the picks, since no origin is given. "
             "Set origin if they were worked out about another point."
         )
-    notes += (far_from_origin(study, data.rows) if as_one else []) + data.notes
+    if as_one:
+        notes += far_from_origin(study, data.rows)
+    notes += data.notes
     if as_one and data.assumptions.gains and study.likelihood:
         is_stated = bool(study.noise.polarities)
         notes += doubt_polarity(study.likelihood, study.samples, structure.beneath, is_stated)
@@ -41,8 +46,10 @@ def study_notes(study: Study, *, as_one: bool = True) -> list[str]:
 
 def far_from_origin(study: Study, rows: pd.DataFrame) -> list[str]:
     """A note on the first of the rows that is too far away, if any is."""
+    row = first_row(rows, np.hypot(*study.from_origin(rows).T) > FAR)
+    if row is None:
+        return []
     return [
         f"{where(row)}: the {'well' if row['well'] else 'CMP'} is over {FAR:g} km from the "
         "origin. Check the origin and the unit of the coordinates."
-        for row in first_of(rows, np.hypot(*study.from_origin(rows).T) > FAR)
     ]

@@ -20,7 +20,10 @@ def doubt_polarity(
     beneath: Mapping[str, str],
     is_stated: bool,
 ) -> Iterator[str]:
-    """Notes. `is_stated` is whether the study gives a polarity."""
+    """Notes on an assumed polarity, and on amplitudes whose sign the prior makes unlikely.
+
+    `beneath` names the layer under each horizon. `is_stated` is whether the study gives a polarity.
+    """
     groups = dict(amplitude_groups(likelihood.picks))
     contrasts = {horizon: f"'{horizon}' over '{beneath[horizon]}'" for horizon, _, _ in groups}
     if groups and not is_stated:
@@ -30,14 +33,18 @@ def doubt_polarity(
             'and still fit. Check them at a well, then set polarity = "normal" or "reversed" under '
             "[noise]."
         )
-    drawn = [own.models(draw_prior(own, _DRAWS, np.random.default_rng(0))) for own in model_maps]
-    for (horizon, mode, line), own in groups.items():
-        few = np.isin(np.arange(len(likelihood.picks)), own[:: 1 + len(own) // _PICKS])
+    drawn = [
+        model_map.models(draw_prior(model_map, _DRAWS, np.random.default_rng(0)))
+        for model_map in model_maps
+    ]
+    for (horizon, mode, line), members in groups.items():
+        few = np.isin(np.arange(len(likelihood.picks)), members[:: 1 + len(members) // _PICKS])
         subset = likelihood.subset(few)
         agrees = np.concatenate([_agreement(subset, models) for models in drawn])
         if len(agrees) and agrees.mean() < _UNLIKELY:
+            on_line = f" on line {line}" if line else ""
             yield (
-                f"The {mode} amplitudes of {contrasts[horizon]}{f' on line {line}' * bool(line)} "
+                f"The {mode} amplitudes of {contrasts[horizon]}{on_line} "
                 f"have the opposite sign to that which {1 - agrees.mean():.0%} of the prior gives. "
                 "Check their horizon, and the polarity under [noise]."
             )

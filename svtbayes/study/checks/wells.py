@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.picks.cdp_coordinates import POINT
-from svtbayes.picks.tabular.table import first_of, where
+from svtbayes.picks.tabular.table import first_row, where
 from svtbayes.rays.codes import Route
 from svtbayes.study.checks.consistency import dix
 
@@ -28,7 +28,7 @@ def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[st
     seismic = dix(_with_zero_offset_moveout(picks), routes)
     ratios = tops["value"] / seismic["depth"].reindex(tops["horizon"].astype(str)).to_numpy()
     is_odd = (ratios < _LIKELY_DEPTH[0]) | (ratios > _LIKELY_DEPTH[1])
-    for top in first_of(tops.assign(ratio=ratios), is_odd):
+    if (top := first_row(tops.assign(ratio=ratios), is_odd)) is not None:
         remark = f"the top is {top['ratio']:.2g} times as deep as Dix's equation gives"
         yield f"{where(top)}: {remark}. {_CHECK}"
     yield from _tops_out_of_order(tops, routes)
@@ -113,6 +113,6 @@ def _tops_out_of_order(tops: pd.DataFrame, routes: Mapping[str, Route]) -> Itera
     tops = tops.assign(rank=names.map(order), block=[routes[name].first for name in names])
     tops = tops.dropna(subset="rank").sort_values(["rank", "value"])
     rises = tops.groupby(["well", "block"], observed=True)["value"].diff() < 0
-    for top in first_of(tops, rises):
+    if (top := first_row(tops, rises)) is not None:
         remark = f"the top of '{top['horizon']}' lies above that of a layer which is listed higher"
         yield f"{where(top)}: {remark}. Check its value and its sign."

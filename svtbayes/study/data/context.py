@@ -1,4 +1,4 @@
-"""What all readers of one study's data share."""
+"""The context that the readers of one study's data files share."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class ReadContext:
 
     @property
     def path(self) -> Path:
-        """What messages call the study."""
+        """The study's path, for messages."""
         return self.specification.path
 
     def source(self, section: Any) -> Source:
@@ -39,7 +39,7 @@ class ReadContext:
     def read_picks(
         self, source: Source, constants: Mapping[str, Any] | None = None, *, values: bool = True
     ) -> Table:
-        """As `rows.read_picks`, for this study."""
+        """Read a picks table in this study's units, and match its horizons to the layers."""
         return read_picks(
             source, self.units, self.horizons, constants, values=values, lowest=self.lowest
         )
@@ -47,16 +47,18 @@ class ReadContext:
     def keep(self, table: Table) -> Table:
         """Record a table, for `check` to describe."""
         self.tables.append(table)
-        if sum(len(own.rows) for own in self.tables) > MOST_ROWS:
+        if sum(len(kept.rows) for kept in self.tables) > MOST_ROWS:
             cause = f"the study's files hold over {MOST_ROWS:,} rows together, which is the limit"
             raise InputError(cause, "Cut them down to the area of interest.", file=table.file)
         return table
 
     def constants(self, section: Any) -> dict[str, Any]:
-        """What a section says of every row of its file, in km and degrees."""
+        """The values that a section gives for every row of its file, in km and degrees."""
         given = section.given()
         constants = {k: given[k] for k in ("horizon", "mode", "line", "azimuth") if k in given}
-        for key in (key for key in ("min_offset", "max_offset") if key in given):
+        for key in ("min_offset", "max_offset"):
+            if key not in given:
+                continue
             constants[key] = self.units.amount(given[key], Dimension.LENGTH)
             if constants[key] > FARTHEST_OFFSET:
                 cause = f"{constants[key]:g} km is not a plausible offset"
@@ -65,8 +67,9 @@ class ReadContext:
 
     def horizon(self, name: str, place: str) -> str:
         """A horizon's name as its layer spells it."""
-        for known in (known for known in self.horizons if fold(known) == fold(name)):
-            return known
+        for known in self.horizons:
+            if fold(known) == fold(name):
+                return known
         cure = f"A horizon is named after the layer above it. {suggest(name, self.horizons)}"
         raise self.error(place, f"unknown horizon '{name}'", cure)
 

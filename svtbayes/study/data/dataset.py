@@ -20,7 +20,7 @@ from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.plausibility import find_oddities
 from svtbayes.picks.redundant_slopes import repeated_slopes
 from svtbayes.picks.tabular.source import Source
-from svtbayes.picks.tabular.table import Table, error_at, first_of
+from svtbayes.picks.tabular.table import Table, error_at, first_row
 from svtbayes.rays.measures import IN_WELLS
 from svtbayes.schema.study_file import StudyFile
 from svtbayes.study.data.context import ReadContext
@@ -33,12 +33,19 @@ from svtbayes.study.data.well_ties import read_well
 class Dataset:
     """The data of a study, or of a part of its survey.
 
-    Attributes:
-        rows: The rows of all the picks and wells.
-        measured: As `Measurements.picks`, each with an error. `stated` says if that is its row's.
-        assumptions: What is assumed of the errors.
-        tables: Each file, as it was read.
-        remarks: On how the files were put together.
+    Attributes
+    ----------
+    rows : pandas.DataFrame
+        The rows of all the picks and wells.
+    measured : pandas.DataFrame
+        One row for each measurement, with the columns of `Measurements.picks` and always an
+        error. `stated` is true if the error is from its file, and false if it is from [noise].
+    assumptions : Assumptions
+        The error model: correlations, heavy tails and nuisance parameters.
+    tables : sequence of Table
+        Each file, as it was read.
+    remarks : sequence of str
+        Notes on how the files were combined.
     """
 
     rows: pd.DataFrame
@@ -49,7 +56,7 @@ class Dataset:
 
     @cached_property
     def picks(self) -> pd.DataFrame:
-        """What is measured, less the slopes that would count their neighbours' times twice."""
+        """The measurements, less the slopes that would count their neighbours' times twice."""
         if "slope_radius" not in self.rows:
             return self.measured
         radii = self.rows.loc[self.measured["origin"], "slope_radius"].to_numpy()
@@ -57,18 +64,20 @@ class Dataset:
 
     @property
     def seismic(self) -> pd.DataFrame:
-        """The rows that are not a well's, or else all."""
-        own = self.rows["well"] == ""
-        return self.rows[own] if own.any() and not own.all() else self.rows
+        """The rows that are not from wells, or all the rows if there are only wells."""
+        is_seismic = self.rows["well"] == ""
+        return self.rows[is_seismic] if is_seismic.any() and not is_seismic.all() else self.rows
 
     @property
     def notes(self) -> list[str]:
-        """What was ignored or looks odd."""
-        notes = [f"{Path(own.file).name}: {note}" for own in self.tables for note in own.notes]
+        """Warnings about what was ignored or looks odd."""
+        notes = [
+            f"{Path(table.file).name}: {note}" for table in self.tables for note in table.notes
+        ]
         return list(dict.fromkeys([*notes, *self.remarks, *find_oddities(self.rows, self.picks)]))
 
     def part(self, rows: Ints, measured: Ints, links: Ints) -> "Dataset":
-        """The data at some positions in each table, with only the nuisances that they need."""
+        """The data at some positions in each table, with the nuisance parameters that they need."""
         picks, whole = self.measured.iloc[measured], self.assumptions
         assert whole.links is not None
         kinds = {KINDS[name] for name in picks["column"].unique()}
@@ -76,11 +85,11 @@ class Dataset:
         groups = dict(amplitude_groups(picks))
         assumptions = Assumptions(
             whole.degrees_of_freedom,
-            {kind: own for kind, own in whole.lengths.items() if kind in kinds},
+            {kind: length for kind, length in whole.lengths.items() if kind in kinds},
             whole.links.iloc[links],
-            {kind: own for kind, own in whole.scales.items() if kind in kinds},
-            {line: own for line, own in whole.shifts.items() if line in lines},
-            {group: own for group, own in whole.gains.items() if group in groups},
+            {kind: scale for kind, scale in whole.scales.items() if kind in kinds},
+            {line: shift for line, shift in whole.shifts.items() if line in lines},
+            {group: gain for group, gain in whole.gains.items() if group in groups},
         )
         return Dataset(self.rows.iloc[rows], picks, assumptions)
 
@@ -95,7 +104,7 @@ def read_dataset(
         picks = _with_errors(data.picks, context)
     except InputError as error:
         # What is missing may be there under another name.
-        unused = (own.unused for own in context.tables if str(error).startswith(own.file))
+        unused = (table.unused for table in context.tables if str(error).startswith(table.file))
         raise InputError(str(error) + next(filter(None, unused), "")) from None
     assumptions = Assumptions()
     if len(picks):
@@ -103,7 +112,7 @@ def read_dataset(
         within_events(picks, links)  # raises if they contradict each other
         nuisances = noise.scales(picks), noise.shifts(picks), find_gains(picks, noise)
         kinds = {KINDS[name] for name in picks["column"].unique()}
-        lengths = {kind: own for kind, own in noise.lengths.items() if kind in kinds}
+        lengths = {kind: length for kind, length in noise.lengths.items() if kind in kinds}
         assumptions = Assumptions(noise.degrees_of_freedom, lengths, links, *nuisances)
     return Dataset(rows, picks, assumptions, context.tables, context.notes)
 
@@ -118,10 +127,10 @@ def _read_rows(
     ]
     if parts and file.horizon:
         parts += horizons.complete(join_rows(parts))
-    parts += [rows for own in file.velocities for rows in read_line(own, horizons, context)]
+    parts += [rows for section in file.velocities for rows in read_line(section, horizons, context)]
     context.notes += [f"The times of horizon '{name}' are not used." for name in horizons.unused]
     seismic = join_rows(parts)
-    lowest = {"": file.layer[-1].name} | {own.name: own.layer[-1].name for own in file.block}
+    lowest = {"": file.layer[-1].name} | {block.name: block.layer[-1].name for block in file.block}
     for number, section in enumerate(file.well, start=1):
         parts += read_well(section, number, lowest, seismic, context)
     return join_rows(parts) if file.well else seismic
@@ -132,7 +141,7 @@ def _sources(
 ) -> list[tuple[Source, dict[str, Any]]]:
     """Each table of picks, with what the study says of all its rows."""
     if instead is None:
-        return [(context.source(own), context.constants(own)) for own in file.picks]
+        return [(context.source(section), context.constants(section)) for section in file.picks]
     if len(file.picks) == 1:
         # The one entry's options still say what the columns mean.
         options, constants = context.source(file.picks[0]), context.constants(file.picks[0])
@@ -142,7 +151,7 @@ def _sources(
 
 def _with_errors(picks: pd.DataFrame, context: ReadContext) -> pd.DataFrame:
     errors = context.noise.complete(picks)
-    for pick in first_of(picks, np.isnan(errors)):
+    if (pick := first_row(picks, np.isnan(errors))) is not None:
         name = pick["column"]
         cure = f"Set {KINDS[name]} under [noise] in {context.path.name}"
         if name not in IN_WELLS:

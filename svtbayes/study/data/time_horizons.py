@@ -18,7 +18,7 @@ from svtbayes.picks.horizons import (
 )
 from svtbayes.picks.measurements import group_numbers
 from svtbayes.picks.rows import fold, relabel
-from svtbayes.picks.tabular.table import error_at, first_of
+from svtbayes.picks.tabular.table import error_at, first_row
 from svtbayes.schema.data_tables import HorizonSection
 from svtbayes.study.data.context import ReadContext
 from svtbayes.units import Dimension
@@ -29,27 +29,32 @@ _MISTIE = 0.05  # relative difference in time
 
 
 class TimeHorizons:
-    """`cmps` are rows with a place and a `line`, and `positions` locate a horizon's own CDPs."""
+    """All the time horizons of a study, which it samples at CMPs.
+
+    In its methods, `cmps` are rows with coordinates and a `line`, and `positions` give coordinates
+    to a horizon that has only CDP numbers.
+    """
 
     def __init__(self, sections: Sequence[HorizonSection], context: ReadContext) -> None:
         self._context = context
         self._all = [self._read(section, k) for k, section in enumerate(sections, start=1)]
         self._used: set[int] = set()
         self._placed: dict[tuple[int, int], np.ndarray] = {}
-        keys = [(item.name, item.mode, fold(item.line)) for item in self._all]
-        for name, *_ in (key for key in keys if keys.count(key) > 1):
-            cure = "Keep one, or give each its own line or mode."
-            raise context.error(f"horizon '{name}'", "it is listed twice", cure)
+        keys = [(horizon.name, horizon.mode, fold(horizon.line)) for horizon in self._all]
+        for key in keys:
+            if keys.count(key) > 1:
+                cure = "Keep one, or give each its own line or mode."
+                raise context.error(f"horizon '{key[0]}'", "it is listed twice", cure)
 
     @property
     def unused(self) -> list[str]:
-        """The names of those that gave no pick."""
-        return [item.name for item in self._all if id(item) not in self._used]
+        """The names of the horizons that gave no pick."""
+        return [horizon.name for horizon in self._all if id(horizon) not in self._used]
 
     def serving(self, mode: str, line: str) -> list[TimeHorizon]:
-        """One for each name: that of the line itself, or else that for all lines."""
-        own = [h for h in self._all if h.mode == mode and fold(h.line) in ("", fold(line))]
-        return list({h.name: h for h in sorted(own, key=lambda h: bool(h.line))}.values())
+        """The horizons for a mode and line. One given for that line replaces one for all lines."""
+        matching = [h for h in self._all if h.mode == mode and fold(h.line) in ("", fold(line))]
+        return list({h.name: h for h in sorted(matching, key=lambda h: bool(h.line))}.values())
 
     def complete(self, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
         """Times and slopes for those events of picks tables that lack them."""
@@ -60,16 +65,16 @@ class TimeHorizons:
             rows.filter(regex=pattern).notna().any(axis=1).groupby(events).transform("any")
             for pattern in ("^t0$", "^slope(_east|_north)?$")
         )
-        for (mode, line), own in rows.groupby(["mode", "line"], observed=True):
+        for (mode, line), line_rows in rows.groupby(["mode", "line"], observed=True):
             for horizon in self.serving(mode, line):
-                cmps = own[own["horizon"] == horizon.name].drop_duplicates(POINT)
+                cmps = line_rows[line_rows["horizon"] == horizon.name].drop_duplicates(POINT)
                 if len(untimed := cmps[~timed[cmps.index]]):
                     found = self.times(horizon, untimed, None)
                     self._mention(horizon, len(untimed) - len(found), "has no time")
                     yield self.distinct(horizon, found)
                 yield from self.slopes(horizon, cmps[~sloped[cmps.index]], None)
-                if id(horizon) in self._used and "t0" in own:
-                    picked = own[own["horizon"] == horizon.name].dropna(subset="t0")
+                if id(horizon) in self._used and "t0" in line_rows:
+                    picked = line_rows[line_rows["horizon"] == horizon.name].dropna(subset="t0")
                     self._compare(horizon, picked.drop_duplicates(POINT))
 
     def times(
@@ -96,7 +101,7 @@ class TimeHorizons:
         return found.dropna(subset="t0")
 
     def distinct(self, horizon: TimeHorizon, timed: pd.DataFrame) -> pd.DataFrame:
-        """Picks from the rows of `times`. One time that serves many CMPs must count only once."""
+        """Turn the result of `times` into picks, counting once a time that many CMPs share."""
         if not horizon.is_constant:
             return locate(
                 timed.sort_values("gap", kind="stable").drop_duplicates("row").sort_index()
@@ -166,20 +171,21 @@ class TimeHorizons:
         """The horizon's rows that serve a line, with coordinates where those can be found."""
         rows, line = horizon.rows, cmps["line"].iloc[0]
         if "line" in rows:
-            own = relabel(rows, "line", fold) == fold(line)
-            if not own.any() and "easting" not in rows:
+            on_line = relabel(rows, "line", fold) == fold(line)
+            if not on_line.any() and "easting" not in rows:
                 cure = suggest(line, rows["line"].unique())
                 raise error_at(rows.iloc[0], f"it has no times on line '{line}'", cure)
-            rows = rows[own] if own.any() else rows
+            rows = rows[on_line] if on_line.any() else rows
         by_cdp = "cdp" in rows and "easting" not in rows
-        for row in first_of(rows, by_cdp and rows.duplicated("cdp")):
+        if (row := first_row(rows, by_cdp and rows.duplicated("cdp"))) is not None:
             cure = "Give one time for each CDP, with a column 'horizon' or 'line' if need be."
             raise error_at(row, f"CDP {row['cdp']:g} has two times", cure)
         if horizon.is_constant or "easting" in rows or positions is None:
             return rows
         points = positions.locate(rows)
         earlier = self._placed.setdefault((id(horizon), rows.index[0]), points)
-        for row in first_of(rows, np.linalg.norm(points - earlier, axis=1) > _SAME_PLACE):
+        row = first_row(rows, np.linalg.norm(points - earlier, axis=1) > _SAME_PLACE)
+        if row is not None:
             cure = "Give each line its own [[horizon]] with line = ..., or add a column 'line'."
             raise error_at(row, "this CDP lies at different places on two lines", cure)
         return rows.assign(**dict(zip(POINT, points.T, strict=True)))

@@ -12,7 +12,7 @@ from svtbayes.picks.cdp_coordinates import BIN, POINT, POSITIONS, Positions
 from svtbayes.picks.geometry import locate
 from svtbayes.picks.outliers import drop_null_coordinates
 from svtbayes.picks.tabular.preamble import check_units
-from svtbayes.picks.tabular.table import Table, error_at, first_of, read_table
+from svtbayes.picks.tabular.table import Table, error_at, first_row, read_table
 from svtbayes.picks.velocity_functions import read_functions, sample_functions
 from svtbayes.schema.data_tables import FileSection, VelocitiesSection
 from svtbayes.study.data.context import ReadContext
@@ -42,7 +42,7 @@ def read_line(
         if known is not None and {*POINT} <= {*cmps}:
             _compare_coordinates(table, cmps, points)
         cmps[POINT] = points
-    for row in first_of(cmps, cmps[POINT].isna().any(axis=1)):
+    if (row := first_row(cmps, cmps[POINT].isna().any(axis=1))) is not None:
         number = " ".join(f"{key} {row[key]:g}" for key in ("cdp", *BIN) if key in row)
         cure = "Extend its positions, or narrow the line with cdps = [first, last]."
         raise error_at(row, f"the positions do not reach {number}".strip(), cure)
@@ -58,10 +58,10 @@ def read_line(
         timed = horizons.times(horizon, cmps, positions)
         times = timed["t0"].reindex(range(table.rows["function"].max() + 1)).to_numpy()
         found = sample_functions(pairs, times)
-        _account(table, horizon.name, found, pairs, timed, context)
+        _report_coverage(table, horizon.name, found, pairs, timed, context)
         found[POINT] = cmps[POINT]
-        own = found[["file", "place", "row", *POINT, *found.filter(like="vnmo")]]
-        yield locate(own.assign(horizon=horizon.name, **constants))
+        velocities = found[["file", "place", "row", *POINT, *found.filter(like="vnmo")]]
+        yield locate(velocities.assign(horizon=horizon.name, **constants))
         yield horizons.distinct(horizon, timed.loc[found.index].assign(**constants))
         yield from horizons.slopes(horizon, cmps.loc[found.index], positions)
 
@@ -102,7 +102,7 @@ def _listed_positions(listed: list[list[float]], context: ReadContext) -> pd.Dat
 def _compare_coordinates(table: Table, cmps: pd.DataFrame, points: Floats) -> None:
     """Note if the file's own coordinates differ from the `points` that replace them."""
     gaps = np.linalg.norm(cmps[POINT].to_numpy() - points, axis=1)
-    for row in first_of(cmps.assign(gap=gaps), gaps > _SAME_PLACE):
+    if (row := first_row(cmps.assign(gap=gaps), gaps > _SAME_PLACE)) is not None:
         table.notes.append(
             f"the coordinates on {row['place']} {row['row']} are {row['gap']:.3g} km from those "
             "that the positions give, which were used. Check both."
@@ -112,7 +112,7 @@ def _compare_coordinates(table: Table, cmps: pd.DataFrame, points: Floats) -> No
 def _positions(
     section: VelocitiesSection, known: pd.DataFrame | None, cmps: pd.DataFrame, context: ReadContext
 ) -> Positions | None:
-    """None if the functions bring their own coordinates."""
+    """What gives the functions their coordinates, or None if their file does."""
     place = f"velocities '{section.file}'"
     if known is None and section.spacing is None:
         if {*POINT} <= {*cmps}:
@@ -152,7 +152,7 @@ def _describe(cmps: pd.DataFrame, context: ReadContext) -> Iterator[str]:
         yield f"its CDPs run along {trend:.0f}°: that suits an azimuth sector, but not a 2-D line."
 
 
-def _account(
+def _report_coverage(
     table: Table,
     name: str,
     found: pd.DataFrame,
@@ -160,14 +160,15 @@ def _account(
     timed: pd.DataFrame,
     context: ReadContext,
 ) -> None:
-    """Say how the functions met a horizon, and raise if none did."""
+    """Say how many functions span a horizon's time, and how closely. Raise if none does."""
     unit = context.units.of(Dimension.TIME)
     if not len(found):
-        own, its = (
+        function_span, horizon_span = (
             " to ".join(map(unit.show, rows["t0"].agg(["min", "max"]) / unit.size))
             for rows in (pairs, timed)
         )
-        cause = f"no function, from {own}, spans the time of horizon '{name}', from {its}"
+        cause = f"no function, from {function_span}, spans the time of horizon '{name}', "
+        cause += f"from {horizon_span}"
         cause = cause if len(timed) else f"horizon '{name}' has no time at any of its CDPs"
         raise InputError(cause, "Check the units and the positions of both.", file=table.file)
     gap = unit.show(float(f"{np.median(found['gap']) / unit.size:.2g}"))

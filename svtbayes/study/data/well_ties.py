@@ -7,7 +7,7 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.cdp_coordinates import POINT
-from svtbayes.picks.tabular.table import Table, error_at, first_of
+from svtbayes.picks.tabular.table import Table, error_at, first_row
 from svtbayes.picks.well_files import check_speeds, read_checkshots, read_tops
 from svtbayes.schema.data_tables import FileSection, WellSection
 from svtbayes.study.data.context import ReadContext
@@ -23,7 +23,10 @@ def read_well(
     picks: pd.DataFrame,
     context: ReadContext,
 ) -> Iterator[pd.DataFrame]:
-    """`lowest` names each block's last layer, and `picks` are the rows of seismic picks."""
+    """The rows of one [[well]]: its checkshots, then its tops, in km and s below the datum.
+
+    `lowest` names each block's last layer, and `picks` are the rows of seismic picks.
+    """
     place = f"well '{section.name}'" if section.name else f"well {number}"
     if section.checkshots is None and not section.tops:
         raise context.error(place, "it has no data", "Add checkshots, tops or both.")
@@ -41,10 +44,12 @@ def read_well(
     shift = length(section.depth_shift)
     if section.checkshots is not None:
         table = read_checkshots(context.source(section.checkshots), context.units, section.name)
-        rows = _placed(table.rows, section, place, context)
+        rows = _with_position(table.rows, section, place, context)
         table.rows = rows.assign(depth=rows["depth"] + shift, horizon=lowest[section.block or ""])
         check_speeds(table)
-        _cut(table, length(section.max_depth) if section.max_depth else None, picks, context)
+        _drop_deep_levels(
+            table, length(section.max_depth) if section.max_depth else None, picks, context
+        )
         yield context.keep(table).rows
     if isinstance(section.tops, FileSection):
         source = context.source(section.tops)
@@ -58,10 +63,10 @@ def read_well(
             raise context.error(place, "its tops are negative", "Give depths, positive downward.")
     else:
         return
-    yield _placed(rows, section, place, context).assign(top=rows["top"] + shift)
+    yield _with_position(rows, section, place, context).assign(top=rows["top"] + shift)
 
 
-def _placed(
+def _with_position(
     rows: pd.DataFrame, section: WellSection, place: str, context: ReadContext
 ) -> pd.DataFrame:
     if section.position is not None:
@@ -72,13 +77,15 @@ def _placed(
         rows = rows.assign(easting=east, northing=north)
     if not {*POINT} <= {*rows}:
         raise context.error(place, "it has no position", "Add position = [easting, northing].")
-    for row in first_of(rows, rows[POINT].isna().any(axis=1)):
+    if (row := first_row(rows, rows[POINT].isna().any(axis=1))) is not None:
         raise error_at(row, "the coordinates are missing", "Fill them in on every row.")
     return rows.assign(mode="P")
 
 
-def _cut(table: Table, deepest: float | None, picks: pd.DataFrame, context: ReadContext) -> None:
-    """Drop the levels below the model, which would otherwise bend its last layer to fit them."""
+def _drop_deep_levels(
+    table: Table, deepest: float | None, picks: pd.DataFrame, context: ReadContext
+) -> None:
+    """Drop the checkshots below the model, which would bias its last layer's velocity."""
     rows = table.rows
     layer = rows["horizon"].iloc[0] if len(rows) else ""
     timed = picks.reindex(columns=["horizon", "mode", "t0", *POINT])
@@ -105,9 +112,10 @@ def _cut(table: Table, deepest: float | None, picks: pd.DataFrame, context: Read
     if not kept.all():
         table.remarks.append(f"{(~kept).sum()} of its levels are {reason}, and are not used.")
     table.rows, unit = rows[kept], context.units.of(Dimension.VELOCITY)
-    for name, own in table.rows.groupby("well", observed=True):
-        last = own.loc[own["depth"].idxmax()]
+    for name, levels in table.rows.groupby("well", observed=True):
+        last = levels.loc[levels["depth"].idxmax()]
         speed = unit.show(float(f"{last['depth'] / last['checkshot'] / unit.size:.4g}"))
         table.remarks.append(
-            f"well '{name}' has {len(own)} levels, with an average velocity of {speed} to the last."
+            f"well '{name}' has {len(levels)} levels, with an average velocity of {speed} to the "
+            "last."
         )
