@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.picks.columns import ERROR_SUFFIX
 from svtbayes.picks.tabular.table import Table, error_at
 
 _MARKER = re.compile(r"-?(9{2,}(\.(9+|25))?|9\.9{3,}|3276[78]|6553[56])|-1")
@@ -58,6 +59,7 @@ def drop_null_markers(table: Table, column: str, context: Context, *, nonzero: b
     """
     if column not in table.readings or not table.seeks_nulls:
         return
+    _note_marked_errors(table, column + ERROR_SUFFIX)
     values = _as_written(table, column)
     markers = [value for value in _possible_markers(values) if value or nonzero]
     suspects = np.isin(values, markers)
@@ -114,10 +116,23 @@ def check_spikes(table: Table, column: str, context: Context, *, drop: bool = Fa
         doubtful = beyond(_SPIKE) if drop else beyond(_SPIKE**2)
     if doubtful.any():
         value, places = _describe(table, column, doubtful)
-        table.notes.append(
-            f"{value} is far from the values around it, {places}. It was used. If it marks a "
-            f"missing value, say so in the study: null = {value.split()[0]}."
-        )
+        table.notes.append(f"{value} is far from the values around it, {places}. {_kept(value)}")
+
+
+def _note_marked_errors(table: Table, column: str) -> None:
+    """An error of 9999 is kept, since it may be meant to take a value's weight away."""
+    if column not in table.readings or table.readings[column].unit.name == "%":
+        return
+    errors = _as_written(table, column)
+    markers = [value for value in _possible_markers(errors) if _BLATANT.fullmatch(_text(value))]
+    if (marked := np.isin(errors, markers) & (errors > 0)).any():
+        value, places = _describe(table, column, marked)
+        table.notes.append(f"{value} looks like a null marker, {places}. {_kept(value)}")
+
+
+def _kept(value: str) -> str:
+    number = value.split()[0]
+    return f"It was used. If it marks a missing value, say so in the study: null = {number}."
 
 
 def _as_written(table: Table, column: str) -> Floats:

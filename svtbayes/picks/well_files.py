@@ -40,6 +40,7 @@ _TOPS = Vocabulary(
     {"tvdss": "depth"},
     advice=_ADVICE,
 )
+_SUMMARIES = ("total", "sum", "mean", "average")
 _AT_DATUM = 1e-6  # s
 _SPEEDS = (0.2, 9.0)  # km/s; an average velocity outside these shows a wrong unit
 
@@ -141,6 +142,10 @@ def _read(
     if "well" in rows and (row := first_row(rows, is_unnamed)) is not None:
         raise error_at(row, "the well is missing", "Name it on every row.")
     rows["well"] = relabel(rows, "well", lambda cell: cell or well or source.file.stem)
+    last = rows["well"].iloc[-1]
+    if well is None and fold(last) in _SUMMARIES and rows["well"].nunique() > 1:
+        cause, cure = f"'{last}' looks like a summary, and not a well", "Remove the row."
+        raise error_at(rows.iloc[-1], cause, cure)
     return table
 
 

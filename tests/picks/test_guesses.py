@@ -321,6 +321,23 @@ def test_functions_far_outside_their_corners_are_refused(located, text, message)
         located(text)
 
 
+def test_a_time_of_9999_is_mentioned_where_it_bears_on_a_pick(located):
+    for last, count in ((900, 1), (1000, 0)):
+        study = located(f"VFUNC 1\n0 1500 {last} 2000 9999 2500\n", positions=None, spacing=25)
+        assert " ".join(study_notes(study)).count("towards a time of 9999 ms") == count
+
+
+def test_a_marker_among_errors_is_kept_and_mentioned(source):
+    table = read_picks(source("horizon,t0,t0_err\na,1200,4\na,1210,999.25\n"), UNITS)
+    assert table.rows["t0_err"].tolist() == pytest.approx([0.004, 0.99925])
+    assert "999.25 in column 't0_err' looks like a null marker" in table.notes[0]
+
+
+def test_a_row_of_totals_is_not_a_well(source):
+    with pytest.raises(InputError, match="line 4: 'Total' looks like a summary"):
+        read_checkshots(source("well,z,owt\nA,400,200\nA,900,450\nTotal,1300,650\n"), UNITS)
+
+
 def test_positions_that_may_be_wrong_are_mentioned(located):
     for text, keys, note in (
         ("il xl t v\n301 205 0 1500\n301 205 2000 2500\n", {}, "4.5 km outside the positions"),

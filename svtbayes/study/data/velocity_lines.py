@@ -19,6 +19,7 @@ from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.time_horizons import TimeHorizons
 from svtbayes.units import Dimension
 
+_NULL_TIME = 9.999  # s
 _SAME_PLACE = 0.05  # km
 _WIDEST_SPACING = 1.0  # km between neighbouring CDP numbers
 
@@ -173,6 +174,14 @@ def _report_coverage(
         raise InputError(cause, "Check the units and the positions of both.", file=table.file)
     gap = unit.show(float(f"{np.median(found['gap']) / unit.size:.2g}"))
     table.remarks.append(f"at horizon '{name}', the nearest pair is typically {gap} away.")
+    # Some programs end every function at 9999 ms, and others write that for a missing time.
+    is_marker = np.isclose(pairs["t0"], _NULL_TIME, rtol=5e-5)
+    ends = pairs[~is_marker].groupby("function")["t0"].max().reindex(found.index)
+    if beyond := (timed["t0"].reindex(found.index) > ends + 1e-9).sum():
+        table.notes.append(
+            f"at horizon '{name}', {beyond} of its functions are interpolated towards a time of "
+            "9999 ms. If that marks a missing value, say so in the study: null = 9999."
+        )
     if missed := pairs["function"].nunique() - len(found):
         table.notes.append(
             f"{missed} of its functions give no pick at horizon '{name}', which has no time there "
