@@ -15,6 +15,7 @@ release = metadata.version(project)
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 nitpicky = True
+smartquotes = False  # quoted values must survive being copied
 
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
