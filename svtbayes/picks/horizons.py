@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.picks.cdp_coordinates import BIN, PLACING, POINT
 from svtbayes.picks.columns import TIME, Column, with_errors
-from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
+from svtbayes.picks.neighbours import Neighbourhood
+from svtbayes.picks.outliers import check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
 from svtbayes.picks.tabular.source import Source
@@ -58,7 +59,7 @@ def read_horizon(source: Source, units: Units, name: str) -> Table:
     drop_null_coordinates(table)
     table.drop_incomplete("t0", "cdp", *POINT)
     places = next(keys for keys in (POINT, BIN, ["cdp"]) if keys[0] in table.rows)
-    around = Context(["horizon", "line"], places, margin=0.02)
+    around = Neighbourhood(["horizon", "line"], places, margin=0.02)
     drop_null_markers(table, "t0", around, nonzero=True)
     check_spikes(table, "t0", around, drop=True)
     table.drop_incomplete("t0")

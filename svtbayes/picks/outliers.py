@@ -5,19 +5,17 @@ could also be data, so one counts as missing only where the rows around it do no
 """
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.arrays import Bools, Floats
 from svtbayes.picks.columns import ERROR_SUFFIX
+from svtbayes.picks.neighbours import Neighbourhood, neighbour_range, peer_groups
 from svtbayes.picks.tabular.table import Table, error_at
 
 _MARKER = re.compile(r"-?(9{2,}(\.(9+|25))?|9\.9{3,}|3276[78]|6553[56])|-1")
-# These are hardly ever data, so they need the rest's support and not just the benefit of the doubt.
+# These are hardly ever data, so they count as missing even with no rows to compare them with.
 _BLATANT = re.compile(r"-?(9{4,}|9{3,}\.(9+|25)|9\.9{3,})|0")
 _SPIKE, _GROSS_SPIKE = 1.2, 2.0  # factors beyond the supported range
 _FEW = 3  # distinct values, under which their spread says little
@@ -25,34 +23,9 @@ _FARTHEST = 10.0  # times its neighbours' extent, to which their trend is follow
 _MAP_COORDINATE = 1e5  # in the file's unit; a grid such as UTM has no smaller ones
 
 
-class Context(NamedTuple):
-    """Which other rows a value is compared with, and how far from theirs it may lie.
-
-    Attributes
-    ----------
-    groups : sequence of str
-        Columns that must be equal, such as the horizon. Here and below, absent ones are ignored.
-    coordinates : sequence of str
-        Columns that give the distance between two rows.
-    neighbours : int
-        How many of the nearest rows are compared.
-    margin : float
-        How far outside their range a value may lie, as a share of their size, on top of what their
-        own spread allows.
-    """
-
-    groups: Sequence[str]
-    coordinates: Sequence[str]
-    neighbours: int = 8
-    margin: float = 0.1
-
-    @property
-    def is_curve(self) -> bool:
-        """Whether the values follow a steady trend, so that only the nearest two are compared."""
-        return self.neighbours == 2
-
-
-def drop_null_markers(table: Table, column: str, context: Context, *, nonzero: bool) -> None:
+def drop_null_markers(
+    table: Table, column: str, neighbourhood: Neighbourhood, *, nonzero: bool
+) -> None:
     """Empty the cells that hold an unsupported null marker, and note them.
 
     If the quantity is `nonzero`, as a time or a velocity is, 0 may be a marker too.
@@ -65,11 +38,11 @@ def drop_null_markers(table: Table, column: str, context: Context, *, nonzero: b
     suspects = np.isin(values, markers)
     if not suspects.any():
         return
-    support = _support(table.rows, values, suspects, context, _FARTHEST)
+    support = neighbour_range(table.rows, values, suspects, neighbourhood, _FARTHEST)
     for marker in markers:
         held = values == marker
         is_null = held.copy()
-        is_null[held] = _is_unsupported(marker, support[held], context, nonzero)
+        is_null[held] = _is_unsupported(marker, support[held], neighbourhood, nonzero)
         if is_null.any():
             # Where it is mostly a null, the few rows that happen to suit it are nulls too.
             _drop(table, column, held if 2 * is_null.sum() > held.sum() else is_null)
@@ -89,7 +62,9 @@ def drop_null_coordinates(table: Table) -> None:
                     _drop(table, column, values == marker)
 
 
-def check_spikes(table: Table, column: str, context: Context, *, drop: bool = False) -> None:
+def check_spikes(
+    table: Table, column: str, neighbourhood: Neighbourhood, *, drop: bool = False
+) -> None:
     """Note the values of a quantity with one sign that are far from those around them.
 
     With `drop`, those that are off by a factor of two are taken as missing.
@@ -97,13 +72,13 @@ def check_spikes(table: Table, column: str, context: Context, *, drop: bool = Fa
     if column not in table.readings:
         return
     sizes = np.abs(_as_written(table, column))
-    suspects = _possible_spikes(table.rows, sizes, context)
+    suspects = _possible_spikes(table.rows, sizes, neighbourhood)
     if not suspects.any():
         return
-    support = _support(table.rows, sizes, suspects, context, np.inf)
+    support = neighbour_range(table.rows, sizes, suspects, neighbourhood, np.inf)
     low, high, slack, distinct = support.T
-    # A level surface supports a value well; a few picks do not, and nor does a minority.
-    is_judged = (distinct >= min(_FEW, context.neighbours)) | (suspects.mean() < 0.1)
+    # Neighbours that are nearly all equal prove little, unless the suspects are a small minority.
+    is_judged = (distinct >= min(_FEW, neighbourhood.neighbours)) | (suspects.mean() < 0.1)
 
     def beyond(factor: float) -> Bools:
         return is_judged & ((sizes > factor * (high + slack)) | (factor * sizes < low - slack))
@@ -156,22 +131,24 @@ def _text(value: float) -> str:
     return f"{float(f'{value:.7g}'):.12g}"
 
 
-def _is_unsupported(marker: float, support: Floats, context: Context, nonzero: bool) -> Bools:
+def _is_unsupported(
+    marker: float, support: Floats, neighbourhood: Neighbourhood, nonzero: bool
+) -> Bools:
     """For each row that holds a marker, whether the rows around it speak against it."""
     low, high, slack, distinct = support.T
     is_blatant = bool(_BLATANT.fullmatch(_text(marker)))
-    is_few = distinct < min(_FEW, context.neighbours)
+    is_few = distinct < min(_FEW, neighbourhood.neighbours)
     size = np.fmax(np.abs(low), np.abs(high))
     if is_blatant and not marker.is_integer():
         slack = 0.02 * size
-    elif nonzero or context.is_curve:
-        slack = slack + size * np.where(is_few, 0.25, context.margin)
+    elif nonzero or neighbourhood.is_curve:
+        slack = slack + size * np.where(is_few, 0.25, neighbourhood.margin)
     else:
         slack = slack + 5 * size  # a signed quantity may well differ by its own size
     if nonzero:
         # No trend takes such a quantity most of the way to zero.
         least = np.fmin(np.abs(low), np.abs(high))
-        fall = least * (0.25 if context.is_curve else 0.5)
+        fall = least * (0.25 if neighbourhood.is_curve else 0.5)
         slack = np.where(abs(marker) < least, np.fmin(slack, fall), slack)
     is_outside = (marker < low - slack) | (marker > high + slack)
     if not nonzero and not is_blatant:
@@ -179,63 +156,19 @@ def _is_unsupported(marker: float, support: Floats, context: Context, nonzero: b
     return np.where(distinct > 0, is_outside, is_blatant)
 
 
-def _possible_spikes(rows: pd.DataFrame, sizes: Floats, context: Context) -> Bools:
+def _possible_spikes(rows: pd.DataFrame, sizes: Floats, neighbourhood: Neighbourhood) -> Bools:
     """The extreme values, and those that stand out from both of the rows next to them."""
     filled = ~np.isnan(sizes)
     suspects = np.zeros(len(sizes), bool)
     if filled.sum() <= _FEW:
         return suspects
-    series = pd.Series(sizes[filled]).groupby(_group_numbers(rows, context)[filled])
+    series = pd.Series(sizes[filled]).groupby(peer_groups(rows, neighbourhood)[filled])
     before, after = series.shift(1).to_numpy(), series.shift(-1).to_numpy()
     peaks = sizes[filled] > _SPIKE * np.maximum(before, after)
     suspects[filled] = peaks | (_SPIKE * sizes[filled] < np.minimum(before, after))
     suspects |= sizes == np.nanmax(sizes)
     # A curve, such as a velocity function, may well start far below the rest.
-    return suspects if context.is_curve else suspects | (sizes == np.nanmin(sizes))
-
-
-def _group_numbers(rows: pd.DataFrame, context: Context) -> Ints:
-    keys = [name for name in context.groups if name in rows]
-    if not keys:
-        return np.zeros(len(rows), np.int64)
-    return rows.groupby(keys, observed=True, dropna=False, sort=False).ngroup().to_numpy()
-
-
-def _support(
-    rows: pd.DataFrame, values: Floats, suspects: Bools, context: Context, farthest: float
-) -> Floats:
-    """What the nearest rows that are not suspects say of each suspect's value.
-
-    Returns (rows, 4): their lowest and highest values, the slack that their spread allows beyond
-    those, and how many distinct values they have. Without such rows: NaN, and a count of 0.
-    """
-    support = np.tile([np.nan, np.nan, np.nan, 0.0], (len(rows), 1))
-    points = rows.filter(context.coordinates).assign(none=0.0).fillna(0.0).to_numpy(float)
-    points = points.clip(-1e12, 1e12)
-    groups = _group_numbers(rows, context)
-    relevant = np.flatnonzero(np.isin(groups, groups[suspects]) & ~np.isnan(values))
-    for positions in pd.Series(relevant).groupby(groups[relevant]).indices.values():
-        members = relevant[positions]
-        asked, rest = members[suspects[members]], members[~suspects[members]]
-        if not len(rest):
-            continue
-        ranks = np.arange(min(context.neighbours, len(rest))) + 1
-        if np.ptp(points[members], axis=0).any():
-            tree = KDTree(points[rest], balanced_tree=False)
-            places, repeats = np.unique(points[asked], axis=0, return_inverse=True)
-            distances, nearest = (found[repeats] for found in tree.query(places, ranks))
-            near = np.sort(values[rest[nearest]], axis=1)
-            extents = np.linalg.norm(np.ptp(points[rest[nearest]], axis=1), axis=1)
-            # Beyond the neighbours' own extent, their trend may carry on.
-            reach = distances[:, -1] / np.where(extents > 0, extents, np.inf)
-        else:
-            near, reach = np.sort(values[rest])[None], np.ones(1)
-        slack = 1.5 * (near[:, -1] - near[:, 0]) * reach.clip(1, farthest)
-        if context.is_curve:
-            slack = np.where((reach > 0) & (reach < 1), 0.0, slack)  # between its neighbours
-        distinct = 1 + (np.diff(near, axis=1) > 0).sum(axis=1)
-        support[asked] = np.column_stack([near[:, 0], near[:, -1], slack, distinct])
-    return support
+    return suspects if neighbourhood.is_curve else suspects | (sizes == np.nanmin(sizes))
 
 
 def _describe(table: Table, column: str, chosen: Bools) -> tuple[str, str]:

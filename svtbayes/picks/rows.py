@@ -14,7 +14,8 @@ from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import GEOMETRY, NUMERIC, PICKED
 from svtbayes.picks.ellipses import drop_restated_axes
 from svtbayes.picks.geometry import locate
-from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
+from svtbayes.picks.neighbours import Neighbourhood
+from svtbayes.picks.outliers import check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.tabular.headings import Vocabulary
 from svtbayes.picks.tabular.numbers import NOT_MEASURED, NULLS
 from svtbayes.picks.tabular.preamble import check_two_way_time, check_units
@@ -35,7 +36,7 @@ _PICKS = Vocabulary(
         "[[velocities]], and checkshots under [[well]]."
     ),
 )
-_SAME_EVENT = Context(["horizon", "mode"], [name for name in GEOMETRY if name != "azimuth"])
+_SAME_EVENT = Neighbourhood(["horizon", "mode"], [name for name in GEOMETRY if name != "azimuth"])
 _MODE = re.compile("({0})(?:-?({0}))?".format("|".join(MODES)))
 _BLANKS = {*NOT_MEASURED, *(f"{null:g}" for null in NULLS)}
 
@@ -87,7 +88,7 @@ def _screen(table: Table) -> None:
     check_units(table)
     drop_null_coordinates(table)
     for name in ("offset", "min_offset", "max_offset", "receiver_depth"):
-        drop_null_markers(table, name, Context((), ()), nonzero=name == "max_offset")
+        drop_null_markers(table, name, Neighbourhood((), ()), nonzero=name == "max_offset")
     for name, column in PICKED.items():
         if not column.period:
             drop_null_markers(table, name, _SAME_EVENT, nonzero=column.positive)

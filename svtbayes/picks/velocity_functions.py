@@ -13,7 +13,8 @@ from svtbayes.picks.cards import read_cards
 from svtbayes.picks.cdp_coordinates import PLACING, Positions
 from svtbayes.picks.columns import PICKED, Column, with_errors
 from svtbayes.picks.measurements import group_numbers
-from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
+from svtbayes.picks.neighbours import Neighbourhood
+from svtbayes.picks.outliers import check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.delimited import fill_grid
 from svtbayes.picks.tabular.headings import HEADER_WITHIN, Vocabulary
@@ -29,7 +30,7 @@ _FUNCTIONS = Vocabulary(
     plain=("cdp", "t0", "vnmo"),
     advice="Seismic Unix par files and HANDVEL or VFUNC cards are read too.",
 )
-_ALONG_FUNCTION = Context(["function"], ["t0"], neighbours=2)
+_ALONG_FUNCTION = Neighbourhood(["function"], ["t0"], neighbours=2)
 _PARAMETER = re.compile(r"\b([A-Za-z_]\w*+)\s*+=")
 _ROUNDING = 1e-9  # s
 _Cells: TypeAlias = list[tuple[int, str]]  # each with its line

@@ -7,7 +7,8 @@ import pandas as pd
 
 from svtbayes.errors import InputError, suggest
 from svtbayes.picks.columns import COORDINATE, Column, with_errors
-from svtbayes.picks.outliers import Context, check_spikes, drop_null_coordinates, drop_null_markers
+from svtbayes.picks.neighbours import Neighbourhood
+from svtbayes.picks.outliers import check_spikes, drop_null_coordinates, drop_null_markers
 from svtbayes.picks.rows import fold, relabel
 from svtbayes.picks.tabular import preamble
 from svtbayes.picks.tabular.headings import Vocabulary
@@ -61,7 +62,7 @@ def read_checkshots(source: Source, units: Units, well: str | None = None) -> Ta
         table.notes.append(f"the times are {name}, so the other's errors were not used.")
     table.drop_incomplete("tvdss", name)
     for column, other in ((name, "tvdss"), ("tvdss", name)):
-        down_the_well = Context(["well"], [other], neighbours=2)
+        down_the_well = Neighbourhood(["well"], [other], neighbours=2)
         drop_null_markers(table, column, down_the_well, nonzero=False)
         table.drop_incomplete(column)
     rows = table.rows
@@ -107,7 +108,7 @@ def read_tops(source: Source, units: Units, well: str | None, horizons: Collecti
     preamble.check_quantity(
         table, "tvdss", preamble.DEPTH, [preamble.TIME], "Export tops in depth."
     )
-    other_wells = Context(["horizon"], list(_PLACE))
+    other_wells = Neighbourhood(["horizon"], list(_PLACE))
     drop_null_markers(table, "tvdss", other_wells, nonzero=True)
     check_spikes(table, "tvdss", other_wells)
     table = _one_well(table, well)

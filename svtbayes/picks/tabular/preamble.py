@@ -42,6 +42,21 @@ _ASIDES = re.compile(
     r"|\b(cdp|cmp|sample|sampling|time|trace|shot|contour|grid|analysis) interval"
     r"|\bconverted from \w+(?! to)\b"
 )
+_DECLARATIONS = (
+    r"\b(domain|type|attribute|z axis|vertical axis)( is| in)? {name}",  # Domain: depth
+    r"{name} domain",
+)
+_PHRASES = (
+    # Z unit: m; values are in feet
+    r"\b(?<!x y )(z|vertical|values?)( values?| axis)?( units?)?( is| are)?( in)? ({unit}|{name})",
+    r"\bunits? (in|of|for) (z|{name}) {unit}",  # unit in depth: m
+    r"{name}( units?)?( is| are)?( in)? {unit}",  # TVDSS [m]
+    r"{name} (horizon|map|grid|surface|structure|values|converted|velocit\w+)",
+    r"\b(horizon|map|grid|surface|velocit\w+)s?( are| is)? in {name}",
+    r"\b(in|to) {name}$",  # converted to depth
+    r"^(\d )?{name}$|\bx y {name}",  # a list of the columns
+    r"\b(?=one way|owt|interval vel){name}",  # these are seldom mentioned in passing
+)
 _UNIT_NAMES = {
     Dimension.LENGTH: rf"\b(?:units?(?: \w+){{0,5}}?|(?:x y|xy|coordinates|depths?)(?: are)? in) "
     rf"({_LENGTHS})\b(?!/)",
@@ -132,26 +147,18 @@ def _evidence(
 ) -> tuple[_Evidence, int, str]:
     """The firmest evidence of a quantity, with the number and text of any line that gives it."""
     name, unit = rf"\b(?:{quantity.words})\b", rf"\b(?:{quantity.units})\b(?!/)"
+    declarations, phrases = (
+        "|".join(patterns).format(name=name, unit=unit) for patterns in (_DECLARATIONS, _PHRASES)
+    )
 
     def findings() -> Iterator[tuple[_Evidence, int, str]]:
         yield _Evidence.NONE, 0, ""
         if re.search(f"{name}|{unit}$", heading):
             yield _Evidence.HEADING, 0, ""
         for number, text, words in lines:
-            if re.search(
-                rf"\b(domain|type|attribute|z axis|vertical axis)( is| in)? {name}|{name} domain",
-                words,
-            ):
+            if re.search(declarations, words):
                 yield _Evidence.DECLARATION, number, text
-            elif re.search(
-                rf"\b(?<!x y )(z|vertical|values?)( values?| axis)?( units?)?( is| are)?( in)? "
-                rf"({unit}|{name})|\bunits? (in|of|for) (z|{name}) {unit}"
-                rf"|{name}( units?)?( is| are)?( in)? {unit}|\b(in|to) {name}$|^(\d )?{name}$"
-                rf"|{name} (horizon|map|grid|surface|structure|values|converted|velocit\w+)"
-                rf"|\b(horizon|map|grid|surface|velocit\w+)s?( are| is)? in {name}"
-                rf"|\bx y {name}|\b(?=one way|owt|interval vel){name}",
-                words,
-            ):
+            elif re.search(phrases, words):
                 yield _Evidence.PHRASE, number, text
             elif re.search(name, words):
                 yield _Evidence.MENTION, number, text
