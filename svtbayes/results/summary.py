@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer
 
 RESULT_FORMAT = 1
 REPORT, TABLE, SUMMARY, POSTERIORS = "report.html", "summary.csv", "summary.json", "posterior"
@@ -137,6 +137,14 @@ class EvidenceSummary(BaseModel):
     log_evidence_error: float
     probability: float
     search_failed: bool = False  # then a null ln Z rules nothing out
+    log_evidence_bound: float | None = None  # an estimated upper limit, if no rays were found
+
+    @model_serializer(mode="wrap")
+    def _omit_missing_bound(self, serialize: SerializerFunctionWrapHandler) -> dict[str, object]:
+        fields: dict[str, object] = serialize(self)
+        if self.log_evidence_bound is None:
+            fields.pop("log_evidence_bound", None)
+        return fields
 
     def log_odds_at(self, weight: float) -> float:
         """The evidence and a prior weight together."""
