@@ -1,16 +1,17 @@
-"""One hypothesis, sampled and summed up, and hypotheses weighed against each other."""
+"""One hypothesis, sampled and summed up."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from svtbayes.inversion.goodness_of_fit import judge_fit
 from svtbayes.inversion.posterior_statistics import summarise_draws, trade_offs
+from svtbayes.inversion.probabilities import failed_search
+from svtbayes.inversion.probabilities import set_probabilities as set_probabilities
 from svtbayes.inversion.sample import Solution, solve
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.posterior.named_draws import Series, fixed_values, name_draws, name_truths
 from svtbayes.posterior.starting_models import NoRaysError
-from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, probabilities
+from svtbayes.results.summary import HypothesisSummary
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.presets import SamplerPreset
 from svtbayes.sampling.protocol import LostError
@@ -54,6 +55,7 @@ def evaluate_hypothesis(
         return summary, None
     except LostError as error:
         summary.converged, summary.search_failed, summary.problems = False, True, [str(error)]
+        summary.log_evidence_bound = failed_search(hypothesis, error).log_evidence_bound
         return summary, None
 
     journal.announce(journal.sections, "summing up")
@@ -68,10 +70,3 @@ def evaluate_hypothesis(
     summary.parameters, summary.modes = summarise_draws(draws, prior, truths, solution)
     summary.fixed, summary.trade_offs = fixed_values(model_map), trade_offs(draws, solution.modes)
     return summary, Sampled(solution, draws, prior)
-
-
-def set_probabilities(rivals: Sequence[EvidenceSummary], weights: Sequence[float]) -> None:
-    """Set the rivals' probabilities, given their prior weights."""
-    log_odds = [item.log_odds_at(weight) for item, weight in zip(rivals, weights, strict=True)]
-    for item, probability in zip(rivals, probabilities(log_odds), strict=True):
-        item.probability = probability

@@ -4,15 +4,15 @@ The thesis fixes each layer's values before it goes on. Here only the choice of 
 narrowed, and the values stay unknown, so that their errors still reach the layers below.
 """
 
-import math
 from collections.abc import Callable
 
 from svtbayes.errors import InputError
+from svtbayes.inversion.probabilities import failed_search, set_probabilities
 from svtbayes.inversion.sample import estimate_evidence
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, Horizons, NoRaysError
-from svtbayes.results.summary import StrippingStep, probabilities
+from svtbayes.results.summary import EvidenceSummary, StrippingStep
 from svtbayes.sampling import tuning
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.protocol import LostError
@@ -30,39 +30,44 @@ def strip_layers(
     options, steps = study.structure.choices, []
     carried: list[Choice] = [{}]
     for horizon, layers in upper:
-        rivals = {"+".join(own.values()): own for own in extend(carried, layers, options)}
+        rivals = {"+".join(choice.values()): choice for choice in extend(carried, layers, options)}
         say(f"Stripping down to horizon '{horizon}': {len(rivals)} hypotheses.")
-        log_odds, failure = dict.fromkeys(rivals, -math.inf), ""
-        unjudged = []
-        for name, choice in rivals.items():
-            section = journal.section(f"down to {horizon}").section(name)
-            try:
-                log_evidence, _ = estimate_evidence(
-                    _above(study, choice, horizon, section), section
-                )
-            except NoRaysError as error:
-                failure = str(error)
-            except LostError:
-                unjudged.append(name)
-            else:
-                log_odds[name] = log_evidence + math.log(study.weights.of(choice))
-        if max(log_odds.values()) == -math.inf and not unjudged:
-            raise InputError(failure, NO_RAYS_CURE, file=study.path)
-        shares = dict(zip(rivals, probabilities(list(log_odds.values())), strict=True))
+        evidence = _screen(study, rivals, horizon, journal.section(f"down to {horizon}"))
+        shares = {k: item.probability for k, item in evidence.items() if not item.search_failed}
         ranked = sorted(shares, key=lambda name: -shares[name])
-        kept = [
-            name
-            for name in ranked[:CARRIED]
-            if shares[name] > tuning.MIN_STRIPPING_ODDS * shares[ranked[0]]
-        ]
+        least = tuning.MIN_STRIPPING_ODDS * max(shares.values(), default=0.0)
+        kept = [name for name in ranked[:CARRIED] if shares[name] > least]
         # A search that failed is no evidence against its choice.
-        kept += unjudged
-        shares = {name: share for name, share in shares.items() if name not in unjudged}
+        kept += [name for name, item in evidence.items() if item.search_failed]
         carried = [choice for name, choice in rivals.items() if name in kept]
         steps.append(
             StrippingStep(horizon=horizon, layers=list(carried[0]), probabilities=shares, kept=kept)
         )
     return [study.hypothesis(choice) for choice in extend(carried, last, options)], steps
+
+
+def _screen(
+    study: Study, rivals: dict[str, Choice], horizon: str, journal: Journal
+) -> dict[str, EvidenceSummary]:
+    """Each choice's quick ln Z and probability, from the picks down to a horizon."""
+    evidence, no_rays = {}, []
+    for name, choice in rivals.items():
+        section = journal.section(name)
+        hypothesis = _above(study, choice, horizon, section)
+        evidence[name] = item = EvidenceSummary(
+            log_evidence=None, log_evidence_error=0.0, probability=0.0
+        )
+        try:
+            item.log_evidence, item.log_evidence_error = estimate_evidence(hypothesis, section)
+        except NoRaysError as error:
+            no_rays.append(str(error))
+        except LostError as error:
+            evidence[name] = failed_search(hypothesis, error)
+    if len(no_rays) == len(rivals):
+        raise InputError(no_rays[-1], NO_RAYS_CURE, file=study.path)
+    weights = [study.weights.of(choice) for choice in rivals.values()]
+    set_probabilities(list(evidence.values()), weights)
+    return evidence
 
 
 def _above(study: Study, choice: Choice, horizon: str, journal: Journal) -> Hypothesis:

@@ -1,5 +1,6 @@
 """The posterior of what hypotheses share, averaged over them by their probabilities."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -28,6 +29,9 @@ def average(
     sampled = [item for item in hypotheses if item.name in trees]
     if len(sampled) < 2:
         return {}
+    # What a failed search holds back is shared out, since it has no draws to offer.
+    total = math.fsum(item.probability for item in sampled)
+    shares = [item.probability / total for item in sampled]
     averaged = {}
     for name, first in sampled[0].parameters.items():
         layer = layer_of(name, rocks)
@@ -38,7 +42,7 @@ def average(
             continue
         period = min((item.parameters[name].period or np.inf) for item in sampled)
         draws = [trees[item.name]["posterior"].to_dataset()[name].values for item in sampled]
-        values = pool(draws, [item.probability for item in sampled], period)
+        values = pool(draws, shares, period)
         inherited = sum(item.probability * item.parameters[name].multimodal for item in sampled)
         averaged[name] = AveragedSummary(
             **dict(interval(values)),

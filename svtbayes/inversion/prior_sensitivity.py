@@ -1,11 +1,11 @@
 """How the evidence moves when the priors on anisotropy are made narrower and wider."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from svtbayes.arrays import Floats
+from svtbayes.inversion.probabilities import failed_search
 from svtbayes.inversion.sample import Evidence, Solution, estimate_evidence
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.defaults import ANISOTROPY
@@ -21,36 +21,20 @@ WIDTHS = {"halved": 0.5, "doubled": 2.0}
 
 
 def vary_priors(
-    hypothesis: Hypothesis, solution: Solution | None, journal: Journal, lost: bool
-) -> Iterator[tuple[str, EvidenceSummary]]:
-    """The evidence under each of `WIDTHS`.
-
-    `solution` is None if the stated priors gave no rays, or if their search was `lost`.
-    """
+    hypothesis: Hypothesis, stated: EvidenceSummary, solution: Solution | None, journal: Journal
+) -> dict[str, EvidenceSummary]:
+    """The evidence under each of `WIDTHS`, given that under the stated priors and any draws."""
+    anisotropy = [item for item in hypothesis.model_map.free if item.key in ANISOTROPY]
+    has_no_rays = solution is None and not stated.search_failed
+    found = {}
     for name, factor in WIDTHS.items():
-        priors = {
-            item.name: item.prior.widened(factor)
-            for item in hypothesis.model_map.free
-            if item.key in ANISOTROPY
-        }
-        evidence, failed = solution.evidence if solution else None, lost
-        if priors and (solution or factor > 1):
-            try:
-                evidence = _evidence(
-                    hypothesis, priors, solution, journal.section(name), factor < 1
-                )
-            except LostError:
-                evidence, failed = None, True
-        value, error = evidence or (None, 0.0)
-        yield (
-            name,
-            EvidenceSummary(
-                log_evidence=value,
-                log_evidence_error=error,
-                probability=0.0,
-                search_failed=failed and value is None,
-            ),
-        )
+        # A narrower prior holds no model that the stated one lacks.
+        if not anisotropy or (has_no_rays and factor < 1):
+            found[name] = EvidenceSummary(**dict(stated))
+        else:
+            priors = {item.name: item.prior.widened(factor) for item in anisotropy}
+            found[name] = _evidence(hypothesis, priors, solution, journal.section(name), factor < 1)
+    return found
 
 
 def _evidence(
@@ -59,18 +43,23 @@ def _evidence(
     solution: Solution | None,
     journal: Journal,
     narrower: bool,
-) -> Evidence | None:
+) -> EvidenceSummary:
     varied = Hypothesis(stated.model_map.with_settings(priors), stated.likelihood, stated.weight)
     if is_mostly_unphysical(varied.model_map):
-        return None
-    theta = None if solution is None else np.concatenate(solution.stated)
-    if narrower and solution and (found := _reweighted(stated, varied, solution)):
-        return found
+        # Such a prior cannot be renormalised, which leaves its evidence unknown and not zero.
+        return failed_search(varied, LostError())
+    evidence = _reweighted(stated, varied, solution) if narrower and solution else None
+    guides = None
+    if solution:
+        theta = np.concatenate(solution.stated)
+        guides = theta[:: 1 + len(theta) // tuning.GUIDE_DRAWS]
     try:
-        guides = None if theta is None else theta[:: 1 + len(theta) // tuning.GUIDE_DRAWS]
-        return estimate_evidence(varied, journal, guides)
+        value, error = evidence or estimate_evidence(varied, journal, guides)
     except NoRaysError:
-        return None
+        return EvidenceSummary(log_evidence=None, log_evidence_error=0.0, probability=0.0)
+    except LostError as lost:
+        return failed_search(varied, lost)
+    return EvidenceSummary(log_evidence=value, log_evidence_error=error, probability=0.0)
 
 
 def _reweighted(stated: Hypothesis, varied: Hypothesis, solution: Solution) -> Evidence | None:

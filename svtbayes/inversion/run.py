@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
 from svtbayes.inversion.arviz_groups import build_groups
-from svtbayes.inversion.evaluate import evaluate_hypothesis, set_probabilities
+from svtbayes.inversion.evaluate import evaluate_hypothesis
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import average
 from svtbayes.inversion.noise_summary import summarise_noise
 from svtbayes.inversion.prior_sensitivity import WIDTHS, vary_priors
+from svtbayes.inversion.probabilities import set_probabilities
 from svtbayes.inversion.provenance import input_files, library_versions
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.posterior.starting_models import NO_RAYS_CURE
@@ -28,7 +29,7 @@ from svtbayes.study.truth import Truth, load_truth
 
 
 def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> Inversion:
-    """Sample each hypothesis. Raises `InputError` if none of them has a model with rays."""
+    """Sample each hypothesis. Raises `InputError` if no model with rays is found for any."""
     assert study.likelihood is not None
     summaries, inputs = [], input_files(study)
     truth = load_truth(study, study.likelihood.requests)
@@ -47,7 +48,9 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
             seconds = time.monotonic() - began
             say(f"[{number}/{len(hypotheses)}] {hypothesis.name}: done in {seconds:.1f} s")
     if not trees:
-        raise InputError(summaries[0].problems[0], NO_RAYS_CURE, file=study.path)
+        # A search that failed must not be reported as proof that there are no rays.
+        reported = max(summaries, key=lambda item: item.search_failed)
+        raise InputError(reported.problems[0], NO_RAYS_CURE, file=study.path)
 
     weights = [item.prior_weight for item in summaries]
     set_probabilities(summaries, weights)
@@ -73,7 +76,10 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         study_file=study.specification.file_name,
         study=study.specification.text,
     )
-    whole.undecided = [item.name for item in whole.inseparable_from_best()]
+    undecided = whole.inseparable_from_best()
+    if unjudged := [item for item in summaries if item.search_failed]:
+        undecided = [*(undecided or whole.ranked[:1]), *unjudged]
+    whole.undecided = [item.name for item in undecided]
     return Inversion(whole, trees)
 
 
@@ -88,7 +94,5 @@ def _invert(
         solution = sampled.solution
         tree = build_groups(*sampled, hypothesis, study, truth, journal.rng("groups"))
     if varies:
-        summary.sensitivity = dict(
-            vary_priors(hypothesis, solution, journal, summary.search_failed)
-        )
+        summary.sensitivity = vary_priors(hypothesis, summary, solution, journal)
     return summary, tree

@@ -1,8 +1,10 @@
 """One hypothesis from search to draws: where the study's geophysics meets the sampler."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,9 +22,12 @@ from svtbayes.sampling.initial_proposal import (
 )
 from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.presets import THOROUGH, SamplerPreset
+from svtbayes.sampling.protocol import LostError
 from svtbayes.sampling.sampler import Posterior, Sampler, single_model
 
 Evidence = tuple[float, float]  # ln Z and its error
+_Outcome = TypeVar("_Outcome")
+_UNEXPLORED = "the models with rays lie in too thin a region to explore, so ln Z may be too low"
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,16 @@ def solve(
 
     Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
     """
-    target = traceable_target(hypothesis, journal.rng("rays"))
+    return _with_retry(hypothesis, journal, partial(_solve, hypothesis, budget, preset))
+
+
+def _solve(
+    hypothesis: Hypothesis,
+    budget: float,
+    preset: SamplerPreset,
+    target: HypothesisTarget,
+    journal: Journal,
+) -> Solution:
     if not hypothesis.parameter_names:
         posterior = single_model(target)
         theta, only = posterior.points, np.zeros((1, 1), np.int64)
@@ -61,7 +75,10 @@ def solve(
         draws = name_draws(hypothesis.model_map, label(points)[1])
         return {name: series.values for name, series in draws.items()}
 
-    posterior = sampler.sample(budget, reported)
+    # No further round could lift the doubt about a support that was not explored.
+    posterior = sampler.sample(0.0 if target.support_is_unexplored else budget, reported)
+    if target.support_is_unexplored:
+        posterior = replace(posterior, problems=(*posterior.problems, _UNEXPLORED))
     assert posterior.proposal is not None
     stated, folded, labels = label(posterior.points)
     points = np.concatenate(posterior.points)
@@ -75,11 +92,36 @@ def estimate_evidence(
     hypothesis: Hypothesis, journal: Journal, similar: Floats | None = None
 ) -> Evidence:
     """A quick ln Z, helped by any draws (n, d) of a similar posterior. Raises as `solve` does."""
-    target = traceable_target(hypothesis, journal.rng("rays"))
+    return _with_retry(hypothesis, journal, partial(_estimate, hypothesis, similar))
+
+
+def _estimate(
+    hypothesis: Hypothesis, similar: Floats | None, target: HypothesisTarget, journal: Journal
+) -> Evidence:
     if not hypothesis.parameter_names:
         return _renormalised(hypothesis, (single_model(target).log_evidence, 0.0))
+    if target.support_is_unexplored:
+        raise LostError(_UNEXPLORED)
     sampler = _prepare(hypothesis, target, journal, THOROUGH, similar)[1]
     return _renormalised(hypothesis, sampler.estimate_evidence())
+
+
+def _with_retry(
+    hypothesis: Hypothesis, journal: Journal, work: Callable[[HypothesisTarget, Journal], _Outcome]
+) -> _Outcome:
+    """Do some sampling. If it loses every ray, do it again from models that are known to have them.
+
+    The first starting models may have been lucky draws, or have rays for the thinned picks only.
+    """
+    target = traceable_target(hypothesis, journal.rng("rays"))
+    try:
+        return work(target, journal)
+    except LostError as error:
+        if target.support_is_unexplored:
+            raise
+        journal = journal.section("rare rays")
+        target.search_all_picks(journal.rng("rays"), str(error))
+        return work(target, journal)
 
 
 def _prepare(

@@ -14,6 +14,7 @@ from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
 from svtbayes.posterior.surrogate import SurrogateLikelihood, condense, thin
 from svtbayes.sampling import tuning
+from svtbayes.sampling.subset_simulation import Subset
 
 
 class HypothesisTarget:
@@ -42,8 +43,39 @@ class HypothesisTarget:
         self._searched: list[Likelihood | SurrogateLikelihood] = [
             searched.down_to(searched.routes[depth]) for depth in self._depths
         ]
+        self.has_narrow_support, self._confined = False, set[str]()
         self._windows: list[tuple[Frame, float]] = []
         self._unfolded = list(range(len(model_map.free)))
+
+    def find_rays(self, rng: np.random.Generator) -> None:
+        """Prepare to draw models with rays. Raises as `traceable_target` does."""
+        if rare := self._horizons.find_rays(rng):
+            self._start_from(rare)
+        if not self._model_map.free:
+            # No sampler will follow, to notice a pick without a ray among those thinned out.
+            Horizons(self._model_map, self._exact).find_rays(rng)
+
+    def search_all_picks(self, rng: np.random.Generator, reason: str) -> None:
+        """Start from models in which every pick has a ray, and not just the thinned ones."""
+        every = Horizons(self._model_map, self._exact)
+        self._start_from(every.search(rng, reason, may_rule_out=False))
+
+    @property
+    def support_is_unexplored(self) -> bool:
+        """Whether the models with rays lie in a region that the search could not move about in."""
+        return self._horizons.rare is not None and self._horizons.rare.is_stuck
+
+    def _start_from(self, rare: Subset) -> None:
+        """Draw from a search's models, and leave alone the unknowns that they confine tightly.
+
+        The support's edges are mostly flat in those, and a reparameterisation would bend them.
+        """
+        self._horizons.rare, self.has_narrow_support = rare, True
+        covariance = np.atleast_2d(np.cov(rare.points.T, bias=True))
+        precision = np.linalg.inv(covariance + 1e-12 * np.eye(len(covariance)))
+        is_confined = np.diag(precision) > tuning.MIN_SUPPORT_WIDTH**-2
+        self._confined = {self._model_map.free[k].name for k in np.flatnonzero(is_confined)}
+        self._use(Reparameterisation(self._model_map, self._exact, keep=self._confined))
 
     def parameters(self, points: Floats) -> Floats:
         """The unknowns, in the study's units, at points of shape (n, d)."""
@@ -96,7 +128,7 @@ class HypothesisTarget:
         if not len(theta):
             return self
         rough = (
-            Reparameterisation(self._model_map, self._exact, rough=True)
+            Reparameterisation(self._model_map, self._exact, rough=True, keep=self._confined)
             if self._model_map.curved
             else None
         )
@@ -158,7 +190,7 @@ class HypothesisTarget:
         return np.concatenate([self._searched[stage].misfits(models).T, priors], axis=1)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points spread like the prior. Raises `NoRaysError` if none has a likelihood."""
+        """Points (count, d) that are spread like the prior, and have rays."""
         points = self.encode(self._horizons.draw(count, rng))
         placed = np.flatnonzero(np.isfinite(points).all(axis=1))
         return points[np.resize(placed, count)] if len(placed) else points
@@ -179,7 +211,10 @@ class HypothesisTarget:
 
 
 def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:
-    """The target. Raises `NoRaysError` if no model within the priors has rays."""
+    """The target, ready to draw models with rays.
+
+    Raises `NoRaysError` if the priors hold none, and `LostError` if the search cannot tell.
+    """
     target = HypothesisTarget(hypothesis)
-    target.scatter(1, rng)
+    target.find_rays(rng)
     return target

@@ -1,5 +1,7 @@
 """The coordinates in which the sampler works, and the prior's density in them."""
 
+from collections.abc import Set
+
 import numpy as np
 
 from svtbayes.angles import shortest_turn
@@ -22,7 +24,14 @@ class Reparameterisation:
         periodic, lower, upper: As `inference.target.Target` has them.
     """
 
-    def __init__(self, model_map: ModelMap, likelihood: Likelihood, *, rough: bool = False) -> None:
+    def __init__(
+        self,
+        model_map: ModelMap,
+        likelihood: Likelihood,
+        *,
+        rough: bool = False,
+        keep: Set[str] = frozenset(),
+    ) -> None:
         self._model_map, free = model_map, model_map.free
         # The likelihood repeats, so one period of a wrapping prior stands for all of them.
         self._priors = [
@@ -31,10 +40,9 @@ class Reparameterisation:
             else item.prior
             for item in free
         ]
-        self._rock = RockCoordinates(
-            model_map, shear=any(item.mode != "P" for item in likelihood.requests)
-        )
-        self._time = TimeCoordinates(model_map, likelihood, rough=rough)
+        shear = any(item.mode != "P" for item in likelihood.requests)
+        self._rock = RockCoordinates(model_map, shear=shear, keep=keep)
+        self._time = TimeCoordinates(model_map, likelihood, rough=rough, keep=keep)
         timed = self._time.columns
         self._untimed = [column for column in range(len(free)) if column not in timed]
         self.centres = np.array([prior.at(0.5) for prior in self._priors])

@@ -4,6 +4,8 @@ These stay constant along the ridges of the posterior, which therefore become st
 symmetry gives its own rules, in `Symmetry.coordinates`.
 """
 
+from collections.abc import Set
+
 import numpy as np
 
 from svtbayes.arrays import Floats
@@ -16,7 +18,7 @@ from svtbayes.sampling import tuning
 class RockCoordinates:
     """Swaps some columns of `theta`, listed in `columns`, for stand-ins of the same unit."""
 
-    def __init__(self, model_map: ModelMap, *, shear: bool) -> None:
+    def __init__(self, model_map: ModelMap, *, shear: bool, keep: Set[str]) -> None:
         self.columns: list[int] = []
         self._steps: list[tuple[int, list[int], CoordinateRule]] = []
         for index, symmetry in model_map.layers.items():
@@ -27,7 +29,7 @@ class RockCoordinates:
                 if item is None or not item.is_free or model_map.dependants(item):
                     continue
                 scale = item.prior.at(0.5) if key in ("vp0", "vs0") else 1
-                if item.prior.spread > tuning.MIN_ROCK_SPREAD * scale:
+                if item.name not in keep and item.prior.spread > tuning.MIN_ROCK_SPREAD * scale:
                     self.columns.append(model_map.free.index(item))
                     self._steps.append((index, model_map.rows[item.name], rule))
 

@@ -5,6 +5,7 @@ posterior to a thin curved sheet; as coordinates of their own they leave it near
 """
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +66,7 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
 
 
 def _replaceable(
-    model_map: ModelMap, index: int, plane: _TimePlane, timed_below: set[str]
+    model_map: ModelMap, index: int, plane: _TimePlane, timed_below: set[str], keep: Set[str]
 ) -> list[Parameter | None]:
     """The base's depth or thickness, dip and azimuth, each if a time or slope can stand in for it.
 
@@ -74,10 +75,12 @@ def _replaceable(
     part = model_map.parts[index]
     followers = timed_below | {f"{part.name}.base.depth"}
     keys = ("thickness" if part.find("base.thickness") else "depth", "dip", "azimuth")
-    depth, dip, azimuth = (
-        item if item and item.is_free and model_map.dependants(item) <= followers else None
-        for item in (part.find(f"base.{key}") for key in keys)
-    )
+
+    def is_replaceable(item: Parameter) -> bool:
+        return item.is_free and item.name not in keep and model_map.dependants(item) <= followers
+
+    items = (part.find(f"base.{key}") for key in keys)
+    depth, dip, azimuth = (item if item and is_replaceable(item) else None for item in items)
     if depth and depth.prior.spread * plane.values[0] <= plane.t0_error * depth.prior.at(0.5):
         depth = None
     if dip is None or azimuth is None or not plane.has_slope:
@@ -102,7 +105,14 @@ class TimeCoordinates:
         scales: A typical size for each.
     """
 
-    def __init__(self, model_map: ModelMap, likelihood: Likelihood, *, rough: bool = False) -> None:
+    def __init__(
+        self,
+        model_map: ModelMap,
+        likelihood: Likelihood,
+        *,
+        rough: bool = False,
+        keep: Set[str] = frozenset(),
+    ) -> None:
         routes = [r for r in likelihood.routes if r.first == 0 and r.reflector == r.last]
         if not rough:
             routes = [
@@ -118,7 +128,7 @@ class TimeCoordinates:
             plane = _fit_time_plane(likelihood, route)
             if plane is None:
                 continue
-            items = _replaceable(model_map, route.last, plane, timed)
+            items = _replaceable(model_map, route.last, plane, timed, keep)
             self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
             for slot, item in ((slot, item) for slot, item in enumerate(items) if item):
                 self.columns.append(model_map.free.index(item))

@@ -31,15 +31,18 @@ class TextTable:
 
 def evidence_table(summary: Summary) -> TextTable:
     """Each hypothesis with its probability and evidence, the best first."""
-    rows = []
+    rows, is_open = [], any(item.search_failed for item in summary.hypotheses)
     for item in summary.ranked:
         if item.log_evidence is None or item.fit is None:
-            rows.append([item.name, "0", "", "", "", "no rays" if item.converged else "NO"])
+            bound = "" if item.log_evidence_bound is None else f"< {item.log_evidence_bound:.1f}"
+            probability, state = ("unknown", "NO") if item.search_failed else ("0", "no rays")
+            rows.append([item.name, probability, bound, "", "", state])
             continue
+        probability = percent(item.probability) if len(summary.hypotheses) > 1 else "assumed"
         rows.append(
             [
                 item.name,
-                percent(item.probability) if len(summary.hypotheses) > 1 else "assumed",
+                "unknown" if is_open else probability,
                 f"{item.log_evidence:.2f} ± {max(item.log_evidence_error, 0.01):.2f}",
                 f"{item.fit.rms:.2f}",
                 str(len(item.modes)),
@@ -61,21 +64,24 @@ def sensitivity_table(summary: Summary) -> TextTable | None:
     if not best.sensitivity:
         return None
 
-    def cell(item: EvidenceSummary, reference: EvidenceSummary) -> str:
+    def cell(item: EvidenceSummary, reference: EvidenceSummary, is_open: bool) -> str:
         if item.log_evidence is None:
             return "search failed" if item.search_failed else "ruled out"
+        probability = "unknown" if is_open else percent(item.probability)
         if item is reference or reference.log_evidence is None:
-            return percent(item.probability)
+            return probability
         error = max(math.hypot(item.log_evidence_error, reference.log_evidence_error), 0.01)
         factor = item.log_evidence - reference.log_evidence
-        return f"{percent(item.probability)} ({factor:+z.2f} ± {error:.2f})"
+        return f"{probability} ({factor:+z.2f} ± {error:.2f})"
 
     def columns(item: HypothesisSummary) -> list[EvidenceSummary]:
         return [item.sensitivity["halved"], item, item.sensitivity["doubled"]]
 
     ranked = sorted(summary.ranked, key=lambda item: -max(own.probability for own in columns(item)))
     shown = [item for item in summary.ranked if item in ranked[:_MOST_RIVALS]]
-    rows = [[item.name, *map(cell, columns(item), columns(best))] for item in shown]
+    by_width = zip(*map(columns, summary.hypotheses), strict=True)
+    are_open = [any(item.search_failed for item in rivals) for rivals in by_width]
+    rows = [[item.name, *map(cell, columns(item), columns(best), are_open)] for item in shown]
     title = f"Width of the anisotropy priors: probability (ln Bayes factor against {best.name})"
     return TextTable(title, ["hypothesis", "halved", "as stated", "doubled"], rows, range(1, 4))
 

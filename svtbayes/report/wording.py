@@ -18,11 +18,22 @@ def conclusions(summary: Summary, *, by_layer: bool = True) -> list[str]:
     if not any_fits(summary):
         return fit_verdict(summary)
     best = summary.ranked[0]
+    if failed := failed_searches(summary):
+        withheld = (
+            f"Undecided: the search for rays failed under {join(failed)}. That is no evidence "
+            "against a hypothesis, so no symmetry is favoured."
+        )
+        return [withheld, *fit_verdict(summary)]
     lines = [_verdict(summary)]
     if by_layer and len(best.symmetry) > 1:
         layers = summary.layer_probabilities.items()
         lines += [f"Layer {k}: {layer_verdict(summary, k)}." for k, own in layers if len(own) > 1]
     return lines + fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
+
+
+def failed_searches(summary: Summary) -> list[str]:
+    """The hypotheses that are neither sampled nor ruled out, which leave the verdict open."""
+    return [item.name for item in summary.hypotheses if item.search_failed]
 
 
 def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
@@ -32,7 +43,12 @@ def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
         if item.problems:
             state = "was ruled out" if item.converged else "did not converge"
             lines.append(f"{item.name} {state}: {'; '.join(item.problems)}.")
-    if not all(item.converged for item in summary.hypotheses):
+    if failed := failed_searches(summary):
+        lines.append(
+            f"Do not quote the probabilities or the averages, which leave out {join(failed)}. "
+            "Narrow the priors to where rays exist, or drop a symmetry that cannot have them."
+        )
+    if not all(item.converged or item.search_failed for item in summary.hypotheses):
         lines.append(
             "Do not quote the probabilities, or the intervals of a hypothesis that did not "
             "converge. Raise budget under [inference] and run again with --overwrite, which "
@@ -100,6 +116,8 @@ def _verdict(summary: Summary) -> str:
     if not others:
         return f"Only {best.name} was tried, so its symmetry is assumed and not tested."
     if others[0].log_evidence is None:
+        if any(item.log_evidence_bound is not None for item in others):
+            return f"Only {best.name} has enough models with a ray for every pick to matter."
         return f"Only {best.name} has any model with a ray for every pick."
     if summary.is_weighted:
         picks += ", with the study's prior weights,"
@@ -130,12 +148,11 @@ def _unweighted(summary: Summary) -> list[str]:
 def _robustness(summary: Summary) -> list[str]:
     """Whether the best hypothesis stays the best when the anisotropy priors change."""
     best = summary.ranked[0]
-    if not any(
-        own.log_evidence for item in summary.ranked[1:] for own in item.sensitivity.values()
-    ):
-        return []
-    if any(own.search_failed for item in summary.ranked for own in item.sensitivity.values()):
+    if any(found.search_failed for item in summary.ranked for found in item.sensitivity.values()):
         return ["A search under other prior widths failed, so their effect is not known."]
+    rivals = (found for item in summary.ranked[1:] for found in item.sensitivity.values())
+    if all(found.log_evidence is None for found in rivals):
+        return []
     halved, doubled = (percent(best.sensitivity[own].probability) for own in ("halved", "doubled"))
     line = (
         f"The probability of {best.name} becomes {halved} if the anisotropy priors are halved in "
@@ -154,6 +171,8 @@ def _strength(log_odds: float) -> str | None:
 
 def layer_strength(summary: Summary, layer: str) -> str | None:
     """How strongly one of a layer's several symmetries is favoured; None if that is undecided."""
+    if failed_searches(summary):
+        return None
     first, second = sorted(summary.layer_probabilities[layer].values(), reverse=True)[:2]
     doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
     log_odds = math.log(first / max(second, 1e-300))
@@ -165,6 +184,8 @@ def layer_verdict(summary: Summary, layer: str) -> str:
     ranked = sorted(summary.layer_probabilities[layer].items(), key=lambda option: -option[1])
     if len(ranked) == 1:
         return f"{ranked[0][0]} is assumed"
+    if failed_searches(summary):
+        return "undecided (a search for rays failed)"
     shares = ", ".join(f"{symmetry} {percent(share)}" for symmetry, share in ranked)
     strength = layer_strength(summary, layer)
     return f"{f'{ranked[0][0]} is {strength} favoured' if strength else 'undecided'} ({shares})"

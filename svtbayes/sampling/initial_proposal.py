@@ -53,7 +53,9 @@ def find_initial_proposal(
     """Descents find narrow modes, and SMC from the prior those that win by their volume."""
     modes, size = find_modes(target, preset.starts, rng), len(target.periodic)
     affordable = target.cost < tuning.MAX_COST_TO_EXPLORE and size <= tuning.MAX_UNKNOWNS_FROM_PRIOR
-    if modes is not None and not (affordable and len(target.stages) == 1):
+    # A Laplace approximation knows nothing of the edges of a narrow support.
+    explores = target.has_narrow_support or (affordable and len(target.stages) == 1)
+    if modes is not None and not explores:
         return _as_estimate(modes, trace_ridges(target, modes, rng))
     return _as_estimate(_with_exploration(target, preset, modes, rng), np.empty((0, size)))
 
@@ -62,9 +64,9 @@ def find_guided_proposal(
     target: Target, preset: SamplerPreset, draws: Floats, rng: np.random.Generator
 ) -> ModeEstimate:
     """A quicker search, given draws of a posterior that is much like this one."""
-    modes = find_modes(target, tuning.GUIDED_STARTS, rng) or _with_exploration(
-        target, preset, None, rng
-    )
+    modes = find_modes(target, tuning.GUIDED_STARTS, rng)
+    if modes is None or target.has_narrow_support:
+        modes = _with_exploration(target, preset, modes, rng)
     return _as_estimate(modes, draws)
 
 

@@ -9,10 +9,18 @@ from svtbayes.arrays import Bools, Floats, Ints
 
 
 class LostError(Exception):
-    """A search failed: the posterior was zero at every point tried. That does not make Z zero."""
+    """A search failed: the posterior was zero at every point tried. That does not make Z zero.
 
-    def __init__(self) -> None:
-        super().__init__("none of the models that the sampler tried had a ray for every pick")
+    `log_volume_bound` is an upper bound on the log of the prior's share where it is not zero.
+    """
+
+    def __init__(
+        self,
+        message: str = "none of the models that the sampler tried had a ray for every pick",
+        log_volume_bound: float | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.log_volume_bound = log_volume_bound
 
 
 class Density(Protocol):
@@ -36,6 +44,8 @@ class Target(Density, Protocol):
         A box outside which the prior is zero.
     stages : sequence of integer arrays
         Growing sets of coordinates, which the mode search fits in turn. The last has all.
+    has_narrow_support : bool
+        Whether the likelihood is zero on all but a tiny share of the prior.
     cost, search_cost : float
         The nominal microseconds that `evaluate` and `residuals` take for each point.
     """
@@ -45,6 +55,7 @@ class Target(Density, Protocol):
     stages: Sequence[Ints]
     cost: float
     search_cost: float
+    has_narrow_support: bool
 
     def residuals(self, points: Floats, stage: int) -> Floats:
         """Rows whose half sum of squares is roughly −log posterior; NaN where that is infinite.

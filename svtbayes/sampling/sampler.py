@@ -173,6 +173,9 @@ class Sampler:
 
     def _should_start_from_prior(self, failed: Round, number: int) -> bool:
         """Whether the proposal is suspect, and tempering from the prior is affordable instead."""
+        if self._target.has_narrow_support:
+            # Every run would start from the same stored models, so they would not be independent.
+            return False
         is_suspect = number > 1 or not failed.covered
         # Tempering from the prior has no transport map to help it, and slows with each unknown.
         is_suitable = (

@@ -176,16 +176,41 @@ BOUND_PENALTY = 500.0  # residual for each prior width by which a descent overst
 MIN_SURVIVORS = 200  # draws with rays at each horizon; a handful could all be dead ends below
 # Draws for each horizon. The batches double, so that an easy horizon costs little.
 REJECTION_BATCHES = (*(250 << k for k in range(6)), *[16_000] * 12)
-MAX_REJECTION_WORK = 3.0  # after which any survivors will do
+MAX_REJECTION_WORK = 3.0  # after which fewer survivors will do
+# Below this share the batches leave about 20 survivors or fewer, and subset simulation takes over.
+MIN_SURVIVING_SHARE = 1e-4
 TIME_FITTED_SHARE = 0.75  # of the starts, whose bases are set from the picked times and slopes
 # Their curvature is scaled by this: a surface bent at random puts most CMPs on the wrong ray.
 START_CURVATURE = 0.1
+
+# --- Subset simulation, where rays are rare; by trial but for the first ---
+
+SUBSET_SHARE = 0.15  # each level keeps from this to twice this; 0.1 is the usual choice
+# The fewest and most points. Between those, as many as cost this much to evaluate once.
+SUBSET_POINTS, SUBSET_LEVEL_COST = (250, 1000), 1e4
+SUBSET_STEPS, SUBSET_ACCEPTANCE = 40, 0.35  # the most MCMC steps at a level, and the rate aimed at
+# Chances that a coordinate changes, and the share of steps at full length, which cross gaps.
+SUBSET_CROSSOVER, SUBSET_JUMP_SHARE = (1.0, 0.3), 0.1
+# A level that ends with this correlation is too thin and curved to fill. On such a support the
+# SMC's runs agreed on a ln Z that was up to 0.8 too low, so the result is marked as not converged.
+SUBSET_STUCK = 0.95
+SUBSET_STRIDE_GROWTH = 4  # the next level is sought within so many times the last step
+SUBSET_VARIANCE_FACTOR = 2  # of a level's share over the binomial, since the points are correlated
+MAX_SUBSET_WORK = 15.0
+# The odds of the simple earth in a blend: nearly all of it, and little more than rounding.
+MAX_RELAXATION, MIN_RELAXATION = 1e4, 1e-13
+SUBSET_TOLERANCE = 1e-3  # the search has converged if no point can do with this much less, in log
+SUBSET_AGREEMENT = 0.02  # two searches this close, in log, have found one optimum
+SIMPLE_THICKNESSES = (1.0, 10.0, 0.1)  # km; known relief or a deep receiver may not suit the first
 
 # --- Reparameterisation; all by trial ---
 
 # A prior narrower than these is a ridge itself, which a change of coordinates would bend. The
 # first is relative for a velocity, and the second is in degrees.
 MIN_ROCK_SPREAD, MIN_ANGLE_SPREAD = 0.03, 1.0
+# Where rays are rare, an unknown is left as stated if, given the others, the models with rays span
+# less than this standard deviation of it.
+MIN_SUPPORT_WIDTH = 0.01
 MAX_SLOPE_ERROR = 0.1  # s/km; a slope that is known less well does not replace dip and azimuth
 # Time coordinates for a curved base leave out models whose tangent planes have no ray. They are
 # used if this share of the probe points have them, and dips so many times steeper are pre-critical.
@@ -221,6 +246,7 @@ MIN_ALIAS_SHARE, MODE_EDGE_QUANTILE = 0.01, 0.05
 # --- Comparing hypotheses ---
 
 MIN_STRIPPING_ODDS = 0.01  # against the best; generous, since deeper picks may change the order
+NEGLIGIBLE_ODDS = 1e-4  # a tenth of the least probability that is printed as a number
 MIN_REWEIGHTING_ESS = 150  # gives ln Z under a narrower prior to about 0.08; else it is sampled
 GUIDE_DRAWS = 2000  # of the stated posterior, to which that sampling's proposal is fitted; by trial
 

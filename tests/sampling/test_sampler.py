@@ -25,6 +25,7 @@ class Toy:
     """A uniform prior on the unit cube, under a likelihood given as a log density."""
 
     cost = search_cost = 0.1
+    has_narrow_support = False
 
     def __init__(self, size, log_density, periodic=()):
         self.stages = [np.arange(size)]
