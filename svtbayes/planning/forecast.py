@@ -27,7 +27,7 @@ _WORK = 2e7  # nominal microseconds for one hypothesis
 _FEWEST_MODELS = (
     8  # models that are used, if there are so many, unless they would take `_MOST_WORK`
 )
-_MOST_WORK = 6e7
+_MOST_WORK = 3e7
 _FLOPS = 1e4  # in a nominal microsecond
 _PROBES, _FEWEST_PROBES = 200, 8  # steps that measure curvature, over all models and for each
 _DISTINCT = 4.0  # sigmas, from which another fit is another answer
