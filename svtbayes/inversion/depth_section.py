@@ -23,7 +23,7 @@ _STRAIGHT = 0.05  # width over length, below which CMPs lie on a line
 
 
 class _Line(NamedTuple):
-    """In km north and east of a block's origin."""
+    """The section's line: a point and a unit direction, in km north and east of the origin."""
 
     centre: Floats
     along: Floats
@@ -40,7 +40,7 @@ def depth_section(
     rays: list[dict[str, Any]] = []
     for block in sorted(set(study.structure.blocks.values())):
         blocks = study.structure.blocks
-        routes = [own for name, own in study.structure.routes.items() if blocks[name] == block]
+        routes = [route for name, route in study.structure.routes.items() if blocks[name] == block]
         assert study.likelihood is not None
         events = [
             Request(
@@ -57,7 +57,7 @@ def depth_section(
         paths = ray_paths(chosen, model_map.curved, model) if chosen else []
         distances = _extent(line, cmps, paths, model_map, routes, model)
         points = line.centre + distances[:, None] * line.along
-        hosts = {own.reflector: own.last for own in routes}
+        hosts = {route.reflector: route.last for route in routes}
         for part in parts:
             depths = Depths(part, model_map.curved.get(part), points)(models)
             surfaces.append(
@@ -114,8 +114,8 @@ def _choose_rays(events: Sequence[Request], line: _Line) -> Iterator[Request]:
         kinds.setdefault((item.route, item.mode), {}).setdefault((item.north, item.east), item)
     routes = sorted({route for route, _ in kinds})
     shown = routes[:: -1 - (len(routes) - 1) // _MOST_ROUTES] if routes else []
-    for (route, _), own in kinds.items():
-        places, requests = np.array(list(own)), list(own.values())
+    for (route, _), by_cmp in kinds.items():
+        places, requests = np.array(list(by_cmp)), list(by_cmp.values())
         distances = line.distance(places)
         steps = np.linspace(distances.min(), distances.max(), _MOST_CMPS)
         targets = line.centre + steps[:, None] * line.along
@@ -132,7 +132,7 @@ def _extent(
     model: Floats,
 ) -> Floats:
     """Distances that take in the CMPs and the rays, and at least the depth of the lowest base."""
-    reached = np.concatenate([line.distance(own) for own in (cmps, *paths)])
+    reached = np.concatenate([line.distance(points) for points in (cmps, *paths)])
     lowest = max(route.last for route in routes)
     depth = Depths(lowest, model_map.curved.get(lowest), line.centre[None])(model)[0, 0]
     half = max(0.6 * np.ptp(reached), abs(depth), 1e-3)
@@ -143,24 +143,27 @@ def _as_dataset(
     surfaces: list[dict[str, Any]], rays: list[dict[str, Any]], size: float
 ) -> xr.Dataset:
     def gathered(key: str) -> Floats:
-        return np.array([own[key] for own in surfaces]) / size
+        return np.array([surface[key] for surface in surfaces]) / size
 
     section = xr.Dataset(
         {
             "depth": (("surface", "quantile", "point"), gathered("depth")),
             **{key: (("surface", "point"), gathered(key)) for key in ("distance", "true_depth")},
-            **{k: ("surface", [own[k] for own in surfaces]) for k in ("layer", "block", "azimuth")},
+            **{
+                k: ("surface", [surface[k] for surface in surfaces])
+                for k in ("layer", "block", "azimuth")
+            },
         },
-        coords={"surface": [own["surface"] for own in surfaces], "quantile": _QUANTILES},
+        coords={"surface": [surface["surface"] for surface in surfaces], "quantile": _QUANTILES},
     )
     if not rays:
         return section
-    corners = np.full((2, len(rays), max(len(own["corners"]) for own in rays)), np.nan)
-    for row, own in enumerate(rays):
-        corners[:, row, : len(own["corners"])] = own["corners"].T / size
+    corners = np.full((2, len(rays), max(len(ray["corners"]) for ray in rays)), np.nan)
+    for row, ray in enumerate(rays):
+        corners[:, row, : len(ray["corners"])] = ray["corners"].T / size
     return section.assign(
         ray_distance=(("ray", "corner"), corners[0]),
         ray_depth=(("ray", "corner"), corners[1]),
-        ray_block=("ray", [own["block"] for own in rays]),
-        ray_mode=("ray", [own["mode"] for own in rays]),
+        ray_block=("ray", [ray["block"] for ray in rays]),
+        ray_mode=("ray", [ray["mode"] for ray in rays]),
     )

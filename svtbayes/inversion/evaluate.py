@@ -1,4 +1,4 @@
-"""One hypothesis, sampled and summed up."""
+"""Sampling one hypothesis, and summarising its posterior."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def evaluate_hypothesis(
     preset: SamplerPreset,
     truth: Truth | None = None,
 ) -> tuple[HypothesisSummary, Sampled | None]:
-    """A summary that awaits its probability, and the draws unless no model with rays was found."""
+    """The summary, with its probability unset, and the draws if any model with rays was found."""
     summary = HypothesisSummary(
         name=hypothesis.name,
         symmetry=hypothesis.symmetry,

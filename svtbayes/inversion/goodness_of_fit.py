@@ -20,16 +20,17 @@ from svtbayes.units import Dimension, Units
 _CHANCE = 1e-3  # of a false alarm from each test
 # Among thousands of picks, smaller departures than these are significant but harmless.
 _LEAST_RMS, _LEAST_CORRELATION = 1.1, 0.15
-_FALSE_SUSPECT = 0.01  # the chance that a sound survey has one
-_MOST_LEVERAGE = 0.9
+_FALSE_SUSPECT = 0.01  # the chance that picks with no blunder show one
+_MOST_LEVERAGE = 0.9  # limits the correction for a pick that the model follows
 _MOST_EXCUSED = 0.2  # share of the picks that Student's t may treat as mis-picks
-_DRAWS, _FEW = 100, 12
+_DRAWS = 100  # of the posterior, over which suspects are judged
+_FEW = 12  # picks of one kind, above which their spread is estimated apart from the others'
 _MEDIAN_TO_SD = 1.4826  # for absolute Gaussian errors
-_WILD = 4.0  # sigmas
+_OUTLIER = 4.0  # sigmas
 
 
 def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
-    """Sizes and correlations are those of the best draw, and suspects those of the posterior."""
+    """The best draw's misfits and residual correlations, and the outliers over the posterior."""
     likelihood, model_map = hypothesis.likelihood, hypothesis.model_map
     errors, theta = likelihood.errors, np.concatenate(solution.folded)
     spaced = np.linspace(0, len(theta) - 1, _DRAWS).astype(int)
@@ -41,7 +42,7 @@ def judge_fit(hypothesis: Hypothesis, solution: Solution) -> FitSummary:
     counted = np.ones(len(scores), dtype=bool)
     if errors.degrees_of_freedom:
         worst = np.argsort(-np.abs(scores))[: int(_MOST_EXCUSED * len(scores))]
-        counted[worst] = np.abs(scores[worst]) < _WILD
+        counted[worst] = np.abs(scores[worst]) < _OUTLIER
     scores = errors.normal_scores(scores)
     kinds = dict.fromkeys(errors.kinds[counted].tolist())
     return FitSummary(
@@ -61,11 +62,13 @@ def _misfit(scores: Floats) -> Misfit:
 
 
 def _correlation(scores: Floats, first: Ints, second: Ints) -> float | None:
-    """That of pairs of scores, if it is more than chance. Wild ones are clipped."""
+    """The correlation of pairs of scores, with outliers clipped; None unless it is significant."""
     pairs = scores[[first, second]]
     if not pairs.any(axis=1).all():
         return None
-    pairs = np.clip(pairs / max(_MEDIAN_TO_SD * np.median(np.abs(pairs)), 1e-9), -_WILD, _WILD)
+    pairs = np.clip(
+        pairs / max(_MEDIAN_TO_SD * np.median(np.abs(pairs)), 1e-9), -_OUTLIER, _OUTLIER
+    )
     value = pairs[0] @ pairs[1] / max(np.linalg.norm(pairs, axis=1).prod(), 1e-300)
     least = max(_LEAST_CORRELATION, -special.ndtri(_CHANCE / 2) / math.sqrt(len(first)))
     return float(value) if abs(value) > least else None
@@ -77,9 +80,10 @@ def _between_neighbours(
     points, _, earlier = find_neighbours(likelihood.picks, 1)
     kinds = likelihood.errors.kinds
     for kind in dict.fromkeys(kinds.tolist()):
-        own = np.flatnonzero((kinds == kind) & (earlier[:, 0] >= 0))
-        if (value := _correlation(scores, own, earlier[own, 0]) or 0.0) > 0:
-            spacing = np.median(np.linalg.norm(points[own] - points[earlier[own, 0]], axis=1))
+        paired = np.flatnonzero((kinds == kind) & (earlier[:, 0] >= 0))
+        if (value := _correlation(scores, paired, earlier[paired, 0]) or 0.0) > 0:
+            gaps = points[paired] - points[earlier[paired, 0]]
+            spacing = np.median(np.linalg.norm(gaps, axis=1))
             extent = np.linalg.norm(np.ptp(points[kinds == kind], axis=0))
             length = min(spacing / max(-math.log(value), 1e-9), extent)
             length /= units.of(Dimension.LENGTH).size
@@ -91,12 +95,12 @@ def _within_events(picks: pd.DataFrame, scores: Floats) -> Iterator[Correlation]
     ordered = picks.assign(position=np.arange(len(picks))).sort_values(["azimuth", "offset"])
     ordered["rank"] = ordered.groupby(["event", "column"], observed=True).cumcount()
     found = {
-        key: own.set_index("event")["position"]
-        for key, own in ordered[ordered["rank"] < 2].groupby(["column", "rank"], observed=True)
+        key: group.set_index("event")["position"]
+        for key, group in ordered[ordered["rank"] < 2].groupby(["column", "rank"], observed=True)
     }
     for one, other in itertools.combinations(found, 2):
         if one[0] == other[0] or one[1] == other[1] == 0:
-            ends = (own.to_numpy() for own in found[one].align(found[other], "inner"))
+            ends = (positions.to_numpy() for positions in found[one].align(found[other], "inner"))
             if value := _correlation(scores, *ends):
                 yield Correlation(between=[one[0], other[0]], coefficient=value)
 
@@ -104,7 +108,7 @@ def _within_events(picks: pd.DataFrame, scores: Floats) -> Iterator[Correlation]
 def _suspects(
     likelihood: Likelihood, residuals: Floats, models: Floats, units: Units
 ) -> list[Suspect]:
-    """Picks far out from the rest of their kind, and from their own errors."""
+    """Picks far out from the rest of their kind, and from their stated errors."""
     errors = likelihood.errors
     scaled = residuals / np.median(errors.scales(models), axis=1, keepdims=True)
     # A pick that agrees with its correlated neighbours is not to blame for what they share.
@@ -117,9 +121,10 @@ def _suspects(
     rest = middles[1] @ middles[1] - sigmas**2
     spreads = np.sqrt(np.maximum(rest, 0) / max(len(sigmas) - 1, 1))
     spreads = np.minimum(spreads, _MEDIAN_TO_SD * np.median(sigmas))
-    for own in (errors.kinds == kind for kind in np.unique(errors.kinds)):
-        if own.sum() > _FEW:
-            spreads[own] = _MEDIAN_TO_SD * np.median(sigmas[own])
+    for kind in np.unique(errors.kinds):
+        of_kind = errors.kinds == kind
+        if of_kind.sum() > _FEW:
+            spreads[of_kind] = _MEDIAN_TO_SD * np.median(sigmas[of_kind])
     least = -special.ndtri(_FALSE_SUSPECT / (2 * len(sigmas)))
     found = np.flatnonzero(sigmas > least * np.maximum(spreads, 1.0))
     details = describe_picks(likelihood, units)

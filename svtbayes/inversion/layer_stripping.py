@@ -71,10 +71,10 @@ def _screen(
 
 
 def _above(study: Study, choice: Choice, horizon: str, journal: Journal) -> Hypothesis:
-    """A hypothesis for the picks down to a horizon. What they cannot feel is fixed anywhere."""
+    """A hypothesis for the picks down to a horizon. Other unknowns are fixed at any value."""
     whole, route = study.hypothesis(choice), study.structure.routes[horizon]
     model_map, likelihood = whole.model_map, whole.likelihood
-    felt = Horizons(model_map, likelihood).columns[likelihood.routes.index(route)]
+    used = Horizons(model_map, likelihood).columns[likelihood.routes.index(route)]
     values = draw_prior(model_map, 1, journal.rng("below"))[0]
-    fixed = {item.name: float(values[k]) for k, item in enumerate(model_map.free) if k not in felt}
+    fixed = {p.name: float(values[k]) for k, p in enumerate(model_map.free) if k not in used}
     return Hypothesis(model_map.with_settings(fixed), likelihood.down_to(route), 1.0)

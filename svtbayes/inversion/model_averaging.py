@@ -1,4 +1,4 @@
-"""The posterior of what hypotheses share, averaged over them by their probabilities."""
+"""Bayesian model averaging of the quantities that the hypotheses share."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +11,7 @@ from svtbayes.arrays import Floats
 from svtbayes.inversion.posterior_statistics import has_several_peaks, interval, nearest_equivalent
 from svtbayes.results.summary import AveragedSummary, HypothesisSummary
 
-NOTABLE = 0.1  # probability from which the average inherits what is odd in a hypothesis
+NOTABLE = 0.1  # probability from which the average inherits a hypothesis's warnings
 _POOLED = 10_000  # draws, which the hypotheses share out by probability
 # vp0 is not among these, since it follows the axis.
 _UNIVERSAL = (
@@ -25,7 +25,7 @@ def average(
     trees: Mapping[str, xr.DataTree],
     rocks: Mapping[str, str],
 ) -> dict[str, AveragedSummary]:
-    """`rocks` gives, for each layer, the layer whose symmetry it has."""
+    """Each shared quantity's average. `rocks` maps layers to those whose rock they use."""
     sampled = [item for item in hypotheses if item.name in trees]
     if len(sampled) < 2:
         return {}
@@ -57,7 +57,7 @@ def average(
 
 def layer_of(name: str, layers: Iterable[str]) -> str | None:
     """The layer that a quantity belongs to, if any."""
-    return max((own for own in layers if name.startswith(f"{own}.")), key=len, default=None)
+    return max((layer for layer in layers if name.startswith(f"{layer}.")), key=len, default=None)
 
 
 def is_universal(key: str) -> bool:
@@ -66,10 +66,10 @@ def is_universal(key: str) -> bool:
 
 
 def pool(draws: Sequence[Floats], shares: Sequence[float], period: float) -> Floats:
-    """Evenly spaced quantiles of each set of draws, as many as its share has earned."""
+    """Evenly spaced quantiles of each set of draws, in numbers proportional to the shares."""
     parts = []
-    for own, share in zip(draws, shares, strict=True):
-        ordered, count = np.sort(own, None), round(share * _POOLED)
+    for member, share in zip(draws, shares, strict=True):
+        ordered, count = np.sort(member, None), round(share * _POOLED)
         parts.append(ordered[((np.arange(count) + 0.5) * len(ordered) / max(count, 1)).astype(int)])
     values = np.concatenate(parts)
     return unwrap(values, period) if period < np.inf else values

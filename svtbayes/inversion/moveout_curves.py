@@ -9,7 +9,7 @@ from svtbayes.picks.columns import MEASURED
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.units import Dimension
 
-# Each curve, and the columns whose picks it is drawn for.
+# For each kind of curve, the columns of picks that it is drawn beside.
 SERVED = {
     "vnmo": ("vnmo", "vfast", "vslow", "w_nn", "w_ne", "w_ee"),
     "a4": ("a4",),

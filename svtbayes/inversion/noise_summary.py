@@ -11,12 +11,12 @@ def summarise_noise(study: Study) -> NoiseSummary:
     return NoiseSummary(
         student_t=assumed.degrees_of_freedom,
         scaled=list(assumed.scales),
-        correlation_length={kind: own / length for kind, own in assumed.lengths.items()},
+        correlation_length={kind: km / length for kind, km in assumed.lengths.items()},
         linked_pairs=0 if assumed.links is None else len(assumed.links),
         lines=sorted(filter(None, study.picks["line"].unique())),
         shifted=list(assumed.shifts),
         unknown_gains=list(
-            {key[0]: 0 for key, own in assumed.gains.items() if own.parameter.is_free}
+            {key[0]: 0 for key, gain in assumed.gains.items() if gain.parameter.is_free}
         ),
-        polarities={mode: int(own.sign) for (_, mode, _), own in assumed.gains.items()},
+        polarities={mode: int(gain.sign) for (_, mode, _), gain in assumed.gains.items()},
     )

@@ -37,14 +37,15 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
     # The matrices are small, and idle BLAS threads would spin on the cores that the rays need.
     with threadpool_limits(1, user_api="blas"):
         hypotheses, steps = strip_layers(study, journal, say)
-        varies = study.settings.sensitivity and len(hypotheses) > 1
+        tests_widths = study.settings.sensitivity and len(hypotheses) > 1
         for number, hypothesis in enumerate(hypotheses, start=1):
             began = time.monotonic()
             # A section of its own, so that adding a hypothesis leaves the others as they were.
             section = journal.section(hypothesis.name)
-            summary, tree = _invert(hypothesis, study, truth, section, varies)
+            summary, tree = _invert(hypothesis, study, truth, section, tests_widths)
             summaries.append(summary)
-            trees |= {} if tree is None else {hypothesis.name: tree}
+            if tree is not None:
+                trees[hypothesis.name] = tree
             seconds = time.monotonic() - began
             say(f"[{number}/{len(hypotheses)}] {hypothesis.name}: done in {seconds:.1f} s")
     if not trees:
@@ -54,8 +55,9 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
 
     weights = [item.prior_weight for item in summaries]
     set_probabilities(summaries, weights)
-    for width in WIDTHS if varies else ():
-        set_probabilities([item.sensitivity[width] for item in summaries], weights)
+    if tests_widths:
+        for width in WIDTHS:
+            set_probabilities([item.sensitivity[width] for item in summaries], weights)
     whole = Summary(
         seed=journal.seed,
         title=study.title,
@@ -84,7 +86,7 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
 
 
 def _invert(
-    hypothesis: Hypothesis, study: Study, truth: Truth | None, journal: Journal, varies: bool
+    hypothesis: Hypothesis, study: Study, truth: Truth | None, journal: Journal, tests_widths: bool
 ) -> tuple[HypothesisSummary, xr.DataTree | None]:
     summary, sampled = evaluate_hypothesis(
         hypothesis, journal, study.settings.budget, THOROUGH, truth
@@ -93,6 +95,6 @@ def _invert(
     if sampled:
         solution = sampled.solution
         tree = build_groups(*sampled, hypothesis, study, truth, journal.rng("groups"))
-    if varies:
+    if tests_widths:
         summary.sensitivity = vary_priors(hypothesis, summary, solution, journal)
     return summary, tree

@@ -1,4 +1,4 @@
-"""One hypothesis from search to draws: where the study's geophysics meets the sampler."""
+"""Sampling one hypothesis: reparameterise, find the modes, run the SMC and relabel the draws."""
 
 import math
 from collections.abc import Callable
@@ -47,7 +47,7 @@ def solve(
 ) -> Solution:
     """Sample until converged or `budget` nominal seconds end.
 
-    Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if none is found.
+    Raises `NoRaysError` if the priors hold no model with rays, and `LostError` if a search fails.
     """
     return _with_retry(hypothesis, journal, partial(_solve, hypothesis, budget, preset))
 
@@ -131,7 +131,7 @@ def _prepare(
     preset: SamplerPreset,
     similar: Floats | None,
 ) -> tuple[HypothesisTarget, Sampler]:
-    """Find the modes, and adapt the target to them."""
+    """Find the modes, choose the target's coordinates to suit them, and make the first proposal."""
     search = (
         partial(find_initial_proposal, target.rough(), preset)
         if similar is None

@@ -49,7 +49,7 @@ def _is_slab(model_map: ModelMap, index: int, models: Floats) -> bool:
 
 
 def _tied(model_map: ModelMap, index: int, models: Floats) -> Iterator[Derived]:
-    """The parameters that follow others, except where they only repeat a borrowed rock's."""
+    """The parameters that are tied to others, except where they only repeat a borrowed rock's."""
     part = model_map.parts[index]
     for item in part.parameters:
         repeats = part.borrows_rock and not item.key.startswith("base.")
@@ -69,7 +69,7 @@ def _landmarks(model_map: ModelMap, index: int, models: Floats) -> Iterator[Deri
 
 
 def _of_rock(model_map: ModelMap, index: int, layer: Layer) -> list[Derived]:
-    """What the layer's symmetry derives."""
+    """The quantities, such as η and crack density, that the layer's symmetry defines."""
     symmetry, parameters = model_map.layers[index], model_map.parts[index].parameters
     level = layer._replace(base_depth=np.ones_like(layer.vp0), base_dip=np.zeros_like(layer.vp0))
     moveout = LevelMoveout(*_LEVEL_REFLECTOR.trace(np.array(level)).values)

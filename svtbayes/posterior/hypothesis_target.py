@@ -1,4 +1,4 @@
-"""A hypothesis in the form that the sampler wants (`inference.target.Target`)."""
+"""A hypothesis as the sampler's target density (`sampling.protocol.Target`)."""
 
 import copy
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.posterior.quarter_turns import Frame, find_frames
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
-from svtbayes.posterior.surrogate import SurrogateLikelihood, condense, thin
+from svtbayes.posterior.surrogate import SurrogateLikelihood, fit_surrogate, thin_picks
 from svtbayes.sampling import tuning
 from svtbayes.sampling.subset_simulation import Subset
 
@@ -21,15 +21,12 @@ class HypothesisTarget:
     """The posterior of a hypothesis, in the coordinates of its `Reparameterisation`."""
 
     def __init__(self, hypothesis: Hypothesis) -> None:
-        self._model_map, self._exact = model_map, likelihood = (
-            hypothesis.model_map,
-            hypothesis.likelihood,
-        )
-        self._hypothesis = hypothesis
+        model_map, likelihood = hypothesis.model_map, hypothesis.likelihood
+        self._hypothesis, self._model_map, self._exact = hypothesis, model_map, likelihood
         self._use(Reparameterisation(model_map, likelihood))
         self._likelihood: Likelihood | SurrogateLikelihood = likelihood
         rough = likelihood.rough
-        self._thinned = thin(rough, len(model_map.free))
+        self._thinned = thin_picks(rough, len(model_map.free))
         searched = rough if self._thinned.all() else rough.subset(self._thinned)
         self._horizons = Horizons(model_map, searched)
         self.cost, self.search_cost = likelihood.cost, searched.cost
@@ -44,7 +41,7 @@ class HypothesisTarget:
             searched.down_to(searched.routes[depth]) for depth in self._depths
         ]
         self.has_narrow_support, self._confined = False, set[str]()
-        self._windows: list[tuple[Frame, float]] = []
+        self._label_windows: list[tuple[Frame, float]] = []
         self._unfolded = list(range(len(model_map.free)))
 
     def find_rays(self, rng: np.random.Generator) -> None:
@@ -83,33 +80,33 @@ class HypothesisTarget:
 
     def encode(self, theta: Floats) -> Floats:
         """The points of unknowns (n, d), whichever label they come with."""
-        for frame, azimuth in self._windows:
+        for frame, azimuth in self._label_windows:
             theta = frame.turn_to(theta, azimuth)
         return self.reparameterisation.encode(theta)
 
     def adopt(self, other: Self, points: Floats) -> Floats:
-        """The points here that stand for points of the target from which this one was adapted."""
-        same = self.reparameterisation is other.reparameterisation and not self._windows
+        """Convert points (n, d) from the target that this one was adapted from."""
+        same = self.reparameterisation is other.reparameterisation and not self._label_windows
         return points if same else self.encode(other.parameters(points))
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log prior density in these coordinates, and the log likelihood."""
         log_prior, log_likelihood = np.full((2, len(points)), -np.inf)
-        alive = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
-        models, theta, density = self.reparameterisation.decode(points[alive])
+        in_box = np.flatnonzero(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+        models, theta, density = self.reparameterisation.decode(points[in_box])
         density += self.reparameterisation.log_prior(theta, self._unfolded)
-        for frame, azimuth in self._windows:
+        for frame, azimuth in self._label_windows:
             both = np.logaddexp(*self._label_priors(frame, theta))
             density += np.where(frame.is_within(theta, azimuth), both, -np.inf)
         inside = np.isfinite(density)
-        log_prior[alive[inside]] = density[inside]
-        log_likelihood[alive[inside]] = self._likelihood.log_density(
+        log_prior[in_box[inside]] = density[inside]
+        log_likelihood[in_box[inside]] = self._likelihood.log_density(
             models.compress(inside, axis=1)
         )
         return log_prior, log_likelihood
 
     def _label_priors(self, frame: Frame, theta: Floats) -> tuple[Floats, Floats]:
-        """The log prior density of a rock as it is labelled, and what its other label adds."""
+        """The log prior density of a rock as it is labelled, and under its other label."""
         turned, log_jacobian = frame.turn(theta)
         other = np.fmax(
             self.reparameterisation.log_prior(turned, frame.columns) + log_jacobian, -np.inf
@@ -119,7 +116,7 @@ class HypothesisTarget:
     def adapted(self, points: Floats) -> Self:
         """The same posterior in a form that is easier to sample, given points all over it.
 
-        Curved bases get time coordinates if those cover the points with room to spare. An
+        Curved bases get time coordinates if those cover the points with a wide margin. An
         orthorhombic rock keeps only the label nearest to the first point's, and the other label's
         prior is added to it, so that three layers have one mode and not eight.
         """
@@ -135,10 +132,10 @@ class HypothesisTarget:
         if rough and rough.covers(theta):
             target._use(rough)
         for frame in find_frames(self._hypothesis, theta[: tuning.LABEL_TEST_POINTS]):
-            own, other = self._label_priors(frame, theta)
-            matters = (np.isfinite(own) & (other > own - tuning.NEGLIGIBLE_LABEL_NATS)).any()
+            stated, other = self._label_priors(frame, theta)
+            matters = (np.isfinite(stated) & (other > stated - tuning.NEGLIGIBLE_LABEL_NATS)).any()
             if matters and self.periodic[frame.azimuth]:
-                target._windows = [*target._windows, (frame, theta[0, frame.azimuth])]
+                target._label_windows = [*target._label_windows, (frame, theta[0, frame.azimuth])]
                 target._unfolded = [k for k in target._unfolded if k not in frame.columns]
                 free = np.isin(np.arange(len(self.periodic)), frame.columns)
                 target.lower = np.where(free, -np.inf, target.lower)
@@ -154,15 +151,15 @@ class HypothesisTarget:
         )
 
     def unfold(self, theta: Floats, rng: np.random.Generator) -> Floats:
-        """Draws of the posterior as the study states it, from draws of a folded one."""
-        for frame, _ in self._windows:
-            own, other = self._label_priors(frame, theta)
-            turned = rng.logistic(size=len(theta)) + other > own
+        """Give each draw (n, d) either label at random, by their priors, to undo `adapted`."""
+        for frame, _ in self._label_windows:
+            stated, other = self._label_priors(frame, theta)
+            turned = rng.logistic(size=len(theta)) + other > stated
             theta = np.where(turned[:, None], frame.turn(theta)[0], theta)
         return theta
 
     def rough(self) -> Self:
-        """The target with its `Likelihood.rough`, which is good anywhere."""
+        """The target with a cheaper likelihood that shares rays, and is accurate over the prior."""
         if self._likelihood is self._exact.rough:
             return self
         target = copy.copy(self)
@@ -170,21 +167,21 @@ class HypothesisTarget:
         return target
 
     def near(self, points: Floats) -> Self:
-        """The target with a `SurrogateLikelihood`, if there are picks enough to gain by it."""
+        """The target with a surrogate likelihood fitted near the points, if that saves work."""
         if self._thinned.all():
             return self.rough()
-        condensed = condense(
+        surrogate = fit_surrogate(
             self._exact.rough, self._thinned, self.reparameterisation.decode(points)[0]
         )
-        if condensed is None:
+        if surrogate is None:
             return self.rough()
         target = copy.copy(self)
-        target._likelihood, target._searched = condensed, [*self._searched[:-1], condensed]
-        target.cost = target.search_cost = condensed.cost
+        target._likelihood, target._searched = surrogate, [*self._searched[:-1], surrogate]
+        target.cost = target.search_cost = surrogate.cost
         return target
 
     def residuals(self, points: Floats, stage: int) -> Floats:
-        """Misfits of the picks down to a stage, and then of its unknowns to their priors."""
+        """Residuals (n, rows) of the picks down to a stage, then of its unknowns' priors."""
         models, theta, _ = self.reparameterisation.decode(points)
         priors = self.reparameterisation.prior_residuals(theta, self.stages[stage].tolist())
         return np.concatenate([self._searched[stage].misfits(models).T, priors], axis=1)
@@ -203,8 +200,8 @@ class HypothesisTarget:
         depths = range(first, self._depths[stage] + 1)
         above = None if settled is None else self.parameters(settled)
         new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
-        timely = honouring_times(self._model_map, self._exact, self.reparameterisation, new)
-        theta = self._horizons.draw_starts(count, rng, depths, above, timely)
+        fit_times = honouring_times(self._model_map, self._exact, self.reparameterisation, new)
+        theta = self._horizons.draw_starts(count, rng, depths, above, fit_times)
         return np.clip(
             np.nan_to_num(self.reparameterisation.encode(theta), nan=0.5), self.lower, self.upper
         )

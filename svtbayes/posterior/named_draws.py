@@ -16,7 +16,7 @@ from svtbayes.study.truth import Truth
 
 @dataclass(frozen=True)
 class Series:
-    """The draws of one quantity. An azimuth's lie in one piece around their mean."""
+    """The draws of one quantity. An azimuth's are unwrapped around their circular mean."""
 
     values: Floats
     unit: str
@@ -41,11 +41,10 @@ def fixed_values(model_map: ModelMap) -> dict[str, Fixed]:
     """The parameters that depend on no unknown, but for shapes and the azimuth of what is level."""
     found = {}
     for part in model_map.parts:
-        for item in (item for item in part.parameters if item.key not in part.weights):
+        for item in part.parameters:
             value, dip = model_map.values[item.name], item.name.removesuffix("azimuth") + "dip"
-            if not value.factors and not (
-                dip in model_map.values and model_map.values[dip].is_zero
-            ):
+            is_level = dip in model_map.values and model_map.values[dip].is_zero
+            if not (item.key in part.weights or value.factors or is_level):
                 found[item.name] = Fixed(value=value.constant / item.unit.size, unit=item.unit.name)
     return found
 

@@ -1,4 +1,4 @@
-"""One label for each medium, where the parameters offer several.
+"""Label switching: choose one set of parameters for each medium, where several describe it.
 
 An orthorhombic frame can be turned by 90°, an axis can be reversed, and a plane can be given a
 negative dip. Statistics over draws that mix such labels would describe no medium at all.
@@ -27,10 +27,13 @@ class Labels:
         self._hypothesis, self._free = hypothesis, hypothesis.model_map.free
         tried = theta[:: 1 + len(theta) // tuning.LABEL_TEST_POINTS]
         self._frames = find_frames(hypothesis, tried)
-        self._leanings = list(self._find_leanings(tried))
+        self._inclinations = list(self._find_inclinations(tried))
         self._changes: list[Change] = []
         options = [[self._window(frame, theta)] for frame in self._frames]
-        options += [self._uprights(angle, azimuth, theta) for angle, azimuth, _ in self._leanings]
+        options += [
+            self._angle_relabellings(angle, azimuth, theta)
+            for angle, azimuth, _ in self._inclinations
+        ]
         for rivals in filter(None, options):
             best = min(rivals, key=lambda change: self._spread(change(theta)))
             if self._spread(best(theta)) < self._spread(theta) - 1e-6:
@@ -49,14 +52,14 @@ class Labels:
         near = draws[:: 1 + len(draws) // tuning.LABEL_TEST_POINTS]
         widths = np.array([item.prior.sd for item in self._free])
 
-        def distance(own: Floats) -> float:
-            gaps = np.where(periods > 0, shortest_turn(near - own, periods), near - own)
+        def distance(model: Floats) -> float:
+            gaps = np.where(periods > 0, shortest_turn(near - model, periods), near - model)
             return float(np.nansum(np.square(gaps / widths), axis=1).min())
 
         best = theta[None]
-        for _ in range(len(self._frames) + 2 * len(self._leanings)):
+        for _ in range(len(self._frames) + 2 * len(self._inclinations)):
             known = np.isfinite(best).sum()
-            rivals = (own for own in self.aliases(best) if np.isfinite(own).sum() == known)
+            rivals = (alias for alias in self.aliases(best) if np.isfinite(alias).sum() == known)
             best = min([best, *rivals], key=distance)
         return best[0]
 
@@ -65,18 +68,20 @@ class Labels:
         for frame in self._frames:
             turned = frame.turn(theta)[0]
             yield from (turned, _shifted(turned, frame.azimuth, -180.0))
-        for angle, azimuth, is_axis in self._leanings:
+        for angle, azimuth, is_axis in self._inclinations:
             if is_axis:
                 yield from (_shifted(theta, angle, turn) for turn in (-180.0, 180.0))
             if azimuth is not None:
                 for turn in (-180.0, 180.0):
                     mirrored = _shifted(_mirrored(theta, angle, azimuth), azimuth, turn - 180.0)
-                    yield from [mirrored, _shifted(mirrored, angle, 180.0)][: 1 + is_axis]
+                    yield mirrored
+                    if is_axis:
+                        yield _shifted(mirrored, angle, 180.0)
         for column, item in enumerate(self._free):
             if item.period and not item.wraps:
                 yield from (_shifted(theta, column, turn) for turn in (-item.period, item.period))
 
-    def _find_leanings(self, tried: Floats) -> Iterator[tuple[int, int | None, bool]]:
+    def _find_inclinations(self, tried: Floats) -> Iterator[tuple[int, int | None, bool]]:
         """Each tilt or dip's column, its azimuth's if they can be mirrored, and if it is a tilt."""
         columns = {item.name: column for column, item in enumerate(self._free)}
         directions = {}
@@ -108,8 +113,8 @@ class Labels:
             keep = share > 0.5
         return lambda draws: frame.turn_to(draws, centre if keep else centre + 90.0)
 
-    def _uprights(self, angle: int, azimuth: int | None, theta: Floats) -> list[Change]:
-        """Ways to keep a tilt or dip in one piece."""
+    def _angle_relabellings(self, angle: int, azimuth: int | None, theta: Floats) -> list[Change]:
+        """Relabellings that may make the draws of a tilt or dip contiguous."""
         if ((theta[:, angle] >= 0) & (theta[:, angle] <= 90)).all():
             return []
         centre = unwrap(theta[:, angle], 180.0, -45.0).mean()
@@ -138,7 +143,7 @@ def _shifted(theta: Floats, column: int, amount: Floats | float) -> Floats:
 
 
 def _mirrored(theta: Floats, angle: int, azimuth: int) -> Floats:
-    """The same plane, leaning the other way from the opposite azimuth."""
+    """The same plane, inclined the other way from the opposite azimuth."""
     mirrored = _shifted(theta, azimuth, 180.0)
     mirrored[:, angle] *= -1
     return mirrored

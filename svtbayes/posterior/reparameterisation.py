@@ -16,12 +16,23 @@ from svtbayes.sampling import tuning
 
 
 class Reparameterisation:
-    """Each prior's own coordinate, with stand-ins that straighten the posterior's ridges.
+    """Depth and anisotropy as t0, slopes, Vnmo and η, in which the posterior is nearer to Gaussian.
 
-    `rough` is as in `TimeCoordinates`.
+    Every coordinate is scaled so that its prior spans about one unit.
 
-    Attributes:
-        periodic, lower, upper: As `inference.target.Target` has them.
+    Parameters
+    ----------
+    rough : bool
+        Whether curved bases get time coordinates too, from their tangent planes.
+    keep : set of str
+        The names of unknowns that are only scaled.
+
+    Attributes
+    ----------
+    periodic : ndarray of bool, shape (d,)
+        The coordinates that have a period of one.
+    lower, upper : ndarray of shape (d,)
+        A box outside which the prior is zero.
     """
 
     def __init__(
@@ -53,18 +64,18 @@ class Reparameterisation:
         self._wraps = np.array([item.wraps for item in free], dtype=bool)
         bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
         self._bounds = np.where(self._wraps, [[-np.inf], [np.inf]], bounds)
-        self._walls = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
-        self._swapped = np.isin(np.arange(len(free)), self._rock.columns + timed)
-        self.periodic = self._wraps & ~self._swapped
-        self.lower = np.where(self._swapped, -np.inf, self._walls[0])
-        self.upper = np.where(self._swapped, np.inf, self._walls[1])
+        self._scaled_bounds = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
+        self._replaced = np.isin(np.arange(len(free)), self._rock.columns + timed)
+        self.periodic = self._wraps & ~self._replaced
+        self.lower = np.where(self._replaced, -np.inf, self._scaled_bounds[0])
+        self.upper = np.where(self._replaced, np.inf, self._scaled_bounds[1])
 
     def encode(self, theta: Floats) -> Floats:
         """The points (n, d) of unknowns that are in the study's units."""
         models = self._model_map.models(theta)
         times = self._time.times(models)
         with np.errstate(all="ignore"):
-            self._rock.to_stand_ins(models)
+            self._rock.to_coordinates(models)
             points = self._prior_coordinates(self._model_map.unknowns(models))
             points[:, self._time.columns] = times / self._time.scales
             points[:, self.periodic] %= 1.0
@@ -89,7 +100,7 @@ class Reparameterisation:
         return models, self.unknowns(models, self._time.columns), log_jacobian
 
     def covers(self, theta: Floats) -> bool:
-        """Whether some models, and any that are much like them, have coordinates."""
+        """Whether most of some models have time coordinates, with a margin for steeper dips."""
         steeper = self._model_map.models(theta)
         for index in self._model_map.layers:
             layer_rows(steeper, index).base_dip[:] *= tuning.DIP_MARGIN
@@ -97,7 +108,7 @@ class Reparameterisation:
         return self._time.reaches(steeper) and bool(placed.mean() > tuning.MIN_COVERED_SHARE)
 
     def unknowns(self, models: Floats, timed: list[int]) -> Floats:
-        """As `ModelMap.unknowns`, with azimuths that came from slopes turned into their priors."""
+        """The models' unknowns (n, d), with azimuths from slopes wrapped into their priors."""
         theta = self._model_map.unknowns(models)
         for column in (column for column in timed if self._model_map.free[column].period):
             centre = self.centres[column]
@@ -110,22 +121,23 @@ class Reparameterisation:
         with np.errstate(all="ignore"):
             for column in columns:
                 total += self._priors[column].log_density(theta[:, column])
-        own, (low, high) = theta[:, columns], self._bounds[:, columns]
-        inside = ((own >= low) & (own <= high)).all(axis=1) & np.isfinite(total)
+        values, (low, high) = theta[:, columns], self._bounds[:, columns]
+        inside = ((values >= low) & (values <= high)).all(axis=1) & np.isfinite(total)
         return np.where(inside, total, -np.inf)
 
     def prior_residuals(self, theta: Floats, columns: list[int]) -> Floats:
-        """The misfits of some unknowns to normal priors, and to bounds that are not a box here."""
+        """Residuals of some unknowns to normal priors, and penalties for bounds outside the box."""
         parts = []
         with np.errstate(all="ignore"):
             for column in columns:
                 prior, value = self._priors[column], theta[:, column]
                 if isinstance(prior, Normal):
                     parts.append((value - prior.mean) / prior.sigma)
-                if self._swapped[column]:
-                    own = prior.to_coordinate(value)
+                if self._replaced[column]:
+                    scaled = prior.to_coordinate(value)
                     parts.append(
-                        tuning.BOUND_PENALTY * (own - np.clip(own, *self._walls[:, column]))
+                        tuning.BOUND_PENALTY
+                        * (scaled - np.clip(scaled, *self._scaled_bounds[:, column]))
                     )
         return np.reshape(parts, (-1, len(theta))).T
 

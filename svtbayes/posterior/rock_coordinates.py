@@ -16,7 +16,7 @@ from svtbayes.sampling import tuning
 
 
 class RockCoordinates:
-    """Swaps some columns of `theta`, listed in `columns`, for stand-ins of the same unit."""
+    """Replaces the `columns` of `theta` by moveout coordinates of the same unit."""
 
     def __init__(self, model_map: ModelMap, *, shear: bool, keep: Set[str]) -> None:
         self.columns: list[int] = []
@@ -25,7 +25,7 @@ class RockCoordinates:
             part = model_map.parts[index]
             for key, rule in symmetry.coordinates(shear=shear).items():
                 item = part.find(key)
-                # What is tied to a parameter would be left holding its stand-in.
+                # What is tied to a parameter would be left holding its new coordinate.
                 if item is None or not item.is_free or model_map.dependants(item):
                     continue
                 scale = item.prior.at(0.5) if key in ("vp0", "vs0") else 1
@@ -34,7 +34,7 @@ class RockCoordinates:
                     self._steps.append((index, model_map.rows[item.name], rule))
 
     def to_parameters(self, models: Floats) -> Floats:
-        """Turn stand-ins into parameters, in place. Returns ln|∂parameters/∂stand-ins|."""
+        """Turn coordinates into parameters, in place. Returns ln|∂parameters/∂coordinates|."""
         log_jacobian = np.zeros(models.shape[1])
         # An unphysical rock gives NaN, which the caller treats as outside the prior.
         with np.errstate(all="ignore"):
@@ -44,7 +44,7 @@ class RockCoordinates:
                 log_jacobian += np.log(scale)
         return log_jacobian
 
-    def to_stand_ins(self, models: Floats) -> None:
+    def to_coordinates(self, models: Floats) -> None:
         """The inverse of `to_parameters`, for physical rocks."""
         for index, rows, rule in reversed(self._steps):
             offset, scale = rule(layer_rows(models, index))

@@ -51,27 +51,27 @@ def honouring_times(
     reparameterisation: Reparameterisation,
     columns: Ints,
 ) -> Adjustment | None:
-    """Sets some columns of draws so that the bases roughly give the picked times and slopes."""
+    """A function that sets some columns of draws so that bases roughly fit t0 and the slopes."""
     rough = TimeCoordinates(model_map, likelihood, rough=True)
     timed = np.intersect1d(rough.columns, columns).astype(int)
     names = {f"{part.name}.{key}" for part in model_map.parts for key in part.weights}
-    bends = [column for column in columns if model_map.free[column].name in names]
+    curvatures = [column for column in columns if model_map.free[column].name in names]
 
     def adjust(theta: Floats) -> Floats:
         # A surface bent at random puts most CMPs on the wrong one of its normal rays.
-        theta[:, bends] = reparameterisation.centres[bends] + tuning.START_CURVATURE * (
-            theta[:, bends] - reparameterisation.centres[bends]
+        theta[:, curvatures] = reparameterisation.centres[curvatures] + tuning.START_CURVATURE * (
+            theta[:, curvatures] - reparameterisation.centres[curvatures]
         )
         models = model_map.models(theta)
         rough.to_depth(models, rough.picked)
         theta[:, timed] = reparameterisation.unknowns(models, rough.columns)[:, timed]
         return theta
 
-    return adjust if len(timed) or bends else None
+    return adjust if len(timed) or curvatures else None
 
 
 class Horizons:
-    """The picked horizons from the top down, numbered by their `depth`.
+    """The picked horizons from the top down, whose index is called `depth` here.
 
     Attributes
     ----------

@@ -1,8 +1,8 @@
-"""A cheap stand-in for the likelihood of many picks, from the rays of a few of them.
+"""A cheap surrogate for the likelihood of many picks, from the rays of a few of them.
 
 Predictions vary smoothly from CMP to CMP, so near the posterior those of a few CMPs give all the
-rest by a linear map. The map is learnt from exact predictions and checked on others. It only guides
-the sampler: the draws that count are weighted by the exact likelihood.
+rest by a linear map. The map is fitted to exact predictions and validated on others. MCMC uses it,
+and the kept draws are importance-weighted to the exact likelihood.
 """
 
 from collections import defaultdict
@@ -24,7 +24,7 @@ _BLOCK = 1 << 17  # residuals held at once
 class SurrogateLikelihood:
     """All the residuals as matrix · (those of the kept picks) + offset.
 
-    Where χ² is a quadratic form, there are no `errors`, and a few rows stand for them all.
+    Where χ² is a quadratic form, there are no `errors`, and a QR factorisation leaves a few rows.
     """
 
     kept: Likelihood
@@ -35,26 +35,27 @@ class SurrogateLikelihood:
 
     @property
     def cost(self) -> float:
-        """As `ForwardOperator.cost`."""
+        """Nominal microseconds for each model."""
         rest = (
             self.errors.cost + 3e-5 * self.matrix.size if self.errors else 2e-4 * self.matrix.size
         )
         return self.kept.cost + rest
 
     def misfits(self, models: Floats) -> Floats:
-        """As `Likelihood.misfits`."""
+        """Rows (rows, models) whose half sum of squares is roughly −log likelihood."""
         rows = self._rows(models)
         return self.errors.misfits(rows, models) if self.errors else rows
 
     def log_density(self, models: Floats) -> Floats:
-        """As `Likelihood.log_density`."""
+        """The approximate log likelihood of each model; −inf if a kept pick has no ray."""
         if self.errors is None:
             return np.fmax(self.log_peak - 0.5 * np.square(self._rows(models)).sum(axis=0), -np.inf)
         kept, values = self.kept.checked_residuals(models), np.empty(models.shape[1])
         size = max(16, _BLOCK // len(self.matrix))
-        for own in (slice(start, start + size) for start in range(0, len(values), size)):
-            residuals = self.matrix @ kept[:, own] + self.offset[:, None]
-            values[own] = self.errors.log_density(residuals, models[:, own])
+        for start in range(0, len(values), size):
+            block = slice(start, start + size)
+            residuals = self.matrix @ kept[:, block] + self.offset[:, None]
+            values[block] = self.errors.log_density(residuals, models[:, block])
         return np.fmax(values, -np.inf)
 
     def _rows(self, models: Floats) -> Floats:
@@ -68,14 +69,14 @@ def _rays(likelihood: Likelihood) -> tuple[Ints, Floats]:
     for item in likelihood.requests:
         reach = item.spread[1] if item.spread else item.offset
         line = np.radians(item.azimuth or 0.0)
-        own = item.north, item.east, reach * np.cos(line) + 0.0, reach * np.sin(line) + 0.0
-        places.append((events[item.route, item.mode, item.measure in IN_WELLS], *own, item.depth))
+        place = item.north, item.east, reach * np.cos(line) + 0.0, reach * np.sin(line) + 0.0
+        places.append((events[item.route, item.mode, item.measure in IN_WELLS], *place, item.depth))
     distinct, numbers = np.unique(places, axis=0, return_inverse=True)
     return numbers, distinct
 
 
-def thin(likelihood: Likelihood, unknowns: int) -> Bools:
-    """Picks that are spread over the survey and the kinds of pick, or all if they are few."""
+def thin_picks(likelihood: Likelihood, unknowns: int) -> Bools:
+    """A mask of picks that are spread over the CMPs and the kinds of pick; all if they are few."""
     everything = np.ones(len(likelihood.picks), dtype=bool)
     if likelihood.cost < tuning.SURROGATE_MIN_COST:
         return everything
@@ -83,21 +84,22 @@ def thin(likelihood: Likelihood, unknowns: int) -> Bools:
     count = max(tuning.RAYS_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
     chosen = []
     for event in np.unique(places[:, 0]):
-        own = np.flatnonzero(places[:, 0] == event)
-        chosen += own[_far_apart(places[own, 1:], count)].tolist()
+        rays = np.flatnonzero(places[:, 0] == event)
+        chosen += rays[_far_apart(places[rays, 1:], count)].tolist()
     kept = np.isin(numbers, chosen)
     picks = likelihood.picks
     by_line = picks["line"].isin(list(likelihood.assumed.shifts)) | picks["column"].isin(AMPLITUDES)
     lines = picks["line"].astype(str).where(by_line)
     kinds = group_numbers(picks["horizon"], picks["mode"], picks["column"], lines)
     for kind in np.unique(kinds):
-        own = np.unique(numbers[kinds == kind])
-        if len(np.unique(numbers[kept & (kinds == kind)])) < min(tuning.RAYS_PER_KIND, len(own)):
-            kept |= np.isin(numbers, own[_far_apart(places[own, 1:], count)])
+        rays = np.unique(numbers[kinds == kind])
+        if len(np.unique(numbers[kept & (kinds == kind)])) < min(tuning.RAYS_PER_KIND, len(rays)):
+            kept |= np.isin(numbers, rays[_far_apart(places[rays, 1:], count)])
     return kept if tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept) else everything
 
 
 def _far_apart(places: Floats, count: int) -> list[int]:
+    """Indices of some places, by farthest-point sampling from the most central."""
     distances = np.linalg.norm(places - places.mean(axis=0), axis=1)
     chosen = [int(distances.argmin())]
     distances = np.full(len(places), np.inf)
@@ -107,8 +109,10 @@ def _far_apart(places: Floats, count: int) -> list[int]:
     return chosen
 
 
-def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> SurrogateLikelihood | None:
-    """A stand-in that keeps at least some picks and is good near the models; None if none is."""
+def fit_surrogate(
+    likelihood: Likelihood, kept: Bools, models: Floats
+) -> SurrogateLikelihood | None:
+    """A surrogate that traces at least the kept picks, if one is accurate near the models."""
     numbers, kept = _rays(likelihood)[0], kept.copy()
     residuals = likelihood.residuals(models, give_up=False)
     failed = np.isnan(residuals)
@@ -123,19 +127,21 @@ def condense(likelihood: Likelihood, kept: Bools, models: Floats) -> SurrogateLi
         return None
     log_densities = likelihood.errors.log_density(residuals, models)
     squares = -2 * log_densities
-    # Models far from the posterior are taught and tested less strictly.
+    # Models far from the posterior count less in the fit and in its validation.
     excess = np.maximum(squares - np.quantile(squares, tuning.SURROGATE_CORE_QUANTILE), 0)
     weights = 1 / np.sqrt(1 + excess / tuning.SURROGATE_HALF_WEIGHT)
-    tested = np.arange(len(squares)) % tuning.SURROGATE_HOLDOUT == 0
+    held_out = np.arange(len(squares)) % tuning.SURROGATE_HOLDOUT == 0
     while tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept):
-        matrix, offset = _learn(residuals, kept, weights * ~tested)
-        guessed = matrix @ residuals[kept][:, tested] + offset[:, None]
-        slips = likelihood.errors.log_density(guessed, models[:, tested]) - log_densities[tested]
-        weighted_errors = np.abs(slips) * weights[tested] ** 2
+        matrix, offset = _regress(residuals, kept, weights * ~held_out)
+        guessed = matrix @ residuals[kept][:, held_out] + offset[:, None]
+        log_errors = (
+            likelihood.errors.log_density(guessed, models[:, held_out]) - log_densities[held_out]
+        )
+        weighted_errors = np.abs(log_errors) * weights[held_out] ** 2
         if np.quantile(weighted_errors, tuning.SURROGATE_QUANTILE) < tuning.SURROGATE_TOLERANCE:
             return _compact(likelihood, kept, matrix, offset)
-        errors = guessed - residuals[:, tested]
-        worst = np.bincount(numbers, np.square(errors * weights[tested]).sum(axis=1) * ~kept)
+        errors = guessed - residuals[:, held_out]
+        worst = np.bincount(numbers, np.square(errors * weights[held_out]).sum(axis=1) * ~kept)
         kept |= np.isin(numbers, _worst_apart(worst, len(np.unique(numbers[kept]))))
     return None
 
@@ -157,10 +163,10 @@ def _worst_apart(errors: Floats | Ints, present: int) -> Ints:
     stretches = np.array_split(
         np.arange(len(errors)), max(2, present // tuning.SURROGATE_GROWTH_DIVISOR)
     )
-    return np.array([own[errors[own].argmax()] for own in stretches])
+    return np.array([stretch[errors[stretch].argmax()] for stretch in stretches])
 
 
-def _learn(residuals: Floats, kept: Bools, weights: Floats) -> tuple[Floats, Floats]:
+def _regress(residuals: Floats, kept: Bools, weights: Floats) -> tuple[Floats, Floats]:
     """All the residuals as a linear function of the kept ones, by ridge regression."""
     mean = residuals @ weights**2 / (weights @ weights)
     changes = residuals - mean[:, None]

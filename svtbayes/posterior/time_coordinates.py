@@ -68,9 +68,9 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
 def _replaceable(
     model_map: ModelMap, index: int, plane: _TimePlane, timed_below: set[str], keep: Set[str]
 ) -> list[Parameter | None]:
-    """The base's depth or thickness, dip and azimuth, each if a time or slope can stand in for it.
+    """The base's depth or thickness, dip and azimuth, each if a time or slope can replace it.
 
-    One can if the picks pin it more tightly than its prior does, and nothing else follows it.
+    One can if the picks pin it more tightly than its prior does, and nothing else is tied to it.
     """
     part = model_map.parts[index]
     followers = timed_below | {f"{part.name}.base.depth"}
@@ -93,16 +93,20 @@ def _replaceable(
 
 
 class TimeCoordinates:
-    """Swaps some columns of `theta` for times and slopes, in s and s/km.
+    """Replaces some columns of `theta` by times and slopes, in s and s/km.
 
     This covers every model that has rays, for the plane layers at the top of the first block. With
     `rough` it treats curved ones as planes too. The Jacobian is still exact, but a model is left
     out if its planes have no ray.
 
-    Attributes:
-        columns: The columns that are swapped.
-        picked: What the picks say that each should be.
-        scales: A typical size for each.
+    Attributes
+    ----------
+    columns : list of int
+        The columns that are replaced, none of which is named in `keep`.
+    picked : ndarray of shape (1, columns)
+        What the picks say that each should be.
+    scales : ndarray of shape (columns,)
+        A typical size for each.
     """
 
     def __init__(
@@ -130,13 +134,16 @@ class TimeCoordinates:
                 continue
             items = _replaceable(model_map, route.last, plane, timed, keep)
             self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
-            for slot, item in ((slot, item) for slot, item in enumerate(items) if item):
+            for slot, item in enumerate(items):
+                if item is None:
+                    continue
                 self.columns.append(model_map.free.index(item))
                 self._rows.append(row_of(route.last, _BASE_FIELDS[slot]))
                 picked.append(plane.values[slot])
                 scales.append(abs(plane.values[0]) if slot == 0 else 1.0)
                 requests.append(Request(route, "P", plane.north, plane.east, _TIME_MEASURES[slot]))
-                timed |= {f"{item.part}.base.depth"} if slot == 0 else set()
+                if slot == 0:
+                    timed.add(f"{item.part}.base.depth")
         self.picked, self.scales = np.array([picked]), np.array(scales)
         self._operator = ForwardOperator(requests)
 

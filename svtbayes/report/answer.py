@@ -34,7 +34,7 @@ _ROCK = {key: key.replace("_", " ") for key in ROCK} | {
 }
 _SPLITTING = ("shear_splitting", "crack_density")
 _MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
-_ASKEW = 30.0  # degrees between strikes that are different answers
+_DISTINCT_STRIKES = 30.0  # degrees between strikes that are different answers
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
 
 
@@ -67,9 +67,9 @@ def alarm(summary: Summary) -> str:
 
 def glossary(summary: Summary) -> str:
     """What the symmetries that were tried stand for."""
-    tried = {own for options in summary.layer_probabilities.values() for own in options}
+    tried = set().union(*summary.layer_probabilities.values())
     return "; ".join(
-        f"{name}: {each.description}" for name, each in SYMMETRIES.items() if name in tried
+        f"{name}: {symmetry.description}" for name, symmetry in SYMMETRIES.items() if name in tried
     )
 
 
@@ -79,17 +79,19 @@ def cards(summary: Summary) -> Iterator[Card]:
     for name in summary.horizons:
         rock = summary.rocks.get(name)
         surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"})
-        own = {**_ROCK, **SYMMETRIES[best.symmetry[name]].highlights} if rock == name else {}
-        own = _ROCK if rock and rock != name else own
-        above, below = (list(_rows(summary, name, labels)) for labels in (surface, own))
+        rock_labels = _ROCK if rock else {}
+        if rock == name:
+            rock_labels = {**_ROCK, **SYMMETRIES[best.symmetry[name]].highlights}
+        above, below = (list(_rows(summary, name, labels)) for labels in (surface, rock_labels))
         if rock == name and len(summary.layer_probabilities[name]) > 1:
-            shared = {key: own[key] for key in own if f"{name}.{key}" in summary.averaged}
+            shared = {k: v for k, v in rock_labels.items() if f"{name}.{k}" in summary.averaged}
             above += _rows(summary, name, {"vp_vertical": "vertical velocity"} | shared)
             below = [row for row in below if row.label not in shared.values()]
-            above += [Row(f"if it is {best.symmetry[name]}", "", [])] * bool(below)
+            if below:
+                above.append(Row(f"if it is {best.symmetry[name]}", "", []))
         given = [
             f"{key} {rounded(fixed.value, 6)} {fixed.unit}".strip()
-            for key in (*surface, *(own if rock == name else ()))
+            for key in (*surface, *(rock_labels if rock == name else ()))
             if (fixed := best.fixed.get(f"{name}.{key}")) and not key.endswith("depth")
         ]
         yield Card(name, _card_verdict(summary, name), above + below, ", ".join(given))
@@ -106,28 +108,32 @@ def _rows(summary: Summary, part: str, labels: dict[str, str]) -> Iterator[Row]:
     best = summary.ranked[0]
     for key, label in labels.items():
         name = f"{part}.{key}"
-        own, given = best.parameters.get(name), best.fixed.get(name)
+        numbers, given = best.parameters.get(name), best.fixed.get(name)
         # A parameter that is tied to another says nothing new, unless it is a depth.
-        is_tied = own and own.derived and label == (_SURFACE | _ROCK).get(key)
+        is_tied = numbers and numbers.derived and label == (_SURFACE | _ROCK).get(key)
         is_tied = is_tied and not key.endswith("depth")
         # Most surveys cannot see shear splitting, and it would only crowd their cards.
-        is_idle = own and own.derived and own.is_unresolved and key in _SPLITTING
-        if own and not (is_tied or is_idle):
-            yield Row(label, own.unit, *_percentiles(summary, best, name))
+        is_unseen = numbers and numbers.derived and numbers.is_unresolved and key in _SPLITTING
+        if numbers and not (is_tied or is_unseen):
+            yield Row(label, numbers.unit, *_percentiles(summary, best, name))
         elif given and key.endswith("depth"):
             yield Row(label, given.unit, [rounded(given.value, 6)])
 
 
 def _percentiles(summary: Summary, best: HypothesisSummary, name: str) -> tuple[list[str], str]:
-    """With the words of any doubt about them."""
-    own = best.parameters[name]
-    numbers = summary.averaged.get(name, own)
+    """A quantity's P10, P50 and P90 as text, and any warning about them."""
+    best_numbers = best.parameters[name]
+    numbers = summary.averaged.get(name, best_numbers)
     # A light mode leaves no second peak, and may lie wholly outside the interval.
-    medians = (nearest_equivalent(m.parameters[name].q50, own.q50, own.period) for m in best.modes)
+    medians = (
+        nearest_equivalent(mode.parameters[name].q50, best_numbers.q50, best_numbers.period)
+        for mode in best.modes
+    )
+    has_outlying_mode = any(not best_numbers.q05 <= x <= best_numbers.q95 for x in medians)
     flags = {
-        "several answers": numbers.multimodal or any(not own.q05 <= x <= own.q95 for x in medians),
-        "unresolved": own.is_unresolved,
-        "set by the prior": own.at_bound,
+        "several answers": numbers.multimodal or has_outlying_mode,
+        "unresolved": best_numbers.is_unresolved,
+        "set by the prior": best_numbers.at_bound,
     }
     values = [
         show(value, numbers.q90 - numbers.q10) for value in (numbers.q10, numbers.q50, numbers.q90)
@@ -142,7 +148,11 @@ def limits(summary: Summary) -> list[str]:
     if open_layers := [name for name in compared if not layer_strength(summary, name)]:
         lines.append(f"The symmetry of {_some(open_layers)}.")
     for item in summary.leading:
-        vague = [k for k, own in item.parameters.items() if own.is_unresolved and not own.derived]
+        vague = [
+            k
+            for k, numbers in item.parameters.items()
+            if numbers.is_unresolved and not numbers.derived
+        ]
         if vague:
             lines.append(
                 f"Under {item.name}, the picks say next to nothing about {_some(vague)}: the "
@@ -152,7 +162,7 @@ def limits(summary: Summary) -> list[str]:
     if len(best.modes) > 1:
         lines.append(f"Which of {len(best.modes)} separate answers under {best.name} is right.")
     lines += _rival_strikes(summary)
-    shares = {name: own.prior_share for name, own in best.parameters.items()}
+    shares = {name: numbers.prior_share for name, numbers in best.parameters.items()}
     loose = [group for group in best.trade_offs if max(shares[k] for k in group) > _LOOSE]
     for group in sorted(loose, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
         lines.append(f"How to separate {_some(group)}, which trade off against each other.")
@@ -163,15 +173,15 @@ def _rival_strikes(summary: Summary) -> Iterator[str]:
     """Dry and fluid-filled cracks can fit the same picks at right angles to each other."""
     for layer in summary.layer_probabilities:
         strikes = {
-            item.symmetry[layer]: own.q50
+            item.symmetry[layer]: numbers.q50
             for item in reversed(summary.leading)
             for key in ("strike", "fracture_strike")
-            if (own := item.parameters.get(f"{layer}.{key}")) and not own.is_unresolved
+            if (numbers := item.parameters.get(f"{layer}.{key}")) and not numbers.is_unresolved
         }
         gaps = (abs(math.remainder(a - b, 180)) for a in strikes.values() for b in strikes.values())
-        if max(gaps, default=0.0) > _ASKEW:
+        if max(gaps, default=0.0) > _DISTINCT_STRIKES:
             answers = (
-                f"{own % 180:.0f}° if it is {name}" for name, own in reversed(strikes.items())
+                f"{strike % 180:.0f}° if it is {name}" for name, strike in reversed(strikes.items())
             )
             yield f"The fracture strike of {layer}: about {join(answers)}."
 

@@ -77,7 +77,7 @@ def sensitivity_table(summary: Summary) -> TextTable | None:
     def columns(item: HypothesisSummary) -> list[EvidenceSummary]:
         return [item.sensitivity["halved"], item, item.sensitivity["doubled"]]
 
-    ranked = sorted(summary.ranked, key=lambda item: -max(own.probability for own in columns(item)))
+    ranked = sorted(summary.ranked, key=lambda item: -max(x.probability for x in columns(item)))
     shown = [item for item in summary.ranked if item in ranked[:_MOST_RIVALS]]
     by_width = zip(*map(columns, summary.hypotheses), strict=True)
     are_open = [any(item.search_failed for item in rivals) for rivals in by_width]
@@ -88,18 +88,17 @@ def sensitivity_table(summary: Summary) -> TextTable | None:
 
 def averaged_table(summary: Summary) -> TextTable:
     """What the hypotheses share, weighted by their probabilities."""
-    known = any(own.truth is not None for own in summary.averaged.values())
-    rows = [
-        [
-            *(name, numbers.unit, *_statistics(numbers), *[_truth(numbers)] * known),
-            "several peaks" * numbers.multimodal,
-        ]
-        for name, numbers in sorted(
-            summary.averaged.items(), key=lambda entry: not entry[0].endswith("depth")
-        )
-    ]
-    headings = ["quantity", "unit", *_STATISTICS, *["truth"] * known, "remarks"]
-    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 9 + known))
+    has_truth = any(numbers.truth is not None for numbers in summary.averaged.values())
+    depths_first = sorted(summary.averaged.items(), key=lambda pair: not pair[0].endswith("depth"))
+    rows = []
+    for name, numbers in depths_first:
+        row = [name, numbers.unit, *_statistics(numbers)]
+        if has_truth:
+            row.append(_truth(numbers))
+        rows.append([*row, "several peaks" if numbers.multimodal else ""])
+    numeric = [*_STATISTICS, "truth"] if has_truth else list(_STATISTICS)
+    headings = ["quantity", "unit", *numeric, "remarks"]
+    return TextTable("Averaged over the hypotheses", headings, rows, range(2, 2 + len(numeric)))
 
 
 def stripping_table(summary: Summary) -> TextTable:
@@ -125,17 +124,18 @@ def suspect_table(summary: Summary) -> TextTable:
         for item in suspects[:_MOST_SUSPECTS]
     ]
     title = f"Suspect picks under {best.name}"
-    title += f": the worst {len(rows)} of {len(suspects)}" * (len(suspects) > len(rows))
+    if len(suspects) > len(rows):
+        title += f": the worst {len(rows)} of {len(suspects)}"
     headings = ["file", "horizon", "column", "at", "picked", "predicted", "sigmas", "unit"]
     return TextTable(title, headings, rows, range(3, 7))
 
 
 def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> TextTable:
     """Each quantity with its percentiles, layer by layer."""
-    rows, known = [], any(own.truth is not None for own in item.parameters.values())
+    rows, has_truth = [], any(numbers.truth is not None for numbers in item.parameters.values())
     for name, numbers in _by_layer(item):
         row = [name, numbers.unit, *_statistics(numbers)]
-        if known:
+        if has_truth:
             row.append(_truth(numbers))
         if diagnostics:
             row += [f"{numbers.ess:.0f}", f"{numbers.r_hat or math.inf:.3f}"]
@@ -148,7 +148,11 @@ def parameter_table(item: HypothesisSummary, *, diagnostics: bool = False) -> Te
             "relabelled": numbers.relabelled,
         }
         rows.append([*row, ", ".join(word for word, applies in remarks.items() if applies)])
-    numeric = [*_STATISTICS, *["truth"] * known, *(["ESS", "R-hat"] if diagnostics else [])]
+    numeric = list(_STATISTICS)
+    if has_truth:
+        numeric.append("truth")
+    if diagnostics:
+        numeric += ["ESS", "R-hat"]
     headings = ["quantity", "unit", *numeric, "remarks"]
     return TextTable(f"Parameters under {item.name}", headings, rows, range(2, 2 + len(numeric)))
 
@@ -161,14 +165,16 @@ def mode_table(item: HypothesisSummary) -> TextTable | None:
     names = [name for name, _ in _by_layer(item)]
     rows = []
     for name in [name for name in names if item.parameters[name].multimodal] or names:
-        cells = [
-            "{} ({} to {})".format(*(show(x, _width(own)) for x in (own.q50, own.q10, own.q90)))
-            for own in (mode.parameters[name] for mode in modes)
-        ]
+        cells = [_median_and_range(mode.parameters[name]) for mode in modes]
         rows.append([name, item.parameters[name].unit, *cells])
     labels = [f"mode {index + 1}, {percent(mode.weight)}" for index, mode in enumerate(modes)]
     title = f"The separate answers under {item.name}: P50 (P10 to P90)"
     return TextTable(title, ["quantity", "unit", *labels], rows, range(2, 2 + len(modes)))
+
+
+def _median_and_range(numbers: Interval) -> str:
+    median, low, high = (show(x, _width(numbers)) for x in (numbers.q50, numbers.q10, numbers.q90))
+    return f"{median} ({low} to {high})"
 
 
 def _by_layer(item: HypothesisSummary) -> list[tuple[str, ParameterSummary]]:
@@ -193,7 +199,7 @@ def _statistics(numbers: Interval) -> list[str]:
 
 
 def _width(numbers: Interval) -> float:
-    """The standard deviation, unless a long tail has swollen it."""
+    """The standard deviation, unless a long tail has inflated it."""
     return min(numbers.sd, numbers.q90 - numbers.q10)
 
 
@@ -202,6 +208,6 @@ def _truth(numbers: AveragedSummary | ParameterSummary) -> str:
 
 
 def show(value: float, width: float) -> str:
-    """With enough decimals for two digits of its error bar's width."""
+    """A value as text, with enough decimals for two digits of its error bar's width."""
     decimals = min(10, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 4
     return f"{value:z.{decimals}f}"

@@ -27,7 +27,8 @@ def conclusions(summary: Summary, *, by_layer: bool = True) -> list[str]:
     lines = [_verdict(summary)]
     if by_layer and len(best.symmetry) > 1:
         layers = summary.layer_probabilities.items()
-        lines += [f"Layer {k}: {layer_verdict(summary, k)}." for k, own in layers if len(own) > 1]
+        compared = [name for name, symmetries in layers if len(symmetries) > 1]
+        lines += [f"Layer {name}: {layer_verdict(summary, name)}." for name in compared]
     return lines + fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
 
 
@@ -37,7 +38,7 @@ def failed_searches(summary: Summary) -> list[str]:
 
 
 def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
-    """Every reason not to take the numbers at face value. Those of `rivals` can be left out."""
+    """Every reason not to take the numbers at face value. `rivals` adds the runners-up's."""
     lines = list(fit_cautions(summary))
     for item in summary.ranked:
         if item.problems:
@@ -70,7 +71,7 @@ def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
 
 
 def posterior_cautions(item: HypothesisSummary) -> Iterator[str]:
-    """Where one hypothesis's intervals are not what they seem."""
+    """Cautions on one hypothesis's intervals: several modes, relabelling and prior bounds."""
     if len(item.modes) > 1:
         weights = join(percent(mode.weight) for mode in item.modes)
         yield (
@@ -87,16 +88,16 @@ def posterior_cautions(item: HypothesisSummary) -> Iterator[str]:
             f"Under {item.name}, the interval of {join(moved)} reaches beyond the prior. That "
             "comes from naming equivalent axes alike in every draw, and not from the picks."
         )
-    implied = (own for own in item.parameters.items() if own[0].endswith(".crack_density"))
-    if negative := [name for name, own in implied if own.q10 < 0 and not own.is_unresolved]:
+    densities = {k: v for k, v in item.parameters.items() if k.endswith(".crack_density")}
+    if negative := [k for k, v in densities.items() if v.q10 < 0 and not v.is_unresolved]:
         yield (
             f"Under {item.name}, {join(negative)} is negative in some draws. No cracks give those "
             "rocks, whose gamma is negative. If cracks are the cause, rule those out by the prior."
         )
-    if leaning := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
+    if at_bound := [name for name, numbers in item.parameters.items() if numbers.at_bound]:
         yield (
             f"Under {item.name}, the posterior piles up at a bound of the prior for "
-            f"{join(leaning)}. That bound, not the picks, sets the error bar."
+            f"{join(at_bound)}. That bound, not the picks, sets the error bar."
         )
 
 
@@ -123,7 +124,8 @@ def _verdict(summary: Summary) -> str:
         picks += ", with the study's prior weights,"
     if close := summary.inseparable_from_best():
         names = [_with_probability(item) for item in close[:_MOST_NAMED]]
-        names += [count(len(close) - _MOST_NAMED, "other")] * (len(close) > _MOST_NAMED)
+        if len(close) > _MOST_NAMED:
+            names.append(count(len(close) - _MOST_NAMED, "other"))
         return f"Undecided: the {picks} cannot choose between {join(names)}."
     strength = _strength(best.log_odds - others[0].log_odds)
     one, other = map(_with_probability, (best, others[0]))
@@ -153,14 +155,14 @@ def _robustness(summary: Summary) -> list[str]:
     rivals = (found for item in summary.ranked[1:] for found in item.sensitivity.values())
     if all(found.log_evidence is None for found in rivals):
         return []
-    halved, doubled = (percent(best.sensitivity[own].probability) for own in ("halved", "doubled"))
+    halved, doubled = (percent(best.sensitivity[k].probability) for k in ("halved", "doubled"))
     line = (
         f"The probability of {best.name} becomes {halved} if the anisotropy priors are halved in "
         f"width, and {doubled} if they are doubled."
     )
-    for width, own in best.sensitivity.items():
+    for width, varied in best.sensitivity.items():
         leader = max(summary.ranked, key=lambda item: item.sensitivity[width].probability)
-        if leader.sensitivity[width].probability > _OVERTAKES * own.probability:
+        if leader.sensitivity[width].probability > _OVERTAKES * varied.probability:
             line += f" With them {width}, {leader.name} comes first: the priors decide the order."
     return [line]
 

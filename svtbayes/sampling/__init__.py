@@ -1,1 +1,1 @@
-"""Posterior draws and evidence for any `Target`. Nothing here knows any geophysics."""
+"""Tempered sequential Monte Carlo for any `Target`. Nothing here knows any geophysics."""

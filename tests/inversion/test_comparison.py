@@ -57,10 +57,10 @@ def test_the_average_is_the_mixture_of_the_hypotheses():
     assert "rock.vp0" not in averaged  # it follows the axis, which differs between them
     depth = averaged["rock.base.depth"]
     weights = [item["probability"] for item in hypotheses]
-    own = [item["parameters"]["rock.base.depth"] for item in hypotheses]
-    mean = np.average([item["mean"] for item in own], weights=weights)
+    depths = [item["parameters"]["rock.base.depth"] for item in hypotheses]
+    mean = np.average([item["mean"] for item in depths], weights=weights)
     variance = np.average(
-        [item["sd"] ** 2 + (item["mean"] - mean) ** 2 for item in own], weights=weights
+        [item["sd"] ** 2 + (item["mean"] - mean) ** 2 for item in depths], weights=weights
     )
     assert (depth["mean"], depth["sd"]) == pytest.approx((mean, np.sqrt(variance)), rel=1e-3)
     draws = [result.posterior(item["name"])["posterior"]["rock.base.depth"] for item in hypotheses]

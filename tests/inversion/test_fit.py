@@ -67,7 +67,7 @@ def test_a_mis_pick_is_named_and_students_t_resists_it(invert, count):
 def test_understated_errors_are_noticed_and_then_learnt(invert):
     errors = WHITE * [[1], [3]]
     plain, text = invert(errors)
-    assert [own["too_large"] for own in plain["fit"]["kinds"].values()] == [False, True]
+    assert [found["too_large"] for found in plain["fit"]["kinds"].values()] == [False, True]
     assert "set scale = true" in text
     assert not plain["fit"]["suspects"]
 
@@ -85,7 +85,7 @@ def test_understated_errors_are_noticed_and_then_learnt(invert):
 def test_correlated_errors_are_noticed_and_then_allowed_for(invert):
     errors = WHITE @ np.linalg.cholesky(DECAY).T
     plain, text = invert(errors)
-    assert [own["between"] for own in plain["fit"]["correlations"]] == [["t0"], ["vnmo"]]
+    assert [found["between"] for found in plain["fit"]["correlations"]] == [["t0"], ["vnmo"]]
     assert "try correlation_length" in text
 
     found, text = invert(errors, correlation_length="300 m")

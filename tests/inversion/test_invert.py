@@ -24,9 +24,9 @@ def test_reference_posteriors(case):
         assert found["log_evidence"] == pytest.approx(expected["log_evidence"], abs=0.2)
         assert found["probability"] == pytest.approx(expected["probability"], abs=0.05)
         for name, numbers in expected["parameters"].items():
-            own = found["parameters"][name]
-            assert own["mean"] == pytest.approx(numbers["mean"], abs=0.15 * numbers["sd"]), name
-            assert own["sd"] == pytest.approx(numbers["sd"], rel=0.15), name
+            sampled = found["parameters"][name]
+            assert sampled["mean"] == pytest.approx(numbers["mean"], abs=0.15 * numbers["sd"]), name
+            assert sampled["sd"] == pytest.approx(numbers["sd"], rel=0.15), name
 
 
 def test_hti_has_two_answers_at_right_angles():

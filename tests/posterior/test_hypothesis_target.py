@@ -19,7 +19,7 @@ bottom,P,-300,2.2,,
 
 @pytest.fixture(params=["vti", "hti", "tti", "orthorhombic"])
 def hypothesis(request, tmp_path):
-    """Three layers with every kind of stand-in, a thickness, and a tie that rules one out."""
+    """Three layers with every reparameterisation, a thickness, and a tie that rules one out."""
     layers = [
         {"name": "top", "symmetry": request.param, "vp0": {"normal": [2000, 300]}},
         {"name": "middle", "symmetry": "tti", "base": {"azimuth": uniform(-100, 100)}}
@@ -89,7 +89,7 @@ def test_a_few_cmps_stand_in_for_all_under_any_noise(tmp_path):
     points = find_modes(target, 16, rng).draw(600, rng)[0]
     cheaper = target.near(points[:400])
     assert cheaper.cost < target.cost / 5
-    exact, close = (own.evaluate(points[400:])[1] for own in (target, cheaper))
+    exact, close = (density.evaluate(points[400:])[1] for density in (target, cheaper))
     likely = exact > exact.max() - 100
     assert likely.sum() > 20
     np.testing.assert_allclose(close[likely], exact[likely], atol=0.05)

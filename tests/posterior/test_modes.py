@@ -56,8 +56,8 @@ def test_an_orthorhombic_rock_is_reported_under_one_label():
     found = by_name(inverted("dipping-orthorhombic"))["orthorhombic"]
     assert found["modes"][0]["weight"] > 0.95
     for key, truth in {"azimuth": 60, "epsilon1": 0.25, "delta1": 0.15, "delta2": 0.05}.items():
-        own = found["modes"][0]["parameters"][f"rock.{key}"]
-        assert abs(own["mean"] - truth) < 3 * own["sd"]
+        numbers = found["modes"][0]["parameters"][f"rock.{key}"]
+        assert abs(numbers["mean"] - truth) < 3 * numbers["sd"]
     assert found["modes"][0]["parameters"]["rock.azimuth"]["sd"] < 10
 
 
@@ -67,9 +67,9 @@ def test_an_axis_and_its_reverse_are_one_mode(tmp_path, tilt):
     found = invert(tmp_path, truth, {"tilt": tilt, "azimuth": uniform(0, 360)})
     assert len(found["modes"]) == 1
     for key in ("tilt", "azimuth"):
-        own = found["parameters"][f"rock.{key}"]
-        assert abs(own["mean"] - truth[key]) < 4 * own["sd"] < 10
-        assert not own["multimodal"]
+        numbers = found["parameters"][f"rock.{key}"]
+        assert abs(numbers["mean"] - truth[key]) < 4 * numbers["sd"] < 10
+        assert not numbers["multimodal"]
 
 
 @pytest.mark.parametrize("tilt", [uniform(0, 90), 90])
