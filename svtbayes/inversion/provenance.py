@@ -14,9 +14,11 @@ from svtbayes.study.study import Study
 
 
 def library_versions() -> dict[str, str]:
-    """Those of Python and of everything that svtbayes requires."""
+    """The versions of Python and of everything that svtbayes requires."""
     found = {"python": platform.python_version()}
-    for line in (line for line in requires("svtbayes") or () if "extra" not in line):
+    for line in requires("svtbayes") or ():
+        if "extra" in line:
+            continue
         with suppress(PackageNotFoundError):
             name = re.split(r"[^\w.-]", line)[0]
             found[name] = version(name)

@@ -17,7 +17,7 @@ from svtbayes.jobs.display import compile_notice, count_display, say
 from svtbayes.jobs.options import amount
 from svtbayes.jobs.seeds import checked_seed
 from svtbayes.maps import cluster
-from svtbayes.maps.atlas import Atlas
+from svtbayes.maps.assembling import MapAssembler
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.findings import Findings, Status
 from svtbayes.maps.folder import (
@@ -131,7 +131,7 @@ def map_study(
         folder.check(overwrite or earlier is not None)
         checkpoint = earlier or Checkpoint(folder.path, division.fingerprint, fresh_seed)
         with checkpoint.running():
-            atlas, waiting = _recall_blocks(division, checkpoint)
+            assembler, waiting = _recall_blocks(division, checkpoint)
             tell(_workload(division, len(waiting), checkpoint.seed))
             for note in notes if waiting else ():
                 tell(f"Take care: {note}")
@@ -143,13 +143,13 @@ def map_study(
                     else:
                         # It is not kept, since the machine may be to blame.
                         outcome = Findings(cell=cell, status=Status.FAILED, problem=outcome)
-                    atlas.add(outcome)
+                    assembler.add(outcome)
                     advance()
-            if atlas.is_blank:
+            if assembler.is_blank:
                 checkpoint.discard()
-                cause = f"every block failed, the first because {atlas.problems[0][2]}"
+                cause = f"every block failed, the first because {assembler.problems[0][2]}"
                 raise InputError(cause, _ALL_FAILED_CURE, file=study.path)
-            maps = atlas.dataset(checkpoint.seed, notes)
+            maps = assembler.dataset(checkpoint.seed, notes)
             _publish(maps, folder)
     return maps
 
@@ -164,15 +164,15 @@ def redraw_maps(folder: Path, kind: str) -> str:
     return text
 
 
-def _recall_blocks(division: Division, checkpoint: Checkpoint) -> tuple[Atlas, list[int]]:
+def _recall_blocks(division: Division, checkpoint: Checkpoint) -> tuple[MapAssembler, list[int]]:
     """The blocks that are finished, and the cells of the rest."""
-    atlas, waiting = Atlas(division), []
+    assembler, waiting = MapAssembler(division), []
     for cell in division.cells:
         if findings := recall_block(checkpoint, cell, division.minutes):
-            atlas.add(findings)
+            assembler.add(findings)
         else:
             waiting.append(cell)
-    return atlas, waiting
+    return assembler, waiting
 
 
 def _publish(maps: xr.Dataset, folder: OutputFolder) -> None:
@@ -201,14 +201,18 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
     study, total = division.study, len(division.cells)
     unit = study.units.of(Dimension.LENGTH)
     rivals = count(sum(study.stage_sizes), "hypothesis", "hypotheses")
-    unknowns = max(sum(own.is_default for own in model_map.free) for model_map in study.model_maps)
-    is_vague = unknowns > _FEW_DEFAULTS
-    return (
-        f"{count(total, 'block')} of {unit.show(division.grid.size / unit.size)}, each under "
-        f"{'up to ' * (len(study.stage_sizes) > 1)}{rivals}, with seed {seed}."
-        + f" Resuming: {total - waiting:,} finished already." * (waiting < total)
-        + f" {_SLOW}" * (is_vague and waiting > 0)
+    defaults = max(
+        sum(unknown.is_default for unknown in model_map.free) for model_map in study.model_maps
     )
+    if len(study.stage_sizes) > 1:
+        rivals = f"up to {rivals}"
+    blocks = f"{count(total, 'block')} of {unit.show(division.grid.size / unit.size)}"
+    sentences = [f"{blocks}, each under {rivals}, with seed {seed}."]
+    if waiting < total:
+        sentences.append(f"Resuming: {total - waiting:,} finished already.")
+    if waiting and defaults > _FEW_DEFAULTS:
+        sentences.append(_SLOW)
+    return " ".join(sentences)
 
 
 def _invert(

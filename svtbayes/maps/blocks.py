@@ -34,9 +34,12 @@ class Block:
 class Division:
     """A study's picks, by the cell of a grid in which they lie. `size` is in km.
 
-    Attributes:
-        cells: Those that hold seismic picks.
-        minutes: The budget of each hypothesis in each block.
+    Attributes
+    ----------
+    cells
+        The cells that hold seismic picks.
+    minutes
+        The budget of each hypothesis in each block.
     """
 
     def __init__(self, study: Study, size: float | None) -> None:
@@ -66,7 +69,7 @@ class Division:
 
     @property
     def notes(self) -> list[str]:
-        """What the division leaves out."""
+        """A caution for each well that lies in no block with picks."""
         return [f"Well '{name}' has data in no block with picks." for name in self._left_out]
 
     @property
@@ -79,14 +82,17 @@ class Division:
     def block(self, cell: int, seed: int) -> Block:
         """The work for one of `cells`."""
         study = self.study
-        data = study.data.part(*(own.get(cell, _NONE) for own in self._members))
+        data = study.data.part(*(by_cell.get(cell, _NONE) for by_cell in self._members))
         centre = self.grid.centre(cell)
         depths = _known_planes(study.model_maps[0], np.subtract(centre, study.origin))
         return Block(cell, BlockStudy(study, data, centre, depths), self.minutes, seed)
 
 
 def _known_planes(model_map: ModelMap, place: Floats) -> dict[str, float]:
-    """Their depths at a place, in km east and north of the origin. Known shapes move themselves."""
+    """The depths of wholly known planes, in the study's unit, under `place`.
+
+    That is in km east and north of the origin. A known curved surface is moved by its `Site`.
+    """
     depths, size = {}, model_map.units.of(Dimension.LENGTH).size
     for part in model_map.parts:
         names = [f"{part.name}.{part.prefix}{key}" for key in ("depth", "dip", "azimuth")]
@@ -94,8 +100,8 @@ def _known_planes(model_map: ModelMap, place: Floats) -> dict[str, float]:
         bends = (model_map.values[f"{part.name}.{key}"].factors for key in part.weights)
         is_plane = part.shape is None or any(bends)
         if is_plane and not (depth.factors or dip.factors or azimuth.factors):
-            way = math.radians(azimuth.constant)
-            run = float(place @ [math.sin(way), math.cos(way)])
+            bearing = math.radians(azimuth.constant)
+            run = float(place @ [math.sin(bearing), math.cos(bearing)])
             depths[names[0]] = (depth.constant + run * math.tan(math.radians(dip.constant))) / size
     return depths
 
@@ -119,7 +125,7 @@ class BlockStudy(Study):
         super().__init__(whole.specification)
 
     def origin_of(self, block: int) -> tuple[float, float]:
-        """The centre."""
+        """The block's centre, under which its depths are given."""
         return self.origin
 
     def _site(self, block: int) -> Site:

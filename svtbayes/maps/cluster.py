@@ -25,15 +25,16 @@ _THREADS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 # Dask's own setting returns freed memory at once, and the sampler would spend a tenth of its time
 # fetching it back.
 _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(1 << 28), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
+# Dask's monitoring is turned down, since it takes time and memory from the blocks.
 _QUIET = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.low-level-log-length": 10,
 }
 # Ctrl-C reaches the whole process group, and it is for the driver to stop its workers.
-_DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 _QUEUED = 3  # blocks in flight for each worker, so that none waits and memory stays flat
-_PATIENCE = 15  # seconds for a scheduler to answer
+_CONNECT_TIMEOUT = 15  # seconds for a scheduler to answer
 _RECOUNT = 20  # blocks after which the workers are counted again
 
 
@@ -43,7 +44,7 @@ def require_dask() -> Any:
 
 
 def local_workers(wanted: int | None) -> int:
-    """One for each core that this process may use, or fewer."""
+    """How many workers to start: at most one for each core that this process may use."""
     from dask.system import CPU_COUNT
 
     if wanted is not None and wanted > CPU_COUNT:
@@ -60,7 +61,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
     distributed = require_dask()
     with ExitStack() as contexts:
         contexts.enter_context(dask.config.set(_QUIET))
-        contexts.enter_context(_undisturbed())
+        contexts.enter_context(_worker_environment())
         cluster = distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -70,7 +71,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            preload=[_DEAF],
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         )
         contexts.enter_context(cluster)
@@ -78,7 +79,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
+def _worker_environment() -> Iterator[None]:
     """Workers inherit one thread, and do not run the user's script again as they start."""
     main, environment = sys.modules["__main__"], dict(os.environ)
     sys.modules["__main__"] = types.ModuleType("__main__")
@@ -98,7 +99,7 @@ def existing_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Any]
     """A client of a running scheduler, which is left running."""
     distributed = require_dask()
     try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         cure = "Give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786."
         cause = f"no scheduler answers at '{address}' ({error})"
@@ -120,14 +121,14 @@ def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, F
     Dask gives the blocks of a worker that dies to the others.
     """
     finished, cells = require_dask().as_completed(loop=client.loop), dict[str, int]()
-    own_version = version("svtbayes")
+    driver_version = version("svtbayes")
     try:
         for number in itertools.count():
             if number % _RECOUNT == 0:
-                room = _QUEUED * max(len(client.nthreads()), 2)
-            for block in itertools.islice(blocks, max(room - len(cells), 0)):
+                most_in_flight = _QUEUED * max(len(client.nthreads()), 2)
+            for block in itertools.islice(blocks, max(most_in_flight - len(cells), 0)):
                 # Dask keeps its last messages, in which a block's tables would take 30 times more.
-                work = _invert_packed, zlib.compress(pickle.dumps(block), 1), own_version
+                work = _invert_packed, zlib.compress(pickle.dumps(block), 1), driver_version
                 future = client.submit(*work, pure=False, priority=-block.cell)
                 cells[future.key] = block.cell
                 finished.add(future)
@@ -149,6 +150,6 @@ def invert_blocks(client: Any, blocks: Iterator[Block]) -> Iterator[tuple[int, F
 
 
 def _invert_packed(block: bytes, wanted: str) -> Findings:
-    if (own := version("svtbayes")) != wanted:
-        raise RuntimeError(f"a worker has svtbayes {own}, and needs {wanted}")
+    if (installed := version("svtbayes")) != wanted:
+        raise RuntimeError(f"a worker has svtbayes {installed}, and needs {wanted}")
     return invert_block(pickle.loads(zlib.decompress(block)))

@@ -1,4 +1,4 @@
-"""The quantities that are mapped, each pooled over the hypotheses under which it is the same."""
+"""The quantities that are mapped, each averaged over the hypotheses that give it one meaning."""
 
 import math
 from collections import defaultdict
@@ -18,14 +18,17 @@ from svtbayes.study.structure import Structure
 
 ANISOTROPY, STRIKE, FAST = "vnmo_anisotropy", "fracture_strike", "fast_azimuth"
 
-_MOST_ROUGH = 0.01  # share of an estimate
+_MOST_UNCONVERGED = 0.01  # the weight that unconverged hypotheses may have in an estimate
 # Directions, by their keys under the symmetries that have them.
-_DIRECTIONS = {each.strike_key: STRIKE for each in SYMMETRIES.values() if each.strike_key} | {
-    FAST: FAST
+_DIRECTIONS = {
+    **{symmetry.strike_key: STRIKE for symmetry in SYMMETRIES.values() if symmetry.strike_key},
+    FAST: FAST,
 }
 
 
 class _Member(NamedTuple):
+    """One hypothesis's draws of a quantity, as a component of the model average."""
+
     hypothesis: HypothesisSummary
     summary: ParameterSummary | None  # None if the hypothesis holds it at one value
     values: Floats
@@ -35,12 +38,14 @@ def estimate_all(
     sampled: Sequence[HypothesisSummary],
     draws: Mapping[str, Mapping[str, Series]],
     structure: Structure,
-    rough: Set[str] = frozenset(),
+    unconverged: Set[str] = frozenset(),
 ) -> dict[str, Estimate]:
-    """As "shale.base.depth" over all hypotheses, and as "shale.hti.delta" over some.
+    """The posterior statistics of each quantity, by the name of its map.
 
-    A layer has a direction of its own where it is more probable than not that it has one. What
-    rests on the `rough` hypotheses, which were too improbable to be worth converging, is left out.
+    "shale.base.depth" is averaged over all the hypotheses, and "shale.hti.delta" over those that
+    give the layer that symmetry. A layer's direction is mapped where it is more probable than not
+    that it has one. What rests on the `unconverged` hypotheses, which were too improbable to be
+    worth more sampling, is left out.
     """
     shared: dict[str, list[_Member]] = defaultdict(list)
     conditional: dict[str, list[_Member]] = defaultdict(list)
@@ -58,12 +63,15 @@ def estimate_all(
     found = {}
     for name, members in shared.items():
         members += _fixed(name, sampled, structure)
-        likely = sum(own.hypothesis.probability for own in members) > 0.5
+        likely = sum(member.hypothesis.probability for member in members) > 0.5
         if len(members) == len(sampled) or (likely and name.endswith((STRIKE, FAST))):
             found[name] = _estimate(members)
     for name, members in conditional.items():
-        shares = probabilities([own.hypothesis.log_odds for own in members])
-        if np.dot(shares, [own.hypothesis.name in rough for own in members]) < _MOST_ROUGH:
+        shares = probabilities([member.hypothesis.log_odds for member in members])
+        if (
+            np.dot(shares, [member.hypothesis.name in unconverged for member in members])
+            < _MOST_UNCONVERGED
+        ):
             found[name] = _estimate(members)
     return found
 
@@ -82,21 +90,22 @@ def _fixed(
 
 
 def _estimate(members: Sequence[_Member]) -> Estimate:
-    shares = probabilities([own.hypothesis.log_odds for own in members])
+    shares = probabilities([member.hypothesis.log_odds for member in members])
     pairs = zip(members, shares, strict=True)
-    varied = [(own.summary, share) for own, share in pairs if own.summary]
+    varied = [(member.summary, share) for member, share in pairs if member.summary]
     period = min(summary.period or math.inf for summary, _ in varied)
-    values = pool([own.values for own in members], shares, period)
+    values = pool([member.values for member in members], shares, period)
     if period < math.inf:
         values -= period * (np.median(values) // period)
-    unresolved, peaked, bounded = sum(
-        share * np.array([own.is_unresolved, own.multimodal, own.at_bound]) for own, share in varied
-    ) + np.zeros(3)
+    unresolved = sum(share for summary, share in varied if summary.is_unresolved)
+    peaked = sum(share for summary, share in varied if summary.multimodal)
+    bounded = sum(share for summary, share in varied if summary.at_bound)
     # A spike at a fixed value only repeats what the probabilities say.
     peaks = peaked > NOTABLE or (len(varied) == len(members) > 1 and has_several_peaks(values))
-    doubts = (
-        Doubt.UNRESOLVED * bool(unresolved > 0.5)
-        + Doubt.SEVERAL_PEAKS * bool(peaks)
-        + Doubt.AT_PRIOR_BOUND * bool(bounded > NOTABLE)
-    )
+    flags = {
+        Doubt.UNRESOLVED: unresolved > 0.5,
+        Doubt.SEVERAL_PEAKS: peaks,
+        Doubt.AT_PRIOR_BOUND: bounded > NOTABLE,
+    }
+    doubts = sum(doubt for doubt, applies in flags.items() if applies)
     return Estimate(**dict(interval(values)), unit=varied[0][0].unit, doubts=doubts)

@@ -27,14 +27,14 @@ class Doubt(IntFlag):
 
 
 class Estimate(Interval):
-    """One quantity. `doubts` is a sum of `Doubt`s."""
+    """The posterior statistics of one quantity. `doubts` is a sum of `Doubt`s."""
 
     unit: str
     doubts: int
 
 
 class Findings(BaseModel):
-    """One block. A failed one has only its `problem`."""
+    """The result of one block. A failed one has only its `problem`."""
 
     cell: int
     status: Status

@@ -11,7 +11,7 @@ import xarray as xr
 from svtbayes.errors import InputError
 from svtbayes.files import checksum
 from svtbayes.inversion.checkpoint import Checkpoint
-from svtbayes.maps.atlas import MAP_FORMAT, is_sound
+from svtbayes.maps.assembling import MAP_FORMAT, is_reliable
 from svtbayes.maps.findings import Findings, Status
 from svtbayes.results.manifest import Checksums, SavedFiles, blaming, check_format, read_saved
 from svtbayes.results.names import file_stems
@@ -58,7 +58,7 @@ def grid_files(maps: xr.Dataset) -> Iterator[tuple[str, bytes]]:
     ]
     east, north = np.meshgrid(maps["easting"], maps["northing"])
     places = pd.Series([f"{e:.12g} {n:.12g}" for e, n in zip(east.flat, north.flat, strict=True)])
-    picked, reliable = maps["status"].values.ravel() != Status.NO_PICKS, is_sound(maps).ravel()
+    picked, reliable = maps["status"].values.ravel() != Status.NO_PICKS, is_reliable(maps).ravel()
     for name, stem in file_stems(names).items():
         values = maps[name].values.ravel()
         # A grid cannot carry a warning, so an unreliable block is left out of it.

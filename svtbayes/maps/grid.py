@@ -28,12 +28,12 @@ class Grid:
 
     @property
     def eastings(self) -> Floats:
-        """Those of the centres."""
+        """The eastings of the cells' centres, of shape (columns,)."""
         return self.corner[0] + self.size * (np.arange(self.columns) + 0.5)
 
     @property
     def northings(self) -> Floats:
-        """Those of the centres."""
+        """The northings of the cells' centres, of shape (rows,)."""
         return self.corner[1] + self.size * (np.arange(self.rows) + 0.5)
 
     def centre(self, cell: int) -> tuple[float, float]:

@@ -28,7 +28,7 @@ from svtbayes.study.study import Study
 _ONE_AT_A_TIME = threading.Lock()
 _libraries = cache(ThreadpoolController)
 _LEAST_ODDS = 0.01  # against the best, for a hypothesis to be worth converging
-_SHORTFALL = 1.0  # of the ln Z of walkers that have yet to fill every ridge
+_SHORTFALL = 1.0  # by which an unconverged run may underestimate ln Z
 
 
 def invert_block(block: Block) -> Findings:
@@ -47,13 +47,15 @@ def invert_block(block: Block) -> Findings:
 def _invert(block: Block) -> Findings:
     study, journal = block.study, Journal(block.seed).section(f"block {block.cell}")
     hypotheses = strip_layers(study, journal, lambda _: None)[0]
-    summaries, draws = _judge_all(hypotheses, replace(journal, memory={}), block.minutes)
+    summaries, draws = _evaluate_all(hypotheses, replace(journal, memory={}), block.minutes)
     short = [item for item in summaries if not item.converged and _may_matter(item, summaries)]
-    rough = {item.name for item in summaries if not item.converged} - {item.name for item in short}
+    unconverged = {item.name for item in summaries if not item.converged}
+    negligible = unconverged - {item.name for item in short}
     solved = [item for item in summaries if item.name in draws]
-    fit, unfelt = max(solved, key=lambda item: item.log_odds).fit, _unfelt(study)
+    fit, unilluminated = max(solved, key=lambda item: item.log_odds).fit, _unilluminated(study)
     assert fit is not None
-    felt_rocks = {rock for layer, rock in study.structure.rocks.items() if layer not in unfelt}
+    rocks = {rock for layer, rock in study.structure.rocks.items() if layer not in unilluminated}
+    symmetries = layer_probabilities(summaries)
     return Findings(
         cell=block.cell,
         status=Status.NOT_CONVERGED if short else Status.CONVERGED,
@@ -61,41 +63,42 @@ def _invert(block: Block) -> Findings:
         minutes=block.minutes,
         pick_count=len(study.picks),
         misfit=fit.rms,
-        poor_fit=fit.too_large or any(own.too_large for own in fit.kinds.values()),
+        poor_fit=fit.too_large or any(kind.too_large for kind in fit.kinds.values()),
         hypotheses={item.name: EvidenceSummary(**dict(item)) for item in summaries},
-        symmetries={k: own for k, own in layer_probabilities(summaries).items() if k in felt_rocks},
+        symmetries={rock: shares for rock, shares in symmetries.items() if rock in rocks},
         estimates={
             name: estimate
-            for name, estimate in estimate_all(solved, draws, study.structure, rough).items()
-            if layer_of(name, study.horizons) not in unfelt
+            for name, estimate in estimate_all(solved, draws, study.structure, negligible).items()
+            if layer_of(name, study.horizons) not in unilluminated
         },
     )
 
 
-def _judge_all(
+def _evaluate_all(
     hypotheses: Sequence[Hypothesis], journal: Journal, minutes: float
 ) -> tuple[list[HypothesisSummary], dict[str, dict[str, Series]]]:
-    """One round for each, and then the budget for those that need it and may matter."""
+    """Sample each for one round, and then spend the budget on the unconverged that may matter."""
     summaries, draws = dict[str, HypothesisSummary](), dict[str, dict[str, Series]]()
 
-    def enter(hypothesis: Hypothesis, minutes: float) -> None:
+    def evaluate(hypothesis: Hypothesis, minutes: float) -> None:
         name = hypothesis.name
         summaries[name], sampled = evaluate_hypothesis(
             hypothesis, journal.section(name), minutes, LEAN
         )
         draws.pop(name, None)
-        draws.update({name: sampled.draws} if sampled else {})
+        if sampled:
+            draws[name] = sampled.draws
 
     for hypothesis in hypotheses:
-        enter(hypothesis, 0.0)
+        evaluate(hypothesis, 0.0)
     # More work would not make a block that nothing fits worth showing.
     fits = any(item.fit and item.fit.rms <= GROSS_MISFIT for item in summaries.values())
-    waiting = [own for own in hypotheses if fits and own.name in draws]
+    waiting = [hypothesis for hypothesis in hypotheses if fits and hypothesis.name in draws]
     # The most probable go first, since their evidence decides whether the others matter.
-    for hypothesis in sorted(waiting, key=lambda own: -summaries[own.name].log_odds):
+    for hypothesis in sorted(waiting, key=lambda rival: -summaries[rival.name].log_odds):
         item = summaries[hypothesis.name]
         if not item.converged and _may_matter(item, summaries.values()):
-            enter(hypothesis, minutes)
+            evaluate(hypothesis, minutes)
     rivals = list(summaries.values())
     if not draws:
         raise InputError(rivals[0].problems[0])
@@ -105,22 +108,25 @@ def _judge_all(
 
 def _may_matter(item: HypothesisSummary, rivals: Iterable[HypothesisSummary]) -> bool:
     """Whether a hypothesis could be probable enough to show, if its evidence is too low."""
-    hope = item.log_odds + _SHORTFALL + 3 * item.log_evidence_error
-    return item.search_failed or hope > max(own.log_odds for own in rivals) + math.log(_LEAST_ODDS)
+    upper_bound = item.log_odds + _SHORTFALL + 3 * item.log_evidence_error
+    best = max(rival.log_odds for rival in rivals)
+    return item.search_failed or upper_bound > best + math.log(_LEAST_ODDS)
 
 
 def _problem(short: Sequence[HypothesisSummary], misfit: float) -> str:
     """The misfit if it is gross, and what the most probable unconverged hypothesis lacks."""
-    parts = [f"the picks are missed by {misfit:,.1f} sigma (rms)"] * (misfit > GROSS_MISFIT)
+    parts = []
+    if misfit > GROSS_MISFIT:
+        parts.append(f"the picks are missed by {misfit:,.1f} sigma (rms)")
     if short:
         first = max(short, key=lambda item: item.log_odds)
-        others = f" (and {len(short) - 1} more)" * (len(short) > 1)
+        others = f" (and {len(short) - 1} more)" if len(short) > 1 else ""
         parts.append(f"{first.name}{others}: {first.problems[0]}")
     return "; ".join(parts)
 
 
-def _unfelt(study: Study) -> Set[str]:
+def _unilluminated(study: Study) -> Set[str]:
     """The layers and reflectors that no ray of the block meets, which keep their priors."""
     routes = study.structure.routes
-    felt = set().union(*(surfaces_of(routes[name]) for name in study.reached))
-    return {name for name, route in routes.items() if route.reflector not in felt}
+    crossed = set().union(*(surfaces_of(routes[name]) for name in study.reached))
+    return {name for name, route in routes.items() if route.reflector not in crossed}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from svtbayes.angles import unwrap
 from svtbayes.inversion.model_averaging import layer_of
-from svtbayes.maps.atlas import is_sound
+from svtbayes.maps.assembling import is_reliable
 from svtbayes.maps.estimates import ANISOTROPY, STRIKE
 from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
 from svtbayes.report.phrases import count, join, rounded
@@ -24,29 +24,31 @@ def _blocks_with(maps: xr.Dataset, status: Status) -> int:
 
 
 def all_converged(maps: xr.Dataset) -> bool:
-    """Whether no block failed or fell short."""
-    return not any(_blocks_with(maps, own) for own in (Status.NOT_CONVERGED, Status.FAILED))
+    """Whether every block with picks converged."""
+    return not any(_blocks_with(maps, status) for status in (Status.NOT_CONVERGED, Status.FAILED))
 
 
 def overview(maps: xr.Dataset) -> list[str]:
     """How many blocks there are, and which symmetries they favour."""
-    total, sound = int((maps["status"] > 0).sum()), is_sound(maps)
+    total, reliable = int((maps["status"] > 0).sum()), is_reliable(maps)
     size = f"{maps.attrs['block_size']:g} {maps['easting'].attrs['units']}"
     converged = _blocks_with(maps, Status.CONVERGED)
     lines = [f"{count(total, 'block')} of {size}, of which {converged:,} converged."]
     for layer, options in json.loads(maps.attrs["layers"]).items():
         if f"{layer}.{options[0]}.probability" not in maps:
             continue
-        chances = np.array([maps[f"{layer}.{own}.probability"].values[sound] for own in options])
+        chances = np.array(
+            [maps[f"{layer}.{symmetry}.probability"].values[reliable] for symmetry in options]
+        )
         chances = chances[:, np.isfinite(chances[0])]
         clear = (chances >= _CLEAR).sum(axis=1)
         tally = [*zip(options, clear, strict=True), ("undecided", chances.shape[1] - clear.sum())]
-        if verdicts := [f"{own} in {count(int(n), 'block')}" for own, n in tally if n]:
+        if verdicts := [f"{verdict} in {count(int(n), 'block')}" for verdict, n in tally if n]:
             lines.append(f"Layer '{layer}' is {join(verdicts)}.")
     if len(lines) > 1:
         lines.append(f"A symmetry counts as decided from {_CLEAR:.0%} probability.")
-        if unsound := total - int(sound.sum()):
-            lines.append(f"These counts leave out {count(unsound, 'troubled block')}.")
+        if troubled := total - int(reliable.sum()):
+            lines.append(f"These counts leave out {count(troubled, 'troubled block')}.")
     return lines
 
 
@@ -77,14 +79,16 @@ def cautions(maps: xr.Dataset) -> list[str]:
         Doubt.SEVERAL_PEAKS: "With several answers, of which the median shows only one: {}.",
     }
     for doubt, text in advice.items():
-        counts = {name: int((own & doubt > 0).sum()) for name, own in _doubts(maps, doubt).items()}
+        counts = {
+            name: int((flags & doubt > 0).sum()) for name, flags in _doubts(maps, doubt).items()
+        }
         names = [f"{name} in {count(n, 'block')}" for name, n in counts.items() if n]
+        if len(names) > _MOST_NAMES:
+            names[_MOST_NAMES:] = ["more"]
         if names:
-            lines.append(
-                text.format(join(names[:_MOST_NAMES] + ["more"] * (len(names) > _MOST_NAMES)))
-            )
+            lines.append(text.format(join(names)))
     peaked = _doubts(maps, Doubt.SEVERAL_PEAKS).items()
-    if any(name.endswith(STRIKE) and (own & Doubt.SEVERAL_PEAKS).any() for name, own in peaked):
+    if any(name.endswith(STRIKE) and (flags & Doubt.SEVERAL_PEAKS).any() for name, flags in peaked):
         lines.append(
             "Two strikes are usually 90° apart: P waves see the fast direction, but not whether "
             "fractures lie along it or across it. The symmetry dry_cracks, or priors on epsilon "
@@ -94,7 +98,10 @@ def cautions(maps: xr.Dataset) -> list[str]:
 
 
 def _doubts(maps: xr.Dataset, doubt: Doubt) -> dict[str, xr.DataArray]:
-    """Of the main quantities; for a bound, of all, except under a symmetry that is improbable."""
+    """The flags of the quantities for which a doubt is worth reporting, by name.
+
+    Those are the main quantities; or, for a prior's bound, all but those of improbable symmetries.
+    """
     if doubt is not Doubt.AT_PRIOR_BOUND:
         return {name: maps[f"{name}_doubts"] for name in _headlines(maps)}
     found, layers = {}, json.loads(maps.attrs["layers"])
@@ -112,14 +119,14 @@ def _headlines(maps: xr.Dataset) -> list[str]:
 
 
 def range_table(maps: xr.Dataset) -> TextTable:
-    """The main quantities, over the sound blocks."""
+    """The main quantities, over the reliable blocks."""
     rows = []
     for name in _headlines(maps):
-        shown = is_sound(maps) & maps[name].notnull().values
+        shown = is_reliable(maps) & maps[name].notnull().values
         if shown.any():
             values, spread = (maps[name + end].values[shown].astype(float) for end in ("", "_sd"))
             values = unwrap(values, 180.0) if name.endswith(STRIKE) else values
-            numbers = [rounded(own, 4) for own in np.quantile(values, [0, 0.5, 1])]
+            numbers = [rounded(value, 4) for value in np.quantile(values, [0, 0.5, 1])]
             numbers += [rounded(float(np.median(spread)), 2), f"{shown.sum():,}"]
             rows.append([name, maps[name].attrs["units"], *numbers])
     headings = ["quantity", "unit", "least", "middle", "greatest", "typical sd", "blocks"]
@@ -127,10 +134,12 @@ def range_table(maps: xr.Dataset) -> TextTable:
 
 
 def problem_table(maps: xr.Dataset) -> TextTable:
-    """The first blocks that are not sound."""
+    """The first blocks that are not reliable."""
     problems = json.loads(maps.attrs["problems"])
     rows = [[f"{e:.10g}", f"{n:.10g}", why] for e, n, why in problems[:_MOST_PROBLEMS]]
-    title = "Troubled blocks" + f" (the first of {len(problems):,})" * (len(problems) > len(rows))
+    title = "Troubled blocks"
+    if len(problems) > len(rows):
+        title += f" (the first of {len(problems):,})"
     return TextTable(title, ["easting", "northing", "problem"], rows, range(2))
 
 
@@ -143,7 +152,9 @@ def command(maps: xr.Dataset) -> str:
 
 def closing_text(maps: xr.Dataset) -> str:
     """What the terminal shows at the end."""
-    tables = [render_table(own) for own in (range_table(maps), problem_table(maps)) if own.rows]
+    tables = [
+        render_table(table) for table in (range_table(maps), problem_table(maps)) if table.rows
+    ]
     title = f"{maps.attrs['title']} (seed {maps.attrs['seed']})"
     return render_sections(
         [render_list(title, overview(maps)), *tables, render_list("Take care", cautions(maps))]

@@ -56,11 +56,18 @@ def _section(
         if content := drawn.get(figure_path(name, item.name, "svg")):
             source = embedded(content)
             figures[name] = {"source": source, "title": entry.title, "reading": entry.reading}
-    priors = [[name, own.unit, own.prior] for name, own in item.parameters.items() if own.prior]
-    priors += [[name, own.unit, f"fixed at {own.value:g}"] for name, own in item.fixed.items()]
+    priors = [
+        [name, unknown.unit, unknown.prior]
+        for name, unknown in item.parameters.items()
+        if unknown.prior
+    ]
+    priors += [
+        [name, fixed.unit, f"fixed at {fixed.value:g}"] for name, fixed in item.fixed.items()
+    ]
+    is_compared = len(summary.hypotheses) > 1
     headings = ["quantity", "unit", "prior"]
     return {
-        "name": item.name + f" ({percent(item.probability)})" * (len(summary.hypotheses) > 1),
+        "name": f"{item.name} ({percent(item.probability)})" if is_compared else item.name,
         "cautions": list(posterior_cautions(item)),
         "figures": figures,
         "tables": [tables.parameter_table(item, diagnostics=True), tables.mode_table(item)],

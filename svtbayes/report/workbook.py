@@ -45,7 +45,10 @@ def _sheets(inversion: Inversion) -> Iterator[tuple[str, pd.DataFrame]]:
     evidence = [
         {"hypothesis": item.name}
         | item.model_dump(include={"probability", *per_hypothesis, "converged", "prior_weight"})
-        | {f"probability, priors {key}": own.probability for key, own in item.sensitivity.items()}
+        | {
+            f"probability, priors {key}": varied.probability
+            for key, varied in item.sensitivity.items()
+        }
         for item in summary.ranked
     ]
     yield "Evidence", pd.DataFrame(evidence)
@@ -71,7 +74,8 @@ def _sheets(inversion: Inversion) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _statements(summary: Summary) -> Iterator[tuple[str, str]]:
     yield "title", summary.title
-    yield from (("warning", words) for words in [answer.alarm(summary)] if words)
+    if alarm := answer.alarm(summary):
+        yield "warning", alarm
     yield from (("the picks tell", line) for line in conclusions(summary))
     yield from (("they cannot tell", line) for line in answer.limits(summary))
     yield from (("take care", line) for line in cautions(summary))
@@ -99,7 +103,7 @@ def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
     sheet.freeze_panes(1, 0)
     for column, (heading, cells) in enumerate(table.items()):
         values = cells.tolist()
-        texts = [heading, *(own for own in values if isinstance(own, str))]
+        texts = [heading, *(value for value in values if isinstance(value, str))]
         sheet.set_column(column, column, min(max(10, *map(len, texts)) + 2, _WIDEST), wrapped)
         sheet.write_string(0, column, heading, bold)
         for row, value in enumerate(values, start=1):

@@ -1,1 +1,1 @@
-"""What an inversion saves, and reading it back."""
+"""Output folders: what is saved, saving it safely, and reading it back."""

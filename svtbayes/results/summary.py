@@ -17,7 +17,7 @@ _UNRESOLVED = 0.8
 
 
 def probabilities(log_odds: Sequence[float]) -> list[float]:
-    """Odds as shares that sum to one, or zeros if all the odds are zero."""
+    """Log odds as probabilities that sum to one, or zeros if all the odds are zero."""
     top = max(log_odds)
     odds = [math.exp(value - top) if value > -math.inf else 0.0 for value in log_odds]
     return [value / (math.fsum(odds) or 1.0) for value in odds]
@@ -73,14 +73,14 @@ class Fixed(BaseModel):
 
 
 class ModeSummary(BaseModel):
-    """One separate answer: its share of the posterior, and its own intervals."""
+    """One mode of the posterior: its probability, and the statistics of its draws."""
 
     weight: float
     parameters: dict[str, Interval]
 
 
 class Misfit(BaseModel):
-    """How far the best draw is from some picks, in units of their assumed errors."""
+    """The rms residual of some picks under the best draw, in units of their assumed errors."""
 
     count: int
     rms: float
@@ -88,15 +88,15 @@ class Misfit(BaseModel):
 
 
 class Correlation(BaseModel):
-    """Residuals that go together more than was assumed."""
+    """Residuals that are more correlated than was assumed."""
 
     between: list[str]  # one kind of pick at neighbouring places, or two columns of an event
     coefficient: float
-    length: float | None = None  # that the neighbours suggest
+    length: float | None = None  # the correlation length that the residuals suggest
 
 
 class Suspect(BaseModel):
-    """A pick that the others contradict."""
+    """An outlier: a pick that the others contradict."""
 
     file: str
     row: int
@@ -163,12 +163,12 @@ class HypothesisSummary(EvidenceSummary):
     modes: list[ModeSummary]
     parameters: dict[str, ParameterSummary]
     fixed: dict[str, Fixed] = {}
-    trade_offs: list[list[str]] = []  # unknowns that move together
+    trade_offs: list[list[str]] = []  # groups of strongly correlated unknowns
     sensitivity: dict[str, EvidenceSummary] = {}  # with the anisotropy priors halved and doubled
 
     @property
     def log_odds(self) -> float:
-        """The evidence and the prior weight together."""
+        """The unnormalised log posterior probability: ln Z plus ln of the prior weight."""
         return self.log_odds_at(self.prior_weight)
 
 
@@ -255,7 +255,7 @@ class Summary(BaseModel):
         return [best, *(item for item in rivals if item.probability >= _LEADING_PROBABILITY)]
 
     def probability_error(self, chosen: Sequence[HypothesisSummary]) -> float:
-        """One sigma of some hypotheses' summed probability, from the errors of each ln Z."""
+        """The standard error of some hypotheses' summed probability, from that of each ln Z."""
         names, total = {item.name for item in chosen}, sum(item.probability for item in chosen)
         return math.hypot(
             *(
@@ -266,5 +266,5 @@ class Summary(BaseModel):
 
     @property
     def layer_probabilities(self) -> dict[str, dict[str, float]]:
-        """As the function of that name."""
+        """For each layer, the probability of each symmetry, summed over the hypotheses."""
         return layer_probabilities(self.hypotheses)

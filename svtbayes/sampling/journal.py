@@ -50,11 +50,11 @@ class Journal:
     memory: dict[tuple[str, ...], Any] | None = None
 
     def section(self, name: str) -> Self:
-        """A journal whose steps are apart from those of any other section."""
+        """A journal whose step names and random streams are independent of other sections'."""
         return replace(self, sections=(*self.sections, name))
 
     def rng(self, name: str) -> np.random.Generator:
-        """The random stream of one name."""
+        """A random generator that depends only on the seed, the sections and the name."""
         key = (zlib.crc32(part.encode()) for part in (*self.sections, name))
         return np.random.default_rng([self.seed, *key])
 
@@ -64,7 +64,10 @@ class Journal:
         kind: Callable[..., Outcome],
         work: Callable[[np.random.Generator], Outcome],
     ) -> Outcome:
-        """Do some work, or recall it. Its outcome is a `kind` of tuple, of arrays and numbers."""
+        """Call `work` with the step's generator, unless its outcome was kept earlier.
+
+        The outcome is a named tuple of arrays and numbers, which `kind` builds from its fields.
+        """
         self.announce(self.sections, name)
         if self.store is None and self.memory is not None:
             if (key := (*self.sections, name)) not in self.memory:

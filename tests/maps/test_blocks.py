@@ -10,7 +10,7 @@ import pytest
 import svtbayes
 from helpers import by_name, grid_picks
 from svtbayes.maps import inverting
-from svtbayes.maps.atlas import Atlas
+from svtbayes.maps.assembling import MapAssembler
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.findings import Doubt, Status
 from svtbayes.maps.grid import cover
@@ -65,13 +65,13 @@ def test_the_blocks_of_a_line_are_centred_on_it():
 
 
 def test_a_block_is_the_study_of_its_own_picks_about_its_centre(tmp_path):
-    picks = grid_picks(6, 3).assign(t0_vnmo_corr=0.4, line=lambda own: own["easting"] // 0.25)
+    picks = grid_picks(6, 3).assign(t0_vnmo_corr=0.4, line=lambda table: table["easting"] // 0.25)
     layers, noise = [ROCK | {"symmetry": "hti"}], NOISE | {"scale": True, "shift": "10 ms"}
     division = divided(tmp_path, layers, picks, noise=noise)
     block = pickle.loads(pickle.dumps(division.block(1, seed=1)))
     assert block.study.origin == pytest.approx((0.4, 0.1))
-    own = picks[picks["easting"] > 0.25].to_csv(index=False)
-    alone = svtbayes.load_study(write_study(tmp_path, layers, own, noise=noise))
+    in_block = picks[picks["easting"] > 0.25].to_csv(index=False)
+    alone = svtbayes.load_study(write_study(tmp_path, layers, in_block, noise=noise))
     (cut,), (expected,) = block.study.hypotheses, alone.hypotheses
     assert cut.parameter_names == expected.parameter_names
     theta = cut.prior_transform(np.random.default_rng(1).random((200, len(cut.parameter_names))))
@@ -145,10 +145,10 @@ def test_a_hypothesis_that_stripping_drops_has_no_probability(tmp_path):
     top = grid_picks(2, 1, lambda east, line: 2 - 3 * east * np.sin(np.radians(line)) ** 2)
     picks = pd.concat([top, top.assign(horizon="lower", t0=1.5)])
     division = divided(tmp_path, [either | LEVEL, lower], picks, 0.1, inference={"strip": True})
-    atlas = Atlas(division)
+    assembler = MapAssembler(division)
     for cell in division.cells:
-        atlas.add(invert_block(division.block(cell, 1)))
-    maps = atlas.dataset(1, []).squeeze()
+        assembler.add(invert_block(division.block(cell, 1)))
+    maps = assembler.dataset(1, []).squeeze()
     assert maps["rock.hti.probability"].values == pytest.approx([0, 1], abs=0.01)
     assert maps["probability"].sum("hypothesis", skipna=False).values == pytest.approx(1)
     assert maps["log_evidence"].sel(hypothesis="hti+hti").isnull().values.tolist() == [True, False]

@@ -161,7 +161,7 @@ def test_a_killed_worker_loses_no_block_and_changes_no_answer(tmp_path, referenc
     ):
         client.wait_for_workers(2, timeout=100)
         known = client.scheduler_info()["workers"]
-        victim = next(key for key, own in known.items() if own["name"] == "doomed")
+        victim = next(key for key, entry in known.items() if entry["name"] == "doomed")
         run = driver.submit(
             mapped, survey(tmp_path), tmp_path / "maps", scheduler=client.scheduler.address
         )
@@ -184,8 +184,8 @@ def test_a_killed_driver_leaves_nothing_running_and_a_rerun_carries_on(
     with process("script.py", cwd=tmp_path) as driver:
         wait_until(lambda: driver.poll() or len(saved_blocks(tmp_path / "maps")) >= 4)
         family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-        sockets = [own for member in family for own in member.net_connections()]
-    assert {own.laddr.ip for own in sockets} == {"127.0.0.1"}
+        sockets = [socket for member in family for socket in member.net_connections()]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
     wait_until(lambda: not any(map(is_running, family)), 30)
     (ruined, _), *kept = saved_blocks(tmp_path / "maps").items()
     assert len(kept) < BLOCKS - 1

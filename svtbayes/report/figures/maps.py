@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 
 from svtbayes.arrays import Bools, Floats
-from svtbayes.maps.atlas import is_sound
+from svtbayes.maps.assembling import is_reliable
 from svtbayes.maps.estimates import ANISOTROPY, FAST, STRIKE
 from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
 from svtbayes.report.figures import style
@@ -39,7 +39,7 @@ class Sheet(NamedTuple):
 
 
 def map_sheets(maps: xr.Dataset) -> Iterator[Sheet]:
-    """Every figure, from the top down."""
+    """Every figure, from the shallowest layer down."""
     layers, rocks = (json.loads(maps.attrs[key]) for key in ("layers", "rocks"))
     everywhere = np.ones(maps["status"].shape, dtype=bool)
     for part in json.loads(maps.attrs["horizons"]):
@@ -57,7 +57,7 @@ def map_sheets(maps: xr.Dataset) -> Iterator[Sheet]:
             if len(options) == 1:
                 titles[f"{part}.{key}"] = key, everywhere
             elif (name := f"{part}.{symmetry}.{key}") in maps:
-                rivals = [maps[f"{part}.{own}.probability"].values for own in options]
+                rivals = [maps[f"{part}.{rival}.probability"].values for rival in options]
                 likeliest = maps[f"{part}.{symmetry}.probability"].values == np.max(rivals, axis=0)
                 titles[name] = f"{key}, where {symmetry} is the most probable", likeliest
         for name, (title, where) in titles.items():
@@ -71,7 +71,8 @@ def _estimate(maps: xr.Dataset, name: str, shown: Bools) -> style.Plate:
     median, spread = np.where(shown, median, np.nan), np.where(shown, spread, np.nan)
     unit, is_direction = maps[name].attrs["units"], name.endswith((STRIKE, FAST))
     canvas = _Canvas(maps, 2)
-    scaling = sound if (sound := shown & is_sound(maps)).any() else shown
+    reliable = shown & is_reliable(maps)
+    scaling = reliable if reliable.any() else shown
     low, high = median[scaling].min(), median[scaling].max()
     # A scale that is narrower than the errors would show noise as structure.
     margin = max(2 * np.median(spread[scaling]) - (high - low) / 2, 0.0)
@@ -111,7 +112,7 @@ def _fit(maps: xr.Dataset) -> style.Plate:
 
 
 def _pale_wheel() -> Any:
-    """Cyclic, and light enough for ticks to show on it."""
+    """A cyclic colour map for azimuths, light enough for ticks to show on it."""
     return mpl.colors.ListedColormap(0.5 + 0.5 * mpl.colormaps["hsv"](np.linspace(0, 1, 180)))
 
 
@@ -142,12 +143,16 @@ class _Canvas:
             values, origin="lower", extent=extent, aspect="auto", interpolation="nearest", **colours
         )
         low, high = image.get_clim()
-        ends = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
+        if (values < low).any():
+            ends = "both" if (values > high).any() else "min"
+        else:
+            ends = "max" if (values > high).any() else "neither"
         self._figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), extend=ends)
         unit = self._maps["easting"].attrs["units"]
         axes.set(title=title, facecolor="0.88", box_aspect=self._shape)
         axes.set_xlabel(style.labelled("easting", unit))
-        axes.set_ylabel(style.labelled("northing", unit) * axes.get_subplotspec().is_first_col())
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel(style.labelled("northing", unit))
         axes.ticklabel_format(style="plain")
         axes.locator_params(nbins=4 if len(self._panels) in (2, 4) else 3)
 

@@ -29,19 +29,19 @@ _EVIDENCE = ("probability", "log_evidence", "log_evidence_error")
 
 
 @cache
-def _meanings(kind: type[Status] | type[Doubt], key: str) -> dict[str, Any]:
+def _flag_attributes(kind: type[Status] | type[Doubt], key: str) -> dict[str, Any]:
     """The attributes by which the CF conventions describe codes."""
-    names = " ".join(str(own.name).lower() for own in kind)
+    names = " ".join(str(code.name).lower() for code in kind)
     return {key: np.array(list(kind), np.int8), "flag_meanings": names}
 
 
-def is_sound(maps: xr.Dataset) -> Bools:
+def is_reliable(maps: xr.Dataset) -> Bools:
     """Which blocks converged without a gross misfit."""
     return np.asarray((maps["status"] == Status.CONVERGED) & (maps["misfit"] <= GROSS_MISFIT))
 
 
-class Atlas:
-    """Takes findings in any order, and keeps only their numbers."""
+class MapAssembler:
+    """Gathers blocks' findings, in any order, into an array for each mapped quantity."""
 
     def __init__(self, division: Division) -> None:
         self._division, self._grid = division, division.grid
@@ -49,13 +49,13 @@ class Atlas:
         self._maps: dict[str, tuple[NDArray[Any], dict[str, Any]]] = {}
         self._hypotheses: dict[str, NDArray[Any]] = {}
         self._problems: dict[int, str] = {}
-        self._map("status", np.int8, **_meanings(Status, "flag_values"))
+        self._map("status", np.int8, **_flag_attributes(Status, "flag_values"))
         self._map("pick_count", np.int32, long_name="measurements in the block")
         self._map("misfit", long_name="RMS misfit of the most probable hypothesis, in sigmas")
         self._map("poor_fit", np.int8, long_name="1 if the misfit is more than the errors allow")
 
     def add(self, findings: Findings) -> None:
-        """Enter one block."""
+        """Enter one block's values in the maps."""
         cell = findings.cell
         for name in ("status", "pick_count", "misfit", "poor_fit"):
             if (value := getattr(findings, name)) is not None:
@@ -69,17 +69,17 @@ class Atlas:
         for layer, found in findings.symmetries.items():
             options = self._division.study.structure.choices[layer]
             for symmetry in options if len(options) > 1 else ():
-                own = self._map(f"{layer}.{symmetry}.probability", np.float64, statistic="value")
-                own[cell] = found.get(symmetry, 0.0)
+                name = f"{layer}.{symmetry}.probability"
+                self._map(name, np.float64, statistic="value")[cell] = found.get(symmetry, 0.0)
         for name, estimate in findings.estimates.items():
             for suffix, (field, meaning) in _STATISTICS.items():
-                own = self._map(name + suffix, units=estimate.unit, statistic=meaning)
-                own[cell] = getattr(estimate, field)
-            doubts = self._map(f"{name}_doubts", np.int8, **_meanings(Doubt, "flag_masks"))
+                values = self._map(name + suffix, units=estimate.unit, statistic=meaning)
+                values[cell] = getattr(estimate, field)
+            doubts = self._map(f"{name}_doubts", np.int8, **_flag_attributes(Doubt, "flag_masks"))
             doubts[cell] = estimate.doubts
 
     def dataset(self, seed: int, notes: Sequence[str]) -> xr.Dataset:
-        """All that was entered, in an order that does not depend on when."""
+        """The contents of maps.nc, which do not depend on the order in which blocks came."""
         grid, study, length = self._grid, self._division.study, self._length
         shape, options = (grid.rows, grid.columns), study.structure.choices
         variables: dict[str, Any] = {
@@ -118,7 +118,7 @@ class Atlas:
 
     @property
     def problems(self) -> list[tuple[float, float, str]]:
-        """The easting and northing of each block that is not sound, and why."""
+        """The easting and northing of each block that is not reliable, and why."""
         size, found = self._length.size, []
         for cell, problem in sorted(self._problems.items()):
             east, north = self._grid.centre(cell)
