@@ -4,8 +4,10 @@ import atexit
 import errno
 import gc
 import io
+import os
 import sys
 import warnings
+from contextlib import suppress
 from importlib.metadata import version as installed_version
 from typing import Annotated
 
@@ -55,12 +57,31 @@ def _options(
     """
 
 
+def _flush_output() -> None:
+    """Meet a full disk now rather than at exit. A closed pipe is the reader's choice."""
+    if sys.stdout:
+        with suppress(BrokenPipeError):
+            sys.stdout.flush()
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try to write it once more at exit, and then replace the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def run() -> None:
     """Run the command in `sys.argv`, with bad input as a message and exit status 2."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
-            app(prog_name="svtbayes")
+            try:
+                app(prog_name="svtbayes")
+            finally:
+                _flush_output()
         except svtbayes.InputError as error:
             say(f"Error: {error}")
             sys.exit(BAD_INPUT)
@@ -82,4 +103,5 @@ def main() -> None:
     # more at exit, takes seconds and frees nothing.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    atexit.register(_drop_unwritable_output)
     run()

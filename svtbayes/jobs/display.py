@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import (
@@ -22,8 +22,10 @@ _COMPILING = "Compiling the numerical kernels. This takes up to a minute, and is
 
 
 def say(message: str) -> None:
-    """Print a line to standard error, as it is."""
-    Console(stderr=True).print(message, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    """Print a line to standard error, as it is. A log that cannot be written stops no run."""
+    console = Console(stderr=True)
+    with suppress(OSError):
+        console.print(message, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 @contextmanager

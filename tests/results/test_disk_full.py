@@ -1,7 +1,10 @@
 """A write that the system really refuses is bad input, and a rerun finishes."""
 
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -81,3 +84,10 @@ def test_report_exits_with_2_and_changes_nothing(cli, tmp_path):
         outcome = cli("report", "maps")
     assert (outcome.status, "report.html: cannot be written" in outcome.err) == (2, True)
     assert listing(folder) == before
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_a_log_on_a_full_disk_gives_exit_status_2():
+    with Path("/dev/full").open("wb") as log:
+        command = [sys.executable, "-m", "svtbayes", "--version"]
+        assert subprocess.run(command, stdout=log, stderr=log).returncode == 2
