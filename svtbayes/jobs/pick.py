@@ -9,27 +9,29 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from svtbayes.errors import InputError, suggest
+from svtbayes.errors import InputError
 from svtbayes.files import picks_as_csv, write_bytes, write_text
 from svtbayes.jobs.display import step_display
-from svtbayes.jobs.options import SMALLEST, amount, check_output
+from svtbayes.jobs.options import amount, check_output
+from svtbayes.jobs.pick_options import (
+    read_horizons,
+    read_statics,
+    read_unit,
+    read_velocity,
+    read_window,
+)
 from svtbayes.picking.echo import as_typed
-from svtbayes.picking.gathers.picks import FASTEST
 from svtbayes.picking.gathers.semblance import Search
 from svtbayes.picking.gathers.statics import Request, Statics, choose_statics
 from svtbayes.picking.gathers.tables import as_table
 from svtbayes.picking.gathers.tracking import Horizon, after_statics, drop_repeats, follow
 from svtbayes.picking.segy.components import read_component
 from svtbayes.picking.segy.reader import GatherFile, open_gathers
-from svtbayes.picks.rows import fold
 from svtbayes.report.pick_wording import horizon_cautions, refusal
 from svtbayes.report.segy_wording import file_cautions
-from svtbayes.schema.values import check_layer_name
-from svtbayes.units import SIZES, Dimension, Unit, find_unit, split_amount
+from svtbayes.units import Dimension
 
 _WINDOW, _VMIN = 0.06, 1.0  # s and km/s
-_WIDEST_WINDOW = 2.0  # s
-_SLOWEST = 0.05  # km/s
 
 
 def pick_gathers(
@@ -109,21 +111,18 @@ def pick_gathers(
     >>> horizons = {"shale": 1.0, "chalk": "1280 ms"}
     >>> picks = svtbayes.pick_gathers("field.sgy", horizons, max_offset="3 km")  # doctest: +SKIP
     """
-    width = amount(window, "--window", Dimension.TIME, "60 ms") or _WINDOW
-    if width > _WIDEST_WINDOW:
-        cause = f"'{window}' is wider than the {_WIDEST_WINDOW:g} s that can be searched"
-        raise InputError(cause, 'Check its unit: the default is "60 ms".', place="--window")
+    width = _WINDOW if window is None else read_window(window)
     reach = amount(max_offset, "--max-offset", Dimension.LENGTH, "3 km")
-    slowest = _VMIN if vmin is None else _read_velocity(vmin, "--vmin", "1000 m/s")
+    slowest = _VMIN if vmin is None else read_velocity(vmin, "--vmin", "1000 m/s")
     codes = None if component is None else read_component(as_typed(component))
-    request = _read_statics(statics)
+    request = read_statics(statics)
     wanted = [
         Horizon(name, Search(t0, width, width / 2, slowest, reach))
-        for name, t0 in _read_horizons(horizons).items()
+        for name, t0 in read_horizons(horizons).items()
     ]
     if output is not None:
         check_output(Path(output), Path(gathers), "gathers", overwrite)
-    with open_gathers(Path(gathers), _read_unit(length_unit), headers or {}, codes) as file:
+    with open_gathers(Path(gathers), read_unit(length_unit), headers or {}, codes) as file:
         correction = _pick_all(file, wanted, request)
     for note in file_cautions(file, correction):
         warnings.warn(note, stacklevel=2)
@@ -170,59 +169,3 @@ def _require_recorded(file: GatherFile, horizon: Horizon) -> None:
         cause = f"{horizon.search.t0:g} s is outside the record, from {early:g} to {late:g} s"
         cure = "Give the time in seconds or with its unit, and check the traces' delay."
         raise InputError(cause, cure, file=file.path, place=f"horizon '{horizon.name}'")
-
-
-def _read_velocity(text: str, option: str, example: str) -> float:
-    """In km/s."""
-    velocity = amount(text, option, Dimension.VELOCITY, example) or 0.0
-    if not _SLOWEST <= velocity <= FASTEST:
-        cause = f"'{text}' is {'slower' if velocity < _SLOWEST else 'faster'} than any rock"
-        raise InputError(cause, "Check its unit.", place=option)
-    return velocity
-
-
-def _read_statics(text: str | None) -> Request:
-    if text is None:
-        return None
-    word = as_typed(text).strip().casefold()
-    if word in ("none", "headers"):
-        return "none" if word == "none" else "headers"
-    if math.isnan(split_amount(word)[0]):
-        cure = 'Write none, headers, or a replacement velocity such as "2000 m/s".'
-        raise InputError(f"'{as_typed(text)}' is not a kind of statics", cure, place="--statics")
-    return _read_velocity(text, "--statics", "2000 m/s")
-
-
-def _read_horizons(horizons: Mapping[str, float | str]) -> dict[str, float]:
-    cure = (
-        "Give each a name and a time above zero, with a point for decimals, as in "
-        '--horizon chalk=1.25 or "chalk=1250 ms".'
-    )
-    if not horizons:
-        raise InputError("there is no horizon to pick", cure, place="--horizon")
-    times: dict[str, float] = {}
-    for given, time in horizons.items():
-        name, text = " ".join(given.split()), as_typed(time)
-        number, spelling = split_amount(text)
-        unit = find_unit(spelling or "s", Dimension.TIME)
-        if not name or unit is None or not SMALLEST <= number * unit.size < math.inf:
-            raise InputError(f"'{name}={text}' is not a name and a time", cure, place="--horizon")
-        if fold(name) in map(fold, times):
-            raise InputError(f"'{name}' is given twice", "Name each once.", place="--horizon")
-        try:
-            check_layer_name(name)
-        except ValueError as error:
-            raise InputError(str(error), "Rename the horizon.", place="--horizon") from None
-        times[name] = number * unit.size
-    return times
-
-
-def _read_unit(name: str | None) -> Unit | None:
-    if name is None:
-        return None
-    name = as_typed(name)
-    unit = find_unit(name, Dimension.LENGTH)
-    if unit is None:
-        cure = suggest(name, SIZES[Dimension.LENGTH])
-        raise InputError(f"'{name}' is not a unit of length", cure, place="--length-unit")
-    return unit

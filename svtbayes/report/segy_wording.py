@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from svtbayes.picking.gathers.statics import Statics
+from svtbayes.picking.gathers.statics import DEEPEST_TOW, Statics
 from svtbayes.picking.segy.components import AUXILIARY, HORIZONTAL, NAMES, describe, label
 from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.samples import FORMAT_NAMES
 from svtbayes.report.phrases import count, join
 from svtbayes.report.statics_wording import statics_notes
-
-_SEABED = 0.06  # km below the sources, which is deeper than streamers are towed
 
 
 def file_cautions(file: GatherFile, statics: Statics) -> Iterator[str]:
@@ -56,7 +54,7 @@ def _geometry_notes(file: GatherFile) -> Iterator[str]:
         )
     receivers = np.median(summary.sample.receiver_elevations)
     gap = np.median(summary.sample.source_elevations) - receivers
-    if receivers < 0 and gap > _SEABED:
+    if receivers < 0 and gap > DEEPEST_TOW:
         yield (
             f"the elevations put the receivers {1e3 * gap:.0f} m below the sources, as on the "
             "seabed. A study takes both to be on one surface, so redatum the gathers if they have "

@@ -50,12 +50,15 @@ def _statics_note(headers: Headers, timing: Timing, evidence: Evidence) -> str:
             "been already. To add them, pass --statics headers."
         )
     subject = f"{_STATICS}, less the total applied (byte 103)," if timing.applied else _STATICS
+    moved = _moved(headers, timing._replace(lags=0, slowness=0.0))
     verb = "added to" if timing.statics > 0 else "subtracted from"
-    done = f"{subject} were {verb} the times, which moved {_moved(headers, timing)}"
+    done = f"{subject} were {verb} the times, which moved {moved}"
     if evidence is Evidence.REQUESTED:
         return f"{done}."
     if evidence is Evidence.UNTESTED:
         reason = "Byte 103 does not mark them as applied, and the traces cannot show if they were"
+        if timing.statics_error:
+            reason += ", so the errors were widened. If they were not, pass --statics headers"
     elif is_marked:
         reason = "They flatten the event, although byte 103 marks statics as applied"
     else:

@@ -83,6 +83,14 @@ def test_smooth_statics_that_were_applied_unmarked_are_not_applied_again(hill):
     assert "flatter without them" in notes
 
 
+def test_smooth_statics_that_the_traces_cannot_confirm_widen_the_errors(path):
+    statics = -12 * WIDE.real**2
+    picks, notes = picked(delayed(path, 0, sstat=statics))
+    assert "errors were widened" in notes
+    assert 5 * picked(path, statics="headers")[0].vfast_err[0] < picks.vfast[0] - VFAST
+    assert picks.vfast[0] - VFAST < 3 * picks.vfast_err[0]
+
+
 OPPOSITE = {name: -values for name, values in STATICS.items()}
 HALF = np.arange(len(WIDE)) % 2
 
@@ -153,6 +161,13 @@ def test_the_replacement_velocity_is_measured_on_rough_ground(path, feet):
     velocity = float(notes.split("applied at ")[1].split()[0])
     assert velocity == pytest.approx(2000, rel=0.03)
     assert "refer to the datums in the headers" in notes
+
+
+def test_residual_statics_in_the_headers_do_not_hide_the_elevations(path):
+    residual = np.random.default_rng(2).integers(-8, 9, len(WIDE))
+    delayed(path, DELAYS - 1 - residual, sstat=residual, sdel=1, gdel=1, **ELEVATIONS)
+    notes = notes_of_right_picks(path)
+    assert "were added to the times" in notes and "elevation statics were applied" in notes
 
 
 def test_without_a_datum_the_mean_elevation_serves(path):

@@ -16,6 +16,7 @@ from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.timing import Timing
 
 _MOST_HORIZONS = 3  # in which an event is sought
+_MOST_RETRIES = 3  # timings under which a horizon is also sought at its time as recorded
 _ROUNDING = 0.001  # s; headers hold whole milliseconds, so a right static can add this much jitter
 # Smooth statics cost no semblance, since the moveout bends to follow them. But it is no accident
 # if one reading leaves the event this many times nearer to an isotropic hyperbola than another.
@@ -71,7 +72,7 @@ class FlatnessTest:
         self.found_under: Timing | None = None
         for given in sorted(searches)[:_MOST_HORIZONS]:
             attempts = [(timing, given) for timing in timings]
-            for timing in timings:
+            for timing in timings[:_MOST_RETRIES]:
                 if moved := after_statics(file, timing, given):
                     attempts.append((timing, moved))
             if any(self._finds_event(timing, search) for timing, search in attempts):

@@ -41,7 +41,7 @@ def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
     if fit.rival is not None:
         gap = rows @ (fit.rival - fit.coefficients)
         covariance += _RIVAL_SHARE * np.outer(gap, gap)
-    # An error in the replacement velocity shifts the traces together, and leaves no scatter.
+    # An error in the static correction shifts the traces together, and leaves no scatter.
     slope_per_second = 2 * fit.times[fit.used] * fit.design[:, 0]
     static_effect = gains @ (slope_per_second * event.gather.static_errors[fit.used])
     return Estimates(values, covariance + np.outer(static_effect, static_effect), widening)

@@ -22,9 +22,11 @@ Request = Literal["none", "headers"] | float | None
 
 _LARGEST_STATIC, _GREATEST_HEIGHT = 1.0, 2.0  # s and km; fields that typically exceed them are junk
 _CONSTANT = 1e-6  # s
-# In km, for the standard deviation of the source's height plus the receiver's. Less than the first
-# is level ground. Less than the second is corrected only if the traces show that it should be.
-_LEVEL, _HILLY = 0.002, 0.006
+# In km, for the standard deviation of the source's height plus the receiver's. Below the first two,
+# ground or a tow is level. Below the third, only a correction that the traces call for is made.
+_LEVEL, _LEVEL_TOW, _HILLY = 0.001, 0.003, 0.006
+_UNSURE = 0.5  # the error of statics that may have been applied already, which puts none at 2 sigma
+DEEPEST_TOW = 0.06  # km; deeper receivers are on the seabed
 _SLOWNESSES = 1 / 6, 1.25  # s/km, the range of replacement velocities that is scanned
 _GUESSES, _USUAL, _VAGUE = (0.25, 0.67), 0.5, 0.25  # s/km: a guess's range, default and sigma
 _SCAN_STEP = 0.008  # s, by which the traces' rms shift changes between slownesses
@@ -71,7 +73,7 @@ def choose_statics(file: GatherFile, searches: Sequence[Search], request: Reques
     if request == "none":
         return Statics(timing, evidence)
     if request == "headers":
-        timing = timing._replace(statics=1)
+        timing = timing._replace(statics=_sign(headers, timing))
         return Statics(timing, evidence | {Field.STATICS: Evidence.REQUESTED})
     if isinstance(request, float):
         timing = timing._replace(slowness=1 / request)
@@ -79,13 +81,18 @@ def choose_statics(file: GatherFile, searches: Sequence[Search], request: Reques
 
     if headers.statics.any():
         timing, evidence[Field.STATICS] = _flattest(file, searches, _readings(headers, timing))
+        is_varied = np.ptp(headers.statics) > _CONSTANT
+        if timing.statics and is_varied and evidence[Field.STATICS] is Evidence.UNTESTED:
+            timing = timing._replace(statics_error=_UNSURE)
     if headers.lags.any():
         readings = [timing._replace(lags=sign) for sign in (0, 1, -1)]
         timing, evidence[Field.LAGS] = _flattest(file, searches, readings)
-    # Statics that vary from trace to trace already allow for the elevations.
-    is_corrected = timing.statics and np.ptp(headers.statics) > _CONSTANT
-    if timing.heights(headers).std() > _LEVEL and not is_corrected:
-        timing, evidence[Field.ELEVATIONS] = _elevation_statics(file, searches, timing)
+    if timing.heights(headers).std() > (_LEVEL_TOW if _is_towed(headers) else _LEVEL):
+        corrected, found = _elevation_statics(file, searches, timing)
+        # Statics that vary should allow for the elevations, unless they are only residual ones.
+        is_allowed_for = timing.statics and np.ptp(headers.statics) > _CONSTANT
+        if found is Evidence.OVERRULED or not is_allowed_for:
+            timing, evidence[Field.ELEVATIONS] = corrected, found
     return Statics(timing, evidence)
 
 
@@ -100,27 +107,41 @@ def _datum(headers: Headers) -> float | None:
     elevations = (headers.source_elevations + headers.receiver_elevations) / 2
     if np.abs(elevations - headers.datums).max() < _GREATEST_HEIGHT / 2:
         return None
-    return round(float(elevations.mean()), 3)
+    return _mean_elevation(headers)
+
+
+def _mean_elevation(headers: Headers) -> float:
+    """In km, to a whole metre."""
+    return round(float(np.mean(headers.source_elevations + headers.receiver_elevations)) / 2, 3)
+
+
+def _is_towed(headers: Headers) -> bool:
+    """Whether all sources and receivers are a little below a surface at zero, as at sea."""
+    ends = np.concatenate([headers.source_elevations, headers.receiver_elevations])
+    return bool(ends.max() <= 0 and ends.min() >= -DEEPEST_TOW)
+
+
+def _sign(headers: Headers, timing: Timing) -> int:
+    """SEG-Y gives statics no sign, but they must make the traces from high ground earlier."""
+    heights = timing.heights(headers)
+    spreads = heights.std() * headers.statics.std()
+    is_delay = spreads > 1e-12 and np.cov(heights, headers.statics)[0, 1] > 0.7 * spreads
+    return -1 if is_delay else 1
 
 
 def _readings(headers: Headers, timing: Timing) -> list[Timing]:
     """The ways to read the source and group statics, the default first."""
-    # SEG-Y gives them no sign, but a correction must bring the traces from high ground earlier.
-    heights = timing.heights(headers)
-    spreads = heights.std() * headers.statics.std()
-    is_delay = spreads > 1e-12 and np.cov(heights, headers.statics)[0, 1] > 0.7 * spreads
-    signs = (-1, 1) if is_delay else (1, -1)
-    added = [timing._replace(statics=sign) for sign in signs]
+    sign = _sign(headers, timing)
+    usual, opposite = timing._replace(statics=sign), timing._replace(statics=-sign)
     if not are_marked_applied(headers):
-        return [added[0], timing, added[1]]
-    remainder = timing._replace(statics=signs[0], applied=-signs[0])
-    return [timing, remainder, *added]
+        return [usual, timing, opposite]
+    return [timing, usual._replace(applied=-sign), usual, opposite]
 
 
 def _flattest(
     file: GatherFile, searches: Sequence[Search], readings: list[Timing]
 ) -> tuple[Timing, Evidence]:
-    """The first reading, unless another beats it."""
+    """The reading that beats all the others. Failing that, the first, unless one stacks better."""
     headers, default = file.summary.sample, readings[0]
     sizes = [np.median(np.abs(reading.shifts(headers))) for reading in readings]
     if max(sizes) > _LARGEST_STATIC:
@@ -134,13 +155,14 @@ def _flattest(
     if not rivals:
         return default, Evidence.UNTESTED
     test = FlatnessTest(file, searches, [default, *rivals])
-    if better := [rival for rival in rivals if test(rival).beats(test(default))]:
-        best = better[0]
-        for rival in better[1:]:
-            best = rival if test(rival).beats(test(best)) else best
+    tested = [default, *rivals]
+    for reading in tested:
+        if all(test(reading).beats(test(other)) for other in tested if other != reading):
+            return reading, Evidence.CONFIRMED if reading == default else Evidence.OVERRULED
+    best = max(rivals, key=lambda rival: test(rival).semblance)
+    if test(best).stacks_better(test(default)):
         return best, Evidence.OVERRULED
-    is_confirmed = all(test(default).beats(test(rival)) for rival in rivals)
-    return default, Evidence.CONFIRMED if is_confirmed else Evidence.UNTESTED
+    return default, Evidence.UNTESTED
 
 
 def _elevation_statics(
@@ -173,13 +195,13 @@ def _elevation_statics(
     guess = _guess_slowness(headers, test(at(grid[0])).slowness)
     if test(timing).beats(test(at(guess))):
         return timing, Evidence.CONFIRMED
-    if are_marked_applied(headers):
+    # The depths of guns and streamers are seldom left uncorrected.
+    if are_marked_applied(headers) or _is_towed(headers):
         return timing, Evidence.UNTESTED
-    # Guns and streamers are towed below a surface at zero, and are seldom left uncorrected.
-    if max(headers.source_elevations.max(), headers.receiver_elevations.max()) <= 0:
-        return timing, Evidence.UNTESTED
-    is_hilly = relief > _HILLY and not headers.statics.any()
-    return at(guess if is_hilly else 0.0, _VAGUE), Evidence.UNTESTED
+    if relief > _HILLY and not headers.statics.any():
+        return at(guess, _VAGUE), Evidence.UNTESTED
+    # Uncorrected times refer to the ground, whatever datum the headers state.
+    return at(0.0, _VAGUE)._replace(datum=_mean_elevation(headers)), Evidence.UNTESTED
 
 
 def _guess_slowness(headers: Headers, nmo_slowness: float) -> float:

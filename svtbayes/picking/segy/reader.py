@@ -36,7 +36,7 @@ class Gather(NamedTuple):
     starts : (traces,) array
         The time of each trace's first sample, after its static correction.
     static_errors : (traces,) array
-        How far each start moves for a one-sigma error in the replacement velocity.
+        How far each start moves for a one-sigma error in that correction, which all share.
     """
 
     place: complex
@@ -119,7 +119,7 @@ class GatherFile:
             self.blank[number] = len(samples) - len(kept)
         kept = kept[np.argsort(np.abs(headers.offsets[kept]), kind="stable")]
         headers = headers.take(kept)
-        times = timing.starts(headers), timing.slowness_error * timing.heights(headers)
+        times = timing.starts(headers), timing.errors(headers)
         geometry = headers.offsets, headers.midpoints - place
         return Gather(place, *geometry, *times, samples[kept], self.interval)
 

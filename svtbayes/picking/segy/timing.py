@@ -20,8 +20,10 @@ class Timing(NamedTuple):
         lag times are added to its times. Zero leaves them out.
     slowness, slowness_error : float
         One over the replacement velocity of elevation statics, and its one-sigma error, in s/km.
+    statics_error : float
+        The one-sigma error of the factor `statics`, where they may have been applied already.
     datum : float or None
-        The elevation in km to which those statics refer, or None for the datums in the headers.
+        The elevation in km to which elevation statics refer, or None for the datums in the headers.
     """
 
     uses_scalar: bool
@@ -30,6 +32,7 @@ class Timing(NamedTuple):
     lags: int = 0
     slowness: float = 0.0
     slowness_error: float = 0.0
+    statics_error: float = 0.0
     datum: float | None = None
 
     def starts(self, headers: Headers) -> Floats:
@@ -41,6 +44,11 @@ class Timing(NamedTuple):
         stated = self.statics * headers.statics + self.applied * headers.applied
         stated = (stated + self.lags * headers.lags) * self._scales(headers)
         return stated - self.slowness * self.heights(headers)
+
+    def errors(self, headers: Headers) -> Floats:
+        """How far in s each trace's correction moves, all together, for a one-sigma error."""
+        statics = headers.statics * self._scales(headers)
+        return self.statics_error * statics + self.slowness_error * self.heights(headers)
 
     def heights(self, headers: Headers) -> Floats:
         """The source's height above the datum plus the receiver's, in km."""

@@ -108,7 +108,7 @@ def _recorded(axes: Any, event: Event) -> None:
     times = np.arange(fitted.min() - margin, fitted.max() + margin, event.window.step)
     _traces(axes, event, event.window.at(0 * event.fit.times, times), times)
     axes.plot(fitted, ".", color=INK, ms=2)
-    axes.set_title("As recorded, and the fit")
+    axes.set_title("Before NMO, and the fit")
 
 
 def _traces(axes: Any, event: Event, traces: Floats, times: Floats) -> None:
