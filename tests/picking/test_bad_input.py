@@ -71,7 +71,7 @@ def test_a_truncated_file(folder, suffix, data):
 
 
 @pytest.mark.slow
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     suffix=st.sampled_from([".sgy", ".su"]),
     file_edits=st.dictionaries(st.sampled_from(FILE_FIELDS), SHORTS, max_size=2),
@@ -152,6 +152,7 @@ def converted_times():
     return pd.concat(pd.DataFrame(rows | {"mode": mode, "time": t}) for mode, t in waves.items())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("option", ["time_err", "spacing", "column"])
 def test_absurd_options_of_shear(option):

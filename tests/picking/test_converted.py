@@ -14,7 +14,7 @@ from synthetic.shear_scores import MEASURES, beside_truth, scores
 from synthetic.studies import plane, uniform, write_study
 
 # Every conversion warns. This hides what reaches the tests, but not what the command prints.
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:.*test_shear")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:.*test_converted")
 
 TOP = surveys.SHALE | {"name": "top", "vp0": 2.0, "vs0": 0.9, "tilt": 10, "azimuth": 40}
 EXTRA = {
