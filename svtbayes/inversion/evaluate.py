@@ -5,7 +5,6 @@ from typing import NamedTuple
 from svtbayes.inversion.goodness_of_fit import judge_fit
 from svtbayes.inversion.posterior_statistics import summarise_draws, trade_offs
 from svtbayes.inversion.probabilities import failed_search
-from svtbayes.inversion.probabilities import set_probabilities as set_probabilities
 from svtbayes.inversion.sample import Solution, solve
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import draw_prior

@@ -54,8 +54,7 @@ def set_probabilities(rivals: Sequence[EvidenceSummary], weights: Sequence[float
             _rule_out(item, bound)
     log_odds = [best if item.search_failed else item.log_odds_at(weight) for item, weight in pairs]
     for item, probability in zip(rivals, probabilities(log_odds), strict=True):
-        # A hypothesis with a probability is expected to have draws.
-        item.probability = 0.0 if item.search_failed else probability
+        item.probability = probability
 
 
 def _rule_out(item: EvidenceSummary, bound: float) -> None:

@@ -10,9 +10,10 @@ import numba
 from threadpoolctl import ThreadpoolController
 
 from svtbayes.errors import InputError
-from svtbayes.inversion.evaluate import evaluate_hypothesis, set_probabilities
+from svtbayes.inversion.evaluate import evaluate_hypothesis
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import layer_of
+from svtbayes.inversion.probabilities import set_probabilities
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.maps.blocks import Block
 from svtbayes.maps.estimates import estimate_all
@@ -101,7 +102,7 @@ def _evaluate_all(
             evaluate(hypothesis, minutes)
     rivals = list(summaries.values())
     if not draws:
-        raise InputError(rivals[0].problems[0])
+        raise InputError(max(rivals, key=lambda item: item.search_failed).problems[0])
     set_probabilities(rivals, [item.prior_weight for item in rivals])
     return rivals, draws
 

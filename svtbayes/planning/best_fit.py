@@ -59,6 +59,7 @@ def _joint_fit(hypothesis: Hypothesis) -> Fits:
     points = np.clip(np.nan_to_num(target.encode(theta), nan=0.5), target.lower, target.upper)
     misfits = np.square(target.residuals(points, stage)).sum(axis=1)
     if not np.isfinite(misfits).any():
+        target.find_rays(np.random.default_rng(0))
         points = target.scatter(_JOINT_CANDIDATES, np.random.default_rng(0))
         misfits = np.square(target.residuals(points, stage)).sum(axis=1)
     count = _JOINT_STARTS if len(columns) <= MOST_SEARCHED_UNKNOWNS else 1

@@ -8,9 +8,9 @@ from svtbayes.arrays import Bools, Floats
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import draw_prior
 from svtbayes.planning.best_fit import best_fits
-from svtbayes.posterior.starting_models import NoRaysError
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
+from svtbayes.sampling.protocol import LostError
 from svtbayes.study.study import Study
 from svtbayes.study.truth import Truth
 
@@ -51,7 +51,7 @@ def find_reference_models(
         if len(theta) >= _DRAWS:
             break
     if not len(theta):
-        raise NoRaysError("no model within the priors has a P ray to every horizon")
+        raise LostError("none of the models drawn from the priors had a P ray to every horizon")
     return ReferenceModels(theta[:_DRAWS], DRAWN)
 
 

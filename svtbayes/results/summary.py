@@ -251,7 +251,7 @@ class Summary(BaseModel):
     @property
     def leading(self) -> list[HypothesisSummary]:
         """The best hypothesis and its serious rivals."""
-        best, *rivals = self.ranked[:_MOST_LEADING]
+        best, *rivals = [item for item in self.ranked if not item.search_failed][:_MOST_LEADING]
         return [best, *(item for item in rivals if item.probability >= _LEADING_PROBABILITY)]
 
     def probability_error(self, chosen: Sequence[HypothesisSummary]) -> float:

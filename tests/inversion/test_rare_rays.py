@@ -123,7 +123,7 @@ def test_a_search_that_gives_up_withholds_the_verdict(cli, tmp_path, monkeypatch
         assert "99.9%" not in text
         assert "ruled out" not in text
     result = svtbayes.load_result(tmp_path / "results")
-    assert result.probabilities["isotropic"] == 0.5
+    assert result.probabilities == {"isotropic": 0.5, "vti": 0.5}
     assert result.summary["undecided"] == ["isotropic", "vti"]
 
 
