@@ -1,16 +1,25 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and helpers for its messages."""
 
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
 
-_LONGEST_PART, _LONGEST_MESSAGE = 600, 2000  # characters
+_LONGEST_OPTION, _LONGEST_PART, _LONGEST_MESSAGE = 80, 600, 2000  # characters
 _LONGEST_COMPARED = 200  # characters; difflib's time grows at least as their square
 
 
 def abridge(text: str, most: int) -> str:
     """The text, without its middle if it has over `most` characters."""
     return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 4 :]}"
+
+
+def as_typed(value: object) -> str:
+    """An option's value as text, cut short if it is too long for any number or name."""
+    try:
+        text = str(value)
+    except ValueError:  # Python writes no integer of thousands of digits
+        return "a huge number"
+    return text if len(text) <= _LONGEST_OPTION else f"{text[:20]}..."
 
 
 class InputError(ValueError):

@@ -9,8 +9,8 @@ import typer
 
 import svtbayes
 from svtbayes.cli.options import Overwrite, output_option
+from svtbayes.errors import as_typed
 from svtbayes.jobs.display import compile_notice
-from svtbayes.picking.echo import as_typed
 from svtbayes.report.phrases import count
 
 

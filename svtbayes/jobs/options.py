@@ -4,9 +4,8 @@ import math
 import os
 from pathlib import Path
 
-from svtbayes.errors import InputError
+from svtbayes.errors import InputError, as_typed
 from svtbayes.files import refuse_to_overwrite
-from svtbayes.picking.echo import as_typed
 from svtbayes.units import SIZES, Dimension, find_unit, split_amount
 
 # In km and s. Beyond the largest, an amount means "no limit", and its powers would overflow.

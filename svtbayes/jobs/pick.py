@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from svtbayes.errors import InputError
+from svtbayes.errors import InputError, as_typed
 from svtbayes.files import picks_as_csv, write_bytes, write_text
 from svtbayes.jobs.display import step_display
 from svtbayes.jobs.options import amount, check_output
@@ -20,7 +20,6 @@ from svtbayes.jobs.pick_options import (
     read_velocity,
     read_window,
 )
-from svtbayes.picking.echo import as_typed
 from svtbayes.picking.gathers.semblance import Search
 from svtbayes.picking.gathers.statics import Request, Statics, choose_statics
 from svtbayes.picking.gathers.tables import as_table

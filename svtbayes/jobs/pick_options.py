@@ -3,9 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from svtbayes.errors import InputError, suggest
+from svtbayes.errors import InputError, as_typed, suggest
 from svtbayes.jobs.options import SMALLEST, amount
-from svtbayes.picking.echo import as_typed
 from svtbayes.picking.gathers.picks import FASTEST
 from svtbayes.picking.gathers.statics import Request
 from svtbayes.picks.rows import fold

@@ -25,7 +25,7 @@ from svtbayes.sampling.journal import Journal
 from svtbayes.sampling.presets import LEAN
 from svtbayes.study.study import Study
 
-# Threads of one worker would gain nothing under the GIL, and numba may abort if they overlap.
+# BLAS thread limits are process-wide, so the blocks of one worker must not overlap.
 _ONE_AT_A_TIME = threading.Lock()
 _libraries = cache(ThreadpoolController)
 _LEAST_ODDS = 0.01  # against the best, for a hypothesis to be worth converging

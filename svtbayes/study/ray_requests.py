@@ -10,7 +10,7 @@ from svtbayes.errors import InputError, suggest
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import ON_TRACES
 from svtbayes.picks.measurements import can_give
-from svtbayes.picks.tabular.table import error_at, first_of
+from svtbayes.picks.tabular.table import error_at, first_row
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
 from svtbayes.rays.requests import Hint, Request
@@ -59,10 +59,10 @@ def rows_giving(rows: pd.DataFrame, column: str, structure: Structure) -> Bools:
 
 def check_layers(cells: pd.DataFrame, structure: Structure, model_maps: Sequence[ModelMap]) -> None:
     """Raise unless the study has the layers and densities that each row's `column` needs."""
-    for cell in first_of(cells, (cells["column"] == "direct_time") & (cells["depth"] <= 0)):
-        if structure.routes[cell["horizon"]].top == DATUM:
-            cause = "the receiver is not below the surface"
-            raise error_at(cell, cause, "Give receiver_depth below the datum, positive downward.")
+    cell = first_row(cells, (cells["column"] == "direct_time") & (cells["depth"] <= 0))
+    if cell is not None and structure.routes[cell["horizon"]].top == DATUM:
+        cause = "the receiver is not below the surface"
+        raise error_at(cell, cause, "Give receiver_depth below the datum, positive downward.")
     special = cells[cells["column"].isin([_INTERVAL, *AMPLITUDES])]
     for _, cell in special.drop_duplicates(["horizon", "top_horizon", "column"]).iterrows():
         if cell["column"] == _INTERVAL:
@@ -119,7 +119,8 @@ def fluids_above(model_maps: Sequence[ModelMap], routes: Mapping[str, Route]) ->
 
 def refuse_shear_in_fluids(rows: pd.DataFrame, fluids: Mapping[str, str]) -> None:
     """Raise if a shear wave must cross a fluid. `fluids` come from `fluids_above`."""
-    for row in first_of(rows, rows["horizon"].isin(list(fluids)) & (rows["mode"] != "P")):
+    row = first_row(rows, rows["horizon"].isin(list(fluids)) & (rows["mode"] != "P"))
+    if row is not None:
         cause = f"{row['mode']} waves cannot cross the fluid '{fluids[row['horizon']]}'"
         cure = "Use P picks alone, or refer all picks to the sea floor and drop the water."
         raise error_at(row, cause, cure)

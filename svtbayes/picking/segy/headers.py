@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svtbayes.arrays import Bools, Complexes, Floats, Ints, Records
-from svtbayes.errors import InputError, suggest
-from svtbayes.picking.echo import as_typed
+from svtbayes.errors import InputError, as_typed, suggest
 from svtbayes.picking.segy.layout import TRACE_HEADER, TRACE_SAMPLES, Layout
 from svtbayes.units import Unit
 

@@ -1,6 +1,6 @@
 """Any table as named columns, converted to km and s and checked cell by cell."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -74,11 +74,6 @@ def first_row(rows: pd.DataFrame, mask: Any) -> Any:
     """The first row for which a boolean mask is true, or None."""
     found = np.flatnonzero(mask)
     return rows.iloc[found[0]] if len(found) else None
-
-
-def first_of(rows: pd.DataFrame, chosen: Any) -> Iterable[Any]:
-    """The first of the chosen rows, if there is one."""
-    return (rows.iloc[k] for k in np.flatnonzero(chosen)[:1])
 
 
 def where(row: Any) -> str:
