@@ -2,7 +2,7 @@
 
 Each time is also given as a ratio to that of the first size in its row, from the same run.
 
-    python benchmarks/large_studies.py [JOB ...]
+    python -m benchmarks.large_studies [JOB ...]
 """
 
 import sys

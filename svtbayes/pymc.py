@@ -54,11 +54,6 @@ class ForwardOp(Op):  # type: ignore[misc]
     The gradient is by central differences, traced as one ensemble. PyMC 6 warns that the Op runs in
     numba's object mode, which is harmless: the rays are compiled already.
 
-    NUTS stays in the mode where it starts, and needs a start that has rays. Take that from
-    `invert`, and give an azimuth a prior that is centred on its answer. ``pm.sample_smc()`` needs
-    no start. Never give it one through a variable's `initval`: every particle begins there, and
-    the error bars collapse.
-
     Examples
     --------
     >>> import pymc as pm

@@ -88,8 +88,7 @@ def linear_reflection(
 
     References
     ----------
-    The fracture thesis (on orthorhombic AVO and a North Sea survey; its author and title are
-    unknown). This function takes the place of its equations 6.4 to 6.7.
+    This function takes the place of equations 6.4 to 6.7 of the fracture thesis.
 
     Examples
     --------

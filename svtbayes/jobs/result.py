@@ -46,7 +46,7 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json, as a new dict: everything but the draws."""
+        """The contents of summary.json, as a new dict. It has everything but the draws."""
         return self._inversion.summary.model_dump(mode="json")
 
     @property
