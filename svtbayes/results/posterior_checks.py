@@ -12,6 +12,8 @@ from svtbayes.results.summary import HypothesisSummary, ParameterSummary, Summar
 
 _GROUPS = ("posterior", "prior", "sample_stats", "observed_data", "constant_data", "predictions")
 _QUANTILES = {"q05": 0.05, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q95": 0.95}
+_LOG_DENSITIES = ("sample_stats", "log_likelihood")
+_WILD = 1e100  # no quantity is this large, but a third of random floats are
 _ROUNDING = 1e-10
 _STANDARD_ERRORS = 6  # by which the mean of thinned draws may differ from that of them all
 
@@ -46,7 +48,18 @@ def disagreement(tree: xr.DataTree, summary: Summary, item: HypothesisSummary) -
     for name, statistics in item.parameters.items():
         if name not in draws or not _agree(draws[name].values.ravel(), statistics):
             return f"the posterior of {name}"
+    labels = tree["sample_stats"].variables.get("mode")
+    if labels is None or not np.isin(labels.values, range(len(item.modes))).all():
+        return "its list of modes"
+    for name, group in tree.children.items():
+        if name not in _LOG_DENSITIES and any(map(_is_wild, group.variables.values())):
+            return f"its group {name}"
     return None
+
+
+def _is_wild(variable: xr.Variable) -> bool:
+    values = variable.values
+    return values.dtype.kind == "f" and bool((np.abs(values[np.isfinite(values)]) > _WILD).any())
 
 
 def _agree(draws: Floats, statistics: ParameterSummary) -> bool:

@@ -13,6 +13,7 @@ from helpers import edit, inverted
 from svtbayes.maps.folder import load_maps
 from svtbayes.results import folder as results_folder
 from svtbayes.results.manifest import MANIFEST
+from svtbayes.results.posterior_checks import disagreement
 
 POSTERIOR = "posterior/isotropic.nc"
 
@@ -103,6 +104,18 @@ def test_azimuths_pass_the_cross_check_and_swapped_hypotheses_do_not(tmp_path):
     shutil.copy(tmp_path / "posterior/hti.nc", tmp_path / POSTERIOR)
     with pytest.raises(svtbayes.InputError, match="its hypothesis does not match"):
         svtbayes.load_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("group", "name", "value", "what"),
+    [("sample_stats", "mode", 10**18, "list of modes"), ("predictions", "picks", 1e200, "group")],
+)
+def test_wild_values_are_noticed_before_they_are_drawn(group, name, value, what):
+    inversion = results_folder.load_folder(FORMATS / "results-1-manifest")
+    tree, summary = inversion.trees["isotropic"], inversion.summary
+    assert disagreement(tree, summary, summary.hypotheses[0]) is None
+    tree[group][name].values[0, 0] = value
+    assert what in disagreement(tree, summary, summary.hypotheses[0])
 
 
 def test_a_changed_evidence_is_noticed_without_a_checksum(tmp_path):
