@@ -9,9 +9,11 @@ from collections.abc import Set
 import numpy as np
 
 from svtbayes.arrays import Floats
+from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows
 from svtbayes.earth.symmetries.base import CoordinateRule
 from svtbayes.parameters.model_map import ModelMap
+from svtbayes.parameters.parameter import Parameter
 from svtbayes.sampling import tuning
 
 
@@ -22,16 +24,18 @@ class RockCoordinates:
         self.columns: list[int] = []
         self._steps: list[tuple[int, list[int], CoordinateRule]] = []
         for index, symmetry in model_map.layers.items():
-            part = model_map.parts[index]
+            chosen = []
             for key, rule in symmetry.coordinates(shear=shear).items():
-                item = part.find(key)
+                item = model_map.parts[index].find(key)
                 # What is tied to a parameter would be left holding its new coordinate.
                 if item is None or not item.is_free or model_map.dependants(item):
                     continue
                 scale = item.prior.at(0.5) if key in ("vp0", "vs0") else 1
                 if item.name not in keep and item.prior.spread > tuning.MIN_ROCK_SPREAD * scale:
-                    self.columns.append(model_map.free.index(item))
-                    self._steps.append((index, model_map.rows[item.name], rule))
+                    chosen.append((item, rule))
+            for item, rule in _triangular(chosen) if symmetry.is_linear else ():
+                self.columns.append(model_map.free.index(item))
+                self._steps.append((index, model_map.rows[item.name], rule))
 
     def to_parameters(self, models: Floats) -> Floats:
         """Turn coordinates into parameters, in place. Returns ln|∂parameters/∂coordinates|."""
@@ -49,3 +53,21 @@ class RockCoordinates:
         for index, rows, rule in reversed(self._steps):
             offset, scale = rule(layer_rows(models, index))
             models[rows] = (models[rows[0]] - offset) / scale
+
+
+def _triangular(
+    rules: list[tuple[Parameter, CoordinateRule]],
+) -> list[tuple[Parameter, CoordinateRule]]:
+    """The rules that read no field which they, or later ones, replace.
+
+    Only then is the Jacobian the product of their scales. Any other would bias the evidence.
+    """
+    probe = Layer(*np.full((len(Layer._fields), 1), 0.1))._replace(vp0=np.ones(1))
+    kept: list[tuple[Parameter, CoordinateRule]] = []
+    for item, rule in reversed(rules):
+        masked = probe._replace(**dict.fromkeys(item.fields, np.full(1, np.nan)))
+        offset, scale = rule(masked)
+        if np.isfinite(offset + scale).all():
+            probe = masked
+            kept.insert(0, (item, rule))
+    return kept

@@ -13,6 +13,7 @@ from helpers import ROOT
 from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.earth.symmetries.base import Derived, Symmetry, same_fields
+from svtbayes.earth.symmetries.transverse import VTI
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.rays.vertical_ray import vertical_slowness
 from synthetic.random_models import random_layer
@@ -59,6 +60,31 @@ def test_a_new_symmetry_is_inverted_and_reported(monkeypatch, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert Elliptical.description in page
     assert "horizontal over vertical" in page
+
+
+class EllipticalVTI(VTI):
+    """It inherits rules for Vnmo and η that read δ, which here is the same unknown as ε."""
+
+    name = "elliptical"
+    fields = same_fields("vp0", "vs0") | {"epsilon": Elliptical.fields["delta"]}
+
+
+def test_inherited_coordinates_cannot_bias_the_evidence(monkeypatch):
+    monkeypatch.setitem(SYMMETRIES, EllipticalVTI.name, EllipticalVTI())
+    layer = {"name": "rock", "symmetry": "elliptical", "vp0": uniform(1.5, 3), "vs0": 0.8}
+    layer |= {"epsilon": uniform(-0.2, 0.4), "base": {"depth": uniform(0.5, 2), "dip": 0}}
+    picks = pd.DataFrame({"horizon": ["rock"], "azimuth": 0, "t0": 1.0, "vnmo": 2.3})
+    study = svtbayes.load_study(
+        {"layer": [layer], "noise": {"t0": "2%", "vnmo": "2%"}}, picks=picks
+    )
+    (found,) = svtbayes.invert(study, seed=1, progress=False).summary["hypotheses"]
+
+    (hypothesis,) = study.hypotheses
+    cube = np.random.default_rng(1).random((1_000_000, 3))
+    mean = np.exp(hypothesis.log_likelihood(hypothesis.prior_transform(cube))).mean()
+    assert found["log_evidence"] == pytest.approx(
+        np.log(mean) - hypothesis.log_physical_fraction, abs=0.05
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -17,7 +17,7 @@ FRACTURE_HIGHLIGHTS = {
 }
 
 # Gives (offset, scale) such that parameter = offset + scale × the coordinate that is sampled.
-# Both may depend only on parameters whose rules come earlier, or that have none.
+# A rule is left out if it reads a field that it, or a later rule, replaces.
 CoordinateRule: TypeAlias = Callable[[Layer], tuple[Floats | float, Floats]]
 
 
