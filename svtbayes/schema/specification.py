@@ -72,7 +72,7 @@ def read_specification(source: PathOrMapping) -> Specification:
         return Specification(validated, f"# Given in Python.\n{tomli_w.dumps(tables)}")
     if not isinstance(source, str | os.PathLike):
         cure = "Give the path of a study file, or a mapping with its keys."
-        raise InputError(f"a {type(source).__name__} is not a study", cure)
+        raise InputError(f"a {type(source).__name__} cannot be read as a study", cure)
     path = Path(source)
     raw = read_bytes(path, MOST_MEGABYTES)
     text = as_text(raw, path)

@@ -60,7 +60,7 @@ def test_a_mapping_may_hold_what_python_programs_have(tmp_path):
         ({"layer": [LAYER | {"vs0": {1, 2}}]}, "the study, layer.1.vs0: a set cannot be used"),
         ({"layer": [LAYER], "weights": {1: 2}}, "the study, weights: the key 1 is not text"),
         ({"layer": [LAYER], "picks": pd.DataFrame()}, r"load_study\(study, picks=frame\)"),
-        ([LAYER], "a list is not a study"),
+        ([LAYER], "a list cannot be read as a study"),
     ],
 )
 def test_a_bad_mapping_is_explained(mapping, message):
