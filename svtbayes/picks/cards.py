@@ -1,12 +1,14 @@
 """HANDVEL and VFUNC cards: a card places a velocity function, and its pairs follow."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.picks.cdp_coordinates import BIN, Positions
 from svtbayes.picks.tabular.delimited import fill_grid
@@ -20,6 +22,7 @@ _FIELD = 8  # characters
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth")
 _SAME_PLACE = 0.05  # km
 _MAP_COORDINATE = 1e5  # two fields above this are an easting and a northing
+_Pair: TypeAlias = tuple[int, int]  # indices of two fields
 
 
 class _Card(NamedTuple):
@@ -105,43 +108,63 @@ def _first_fields(cards: list[_Card], remarks: list[str], notes: list[str]) -> d
 def _bin_fields(
     cards: list[_Card], positions: Positions | None, remarks: list[str], notes: list[str]
 ) -> dict[str, int] | None:
-    """On cards of over two fields, the indices of the adjacent two that best suit the corners."""
+    """On cards of over two fields, the indices of the two that best suit the corners."""
     count = min(len(_ORDINALS), *(len(card.fields) for card in cards))
     if positions is None or not positions.is_grid or count < 3:
         return None
     fields = np.array([[_number(text) for text in card.fields[:count]] for card in cards])
-    starts = [k for k in range(count - 1) if np.isfinite(fields[:, k : k + 2]).all()]
-    pairs = {k: fields[:, k : k + 2] for k in starts}
-    if not pairs:
+    filled = np.flatnonzero(np.isfinite(fields).all(axis=0)).tolist()
+    adjacent = [(k, k + 1) for k in filled if k + 1 in filled]
+    if not adjacent:
         return None
+    grid = positions.grid
 
-    def matches_coordinates(start: int) -> bool:
-        points = positions.grid.locate(pairs[start])
+    def others(pair: _Pair) -> list[Floats]:
+        return [fields[:, other] for other in adjacent if not {*other} & {*pair}]
+
+    def matches_coordinates(pair: _Pair) -> bool:
+        points = grid.locate(fields[:, pair])
         return any(
-            np.abs(pairs[other] * size - points).max() < _SAME_PLACE
-            for other in starts
-            if abs(other - start) > 1
+            np.abs(coordinates * size - points).max() < _SAME_PLACE
+            for coordinates in others(pair)
             for size in SIZES[Dimension.LENGTH].values()
         )
 
-    def demerits(start: int) -> tuple[bool, bool, float]:
-        repeats = len(np.unique(pairs[start], axis=0)) < len(cards)
-        overshoot = np.median(positions.grid.overshoot(pairs[start]))
-        return not matches_coordinates(start), repeats, max(float(overshoot), 1.0)
+    def demerits(pair: _Pair) -> tuple[bool, bool, bool, bool, float]:
+        bins = fields[:, pair]
+        is_outside = grid.share_outside(bins) > 0.5
+        return (
+            len(np.unique(bins, axis=0)) < len(cards),
+            # A pair that fits only if exchanged is taken, and then refused with that advice.
+            is_outside and grid.share_outside(bins[:, ::-1]) > 0,
+            is_outside,
+            len(cards) > 2 and np.array_equal(bins[:, 0], np.arange(len(cards)) + 1),  # a counter
+            max(float(np.median(grid.overshoot(bins))), 1.0),
+        )
 
-    ranks = {start: demerits(start) for start in starts}
-    best = min(starts, key=ranks.__getitem__)
-    chosen = f"the {_ORDINALS[best]} and {_ORDINALS[best + 1]} numbers on a card were taken as"
-    if not ranks[best][0]:
-        remarks.append(f"{chosen} the inline and crossline, which agree with its coordinates.")
-    elif any((pairs[k] > _MAP_COORDINATE).all() for k in starts if abs(k - best) > 1):
+    def named(pair: _Pair) -> str:
+        return f"the {_ORDINALS[pair[0]]} and {_ORDINALS[pair[1]]} numbers"
+
+    candidates = [*adjacent, *itertools.permutations(filled, 2)]
+    matching = next(filter(matches_coordinates, candidates), None)
+    best = matching or min(adjacent, key=demerits)
+    chosen = f"{named(best)} on a card were taken as the inline and crossline"
+    rivals = [pair for pair in adjacent if pair != best and not any(demerits(pair)[:3])]
+    if matching:
+        remarks.append(f"{chosen}, which agree with its coordinates.")
+    elif any((coordinates > _MAP_COORDINATE).all() for coordinates in others(best)):
         notes.append(
-            f"{chosen} the inline and crossline, but the coordinates on the cards then differ "
-            "from those that the positions give. Check the positions."
+            f"{chosen}, but the coordinates on the cards then differ from those that the "
+            "positions give. Check the positions."
+        )
+    elif rivals:
+        notes.append(
+            f"{chosen}, though {named(rivals[0])} fit the positions too. If that is wrong, leave "
+            "only the inline and crossline on the cards."
         )
     else:
-        notes.append(f"{chosen} the inline and crossline, and the further fields were not used.")
-    return dict(zip(BIN, (best, best + 1), strict=True))
+        notes.append(f"{chosen}, and the further fields were not used.")
+    return dict(zip(BIN, best, strict=True))
 
 
 def _number(text: str) -> float:

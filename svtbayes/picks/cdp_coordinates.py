@@ -24,7 +24,7 @@ POSITIONS = Vocabulary(
 )
 
 _OFF_GRID = 0.025  # km by which a listed bin may miss the regular grid
-_FAR_OUTSIDE = 25.0  # km beyond the corners
+_OUTSIDE, _FAR_OUTSIDE = 0.1, 25.0  # km beyond the corners
 
 
 class BinGrid(NamedTuple):
@@ -53,6 +53,10 @@ class BinGrid(NamedTuple):
     def distance_outside(self, bins: Floats) -> Floats:
         """How far each bin lies outside the corners, in km."""
         return np.linalg.norm(self._beyond(bins) @ self.affine[:2], axis=1)
+
+    def share_outside(self, bins: Floats) -> float:
+        """The share of the bins that lie materially outside the corners."""
+        return float(np.mean(self.distance_outside(bins) > _OUTSIDE))
 
     def _beyond(self, bins: Floats) -> Floats:
         return bins - bins.clip(self.first, self.last)
@@ -114,21 +118,24 @@ class Positions:
 
     def _check_corners(self, rows: pd.DataFrame, table: Table) -> None:
         grid, bins = self.grid, rows[BIN].to_numpy()
-        outside = grid.overshoot(bins) > 1
-        if not outside.any():
+        if not (share := grid.share_outside(bins)):
             return
-        distances = np.where(outside, grid.distance_outside(bins), 0.0)
+        distances, is_far = grid.distance_outside(bins), grid.overshoot(bins) > 1
         row = rows.iloc[distances.argmax()]
         cause = (
             f"inline {row['inline']:g}, crossline {row['crossline']:g} lies {distances.max():.4g} "
             f"km outside the positions, which span inlines {grid.first[0]:g} to {grid.last[0]:g} "
             f"and crosslines {grid.first[1]:g} to {grid.last[1]:g}"
         )
-        if not grid.overshoot(bins[:, ::-1]).any():
-            cure = "They fit if inline and crossline are exchanged: check their order in both."
-            raise error_at(row, cause, cure)
         cure = "Check which numbers are the inline and crossline, or give corners around them all."
-        if distances.max() > _FAR_OUTSIDE:
+        is_refused = bool((distances[is_far] > _FAR_OUTSIDE).any())
+        if not grid.share_outside(bins[:, ::-1]):
+            cure = (
+                "They fit if inline and crossline are exchanged: check their order in both. "
+                "Exchange them in the positions, or give corners around every function."
+            )
+            is_refused = share > 0.5 or bool(is_far.any())
+        if is_refused:
             raise error_at(row, cause, cure)
         table.notes.append(f"{cause}. {cure}")
 

@@ -1,10 +1,12 @@
-"""The range of values that the nearest other rows of a table support."""
+"""What the nearest other rows of a table say of a value: its range, or that it is cut off."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from svtbayes.arrays import Bools, Floats, Ints
@@ -58,9 +60,7 @@ def neighbour_range(
     those, and how many distinct values they have. Without such rows: NaN, and a count of 0.
     """
     support = np.tile([np.nan, np.nan, np.nan, 0.0], (len(rows), 1))
-    points = rows.filter(neighbourhood.coordinates).assign(none=0.0).fillna(0.0).to_numpy(float)
-    points = points.clip(-1e12, 1e12)
-    groups = peer_groups(rows, neighbourhood)
+    points, groups = _points(rows, neighbourhood), peer_groups(rows, neighbourhood)
     relevant = np.flatnonzero(np.isin(groups, groups[suspects]) & ~np.isnan(values))
     for positions in pd.Series(relevant).groupby(groups[relevant]).indices.values():
         members = relevant[positions]
@@ -84,3 +84,41 @@ def neighbour_range(
         distinct = 1 + (np.diff(near, axis=1) > 0).sum(axis=1)
         support[asked] = np.column_stack([near[:, 0], near[:, -1], slack, distinct])
     return support
+
+
+def find_patches(
+    rows: pd.DataFrame, values: Floats, neighbourhood: Neighbourhood, *, signed: bool
+) -> Bools:
+    """The rows of small patches that abrupt steps cut off from a far larger body of rows.
+
+    Such values support each other, so `neighbour_range` misses them. A `signed` quantity may pass
+    through zero, so it takes a larger step, and only a step up in size counts.
+    """
+    found, factor = np.zeros(len(rows), bool), 10.0 if signed else 1.44
+    filled = np.flatnonzero((np.abs(values) > 1e-7) & np.isfinite(values))
+    groups, values = peer_groups(rows, neighbourhood)[filled], values[filled].clip(-1e12, 1e12)
+    logs = np.log(np.abs(values))
+    if not (pd.Series(logs).groupby(groups).diff().abs() > np.log(factor)).any():
+        return found
+    # The groups are set far apart, and rows at one place are spread out in their order.
+    points = np.column_stack([_points(rows, neighbourhood)[filled], 1e13 * groups, 1e-12 * filled])
+    count = min(neighbourhood.neighbours + 1, len(points))
+    targets = KDTree(points, balanced_tree=False).query(points, range(2, count + 1))[1].ravel()
+    sources = np.arange(len(points)).repeat(count - 1)
+    are_peers = groups[sources] == groups[targets]
+    sources, targets = sources[are_peers], targets[are_peers]
+    rises, steps = logs[targets] - logs[sources], np.abs(values[targets] - values[sources])
+    is_abrupt = np.abs(rises) > np.log(factor)
+    is_abrupt &= steps * (~is_abrupt).sum() > 5 * steps[~is_abrupt].sum()  # five mean steps
+    links = coo_array((~is_abrupt, (sources, targets)), shape=(len(points), len(points)))
+    links.eliminate_zeros()
+    patches = connected_components(links, directed=False)[1]
+    sizes = np.bincount(patches)[patches]
+    is_cut_off = is_abrupt & (sizes[sources] > 3 * sizes[targets]) & ((rises > 0) | (not signed))
+    found[filled] = np.isin(patches, patches[targets[is_cut_off]])
+    return found
+
+
+def _points(rows: pd.DataFrame, neighbourhood: Neighbourhood) -> Floats:
+    points = rows.filter(neighbourhood.coordinates).assign(none=0.0).fillna(0.0).to_numpy(float)
+    return points.clip(-1e12, 1e12)

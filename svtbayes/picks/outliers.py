@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from svtbayes.arrays import Bools, Floats
-from svtbayes.picks.columns import ERROR_SUFFIX
-from svtbayes.picks.neighbours import Neighbourhood, neighbour_range, peer_groups
+from svtbayes.picks.columns import ERROR_SUFFIX, ON_TRACES
+from svtbayes.picks.neighbours import Neighbourhood, find_patches, neighbour_range, peer_groups
 from svtbayes.picks.tabular.table import Table, error_at
 
-_MARKER = re.compile(r"-?(9{2,}(\.(9+|25))?|9\.9{3,}|3276[78]|6553[56])|-1")
+_MARKER = re.compile(r"-?(9{2,}(\.(9+|25))?|9\.9{2,}|3276[78]|6553[56])|-1")
 # These are hardly ever data, so they count as missing even with no rows to compare them with.
 _BLATANT = re.compile(r"-?(9{4,}|9{3,}\.(9+|25)|9\.9{3,})|0")
+# Fill values of time horizons, such as 8888 or 5000. It takes a gross spike to tell them from data.
+_FILL = re.compile(r"1|([2-8])\1{3,}(\.\1+)?|[2-9]000|\d+0000")
+_MOST_TRACES = 100_000  # rows, beyond which a search of traces for patches is too slow
 _SPIKE, _GROSS_SPIKE = 1.2, 2.0  # factors beyond the supported range
 _FEW = 3  # distinct values, under which their spread says little
 _FARTHEST = 10.0  # times its neighbours' extent, to which their trend is followed for a marker
@@ -41,11 +44,17 @@ def drop_null_markers(
     support = neighbour_range(table.rows, values, suspects, neighbourhood, _FARTHEST)
     for marker in markers:
         held = values == marker
-        is_null = held.copy()
-        is_null[held] = _is_unsupported(marker, support[held], neighbourhood, nonzero)
-        if is_null.any():
+        is_odd, is_null = held.copy(), held.copy()
+        is_odd[held] = _is_unsupported(marker, support[held], neighbourhood, nonzero)
+        # A number such as 999 is often data, and a fault may well shift it by a tenth.
+        wider = neighbourhood._replace(margin=max(neighbourhood.margin, 0.1))
+        judge = neighbourhood if _BLATANT.fullmatch(_text(marker)) else wider
+        is_null[held] = _is_unsupported(marker, support[held], judge, nonzero)
+        if 4 * is_null.sum() > is_odd.sum():
             # Where it is mostly a null, the few rows that happen to suit it are nulls too.
-            _drop(table, column, held if 2 * is_null.sum() > held.sum() else is_null)
+            _drop(table, column, held if 2 * is_odd.sum() > held.sum() else is_odd)
+        else:
+            _note_far(table, column, is_odd)
 
 
 def drop_null_coordinates(table: Table) -> None:
@@ -63,35 +72,53 @@ def drop_null_coordinates(table: Table) -> None:
 
 
 def check_spikes(
-    table: Table, column: str, neighbourhood: Neighbourhood, *, drop: bool = False
+    table: Table,
+    column: str,
+    neighbourhood: Neighbourhood,
+    *,
+    signed: bool = False,
+    drop: bool = False,
 ) -> None:
-    """Note the values of a quantity with one sign that are far from those around them.
+    """Note the values that are far from those around them, alone or in small patches.
 
-    With `drop`, those that are off by a factor of two are taken as missing.
+    With `drop`, those that look like fill values and are off by a factor of two count as missing.
     """
     if column not in table.readings:
         return
     sizes = np.abs(_as_written(table, column))
-    suspects = _possible_spikes(table.rows, sizes, neighbourhood)
+    doubtful = np.zeros(len(sizes), bool)
+    if not signed:
+        factors = _spike_factors(table.rows, sizes, neighbourhood)
+        doubtful = factors > (_SPIKE if drop else _SPIKE**2)
+        gross = factors > _GROSS_SPIKE
+        fills = [size for size in np.unique(sizes[gross]) if _FILL.fullmatch(_text(size))]
+        if drop and table.seeks_nulls and fills:
+            _drop(table, column, gross & np.isin(sizes, fills))
+    values = table.rows[column].to_numpy(float)
+    if not neighbourhood.is_curve and (column not in ON_TRACES or len(values) <= _MOST_TRACES):
+        doubtful |= find_patches(table.rows, values, neighbourhood, signed=signed)
+    _note_far(table, column, doubtful & ~np.isnan(values))
+
+
+def _spike_factors(rows: pd.DataFrame, sizes: Floats, neighbourhood: Neighbourhood) -> Floats:
+    """By what factor each size lies outside the range that its neighbours support, if above 1."""
+    suspects = _possible_spikes(rows, sizes, neighbourhood)
     if not suspects.any():
-        return
-    support = neighbour_range(table.rows, sizes, suspects, neighbourhood, np.inf)
+        return np.zeros(len(sizes))
+    support = neighbour_range(rows, sizes, suspects, neighbourhood, np.inf)
     low, high, slack, distinct = support.T
     # Neighbours that are nearly all equal prove little, unless the suspects are a small minority.
     is_judged = (distinct >= min(_FEW, neighbourhood.neighbours)) | (suspects.mean() < 0.1)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(is_judged, np.fmax(sizes / (high + slack), (low - slack) / sizes), 0.0)
 
-    def beyond(factor: float) -> Bools:
-        return is_judged & ((sizes > factor * (high + slack)) | (factor * sizes < low - slack))
 
-    gross = beyond(_GROSS_SPIKE)
-    if drop and table.seeks_nulls and gross.any():
-        _drop(table, column, gross)
-        doubtful = beyond(_SPIKE) & ~gross
-    else:
-        doubtful = beyond(_SPIKE) if drop else beyond(_SPIKE**2)
+def _note_far(table: Table, column: str, doubtful: Bools) -> None:
     if doubtful.any():
         value, places = _describe(table, column, doubtful)
-        table.notes.append(f"{value} is far from the values around it, {places}. {_kept(value)}")
+        varies = table.rows.loc[doubtful, column].nunique() > 1
+        cure = "They were used. If they are wrong, remove them." if varies else _kept(value)
+        table.notes.append(f"{value} is far from the values around it, {places}. {cure}")
 
 
 def _note_marked_errors(table: Table, column: str) -> None:

@@ -14,6 +14,7 @@ from svtbayes.picks.tabular.table import first_row, where
 _FINEST_VELOCITY = 1e-4  # relative error; no scan of semblance is this sharp
 _SLOWEST, _FASTEST = 0.6, 7.0  # km/s, of P waves
 _EARLIEST = 0.01  # s; a time in seconds that is read as milliseconds is earlier
+_ETAS = (-0.5, 3.0)  # of P waves; the horizontal velocity vanishes at the lower end
 _CONFLICT = 8.0  # sigmas between two picks of the same thing
 
 
@@ -35,6 +36,10 @@ def _oddities(rows: pd.DataFrame, picks: pd.DataFrame) -> Iterator[tuple[Any, st
         yield pick, f"{remark}. Unless the dip is steep, the file may be in ft/s"
     if (pick := first_row(picks, speeds & (value < _SLOWEST) & (picks["mode"] == "P"))) is not None:
         yield pick, f"{pick['value']:.3g} km/s is slower than nearly any rock. Check its unit"
+    etas = (picks["column"] == "eta") & (picks["mode"] == "P")
+    if (pick := first_row(picks, etas & ~picks["value"].between(*_ETAS))) is not None:
+        remark = f"an eta of {pick['value']:.3g} is beyond that of nearly any rock"
+        yield pick, f"{remark}. Check that it is not a percentage or a null marker"
     pick = first_row(picks, picks["column"].isin(["t0", "time"]) & (value < _EARLIEST))
     if pick is not None:
         remark = f"{1000 * pick['value']:.3g} ms is earlier than nearly any reflection"

@@ -92,8 +92,7 @@ def _screen(table: Table) -> None:
     for name, column in PICKED.items():
         if not column.period:
             drop_null_markers(table, name, _SAME_EVENT, nonzero=column.positive)
-        if column.positive:
-            check_spikes(table, name, _SAME_EVENT)
+            check_spikes(table, name, _SAME_EVENT, signed=not column.positive)
     if "t0" in table.readings:
         check_two_way_time(table, "t0", "Give two-way times.")
 

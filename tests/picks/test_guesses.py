@@ -98,6 +98,51 @@ def test_real_structure_is_neither_dropped_nor_mentioned(source):
 
 
 @pytest.mark.parametrize(
+    ("patch", "time"),
+    [
+        (np.s_[:8], 200),
+        (np.s_[7, 7], 180),
+        (np.s_[7:], 999),
+        (np.s_[6:10, 6:10], 3100 + np.arange(16).reshape(4, 4)),
+        (np.s_[:3, :5], 301 + np.arange(5)),
+    ],
+    ids=["shelf", "pinnacle", "fault-block", "deep-patch", "corner-patch"],
+)
+def test_odd_times_that_may_be_real_are_kept_and_named(source, patch, time):
+    times = 900 + np.add.outer(np.arange(15), np.arange(15))
+    times[patch] = time
+    table = read_horizon(source(horizon_text(times)), UNITS, "a")
+    assert 1000 * table.rows["t0"].to_numpy() == pytest.approx(times.ravel())
+    (note,) = table.notes
+    assert note.startswith(f"{np.min(time)} in column 'twt' is far from the values around it")
+
+
+def test_a_patch_is_found_within_the_range_of_a_dipping_horizon(source):
+    times = 1000 + np.add.outer(60 * np.arange(40), np.arange(10))
+    assert not read_horizon(source(horizon_text(times)), UNITS, "a").notes
+    times[3:7, 3:7] += 1500
+    assert "and 15 more" in said(read_horizon(source(horizon_text(times)), UNITS, "a"))
+
+
+@pytest.mark.parametrize("column", ["eta", "slope", "w_ne", "a4", "amplitude", "avo_gradient"])
+def test_wild_values_of_signed_picks_are_named(source, column):
+    def notes(values):
+        rows = "".join(f"a,{k / 10},90,0.5,{value}\n" for k, value in enumerate(values))
+        text = f"horizon,x,azimuth,offset,{column}\n{rows}"
+        return read_picks(source(text), Units("km", "s", "km/s")).notes
+
+    values = np.random.default_rng(0).normal(0, 0.1, 30).round(4)
+    assert notes(values) == notes(np.linspace(-0.2, 0.2, 21).round(4)) == []
+    values[3:5] = -7.3, -7.1
+    assert notes(values)[0].startswith(f"-7.3 in column '{column}' is far")
+
+
+def test_an_impossible_eta_is_named_with_nothing_to_compare_it_with(source, load):
+    picks = source("horizon,azimuth,eta\na,0,0.1\na,60,9.99\n")
+    assert "an eta of 9.99" in " ".join(study_notes(load(picks=picks.file, noise={"eta": 0.02})))
+
+
+@pytest.mark.parametrize(
     ("column", "values"),
     [
         ("vnmo", [2500, 9999, 2540]),
@@ -105,6 +150,7 @@ def test_real_structure_is_neither_dropped_nor_mentioned(source):
         ("t0", [1200, 999, 1210, 1205]),
         ("eta", [0.1, 9999, 0.12]),
         ("eta", [0.1, -1, 0.12, 0.08]),
+        ("eta", [0.1, -9.99, 0.12, 0.08]),
         ("amplitude", [0.1, -99, -0.12, 0.08]),
         ("max_offset", [3000, 9999, 3000]),
     ],
@@ -208,6 +254,14 @@ def test_a_depth_horizon_is_refused():
         "# One-way travel time",
         "# Z unit: m",
         "# One-way time in ms\nx y time",
+        "! ZUNITS = FEET",
+        "# DEPTHUNIT: m",
+        "# Elevation (m)",
+        "# PSDM horizon, metres below MSL",
+        "# ft below datum\nX Y Z",
+        "# Domain = Z",
+        "# Depth (not time)",
+        "# One-way time, not two-way time",
     ],
 )
 def test_any_header_that_says_depth_or_one_way_is_refused(source, header):
@@ -226,11 +280,24 @@ def test_any_header_that_says_depth_or_one_way_is_refused(source, header):
         "# X, Y in metres and Z in ms",
         "# Two-way time, from pre-stack depth migration",
         "# Sample interval 4 ms, 25 m bins, replacement velocity 1480 m/s",
+        "# two-way time (not one-way time)",
+        "# Time rather than depth domain",
+        "# Unit in X and Y direction: m\n# Unit in depth: m\n# Unit in time: ms",
+        "# Project depth units: feet\n# Horizon domain: time",
+        "# Datum elevation (m): 0\n# Datum (m below MSL): 0\n# Streamer 8 m below sea level",
+        "# ZUNITS = MS",
     ],
 )
 def test_other_headers_pass_in_silence(source, header):
     table = read_horizon(source(f"{header}\n{POINTS}"), UNITS, "a")
     assert [note for note in table.notes if "in that order" not in note] == []
+
+
+@pytest.mark.parametrize(
+    "header", ["# TWT, which is twice the one-way time\nX Y Z", "# Top A, TWT\n# Depth unit: m"]
+)
+def test_a_header_that_names_both_domains_is_only_mentioned(source, header):
+    assert "suggests" in said(read_horizon(source(f"{header}\n{POINTS}"), UNITS, "a"))
 
 
 def test_titles_may_speak_of_other_columns(source):
@@ -300,12 +367,41 @@ def located(source, load):
 
 
 @pytest.mark.parametrize(
-    "card", ["{il} {xl} {x} {y}", "{cdp} {il} {xl}", "7 {cdp} {il} {xl}", "{il} {il} {xl} {x} {y}"]
+    "card",
+    [
+        "{il} {xl} {x} {y}",
+        "{cdp} {il} {xl}",
+        "7 {cdp} {il} {xl}",
+        "{il} {il} {xl} {x} {y}",
+        "{xl} {il} {x} {y}",
+        "{il} {x} {y} {xl}",
+    ],
 )
 def test_the_corners_tell_which_fields_are_the_bin(located, card):
     cards = (card.format(cdp=50 * il + xl, il=il, xl=xl, x=x, y=y) for il, xl, x, y in CORNERS)
     study = located("".join(f"VFUNC {card}\n{PAIRS}" for card in cards))
     assert values_of(study, "vnmo", "easting") == pytest.approx([451, 451.25, 451], abs=1e-6)
+
+
+@pytest.mark.parametrize("first", [(101, 201), (1, 1)])
+def test_a_sequence_number_is_not_an_inline(located, first):
+    corners = [[*first, 0, 0], [first[0], 301, 25 * (301 - first[1]), 0], [301, first[1], 0, 5000]]
+    bins = [(111, 211), (121, 251), (151, 231)]
+    text = "".join(f"HANDVEL {k + 1} {il} {xl}\n{PAIRS}" for k, (il, xl) in enumerate(bins))
+    study = located(text, positions=corners)
+    eastings = [0.025 * (xl - first[1]) for _, xl in bins]
+    assert sorted(values_of(study, "vnmo", "easting")) == pytest.approx(sorted(eastings))
+    assert "the second and third numbers on a card were taken" in " ".join(study_notes(study))
+
+
+@pytest.mark.parametrize("start", ["VFUNC", "VFUNC 5"])
+def test_cards_that_fit_only_if_exchanged_are_refused_with_a_cure_that_works(located, start):
+    corners = [[101, 201, 0, 0], [101, 301, 1250, 0], [201, 201, 0, 2500]]
+    text = f"{start} 211 111\n{PAIRS}{start} 251 151\n{PAIRS}"
+    with pytest.raises(InputError, match="Exchange them in the positions"):
+        located(text, positions=corners)
+    study = located(text, positions=[[xl, il, x, y] for il, xl, x, y in corners])
+    assert values_of(study, "vnmo", "easting") == pytest.approx([0.125, 0.625])
 
 
 @pytest.mark.parametrize(
@@ -341,6 +437,7 @@ def test_a_row_of_totals_is_not_a_well(source):
 def test_positions_that_may_be_wrong_are_mentioned(located):
     for text, keys, note in (
         ("il xl t v\n301 205 0 1500\n301 205 2000 2500\n", {}, "4.5 km outside the positions"),
+        ("il xl t v\n131 205 0 1500\n131 205 2000 2500\n", {}, "0.25 km outside the positions"),
         (f"VFUNC 1 101 201 461000 6780000\n{PAIRS}", {}, "coordinates on the cards then differ"),
         ("il xl x y t v\n101 201 461000 6780000 1000 2000\n", {}, "10 km from those"),
         (f"VFUNC 54169\n{PAIRS}", {"positions": [[1, 0, 0]], "spacing": 25}, "1354 km from CDP 1"),
@@ -365,6 +462,18 @@ def test_one_way_and_two_way_times_are_not_confused(source, load, picks, levels)
     assert notes("owt", 1) == notes("twt", 2) == ""
     assert "may be one-way, though they were read as two-way" in notes("twt", 1)
     assert "may be two-way, though they were read as one-way" in notes("owt", 2)
+
+
+@pytest.mark.parametrize(("depth", "time"), [(2400, 967), (400, 210)])
+def test_a_well_is_compared_with_velocities_that_have_no_times(source, load, depth, time):
+    def notes(time):
+        well = {"position": [0, 0], "checkshots": source(f"tvdss,owt\n{depth},{time}\n").file}
+        picks = source("horizon,azimuth,vnmo\na,0,2000\nb,0,2550\n", "p.csv").file
+        return " ".join(study_notes(load("ab", picks=picks, well=[well | {"max_depth": 2400}])))
+
+    assert notes(time) == ""
+    assert "may be one-way" in notes(time / 2)
+    assert "may be two-way" in notes(time * 2)
 
 
 def test_a_well_is_tied_at_its_tops_without_any_velocity(source, load):

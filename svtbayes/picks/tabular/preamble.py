@@ -22,16 +22,19 @@ class Quantity(NamedTuple):
     name: str
     words: str
     units: str = "(?!)"
+    telling: str = "(?!)"  # the starts of those names that are seldom mentioned in passing
 
 
 _LENGTHS = r"m|km|ft|feet|foot|met(?:re|er)s?"
 _TIMES = r"ms|msecs?|s|secs?|(?:milli)?seconds?"
-DEPTH = Quantity("depth", r"depths?|tvd(?: ?ss|msl)?|subsea", _LENGTHS)
+DEPTH = Quantity("depth", r"depths?|tvd(?: ?ss|msl)?|subsea|(?<=domain )z", _LENGTHS)
 TIME = Quantity("time", r"times?|[ot]wtt?|two way|t0|tzero|tnmo|^t$", _TIMES)
-_ONE_WAY_TIME = Quantity("one-way time", r"owtt?|one way(?: travel)?(?: ?times?)?")
-_TWO_WAY_TIME = Quantity("two-way time", r"t0|twtt?|two way(?: travel)?(?: ?times?)?")
+_ONE_WAY_TIME = Quantity("one-way time", r"owtt?|one way(?: travel)?(?: ?times?)?", telling="")
+_TWO_WAY_TIME = Quantity("two-way time", r"t0|twtt?|two way(?: travel)?(?: ?times?)?", telling="tw")
 STACKING_VELOCITY = Quantity("stacking velocity", r"v?rms|v?nmo|stacking|vstack")
-INTERVAL_VELOCITY = Quantity("interval velocity", r"interval(?: velocit(?:y|ies))?|vint")
+INTERVAL_VELOCITY = Quantity(
+    "interval velocity", r"interval(?: velocit(?:y|ies))?|vint", telling="interval vel"
+)
 AVERAGE_VELOCITY = Quantity("average velocity", r"average(?: velocit(?:y|ies))?|vavg|vave")
 
 # Phrases that say nothing of the columns.
@@ -41,21 +44,29 @@ _ASIDES = re.compile(
     r"|\b(date( and)?|export|creation|run) time|\btime \d\d? \d\d\b"
     r"|\b(cdp|cmp|sample|sampling|time|trace|shot|contour|grid|analysis) interval"
     r"|\bconverted from \w+(?! to)\b"
+    r"|\b(not|never|rather than|instead of)( yet)?( in| an?| converted to)? "
+    r"((one|two) way( travel)?( ?times?)?|([ot]wtt?|depths?|times?|tvd\w*|interval|average)\b)"
 )
 _DECLARATIONS = (
     r"\b(domain|type|attribute|z axis|vertical axis)( is| in)? {name}",  # Domain: depth
     r"{name} domain",
 )
+_SETTINGS = (
+    r"\bunits? (in|of|for) {name} {unit}",  # unit in depth: m
+    r"^(project )?{name} units?( is| are)?( in)? {unit}",
+)
 _PHRASES = (
     # Z unit: m; values are in feet
     r"\b(?<!x y )(z|vertical|values?)( values?| axis)?( units?)?( is| are)?( in)? ({unit}|{name})",
-    r"\bunits? (in|of|for) (z|{name}) {unit}",  # unit in depth: m
+    r"\bunits? (in|of|for) z {unit}",
+    r"^(\w+ \d |\d |z |x y )?(elev|elevations?|heights?)( units?)?( in)? {unit}$",
+    r"^(?!.*\bdatum\b.* {unit}).*(?<!\d ){unit} (below|sub ?sea|bm?sl|ss|tvd\w*)\b",  # m below MSL
     r"{name}( units?)?( is| are)?( in)? {unit}",  # TVDSS [m]
     r"{name} (horizon|map|grid|surface|structure|values|converted|velocit\w+)",
     r"\b(horizon|map|grid|surface|velocit\w+)s?( are| is)? in {name}",
     r"\b(in|to) {name}$",  # converted to depth
     r"^(\d )?{name}$|\bx y {name}",  # a list of the columns
-    r"\b(?=one way|owt|interval vel){name}",  # these are seldom mentioned in passing
+    r"\b(?={telling}){name}",
 )
 _UNIT_NAMES = {
     Dimension.LENGTH: rf"\b(?:units?(?: \w+){{0,5}}?|(?:x y|xy|coordinates|depths?)(?: are)? in) "
@@ -63,6 +74,8 @@ _UNIT_NAMES = {
     Dimension.TIME: r"(?<![\d/])(?<!\d )\b(ms|msecs?|(?:milli)?seconds|(?<=units )s|(?<=unit )s)\b",
     Dimension.VELOCITY: rf"(?<!\d )\b((?:{_LENGTHS})(?:/| per )(?:s|sec|second))\b",
 }
+_HORIZONTAL = re.compile(r"\b(x|y|xy|horizontal|coordinates?|eastings?|offsets?|map)\b")
+_VERTICAL = re.compile(rf"\b(z|vertical|elevations?|{DEPTH.words})\b")
 
 
 class _Evidence(IntEnum):
@@ -70,9 +83,10 @@ class _Evidence(IntEnum):
 
     NONE = 0
     MENTION = 1  # "from the depth project"
-    PHRASE = 2  # "Z unit: metres", "depth structure map"
-    HEADING = 3  # over the column itself
-    DECLARATION = 4  # "Domain: DEPTH"
+    SETTING = 2  # "Depth unit: m", which a project may list beside its unit of time
+    PHRASE = 3  # "Z unit: metres", "depth structure map"
+    HEADING = 4  # over the column itself
+    DECLARATION = 5  # "Domain: DEPTH"
 
 
 def check_quantity(
@@ -84,14 +98,15 @@ def check_quantity(
     support, *_ = _evidence(expected, lines, heading, Path(table.file).name)
     for rival in rivals:
         evidence, number, text = _evidence(rival, lines, heading, Path(table.file).name)
-        if not evidence or evidence < support or evidence == support == _Evidence.MENTION:
+        if not evidence or evidence < support or evidence == support <= _Evidence.SETTING:
             continue
         used = [other.heading for other in table.readings.values()]
         others = (_words(other) for other in table.headings if other not in used)
         if evidence < _Evidence.HEADING and re.search(rf"\b({rival.words})\b", "|".join(others)):
             continue  # the titles may speak of that other column
         # A rival's heading is only noted, since it takes the study's `columns` to get it here.
-        if evidence > support and evidence in (_Evidence.PHRASE, _Evidence.DECLARATION):
+        lead = 1 if evidence == _Evidence.DECLARATION else 2
+        if evidence >= support + lead and evidence != _Evidence.HEADING:
             cause = f"its header says {rival.name} ('{text}'), where {expected.name} is needed"
             place = f"{table.rows['place'].iloc[0]} {number}"
             cure += " If the header is wrong, remove that line."
@@ -112,13 +127,14 @@ def check_units(table: Table) -> None:
     """Note where a column was read in an assumed unit, and the titles name only other ones."""
     lines = _lines(table)
     for dimension, pattern in _UNIT_NAMES.items():
-        stated = {
-            unit.name: text
-            for _, text, words in lines
-            for name in re.findall(pattern, words)
-            if (unit := find_unit(name.replace(" per ", "/"), dimension))
-        }
         for name, reading in table.readings.items():
+            stated = {
+                unit.name: text
+                for _, text, words in lines
+                if dimension != Dimension.LENGTH or _suits_axis(words, name)
+                for spelling in re.findall(pattern, words)
+                if (unit := find_unit(spelling.replace(" per ", "/"), dimension))
+            }
             is_assumed = not reading.labelled and find_unit(reading.unit.name, dimension)
             if stated and is_assumed and reading.unit.name not in stated:
                 unit_name, text = next(iter(stated.items()))
@@ -130,6 +146,13 @@ def check_units(table: Table) -> None:
                 break
 
 
+def _suits_axis(words: str, column: str) -> bool:
+    """False if a title speaks only of depths and the column is horizontal, or the reverse."""
+    is_depth = "tvdss" in column or "depth" in column
+    same, other = (_VERTICAL, _HORIZONTAL) if is_depth else (_HORIZONTAL, _VERTICAL)
+    return bool(same.search(words) or not other.search(words))
+
+
 def _lines(table: Table) -> list[tuple[int, str, str]]:
     """Each title's number, its text for a message, and its words."""
     lines = ((number, text[:_LONGEST_LINE]) for number, text in table.preamble)
@@ -137,9 +160,10 @@ def _lines(table: Table) -> list[tuple[int, str, str]]:
 
 
 def _words(text: str) -> str:
-    """Lower-case words between single spaces, also from "ZUnit" or "Z_Unit___-> metres"."""
+    """Lower-case words between single spaces, also from "ZUNITS" or "Z_Unit___-> metres"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\b[A-Z])(?=[A-Z][a-z])", " ", text)
-    return _ASIDES.sub(" ", " ".join(re.findall(r"[a-z0-9/]+", spaced.casefold())))
+    spaced = re.sub(r"(?=(units?|values?|axis|domain)(?![a-z]))", " ", spaced.casefold())
+    return " ".join(_ASIDES.sub(" ", " ".join(re.findall(r"[a-z0-9/]+", spaced))).split())
 
 
 def _evidence(
@@ -147,8 +171,9 @@ def _evidence(
 ) -> tuple[_Evidence, int, str]:
     """The firmest evidence of a quantity, with the number and text of any line that gives it."""
     name, unit = rf"\b(?:{quantity.words})\b", rf"\b(?:{quantity.units})\b(?!/)"
-    declarations, phrases = (
-        "|".join(patterns).format(name=name, unit=unit) for patterns in (_DECLARATIONS, _PHRASES)
+    declarations, settings, phrases = (
+        "|".join(patterns).format(name=name, unit=unit, telling=quantity.telling)
+        for patterns in (_DECLARATIONS, _SETTINGS, _PHRASES)
     )
 
     def findings() -> Iterator[tuple[_Evidence, int, str]]:
@@ -158,6 +183,8 @@ def _evidence(
         for number, text, words in lines:
             if re.search(declarations, words):
                 yield _Evidence.DECLARATION, number, text
+            elif re.search(settings, words):
+                yield _Evidence.SETTING, number, text
             elif re.search(phrases, words):
                 yield _Evidence.PHRASE, number, text
             elif re.search(name, words):

@@ -14,6 +14,8 @@ from svtbayes.study.checks.consistency import dix
 # The likely range of a well's value over the seismic one. Anisotropy, layering and dip mostly
 # lower a velocity's ratio, so one that is doubled by mistake may come out well under 2.
 _LIKELY_DEPTH, _LIKELY_VELOCITY, _LIKELY_TIME = (0.6, 1.6), (0.6, 1.4), (0.7, 1.4)
+_DEEP = 1.5  # km, below which a well has seen more than the slow rock near the surface
+_SLOWER_THAN_WATER = 1.4  # km/s
 _CHECK = "Check the units and the datum."
 _HALVED = "Its times may be one-way, though they were read as two-way."
 _DOUBLED = "Its times may be two-way, though they were read as one-way."
@@ -25,7 +27,8 @@ def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[st
     levels = picks[picks["column"] == "checkshot"].sort_values("depth")
     if not len(tops) and not len(levels):
         return
-    seismic = dix(_with_zero_offset_moveout(picks), routes)
+    moveout = _with_zero_offset_moveout(picks)
+    seismic = dix(moveout, routes)
     ratios = tops["value"] / seismic["depth"].reindex(tops["horizon"].astype(str)).to_numpy()
     is_odd = (ratios < _LIKELY_DEPTH[0]) | (ratios > _LIKELY_DEPTH[1])
     if (top := first_row(tops.assign(ratio=ratios), is_odd)) is not None:
@@ -33,7 +36,7 @@ def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[st
         yield f"{where(top)}: {remark}. {_CHECK}"
     yield from _tops_out_of_order(tops, routes)
     doubts = itertools.chain(
-        _odd_velocities(levels, seismic, routes), _odd_times(levels, tops, picks)
+        _odd_velocities(levels, seismic, moveout, routes), _odd_times(levels, tops, picks)
     )
     yield from itertools.islice(doubts, 1)
 
@@ -57,19 +60,28 @@ def _with_zero_offset_moveout(picks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _odd_velocities(
-    levels: pd.DataFrame, seismic: pd.DataFrame, routes: Mapping[str, Route]
+    levels: pd.DataFrame, seismic: pd.DataFrame, moveout: pd.DataFrame, routes: Mapping[str, Route]
 ) -> Iterator[str]:
     """The average velocity to each well's last level, against the vnmo at about that depth."""
+    velocities = moveout[moveout["column"].isin(["vnmo", "vfast", "vslow"])]
+    medians = velocities.groupby("horizon", observed=True)["value"].median()
     for _, level in levels.drop_duplicates("well", keep="last").iterrows():
-        block = routes[level["horizon"]].first
-        above = seismic[[routes[name].first == block for name in seismic.index]]
-        if not len(above):
+        block = [name for name in routes if routes[name].first == routes[level["horizon"]].first]
+        above, untimed = seismic[seismic.index.isin(block)], medians[medians.index.isin(block)]
+        speed = level["depth"] / level["value"]
+        if len(above):
+            depths = above["depth"].fillna(above["t0"] * above["vnmo"] / 2).cummax()
+            ratio = speed / np.interp(level["depth"], depths, above["vnmo"])
+            # A well that stops short of the first horizon has seen only the slower rock above.
+            is_slow = 4 * level["value"] > above["t0"].iloc[0] and ratio < _LIKELY_VELOCITY[0]
+        elif len(untimed):
+            # Without t0 the horizons have no depths, so the closest of their velocities is taken.
+            ratio = speed / np.clip(speed, untimed.min(), untimed.max())
+            is_telling = level["depth"] > (_DEEP / 5 if speed < _SLOWER_THAN_WATER else _DEEP)
+            is_slow = is_telling and ratio < 1 / _LIKELY_VELOCITY[1]
+        else:
             continue
-        depths = above["depth"].fillna(above["t0"] * above["vnmo"] / 2).cummax()
-        ratio = level["depth"] / level["value"] / np.interp(level["depth"], depths, above["vnmo"])
-        # A well that stops short of the first horizon has seen only the slower rock above.
-        is_deep = 4 * level["value"] > above["t0"].iloc[0]
-        if ratio > _LIKELY_VELOCITY[1] or (is_deep and ratio < _LIKELY_VELOCITY[0]):
+        if is_slow or ratio > _LIKELY_VELOCITY[1]:
             remark = f"the average velocity is {ratio:.2g} times the vnmo"
             yield f"{where(level)}: {remark}. {_advice(1 / ratio)}"
 
