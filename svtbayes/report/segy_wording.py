@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from svtbayes.picking.gathers.statics import DEEPEST_TOW, Statics
+from svtbayes.picking.gathers.statics import Statics
 from svtbayes.picking.segy.components import AUXILIARY, HORIZONTAL, NAMES, describe, label
+from svtbayes.picking.segy.elevations import DEEPEST_TOW
 from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.samples import FORMAT_NAMES
 from svtbayes.report.phrases import count, join
@@ -52,8 +53,8 @@ def _geometry_notes(file: GatherFile) -> Iterator[str]:
             f"coordinates, being typically {summary.offset_ratio:.3g} times theirs. The "
             "coordinates were used: if their scalar or unit is wrong, so is every velocity."
         )
-    receivers = np.median(summary.sample.receiver_elevations)
-    gap = np.median(summary.sample.source_elevations) - receivers
+    sources, receivers = np.median(summary.sample.end_elevations, axis=1)
+    gap = sources - receivers
     if receivers < 0 and gap > DEEPEST_TOW:
         yield (
             f"the elevations put the receivers {1e3 * gap:.0f} m below the sources, as on the "

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from svtbayes.picking.gathers.statics import Evidence, Field, Statics, are_marked_applied
 from svtbayes.picking.segy.headers import Headers
 from svtbayes.picking.segy.timing import Timing
@@ -25,6 +23,8 @@ def statics_notes(headers: Headers, statics: Statics) -> Iterator[str]:
     if Field.ELEVATIONS in evidence:
         if timing.slowness or not are_marked_applied(headers):
             yield _elevations_note(headers, timing, evidence[Field.ELEVATIONS])
+            if headers.is_interpolated.any():
+                yield _interpolation_note(headers)
         elif Field.STATICS not in evidence:
             yield "byte 103 marks statics as applied, so no more were, for the elevations."
 
@@ -42,6 +42,12 @@ def _statics_note(headers: Headers, timing: Timing, evidence: Evidence) -> str:
         return (
             f"{_STATICS} are over a second, and were ignored. To add them, pass --statics headers."
         )
+    if evidence is Evidence.ABSENT:
+        return (
+            f"{_STATICS} were not applied, since they leave no event at the --horizon time, as if "
+            "they had been already. The traces cannot prove that, so the errors were widened. If "
+            "they had been, pass --statics none, and if not, --statics headers."
+        )
     if not timing.statics:
         if is_marked:
             return f"byte 103 marks {_STATICS} as applied, so they were not applied again."
@@ -55,10 +61,13 @@ def _statics_note(headers: Headers, timing: Timing, evidence: Evidence) -> str:
     done = f"{subject} were {verb} the times, which moved {moved}"
     if evidence is Evidence.REQUESTED:
         return f"{done}."
-    if evidence is Evidence.UNTESTED:
-        reason = "Byte 103 does not mark them as applied, and the traces cannot show if they were"
-        if timing.statics_error:
-            reason += ", so the errors were widened. If they were not, pass --statics headers"
+    if timing.statics_error:
+        reason = (
+            "Byte 103 does not mark them as applied, and the traces cannot show if they were, so "
+            "the errors were widened. If they were not, pass --statics headers"
+        )
+    elif evidence is Evidence.PRESENT:
+        reason = "Without them there is no event at the --horizon time"
     elif is_marked:
         reason = "They flatten the event, although byte 103 marks statics as applied"
     else:
@@ -81,7 +90,7 @@ def _lags_note(timing: Timing) -> str:
 
 
 def _elevations_note(headers: Headers, timing: Timing, evidence: Evidence) -> str:
-    ends = 1e3 * np.concatenate([headers.source_elevations, headers.receiver_elevations])
+    ends = 1e3 * headers.end_elevations
     subject = (
         f"the source and receiver elevations range from {ends.min():.0f} to {ends.max():.0f} m"
     )
@@ -112,6 +121,14 @@ def _elevations_note(headers: Headers, timing: Timing, evidence: Evidence) -> st
     return (
         f"{subject}. No elevation statics were applied, and the traces cannot show whether they "
         f"are needed{widened}. {_CORRECT}"
+    )
+
+
+def _interpolation_note(headers: Headers) -> str:
+    share = max(headers.is_interpolated.mean(), 0.01)
+    return (
+        f"{share:.0%} of the traces lack an elevation (bytes 41 and 45 hold zero or a null value), "
+        "so it was interpolated from the nearest stations that have one."
     )
 
 

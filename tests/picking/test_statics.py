@@ -37,6 +37,12 @@ def notes_of_right_picks(path, t0=1.0, given=1.0, **options):
     return notes
 
 
+def assert_covered(picks, **truths):
+    """The other reading of the headers is at two sigmas, give or take the noise."""
+    for name, truth in (truths or {"t0": 1.0, "vfast": VFAST, "vslow": VSLOW}).items():
+        assert abs(picks[name][0] - truth) < 2.5 * picks[f"{name}_err"][0], name
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "gathers.sgy"
@@ -74,13 +80,13 @@ def test_a_smooth_hill_without_statics_gets_errors_that_cover_its_effect(hill):
     assert told.vfast_err[0] < 0.01
 
 
-def test_smooth_statics_that_were_applied_unmarked_are_not_applied_again(hill):
+def test_the_errors_cover_smooth_statics_that_were_applied_unmarked(hill):
     traces = np.memmap(hill, "u1", offset=3600).reshape(60, -1)
     level = np.fromfile(FAULTS / "segy-radial-component/g.sgy", "u1", offset=3600).reshape(60, -1)
     traces[:, 240:] = level[:, 240:]
     picks, notes = picked(hill, {"a": 1.0})
-    assert picks.vfast[0] / picks.vslow[0] == pytest.approx(1, abs=0.005)
-    assert "flatter without them" in notes
+    assert_covered(picks, t0=1.0, vfast=1.6, vslow=1.6)  # the velocity of those traces
+    assert "errors were widened" in notes and "--statics none" in notes
 
 
 def test_smooth_statics_that_the_traces_cannot_confirm_widen_the_errors(path):
@@ -89,6 +95,87 @@ def test_smooth_statics_that_the_traces_cannot_confirm_widen_the_errors(path):
     assert "errors were widened" in notes
     assert 5 * picked(path, statics="headers")[0].vfast_err[0] < picks.vfast[0] - VFAST
     assert picks.vfast[0] - VFAST < 3 * picks.vfast_err[0]
+
+
+# The ms by which smooth statics would make the usual ellipse a circle.
+ROUNDING = 1e3 * (
+    np.hypot(1, abs(WIDE) / VSLOW) - np.hypot(1, abs(WIDE) / vnmo(np.angle(WIDE, True)))
+)
+
+
+def test_statics_marked_as_applied_do_not_erase_real_anisotropy(path):
+    plain = picked(delayed(path, 0))[0]
+    ridge = {"selev": 300 - ROUNDING, "gelev": 300 - ROUNDING}
+    picks, notes = picked(delayed(path, 0, sstat=ROUNDING, tstat=ROUNDING, **ridge))
+    assert picks.equals(plain) and "were not applied again" in notes
+
+
+@pytest.mark.parametrize("share", [0.9, 1.0, 1.2])
+def test_an_isotropic_result_does_not_confirm_unmarked_statics(path, share):
+    picks, notes = picked(delayed(path, 0, sstat=share * ROUNDING))
+    assert_covered(picks)
+    assert "errors were widened" in notes
+
+
+def test_the_errors_cover_a_small_constant_static_that_was_applied_unmarked(path):
+    picks, notes = picked(delayed(path, 0, sstat=-10, gstat=-10), {"top": 1.0})
+    assert_covered(picks)
+    assert "errors were widened" in notes
+
+
+@pytest.mark.parametrize("tilt", [0, 10], ids=["constant", "planar"])
+def test_statics_that_leave_no_event_at_the_users_time_were_applied_already(path, tilt):
+    plain = picked(delayed(path, 0))[0]
+    statics = {"sstat": -60 - tilt * WIDE.real, "gstat": -60 + tilt * WIDE.real}
+    picks, notes = picked(delayed(path, 0, **statics))
+    assert picks[["t0", "vfast", "vslow"]].equals(plain[["t0", "vfast", "vslow"]])
+    assert "leave no event at the --horizon time" in notes
+    # The same traces would come from a reflection at 0.88 s, timed by the user before statics.
+    assert_covered(picks, t0=0.88)
+
+
+def test_statics_that_alone_put_an_event_at_the_users_time_are_confirmed(path):
+    notes = notes_of_right_picks(delayed(path, 120, sstat=-60, gstat=-60))
+    assert "Without them there is no event" in notes and "widened" not in notes
+
+
+def ground(offsets):
+    """A smooth hill in m, at the sources and at the receivers."""
+    return [25 * np.sin(2 * end.imag + 1) * np.cos(end.real) for end in (-offsets / 2, offsets / 2)]
+
+
+SCATTERED = np.linspace(0.1, 2, 96) * np.exp(2j * np.pi * np.random.default_rng(3).random(96))
+AT_SOURCES, AT_RECEIVERS = ground(SCATTERED)
+HILL = {"selev": 300 + AT_SOURCES, "gelev": 300 + AT_RECEIVERS}
+FEW, MOST = np.arange(96) % 31 == 5, np.arange(96) % 3 > 0
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        (HILL | {"selev": 0}, "100% of the traces lack an elevation"),
+        (HILL | {"gelev": -9999}, "100% of the traces lack an elevation"),
+        (HILL | {"gelev": np.where(FEW, -9999, HILL["gelev"])}, "3% of the traces lack"),
+        (HILL | {"gelev": np.where(FEW, 123456, HILL["gelev"])}, "3% of the traces lack"),
+        (HILL | {"selev": np.where(MOST, -999, HILL["selev"])}, "67% of the traces lack"),
+        ({"selev": AT_SOURCES - 30, "gelev": AT_RECEIVERS - 30}, "elevations range from -4"),
+        ({"gelev": AT_RECEIVERS - 30}, "100% of the traces lack an elevation"),
+    ],
+    ids=["no sources", "no receivers", "nulls", "outliers", "most", "lowland", "half a lowland"],
+)
+def test_the_errors_cover_a_hill_whose_elevations_are_patchy_or_negative(path, fields, words):
+    delays = (AT_SOURCES + AT_RECEIVERS - np.mean(AT_SOURCES + AT_RECEIVERS)) / 2
+    picks, notes = picked(delayed(path, delays, SCATTERED, **fields))
+    assert_covered(picks)
+    assert words in notes and "errors were widened" in notes
+
+
+def test_residual_statics_do_not_vouch_for_a_smooth_hill(path):
+    residual = np.random.default_rng(2).integers(-8, 9, len(SCATTERED))
+    delays = (AT_SOURCES + AT_RECEIVERS - np.mean(AT_SOURCES + AT_RECEIVERS)) / 2
+    picks, notes = picked(delayed(path, delays - residual, SCATTERED, sstat=residual, **HILL))
+    assert_covered(picks)
+    assert "They flatten the event" in notes and "errors were widened" in notes
 
 
 OPPOSITE = {name: -values for name, values in STATICS.items()}

@@ -1,4 +1,9 @@
-"""How flat an event lies in a few gathers, under rival readings of their static corrections."""
+"""What a few gathers can say about rival readings of their static corrections.
+
+They offer two kinds of evidence: whether the event is at the user's time, and how well it stacks
+under the part of a correction that moveout cannot absorb. The moveout's own shape is no evidence,
+since smooth statics can imitate anisotropy, and can cancel it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -18,9 +23,6 @@ from svtbayes.picking.segy.timing import Timing
 _MOST_HORIZONS = 3  # in which an event is sought
 _MOST_RETRIES = 3  # timings under which a horizon is also sought at its time as recorded
 _ROUNDING = 0.001  # s; headers hold whole milliseconds, so a right static can add this much jitter
-# Smooth statics cost no semblance, since the moveout bends to follow them. But it is no accident
-# if one reading leaves the event this many times nearer to an isotropic hyperbola than another.
-_NO_ACCIDENT, _LEAST_DEPARTURE = 5.0, 0.0015  # a ratio, and s
 
 
 class Flatness(NamedTuple):
@@ -32,25 +34,17 @@ class Flatness(NamedTuple):
         Along the fitted moveout, as a mean in which a gather without the event counts as 0.
     margin : float
         By how much another reading's semblance may be lower through noise and rounding alone.
-    departure : float
-        The rms distance in s of the fitted moveout from an isotropic hyperbola.
     slowness : float
-        One over the NMO velocity of that hyperbola, in s/km.
+        One over the NMO velocity of the nearest hyperbola, in s/km.
     """
 
     semblance: float = 0.0
     margin: float = 0.0
-    departure: float = math.inf
     slowness: float = math.nan
 
     def stacks_better(self, other: "Flatness") -> bool:
         """Whether its semblance is the higher beyond doubt."""
         return self.semblance - self.margin > other.semblance
-
-    def beats(self, other: "Flatness") -> bool:
-        """Whether it stacks better, or else as well and along a far simpler moveout."""
-        is_simpler = other.departure > max(_NO_ACCIDENT * self.departure, _LEAST_DEPARTURE)
-        return self.stacks_better(other) or (is_simpler and not other.stacks_better(self))
 
 
 class FlatnessTest:
@@ -69,14 +63,18 @@ class FlatnessTest:
         # The central gather, where the horizon's time is known, and a few across the survey.
         self._file, self._numbers = file, list(dict.fromkeys([seeds[0], *seeds[:0:-3]]))
         self._known: dict[Timing, Flatness] = {}
+        self._periods: dict[tuple[Timing, Search], float | None] = {}
+        self._searches = sorted(searches)[:_MOST_HORIZONS]
         self.found_under: Timing | None = None
-        for given in sorted(searches)[:_MOST_HORIZONS]:
+        for given in self._searches:
             attempts = [(timing, given) for timing in timings]
             for timing in timings[:_MOST_RETRIES]:
                 if moved := after_statics(file, timing, given):
                     attempts.append((timing, moved))
-            if any(self._finds_event(timing, search) for timing, search in attempts):
-                return
+            for timing, search in attempts:
+                if period := self._find_period(timing, search):
+                    self.found_under, self._search, self._period = timing, search, period
+                    return
 
     def __call__(self, timing: Timing) -> Flatness:
         """The event's flatness under a timing."""
@@ -84,16 +82,34 @@ class FlatnessTest:
             self._known[timing] = self._measure(timing) if self.found_under else Flatness()
         return self._known[timing]
 
-    def _finds_event(self, timing: Timing, search: Search) -> bool:
-        early, late = self._file.record(timing)
-        if not early <= search.t0 <= late:
-            return False
-        for number in self._numbers[:2]:
-            period = find_period(self._file.gather(number, timing), search)
-            if not isinstance(period, Failure):
-                self.found_under, self._search, self._period = timing, search, period
-                return True
-        return False
+    def prefers(self, timing: Timing, other: Timing) -> bool:
+        """Whether a timing removes trace-to-trace roughness that the other leaves."""
+        is_rough = any(self._roughness(n, timing, other) > _ROUNDING for n in self._numbers)
+        return is_rough and self(timing).stacks_better(self(other))
+
+    def shows_event(self, timing: Timing) -> bool:
+        """Whether under a timing any horizon has an event at the time that the user gave."""
+        return any(self._find_period(timing, search) for search in self._searches)
+
+    def _roughness(self, number: int, timing: Timing, other: Timing) -> float:
+        """The rms in s of the part of two timings' difference that no moveout or dip imitates."""
+        gather = self._file.gather(number, timing)
+        shifts = gather.starts - self._file.gather(number, other).starts
+        squares, lengths, drifts = gather.offsets**2, np.abs(gather.offsets), gather.drifts
+        terms = [lengths**0, lengths**2, squares.real, squares.imag, lengths**4]
+        design = np.column_stack([*terms, drifts.real, drifts.imag])
+        fitted, _, rank, _ = np.linalg.lstsq(design, shifts, rcond=1e-4)
+        return math.sqrt(np.square(shifts - design @ fitted).sum() / max(len(shifts) - rank, 1))
+
+    def _find_period(self, timing: Timing, search: Search) -> float | None:
+        """The dominant period in s of the event, or None if there is no event."""
+        if (timing, search) not in self._periods:
+            early, late = self._file.record(timing)
+            numbers = self._numbers[:2] if early <= search.t0 <= late else []
+            periods = (find_period(self._file.gather(n, timing), search) for n in numbers)
+            found = (period for period in periods if not isinstance(period, Failure))
+            self._periods[timing, search] = next(found, None)
+        return self._periods[timing, search]
 
     def _measure(self, timing: Timing) -> Flatness:
         events = []
@@ -109,22 +125,21 @@ class FlatnessTest:
                 events.append(event)
         if not events:
             return Flatness()
-        semblance, departure, slowness = np.mean([_describe(event) for event in events], axis=0)
+        semblance, slowness = np.mean([_describe(event) for event in events], axis=0)
         traces = sum(len(event.fit.peaks) for event in events)
         noise = math.sqrt(max(semblance * (1 - semblance), 0) / traces)
         margin = 2 * noise + semblance * min((2 * math.pi * _ROUNDING / self._period) ** 2, 0.5)
         share = len(events) / len(self._numbers)
-        return Flatness(share * semblance, share * margin, departure, slowness)
+        return Flatness(share * semblance, share * margin, slowness)
 
 
-def _describe(event: Event) -> tuple[float, float, float]:
-    """The event's semblance, its departure from a hyperbola, and that hyperbola's slowness."""
+def _describe(event: Event) -> tuple[float, float]:
+    """The event's semblance, and the slowness of the nearest hyperbola."""
     gather, window, fit = event
     lags = window.lags(0.5)
     energy = np.square(window.at(fit.times, lags)[fit.used]).sum()
     times = fit.times[fit.used]
     terms = np.vander(np.abs(gather.offsets[fit.used]) ** 2, 2)
     hyperbola = np.linalg.lstsq(terms, times**2)[0]
-    departure = np.sqrt(np.mean(np.square((terms @ hyperbola - times**2) / (2 * times))))
     semblance = 1 - np.square(event.residuals(lags)).sum() / energy
-    return float(semblance), float(departure), math.sqrt(max(hyperbola[0], 0))
+    return float(semblance), math.sqrt(max(hyperbola[0], 0))

@@ -40,6 +40,8 @@ class Pick(NamedTuple):
         The factor that the errors include for misfit that neighbouring traces share.
     phase
         That of the stacked wavelet, in degrees from the picked lobe.
+    static_effects
+        The one-sigma errors (values, 2) from statics that the covariance includes.
     """
 
     place: complex
@@ -55,6 +57,7 @@ class Pick(NamedTuple):
     reverses: bool
     widening: float
     phase: float
+    static_effects: Floats
 
     @property
     def t0(self) -> float:
@@ -76,7 +79,7 @@ def measure_event(event: Event) -> Pick | Failure:
     t0, w = math.sqrt(square), (ellipse[0] + ellipse[-1]) / 2
     axes = (surface.azimuth,) if surface.azimuth is not None else _axes(*ellipse)
     rows = np.vstack([np.eye(1, len(fit.coefficients)), stacking])
-    values, covariance, widening = estimate(event, rows, surface.quartic(np.array(axes)))
+    values, covariance, widening, effects = estimate(event, rows, surface.quartic(np.array(axes)))
     time = math.sqrt(fit.coefficients[0])
     intercept = time, math.sqrt(covariance[0, 0]) / (2 * time)
     values, covariance = values[1:], covariance[1:, 1:]
@@ -111,6 +114,7 @@ def measure_event(event: Event) -> Pick | Failure:
         reverses=event.reverses,
         widening=widening,
         phase=_phase(event),
+        static_effects=(effects[1:] * scales[:, None])[kept],
     )
 
 

@@ -19,11 +19,15 @@ _RIVAL_SHARE = 0.25  # puts a rival within two sigmas
 
 
 class Estimates(NamedTuple):
-    """Values and their covariance, whose errors were widened by a factor for correlated misfit."""
+    """Values and their covariance, whose errors were widened by a factor for correlated misfit.
+
+    `static_effects` (values, 2) are the one-sigma errors from statics that the covariance includes.
+    """
 
     values: Floats
     covariance: Floats
     widening: float
+    static_effects: Floats
 
 
 def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
@@ -43,8 +47,8 @@ def estimate(event: Event, stacking: Floats, quartic: Floats) -> Estimates:
         covariance += _RIVAL_SHARE * np.outer(gap, gap)
     # An error in the static correction shifts the traces together, and leaves no scatter.
     slope_per_second = 2 * fit.times[fit.used] * fit.design[:, 0]
-    static_effect = gains @ (slope_per_second * event.gather.static_errors[fit.used])
-    return Estimates(values, covariance + np.outer(static_effect, static_effect), widening)
+    effects = gains @ (slope_per_second[:, None] * event.gather.static_errors[fit.used])
+    return Estimates(values, covariance + effects @ effects.T, widening, effects)
 
 
 def _slope_variances(event: Event) -> tuple[Floats, float]:

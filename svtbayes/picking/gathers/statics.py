@@ -1,7 +1,7 @@
 """Which static correction a file's traces need.
 
-Headers are often silent or wrong about what has been applied, and about its sign. So what they
-imply is only the default, and another reading replaces it if that makes an event clearly flatter.
+What the headers state is the default. Only the evidence of a `FlatnessTest` overrules or confirms
+it. Where the headers are silent and two readings remain possible, the errors cover both.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from scipy import optimize
 
 from svtbayes.picking.gathers.flatness import FlatnessTest
 from svtbayes.picking.gathers.semblance import Search
+from svtbayes.picking.segy.elevations import DEEPEST_TOW, LEVEL, LEVEL_TOW
 from svtbayes.picking.segy.headers import Headers
 from svtbayes.picking.segy.reader import GatherFile
 from svtbayes.picking.segy.timing import Timing
@@ -22,11 +23,10 @@ Request = Literal["none", "headers"] | float | None
 
 _LARGEST_STATIC, _GREATEST_HEIGHT = 1.0, 2.0  # s and km; fields that typically exceed them are junk
 _CONSTANT = 1e-6  # s
-# In km, for the standard deviation of the source's height plus the receiver's. Below the first two,
-# ground or a tow is level. Below the third, only a correction that the traces call for is made.
-_LEVEL, _LEVEL_TOW, _HILLY = 0.001, 0.003, 0.006
-_UNSURE = 0.5  # the error of statics that may have been applied already, which puts none at 2 sigma
-DEEPEST_TOW = 0.06  # km; deeper receivers are on the seabed
+_HILLY = 0.006  # km rms of the source's plus the receiver's height, from which statics are guessed
+_UNSURE = 0.5  # the share of a doubtful correction that is its error: the other reading is 2 sigma
+_MOST_INTERPOLATED = 0.05  # share of the traces, beyond which the elevations prove nothing
+_RELATED = 0.7  # the correlation from which statics are taken to allow for the elevations
 _SLOWNESSES = 1 / 6, 1.25  # s/km, the range of replacement velocities that is scanned
 _GUESSES, _USUAL, _VAGUE = (0.25, 0.67), 0.5, 0.25  # s/km: a guess's range, default and sigma
 _SCAN_STEP = 0.008  # s, by which the traces' rms shift changes between slownesses
@@ -48,6 +48,8 @@ class Evidence(Enum):
     CONFIRMED = auto()  # the default flattens the event best
     OVERRULED = auto()  # another reading flattens it better
     UNTESTED = auto()  # the traces cannot tell, so the default stands
+    PRESENT = auto()  # only the default puts an event at the user's time
+    ABSENT = auto()  # only the times as recorded have an event there
     JUNK = auto()  # its values are impossible
 
 
@@ -80,18 +82,19 @@ def choose_statics(file: GatherFile, searches: Sequence[Search], request: Reques
         return Statics(timing, evidence | {Field.ELEVATIONS: Evidence.REQUESTED})
 
     if headers.statics.any():
-        timing, evidence[Field.STATICS] = _flattest(file, searches, _readings(headers, timing))
-        is_varied = np.ptp(headers.statics) > _CONSTANT
-        if timing.statics and is_varied and evidence[Field.STATICS] is Evidence.UNTESTED:
-            timing = timing._replace(statics_error=_UNSURE)
+        timing, evidence[Field.STATICS] = _header_statics(file, searches, timing)
     if headers.lags.any():
         readings = [timing._replace(lags=sign) for sign in (0, 1, -1)]
-        timing, evidence[Field.LAGS] = _flattest(file, searches, readings)
-    if timing.heights(headers).std() > (_LEVEL_TOW if _is_towed(headers) else _LEVEL):
+        if _are_junk(headers, readings):
+            evidence[Field.LAGS] = Evidence.JUNK
+        else:
+            possible = _possible(FlatnessTest(file, searches, readings), readings)
+            timing, evidence[Field.LAGS] = possible[0], _verdict(possible, readings[0])
+    if timing.heights(headers).std() > (LEVEL_TOW if _is_towed(headers) else LEVEL):
         corrected, found = _elevation_statics(file, searches, timing)
-        # Statics that vary should allow for the elevations, unless they are only residual ones.
-        is_allowed_for = timing.statics and np.ptp(headers.statics) > _CONSTANT
-        if found is Evidence.OVERRULED or not is_allowed_for:
+        is_allowed_for = abs(_correlation(headers, timing)) > _RELATED
+        is_junk = evidence.get(Field.STATICS) is Evidence.JUNK
+        if found is Evidence.OVERRULED or is_junk or not is_allowed_for:
             timing, evidence[Field.ELEVATIONS] = corrected, found
     return Statics(timing, evidence)
 
@@ -104,7 +107,7 @@ def are_marked_applied(headers: Headers) -> bool:
 
 def _datum(headers: Headers) -> float | None:
     """None if the headers state datums near the ground, and otherwise the mean elevation."""
-    elevations = (headers.source_elevations + headers.receiver_elevations) / 2
+    elevations = headers.end_elevations.mean(axis=0)
     if np.abs(elevations - headers.datums).max() < _GREATEST_HEIGHT / 2:
         return None
     return _mean_elevation(headers)
@@ -112,57 +115,80 @@ def _datum(headers: Headers) -> float | None:
 
 def _mean_elevation(headers: Headers) -> float:
     """In km, to a whole metre."""
-    return round(float(np.mean(headers.source_elevations + headers.receiver_elevations)) / 2, 3)
+    return round(float(headers.end_elevations.mean()), 3)
 
 
 def _is_towed(headers: Headers) -> bool:
-    """Whether all sources and receivers are a little below a surface at zero, as at sea."""
-    ends = np.concatenate([headers.source_elevations, headers.receiver_elevations])
-    return bool(ends.max() <= 0 and ends.min() >= -DEEPEST_TOW)
+    """Whether all ends are a little below a level surface at zero, unlike on low-lying land."""
+    ends = headers.end_elevations
+    is_shallow = ends.max() <= 0 and ends.min() >= -DEEPEST_TOW
+    return bool(is_shallow and headers.source_elevations.std() <= LEVEL)
+
+
+def _correlation(headers: Headers, timing: Timing) -> float:
+    """That of the source and group statics with the heights, or 0 if either is constant."""
+    heights = timing.heights(headers)
+    if min(np.ptp(heights), np.ptp(headers.statics)) < _CONSTANT:
+        return 0.0
+    return float(np.corrcoef(heights, headers.statics)[0, 1])
 
 
 def _sign(headers: Headers, timing: Timing) -> int:
     """SEG-Y gives statics no sign, but they must make the traces from high ground earlier."""
-    heights = timing.heights(headers)
-    spreads = heights.std() * headers.statics.std()
-    is_delay = spreads > 1e-12 and np.cov(heights, headers.statics)[0, 1] > 0.7 * spreads
-    return -1 if is_delay else 1
+    return -1 if _correlation(headers, timing) > _RELATED else 1
 
 
-def _readings(headers: Headers, timing: Timing) -> list[Timing]:
-    """The ways to read the source and group statics, the default first."""
-    sign = _sign(headers, timing)
-    usual, opposite = timing._replace(statics=sign), timing._replace(statics=-sign)
-    if not are_marked_applied(headers):
-        return [usual, timing, opposite]
-    return [timing, usual._replace(applied=-sign), usual, opposite]
-
-
-def _flattest(
-    file: GatherFile, searches: Sequence[Search], readings: list[Timing]
+def _header_statics(
+    file: GatherFile, searches: Sequence[Search], recorded: Timing
 ) -> tuple[Timing, Evidence]:
-    """The reading that beats all the others. Failing that, the first, unless one stacks better."""
-    headers, default = file.summary.sample, readings[0]
-    sizes = [np.median(np.abs(reading.shifts(headers))) for reading in readings]
-    if max(sizes) > _LARGEST_STATIC:
-        return readings[int(np.argmin(sizes))], Evidence.JUNK
-    # No gather can show a shift that all its traces share.
-    rivals = [
+    """Whether to apply the source and group statics, and with what error."""
+    headers = file.summary.sample
+    sign, is_marked = _sign(headers, recorded), are_marked_applied(headers)
+    usual, opposite = recorded._replace(statics=sign), recorded._replace(statics=-sign)
+    readings = [usual, recorded, opposite]
+    if is_marked:
+        readings = [recorded, usual._replace(applied=-sign), usual, opposite]
+    if _are_junk(headers, readings):
+        return recorded, Evidence.JUNK
+    test = FlatnessTest(file, searches, readings)
+    possible = _possible(test, readings)
+    # A zero at byte 103 states nothing, since many programs never set it.
+    if is_marked or recorded not in possible or len(possible) == 1:
+        return possible[0], _verdict(possible, readings[0])
+    corrected = next(reading for reading in possible if reading != recorded)
+    evidence = _presence(test, corrected, recorded)
+    if evidence is Evidence.PRESENT:
+        return corrected, evidence
+    # The user may have read the time off uncorrected gathers, so absence leaves a doubt.
+    chosen = recorded if evidence is Evidence.ABSENT else corrected
+    return chosen._replace(statics_error=_UNSURE), evidence
+
+
+def _are_junk(headers: Headers, readings: list[Timing]) -> bool:
+    return any(np.median(np.abs(reading.shifts(headers))) > _LARGEST_STATIC for reading in readings)
+
+
+def _possible(test: FlatnessTest, readings: list[Timing]) -> list[Timing]:
+    """The readings, in their order, that leave the event no rougher than another does."""
+    return [
         reading
-        for reading in readings[1:]
-        if np.ptp(reading.shifts(headers) - default.shifts(headers)) > _CONSTANT
+        for reading in readings
+        if not any(test.prefers(other, reading) for other in readings if other != reading)
     ]
-    if not rivals:
-        return default, Evidence.UNTESTED
-    test = FlatnessTest(file, searches, [default, *rivals])
-    tested = [default, *rivals]
-    for reading in tested:
-        if all(test(reading).beats(test(other)) for other in tested if other != reading):
-            return reading, Evidence.CONFIRMED if reading == default else Evidence.OVERRULED
-    best = max(rivals, key=lambda rival: test(rival).semblance)
-    if test(best).stacks_better(test(default)):
-        return best, Evidence.OVERRULED
-    return default, Evidence.UNTESTED
+
+
+def _verdict(possible: list[Timing], default: Timing) -> Evidence:
+    if possible[0] != default:
+        return Evidence.OVERRULED
+    return Evidence.CONFIRMED if len(possible) == 1 else Evidence.UNTESTED
+
+
+def _presence(test: FlatnessTest, corrected: Timing, recorded: Timing) -> Evidence:
+    """Whether only one of the two timings puts an event at the user's time."""
+    is_present = test.shows_event(corrected)
+    if is_present == test.shows_event(recorded):
+        return Evidence.UNTESTED
+    return Evidence.PRESENT if is_present else Evidence.ABSENT
 
 
 def _elevation_statics(
@@ -177,11 +203,13 @@ def _elevation_statics(
     relief = float(timing.heights(headers).std())
     if relief > _GREATEST_HEIGHT:
         return timing, Evidence.JUNK
+    # Errors of interpolation are rough too, and count against a correction that is needed.
+    is_testable = headers.is_interpolated.mean() <= _MOST_INTERPOLATED
     step = float(np.clip(_SCAN_STEP / relief, 0.05, 0.2))
     grid = sorted(np.arange(*_SLOWNESSES, step), key=lambda slowness: abs(slowness - _USUAL))
     test = FlatnessTest(file, searches, [timing, *map(at, grid)])
     best = max(grid, key=lambda slowness: test(at(slowness)).semblance)
-    if test(at(best)).stacks_better(test(timing)):
+    if test.prefers(at(best), timing):
         best = optimize.minimize_scalar(
             lambda slowness: -test(at(slowness)).semblance,
             bounds=(best - step, best + step),
@@ -190,18 +218,24 @@ def _elevation_statics(
         peak, sides = test(at(best)), [test(at(best + half)) for half in (-step / 2, step / 2)]
         drop = max(peak.semblance - (sides[0].semblance + sides[1].semblance) / 2, 1e-9)
         # On a parabola, the semblance falls by its margin at two sigmas.
-        return at(best, min(step / 4 * np.sqrt(peak.margin / drop), _VAGUE)), Evidence.OVERRULED
+        error = min(step / 4 * np.sqrt(peak.margin / drop), _VAGUE) if is_testable else _VAGUE
+        return at(best, error), Evidence.OVERRULED
 
     guess = _guess_slowness(headers, test(at(grid[0])).slowness)
-    if test(timing).beats(test(at(guess))):
+    is_rougher = test.prefers(timing, at(guess))
+    if is_rougher and is_testable:
         return timing, Evidence.CONFIRMED
     # The depths of guns and streamers are seldom left uncorrected.
     if are_marked_applied(headers) or _is_towed(headers):
         return timing, Evidence.UNTESTED
-    if relief > _HILLY and not headers.statics.any():
-        return at(guess, _VAGUE), Evidence.UNTESTED
+    error = max(_VAGUE, _UNSURE * guess)
+    # Elevations far below zero are those of a seabed, where statics are no cure.
+    is_land = headers.receiver_elevations.max() > -DEEPEST_TOW
+    is_called_for = is_land and relief > _HILLY and not headers.statics.any() and not is_rougher
+    if is_called_for and _presence(test, at(guess), timing) is not Evidence.ABSENT:
+        return at(guess, error), Evidence.UNTESTED
     # Uncorrected times refer to the ground, whatever datum the headers state.
-    return at(0.0, _VAGUE)._replace(datum=_mean_elevation(headers)), Evidence.UNTESTED
+    return at(0.0, error)._replace(datum=_mean_elevation(headers)), Evidence.UNTESTED
 
 
 def _guess_slowness(headers: Headers, nmo_slowness: float) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from svtbayes.angles import shortest_turn
 from svtbayes.arrays import Floats
-from svtbayes.picking.gathers.picks import Pick
+from svtbayes.picking.gathers.picks import FASTEST, Pick
 from svtbayes.picking.gathers.slopes import Slope, find_slopes
 from svtbayes.picking.gathers.tracking import Horizon
 from svtbayes.picks.ellipses import AXES, ELLIPSE
@@ -58,7 +58,20 @@ def ellipse_axes(pick: Pick) -> tuple[Floats, Floats] | None:
     turn = min(math.degrees(0.5) / max(radius, 1e-300), _ANY_DIRECTION / math.sqrt(across))
     jacobian = np.array([[1, 0, 0, 0], [0, fast, -fast, 0], [0, slow, slow, 0], [0, 0, 0, turn]])
     values = np.array([t0, least**-0.5, most**-0.5, math.degrees(angle) / 2 % 180])
-    return values, jacobian @ covariance @ jacobian.T
+    covariance = jacobian @ covariance @ jacobian.T
+    if pick.static_effects.any():
+        # Other statics can swap the fast and slow axes, which linear propagation does not show.
+        covariance[[1, 2], [1, 2]] = np.maximum(covariance.diagonal()[1:3], _axis_variances(pick))
+    return values, covariance
+
+
+def _axis_variances(pick: Pick) -> Floats:
+    """The variances of vfast and vslow that reach, at two sigmas, their values for such statics."""
+    steps = 2 * pick.static_effects[1:4].T
+    ellipses = pick.values[1:4] + np.vstack([np.zeros(3), steps, -steps])
+    squared_slownesses = np.linalg.eigvalsh(ellipses[:, [[0, 1], [1, 2]]])
+    velocities = np.maximum(squared_slownesses, FASTEST**-2) ** -0.5
+    return np.asarray(np.square((velocities - velocities[0]) / 2).max(axis=0))
 
 
 def _rows(pick: Pick) -> Iterator[dict[str, Any]]:

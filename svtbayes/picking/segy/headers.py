@@ -46,6 +46,7 @@ _ANGLES = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
 _TIME_SCALARS = (10, 100, 1000, 10000)
 _HORIZONTAL_SOURCES = (2, 3, 5, 6, 8, 9)  # crossline and inline vibrators and impulses
 _HIGHEST = 20.0  # km; clipping to it keeps statics from rubbish within bounds
+_NULLS = (-999, -9999, -99999, -999999, 9999, 99999, 999999, -32768, 32767, -(2**31), 2**31 - 1)
 
 
 class Headers(NamedTuple):
@@ -64,8 +65,10 @@ class Headers(NamedTuple):
     delays, statics, applied, lags
         The delay recording time, the sum of the source and group statics, the total static
         applied, and the sum of the lag times. None is scaled by `time_scales`, from byte 215.
-    source_elevations, receiver_elevations
-        The source's is that of the surface less its depth.
+    source_elevations, source_depths, receiver_elevations
+        The source's depth is below its elevation, which is the surface's. Null values are 0.
+    is_interpolated
+        Whether either elevation was missing, and comes from neighbouring stations.
     datums
         The mean of the datum elevations at both ends, or NaN unless both are stated.
     replacement_velocities
@@ -86,10 +89,17 @@ class Headers(NamedTuple):
     lags: Floats
     time_scales: Floats
     source_elevations: Floats
+    source_depths: Floats
     receiver_elevations: Floats
+    is_interpolated: Bools
     datums: Floats
     replacement_velocities: Floats
     is_shear_source: Bools
+
+    @property
+    def end_elevations(self) -> Floats:
+        """The elevations (2, traces) of the source itself and of the receiver."""
+        return np.array([self.source_elevations - self.source_depths, self.receiver_elevations])
 
     def take(self, chosen: Ints) -> "Headers":
         """The headers of the chosen traces."""
@@ -134,7 +144,9 @@ class HeaderFormat:
         # Where coordinates are in km, elevations and velocities are still in metres.
         vertical_size = min(unit.size, 1e-3)
         gelev, selev, sdepth, gdel, sdel = (
-            (traces[name] * _factor(traces["scalel"]) * vertical_size).clip(-_HIGHEST, _HIGHEST)
+            (_without_nulls(traces[name], traces["scalel"]) * vertical_size).clip(
+                -_HIGHEST, _HIGHEST
+            )
             for name in ("gelev", "selev", "sdepth", "gdel", "sdel")
         )
         is_shear_source = np.isin(traces["source_type"], _HORIZONTAL_SOURCES)
@@ -150,8 +162,10 @@ class HeaderFormat:
             applied=1e-3 * traces["tstat"],
             lags=1e-3 * traces["laga"] + 1e-3 * traces["lagb"],
             time_scales=_factor(traces["time_scalar"] * scaled),
-            source_elevations=selev - sdepth,
+            source_elevations=selev,
+            source_depths=sdepth,
             receiver_elevations=gelev,
+            is_interpolated=np.zeros(len(traces), bool),
             datums=np.where((gdel != 0) & (sdel != 0), (gdel + sdel) / 2, np.nan),
             replacement_velocities=traces["swevel"] * vertical_size,
             is_shear_source=is_shear_source & (self._layout.revision > 0),
@@ -179,6 +193,13 @@ class HeaderFormat:
             cause = f"byte 89 says that the coordinates are in {_ANGLES[traces['counit'][k]]}"
             cure = "Project them to a grid such as UTM. If they are lengths, pass --length-unit."
             raise InputError(cause, cure, file=self._path, place=f"trace {first + k + 1:,}")
+
+
+def _without_nulls(values: Ints, scalars: Ints) -> Floats:
+    """The scaled values, with 0 for a null that was written either before or after scaling."""
+    scaled = values * _factor(scalars)
+    is_null = np.isin(values, _NULLS) | np.isin(scaled.round(), (-999, -9999))
+    return np.where(is_null, 0.0, scaled)
 
 
 def _factor(scalars: Ints) -> Floats:

@@ -13,6 +13,7 @@ from svtbayes.errors import InputError
 from svtbayes.extras import require
 from svtbayes.files import reading_from
 from svtbayes.picking.segy.components import choose_codes
+from svtbayes.picking.segy.elevations import Ground
 from svtbayes.picking.segy.headers import HeaderFormat, Headers
 from svtbayes.picking.segy.layout import find_layout
 from svtbayes.picking.segy.samples import decode_samples, find_format
@@ -35,8 +36,8 @@ class Gather(NamedTuple):
         From the gather's `place` to each trace's midpoint.
     starts : (traces,) array
         The time of each trace's first sample, after its static correction.
-    static_errors : (traces,) array
-        How far each start moves for a one-sigma error in that correction, which all share.
+    static_errors : (traces, 2) array
+        How far each start moves for two independent one-sigma errors in that correction.
     """
 
     place: complex
@@ -91,6 +92,8 @@ class GatherFile:
         self.interval = 1e-6 * (self.layout.extended_interval or self.microseconds)
         checked = self._checked_headers(are_lengths=unit is not None)
         self.summary = summarise(checked, self.layout.traces, self._format, path)
+        self._ground = Ground(self.summary.sample)
+        self.summary.sample = self._ground.filled(self.summary.sample)
         by_number = self.summary.is_numbered
         parts = (
             find_runs(self._decode(traces), first, by_number=by_number)
@@ -118,7 +121,7 @@ class GatherFile:
         if len(kept) < len(samples):
             self.blank[number] = len(samples) - len(kept)
         kept = kept[np.argsort(np.abs(headers.offsets[kept]), kind="stable")]
-        headers = headers.take(kept)
+        headers = self._ground.filled(headers.take(kept))
         times = timing.starts(headers), timing.errors(headers)
         geometry = headers.offsets, headers.midpoints - place
         return Gather(place, *geometry, *times, samples[kept], self.interval)

@@ -21,7 +21,7 @@ class Timing(NamedTuple):
     slowness, slowness_error : float
         One over the replacement velocity of elevation statics, and its one-sigma error, in s/km.
     statics_error : float
-        The one-sigma error of the factor `statics`, where they may have been applied already.
+        The one-sigma error of the factor `statics`, where it is unknown whether they are needed.
     datum : float or None
         The elevation in km to which elevation statics refer, or None for the datums in the headers.
     """
@@ -46,14 +46,14 @@ class Timing(NamedTuple):
         return stated - self.slowness * self.heights(headers)
 
     def errors(self, headers: Headers) -> Floats:
-        """How far in s each trace's correction moves, all together, for a one-sigma error."""
-        statics = headers.statics * self._scales(headers)
-        return self.statics_error * statics + self.slowness_error * self.heights(headers)
+        """The shifts (traces, 2) in s for one-sigma errors in `statics` and in `slowness`."""
+        statics = self.statics_error * headers.statics * self._scales(headers)
+        return np.column_stack([statics, self.slowness_error * self.heights(headers)])
 
     def heights(self, headers: Headers) -> Floats:
         """The source's height above the datum plus the receiver's, in km."""
         datums = np.nan_to_num(headers.datums) if self.datum is None else self.datum
-        return headers.source_elevations + headers.receiver_elevations - 2 * datums
+        return np.asarray(headers.end_elevations.sum(axis=0) - 2 * datums)
 
     def _scales(self, headers: Headers) -> Floats | float:
         return headers.time_scales if self.uses_scalar else 1.0
