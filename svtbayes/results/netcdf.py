@@ -12,9 +12,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+import h5netcdf
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 from svtbayes.results import netcdf_reader
 from svtbayes.results.manifest import SavedFiles
@@ -27,19 +28,15 @@ _PATIENCE, _PER_BYTE = 120, 1e-4
 
 
 def netcdf_bytes(data: xr.Dataset | xr.DataTree, compress_over: int | None = None) -> bytes:
-    """The file's content. A Dataset's variables of over `compress_over` bytes are compressed."""
-    buffer = io.BytesIO()
-    if isinstance(data, xr.DataTree):
-        groups = {
-            node.path: _legally_named(node.to_dataset(inherit=False)) for node in data.subtree
-        }
-        target: Any = buffer
-        xr.DataTree.from_dict(groups).to_netcdf(target, engine="h5netcdf")
-    else:
-        data = _legally_named(data)
-        large = [name for name in data if compress_over and data[name].nbytes > compress_over]
-        encoding = {name: {"compression": "gzip"} for name in large}
-        data.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    """The file's content. Variables of over `compress_over` bytes are compressed."""
+    buffer, tree = io.BytesIO(), data if isinstance(data, xr.DataTree) else xr.DataTree(data)
+    with h5netcdf.File(buffer, "w") as file:
+        for node in tree.subtree:
+            group = _legally_named(node.to_dataset(inherit=False))
+            large = [name for name in group if compress_over and group[name].nbytes > compress_over]
+            # `to_netcdf` would ask a user's Dask cluster for a lock on the buffer, and fail.
+            store = H5NetCDFStore(file, group=node.path, mode="w", lock=False)
+            group.dump_to_store(store, encoding={name: {"compression": "gzip"} for name in large})
     return buffer.getvalue()
 
 
