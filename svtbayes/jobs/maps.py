@@ -160,7 +160,9 @@ def redraw_maps(folder: Path, kind: str) -> str:
         maps, suspect = load_maps(folder)
         with blaming(suspect):
             files, text = render_map_report(maps, kind), closing_text(maps)
-        output.publish(files.items(), lambda: recognise_maps(output, maps), is_not_figure_of(kind))
+        output.publish(
+            files.items(), lambda: recognise_maps(folder, render_map_report), is_not_figure_of(kind)
+        )
     return text
 
 
@@ -178,10 +180,10 @@ def _recall_blocks(division: Division, checkpoint: Checkpoint) -> tuple[MapAssem
 def _publish(maps: xr.Dataset, folder: OutputFolder) -> None:
     report, content = render_map_report(maps, "svg"), maps_netcdf(maps)
     # Figures that were asked for in other formats stay true while the maps are the same.
-    is_same = folder.checksum_of(MAPS) == checksum(content)
+    is_same = folder.holds(MAPS, checksum(content))
     folder.publish(
         itertools.chain(report.items(), grid_files(maps), [(MAPS, content)]),
-        lambda: recognise_maps(folder),
+        lambda: recognise_maps(folder.path, render_map_report),
         is_not_figure_of("svg") if is_same else lambda name: False,
     )
 

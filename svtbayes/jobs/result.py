@@ -277,15 +277,19 @@ def redraw_result(folder: Path, kind: str) -> str:
     with open_output(folder, RESULTS_LAYOUT) as output:
         result = load_result(folder)
         files, text = result._report_files(kind), str(result)
-        output.publish(files.items(), lambda: _recognise(output), is_not_figure_of(kind))
+        output.publish(files.items(), lambda: _recognise(output, result), is_not_figure_of(kind))
     return text
 
 
-def _recognise(output: OutputFolder) -> Checksums:
+def _recognise(output: OutputFolder, loaded: Result | None = None) -> Checksums:
+    """`loaded` is the folder's result, if that is at hand with its figures drawn."""
+
     def figure_names(summary: Summary) -> list[str]:
         return [_figure_name(path) for path in catalogue.possible_files(summary)]
 
-    return recognise_results(output, figure_names)
+    return recognise_results(
+        output, figure_names, lambda inversion: (loaded or Result(inversion))._report_files
+    )
 
 
 def _figure_name(path: Path) -> str:

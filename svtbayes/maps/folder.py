@@ -1,7 +1,8 @@
 """The folder of a map: its netCDF, its text grids, and the blocks that are finished."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from svtbayes.errors import InputError
-from svtbayes.files import checksum
 from svtbayes.inversion.checkpoint import Checkpoint
 from svtbayes.maps.assembling import MAP_FORMAT, is_reliable
 from svtbayes.maps.findings import Findings, Status
+from svtbayes.results.checksums import saved_checksum
 from svtbayes.results.manifest import Checksums, SavedFiles, blaming, check_format, read_saved
 from svtbayes.results.names import file_stems
 from svtbayes.results.netcdf import netcdf_bytes, read_netcdf
-from svtbayes.results.output import Layout, OutputFolder
+from svtbayes.results.output import Layout
+from svtbayes.results.recognising import embedded_figures, redrawn_report
 from svtbayes.results.summary import FIGURES, GRIDS, MAPS, REPORT
 
 MAPS_LAYOUT = Layout("map", (MAPS, REPORT), (GRIDS, FIGURES))
@@ -39,6 +41,8 @@ def recall_block(checkpoint: Checkpoint, cell: int, minutes: float) -> Findings 
     try:
         findings = Findings.model_validate_json(content)
     except ValueError:  # JSON has no infinity
+        return None
+    if findings.cell != cell:
         return None
     is_final = findings.status != Status.NOT_CONVERGED or findings.minutes >= minutes
     return findings if is_final else None
@@ -73,18 +77,24 @@ def figure_names(sheets: Iterable[str], kind: str) -> dict[str, str]:
     return {name.removeprefix("map-"): f"{FIGURES}/{stem}.{kind}" for name, stem in stems.items()}
 
 
-def recognise_maps(output: OutputFolder, maps: xr.Dataset | None = None) -> Checksums:
-    """The files of a map in a folder without a manifest, as far as its maps.nc shows them."""
-    if maps is None:
-        try:
-            maps = _read_maps(SavedFiles(output.path, MAPS_LAYOUT.command, {}, {}))[0]
-        except InputError:
-            return {}
+def recognise_maps(
+    folder: Path, render: Callable[[xr.Dataset, str], Mapping[str, bytes]]
+) -> Checksums:
+    """The files of a map in a folder without a manifest, as its maps.nc would give them.
+
+    `render` makes the report's files, with figures of some format.
+    """
+    try:
+        maps, suspect = _read_maps(SavedFiles(folder, MAPS_LAYOUT.command, {}, {}))
+        with blaming(suspect):
+            report = redrawn_report(folder, partial(render, maps))
+    except InputError:
+        return {}
     layers = json.loads(maps.attrs["layers"])
     sheets = ["fit", *map(str, maps.data_vars), *(f"{layer}.probability" for layer in layers)]
-    figures = output.embedded_figures(figure_names(sheets, "svg").values())
-    grids = {name: checksum(content) for name, content in grid_files(maps)}
-    return figures | grids | dict.fromkeys(MAPS_LAYOUT.files)
+    figures = embedded_figures(folder, figure_names(sheets, "svg").values())
+    grids = {name: saved_checksum(name, content) for name, content in grid_files(maps)}
+    return report | figures | grids | {MAPS: None}
 
 
 def load_maps(folder: Path) -> tuple[xr.Dataset, InputError | None]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import xarray as xr
 
 from svtbayes.errors import InputError
 from svtbayes.files import as_csv, checksum
+from svtbayes.results.checksums import saved_checksum
 from svtbayes.results.manifest import Checksums, SavedFiles, check_format, read_saved
 from svtbayes.results.netcdf import netcdf_bytes, read_netcdf
 from svtbayes.results.output import Layout, OutputFolder
@@ -19,6 +21,7 @@ from svtbayes.results.posterior_checks import (
     has_consistent_probabilities,
     run_attributes,
 )
+from svtbayes.results.recognising import embedded_figures, redrawn_report
 from svtbayes.results.summary import (
     FIGURES,
     POSTERIORS,
@@ -87,26 +90,34 @@ def result_files(inversion: Inversion, report: Mapping[str, bytes]) -> Iterator[
     The likeliest to be held open by another program come first, and summary.json comes last.
     """
     yield from report.items()
-    yield TABLE, as_csv(as_table(inversion.summary)).encode()
+    yield TABLE, _table_bytes(inversion.summary)
     for name, tree in inversion.trees.items():
         yield _posterior_name(name), netcdf_bytes(tree)
-    yield SUMMARY, (inversion.summary.model_dump_json(indent=1) + "\n").encode()
+    yield SUMMARY, _summary_bytes(inversion.summary)
 
 
 def recognise_results(
-    output: OutputFolder, figure_names: Callable[[Summary], Iterable[str]]
+    output: OutputFolder,
+    figure_names: Callable[[Summary], Iterable[str]],
+    report_of: Callable[[Inversion], Callable[[str], Mapping[str, bytes]]],
 ) -> Checksums:
-    """The files of an inversion in a folder without a manifest, as far as its summary shows them.
+    """The files of an inversion in a folder without a manifest, as its results would give them.
 
-    `figure_names` gives the files that its figures may have.
+    `figure_names` gives the files that its figures may have, and `report_of` a way to make its
+    report's files in each format.
     """
-    try:
-        summary = _read_summary(SavedFiles(output.path, RESULTS_LAYOUT.command, {}, {}))
-        figures = output.embedded_figures(figure_names(summary))
-    except ValueError:
-        return {}
-    names = *RESULTS_LAYOUT.files, *_posterior_names(summary).values()
-    return figures | dict.fromkeys(names)
+    saved, found = SavedFiles(output.path, RESULTS_LAYOUT.command, {}, {}), Checksums()
+    # Whatever damage keeps from being recognised is treated as the user's.
+    with suppress(ValueError):
+        summary = _read_summary(saved)
+        found = embedded_figures(output.path, figure_names(summary))
+        found[TABLE] = saved_checksum(TABLE, _table_bytes(summary))
+        if output.holds(SUMMARY, saved_checksum(SUMMARY, _summary_bytes(summary))):
+            found[SUMMARY] = None
+        inversion = _read_inversion(saved)
+        found |= dict.fromkeys(_posterior_names(summary).values())
+        found = redrawn_report(output.path, report_of(inversion)) | found
+    return found
 
 
 def load_folder(folder: Path) -> Inversion:
@@ -121,6 +132,14 @@ def file_stem(hypothesis: str) -> str:
     if len(name) <= _LONGEST_STEM:
         return name
     return f"{name[:40]}-{checksum(name.encode())[:12]}"
+
+
+def _table_bytes(summary: Summary) -> bytes:
+    return as_csv(as_table(summary)).encode()
+
+
+def _summary_bytes(summary: Summary) -> bytes:
+    return (summary.model_dump_json(indent=1) + "\n").encode()
 
 
 def _posterior_name(hypothesis: str) -> str:
@@ -152,8 +171,7 @@ def _read_summary(saved: SavedFiles) -> Summary:
     if not (saved.has_checksum(SUMMARY) or saved.path(SUMMARY).is_file()):
         cure = "Give the folder that 'svtbayes invert' or 'svtbayes map' wrote."
         raise InputError(f"there is no {SUMMARY} here", cure, file=saved.folder)
-    # Copying a folder between systems, as git does, may change the line ends of its text.
-    content = saved.read(SUMMARY).replace(b"\r\n", b"\n")
+    content = saved.read(SUMMARY)
     try:
         # Unlike a user's text, this must not be normalised: its names are those of the posteriors.
         fields = json.loads(content)

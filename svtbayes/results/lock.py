@@ -29,7 +29,8 @@ def locked(folder: Path) -> Iterator[None]:
     ancestry = absolute, *absolute.parents
     created = list(itertools.takewhile(lambda path: not os.path.lexists(path), ancestry))
     # A soft lock, which is only a file's presence, would outlive a killed run.
-    lock = FileLock(absolute / LOCK, blocking=False, fallback_to_soft=False)
+    # The file does outlive one, so every user of a shared folder must be able to open it.
+    lock = FileLock(absolute / LOCK, mode=0o666, blocking=False, fallback_to_soft=False)
     try:
         with writing_to(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,10 @@ def _acquire(lock: FileLock, folder: Path) -> None:
         cure = "Wait for it to finish, or stop it, or choose another place with -o."
         raise InputError("another svtbayes run is using this folder", cure, file=folder) from None
     except OSError as error:
+        if isinstance(error, PermissionError) and os.path.lexists(folder / LOCK):
+            cause = f"this lock cannot be opened ({error.strerror})"
+            cure = "Delete it if no run is using the folder, or choose another place with -o."
+            raise InputError(cause, cure, file=folder / LOCK) from None
         if error.errno not in _UNSUPPORTED:
             raise
         _remove(folder / LOCK)

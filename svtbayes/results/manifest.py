@@ -11,12 +11,14 @@ from pydantic import BaseModel
 
 from svtbayes.errors import InputError
 from svtbayes.files import checksum, reading_from
+from svtbayes.results.checksums import matches
 from svtbayes.results.transaction import RelativeName, committed_paths
 
 MANIFEST, MANIFEST_FORMAT = "svtbayes-manifest.json", 1
 DAMAGED = "the file is missing or damaged"
+_IF_MEANT = f"If you edited it, or an older svtbayes has saved here since, delete {MANIFEST}."
 
-# SHA-256 by file name. It is None for a file that was saved before the folder had a manifest.
+# Each file's `saved_checksum`. It is None for one that was saved before the folder had a manifest.
 Checksums: TypeAlias = dict[RelativeName, str | None]
 Loaded = TypeVar("Loaded")
 
@@ -101,9 +103,11 @@ class SavedFiles:
 
     def verify(self, name: str, content: bytes) -> None:
         """Raise unless the content has the checksum that was recorded, if one was."""
-        if self.has_checksum(name) and checksum(content) != self.checksums[name]:
+        recorded = self.checksums.get(name)
+        if recorded is not None and not matches(name, content, recorded):
             cause = "the file is damaged, edited or from another run"
-            raise self.error(name, f"{cause}, since its checksum is not the one in {MANIFEST}")
+            error = self.error(name, f"{cause}, since its checksum is not the one in {MANIFEST}")
+            raise InputError(f"{error} {_IF_MEANT}")
 
     def error(self, name: str, cause: str = DAMAGED) -> InputError:
         """The error for a file that cannot be used."""

@@ -1,6 +1,5 @@
 """An output folder. Every command that writes one does so through `open_output`."""
 
-import base64
 import itertools
 import os
 import tempfile
@@ -11,12 +10,13 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from svtbayes.errors import InputError
-from svtbayes.files import WriteError, checksum, refuse_to_overwrite, writing_to
+from svtbayes.files import WriteError, refuse_to_overwrite, writing_to
+from svtbayes.results.checksums import matches, saved_checksum
 from svtbayes.results.lock import locked
 from svtbayes.results.manifest import MANIFEST, Checksums, Manifest, read_manifest
 from svtbayes.results.names import file_stems
-from svtbayes.results.summary import FIGURES, GRIDS, MAPS, REPORT, SUMMARY
-from svtbayes.results.transaction import checksum_at, roll_back, transaction
+from svtbayes.results.summary import FIGURES, GRIDS, MAPS, SUMMARY
+from svtbayes.results.transaction import roll_back, transaction
 
 _COMMANDS = {SUMMARY: "invert", MAPS: "map"}  # by the file that marks their folders
 # Users put files of their own in these, and svtbayes reads nothing from them.
@@ -54,10 +54,11 @@ class OutputFolder:
                 with writing_to(path):
                     tempfile.TemporaryFile(dir=path).close()
 
-    def checksum_of(self, name: str) -> str | None:
-        """That of a file as it is now; None if nothing is there."""
-        with writing_to(self.path / name):
-            return checksum_at(self.path / name)
+    def holds(self, name: str, digest: str | None) -> bool:
+        """Whether a file is there with this checksum, or with any if that is None."""
+        path = self.path / name
+        with writing_to(path):
+            return path.is_file() and (digest is None or matches(name, path.read_bytes(), digest))
 
     def publish(
         self,
@@ -83,7 +84,7 @@ class OutputFolder:
         diverted, copied, aside = [], [], self._unused(f"kept-{n}" for n in itertools.count(1))
         with writing_to(self.path), transaction(self.path) as changes:
             for name, content in files:
-                digest = checksum(content)
+                digest = saved_checksum(name, content)
                 if self._is_users_in_shared_folder(name, digest, earlier):
                     diverted.append(name)
                     name = next(
@@ -93,8 +94,7 @@ class OutputFolder:
                     )
                 _refuse_folder(self.path / name)
                 known = self._spelling(name, earlier)
-                would_be_lost = self.checksum_of(name) not in (None, digest)
-                if would_be_lost and not self._is_ours(known, earlier):
+                if self._would_be_lost(name, digest) and not self._is_ours(known, earlier):
                     changes.copy(name, f"{aside}/{name}")
                     copied.append(name)
                 earlier.pop(known, None)
@@ -103,7 +103,11 @@ class OutputFolder:
             for name in earlier:
                 if retain(name):
                     written[name] = earlier[name]
-                elif self._is_ours(name, earlier):
+                elif self.holds(name, None):
+                    # Even an edited file must not pass for one of the new results.
+                    if not self._is_ours(name, earlier):
+                        changes.copy(name, f"{aside}/{name}")
+                        copied.append(name)
                     changes.remove(name)
             manifest = Manifest(command=self._layout.command, files=dict(sorted(written.items())))
             changes.write(MANIFEST, manifest.as_bytes())
@@ -112,22 +116,9 @@ class OutputFolder:
             cure = "Each is left alone, and the new file has '.svtbayes' before its suffix."
             warnings.warn(f"{cause}. {cure}", stacklevel=1)
         if copied:
-            cause = f"The content of {_some(copied)} was not what svtbayes had written"
+            verdict = "could not be shown to be" if recorded is None else "was not"
+            cause = f"The content of {_some(copied)} {verdict} what svtbayes had written"
             warnings.warn(f"{cause}, so it is kept in {self.path / aside}.", stacklevel=1)
-
-    def embedded_figures(self, names: Iterable[str]) -> Checksums:
-        """Those of some figures that the report holds too, which shows that svtbayes drew them."""
-        page, found = b"", Checksums()
-        with suppress(OSError):
-            if (self.path / REPORT).is_file():
-                page = (self.path / REPORT).read_bytes()
-        for name in names:
-            with suppress(OSError):
-                if (self.path / name).is_file():
-                    content = (self.path / name).read_bytes()
-                    if not content or b"base64," + base64.b64encode(content) + b'"' in page:
-                        found[name] = checksum(content)
-        return found
 
     def _recorded(self) -> Checksums | None:
         """The files of the manifest; None if this command has left none that can be read."""
@@ -139,11 +130,14 @@ class OutputFolder:
 
     def _is_ours(self, name: str, earlier: Checksums) -> bool:
         """Whether a file is there as svtbayes wrote it."""
-        present = self.checksum_of(name) if name in earlier else None
-        return bool(present) and earlier[name] in (None, present)
+        return name in earlier and self.holds(name, earlier[name])
+
+    def _would_be_lost(self, name: str, digest: str) -> bool:
+        """Whether something is there, other than the content that is to be written."""
+        return os.path.lexists(self.path / name) and not self.holds(name, digest)
 
     def _is_users_in_shared_folder(self, name: str, digest: str, earlier: Checksums) -> bool:
-        if name.split("/")[0] not in _SHARED or self.checksum_of(name) in (None, digest):
+        if name.split("/")[0] not in _SHARED or not self._would_be_lost(name, digest):
             return False
         return self._spelling(name, earlier) not in earlier
 

@@ -119,7 +119,7 @@ def roll_back(folder: Path) -> None:
             if present != change.before and present in (change.after, None):
                 backup = stage / f"old-{number}"
                 _put(backup if os.path.lexists(backup) else None, folder, change.name)
-        with writing_to(folder):
+        with writing_to(stage):
             if os.path.lexists(stage / _PLAN):
                 (stage / _PLAN).unlink()
         shutil.rmtree(stage, ignore_errors=True)

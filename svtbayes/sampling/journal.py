@@ -77,8 +77,9 @@ class Journal:
             return work(self.rng(name))
         file = f"{checksum(repr((self.sections, name)).encode())}.npz"
         if (content := self.store.recall(file)) is not None:
-            # A step whose outcome has since gained or lost a field is done again.
-            with suppress(TypeError, ValueError), np.load(io.BytesIO(content)) as stored:
+            # A step is done again if it was damaged before it had a checksum, or if its outcome
+            # has since gained or lost a field. NumPy and zipfile raise many kinds of error.
+            with suppress(Exception), np.load(io.BytesIO(content)) as stored:
                 return kind(*(stored[field][()] for field in stored.files))
         outcome, buffer = work(self.rng(name)), io.BytesIO()
         np.savez(buffer, *outcome)

@@ -52,6 +52,22 @@ def test_any_change_is_noticed(tmp_path, stored, name, load):
             assert str(caught.value).startswith(f"{folder / name}: ")
 
 
+@pytest.mark.slow
+def test_a_summary_may_be_reformatted_but_not_edited(results):
+    path = results / "summary.json"
+    summary = json.loads(path.read_bytes())
+    text = json.dumps(summary, sort_keys=True, separators=(",", ":"))
+    assert ":1.0," in text
+    path.write_text(text.replace(":1.0,", ":1,"), encoding="utf-8-sig")
+    assert svtbayes.load_result(results).summary == summary
+
+    path.write_text(json.dumps(summary | {"title": "mine"}))
+    with pytest.raises(svtbayes.InputError, match=f"If you edited it, .* delete {MANIFEST}"):
+        svtbayes.load_result(results)
+    (results / MANIFEST).unlink()
+    assert svtbayes.load_result(results).summary["title"] == "mine"
+
+
 def test_a_missing_file_is_named(cli, tmp_path):
     for stored, name in (("results", "summary.json"), ("results", POSTERIOR), ("maps", "maps.nc")):
         folder = shutil.copytree(FORMATS / f"{stored}-1-manifest", tmp_path / name[:3])

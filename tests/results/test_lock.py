@@ -13,7 +13,7 @@ import pytest
 import svtbayes
 from folders import listing, map_here, small_result, small_study
 from svtbayes.inversion.checkpoint import Checkpoint
-from svtbayes.results.lock import locked
+from svtbayes.results.lock import LOCK, locked
 
 IN_USE = "another svtbayes run is using this folder"
 # It holds the lock, with a forked child that lives until its standard input is closed.
@@ -82,6 +82,22 @@ def test_a_second_thread_cannot_disturb_a_run(tmp_path, monkeypatch, job):
         assert outcome.attrs["seed"] == "1"
     else:
         assert svtbayes.load_result(tmp_path).summary == small_result(1).summary
+
+
+@posix
+def test_any_user_can_take_the_lock_that_a_killed_run_leaves(tmp_path):
+    with locked(tmp_path):
+        assert (tmp_path / LOCK).stat().st_mode & 0o777 == 0o666
+
+
+def test_a_lock_that_cannot_be_opened_is_named(tmp_path, monkeypatch):
+    def acquire(_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    (tmp_path / LOCK).touch()
+    monkeypatch.setattr("filelock.FileLock.acquire", acquire)
+    with pytest.raises(svtbayes.InputError, match=f"{LOCK}: .*Delete it"), locked(tmp_path):
+        pass
 
 
 def test_another_spelling_of_the_folder_is_locked_too(tmp_path):

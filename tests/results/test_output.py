@@ -191,12 +191,23 @@ def test_edits_to_svtbayess_files_are_never_lost(tmp_path):
     publish(tmp_path, OLD)
     for name in ("summary.xlsx", "figures/a/x.svg"):
         (tmp_path / name).write_bytes(b"edited")
-    with pytest.warns(UserWarning, match="summary.xlsx was not what svtbayes had written"):
+    with pytest.warns(UserWarning, match="summary.xlsx, figures/a/x.svg was not what svtbayes had"):
         publish(tmp_path, NEW)
-    kept = {"kept-1/summary.xlsx": b"edited", "figures/a/x.svg": b"edited"}
+    kept = {"kept-1/summary.xlsx": b"edited", "kept-1/figures/a/x.svg": b"edited"}
     assert visible(tmp_path) == NEW | kept
     publish(tmp_path, NEW)
     assert visible(tmp_path) == NEW | kept
+
+
+@pytest.mark.filterwarnings("error")
+def test_changed_line_ends_are_no_edit_in_text(tmp_path):
+    texts = [f"figures/x.{suffix}" for suffix in ("csv", "html", "json", "svg", "xyz")]
+    publish(tmp_path, dict.fromkeys([*texts, "summary.xlsx"], b"a\nb\n"))
+    for name in [*texts, "summary.xlsx"]:
+        (tmp_path / name).write_bytes(b"a\r\nb\r\n")
+    with pytest.warns(UserWarning, match="content of summary.xlsx was not"):
+        publish(tmp_path, NEW)
+    assert visible(tmp_path) == NEW | {"kept-1/summary.xlsx": b"a\r\nb\r\n"}
 
 
 def test_figures_of_other_formats_go_only_with_their_results(tmp_path):
