@@ -9,9 +9,8 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import h5netcdf
@@ -26,18 +25,8 @@ ORIGINAL_NAME = "original_name"  # the attribute of a variable that had to be re
 
 # A limit for a reader that keeps busy without ever finishing: seconds, and more for each byte.
 _PATIENCE, _PER_BYTE = 120, 1e-4
-_ONE_AT_A_TIME = threading.Lock()  # since Dask's configuration is process-wide
 
 
-@contextmanager
-def _without_cluster() -> Iterator[None]:
-    """With a Dask client open, xarray asks the scheduler for a lock, which fails for a buffer."""
-    dask = sys.modules.get("dask")
-    with _ONE_AT_A_TIME, dask.config.set(scheduler="threads") if dask else nullcontext():
-        yield
-
-
-@_without_cluster()
 def netcdf_bytes(data: xr.Dataset | xr.DataTree, compress_over: int | None = None) -> bytes:
     """The file's content. Variables of over `compress_over` bytes are compressed."""
     buffer, tree = io.BytesIO(), data if isinstance(data, xr.DataTree) else xr.DataTree(data)
