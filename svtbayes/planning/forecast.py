@@ -94,7 +94,7 @@ def forecast(
         )
         widest = outcomes[PRIOR].sd if outcomes else quantities.widest
         errors = (np.minimum(np.sqrt(x), widest) for x in (squares, squares + added))
-        outcomes[name] = Outcome(next(errors), next(errors), gain, share)
+        outcomes[name] = Outcome(next(errors), next(errors), float(gain), float(share))
     values = np.where(reference.source == DRAWN, np.nan, quantities.first)
     errors_now = dict(zip(quantities.units, outcomes.get(PICKED, outcomes[PRIOR]).sd, strict=True))
     ambiguous = []

@@ -154,7 +154,7 @@ def _compact(
         return SurrogateLikelihood(likelihood.subset(kept), matrix, offset, errors)
     (rotation, triangle), offset = np.linalg.qr(errors.whiten(matrix)), errors.whiten(offset)
     inside = rotation.T @ offset
-    log_peak = likelihood.log_peak - 0.5 * (offset @ offset - inside @ inside)
+    log_peak = likelihood.log_peak - 0.5 * float(offset @ offset - inside @ inside)
     return SurrogateLikelihood(likelihood.subset(kept), triangle, inside, None, log_peak)
 
 

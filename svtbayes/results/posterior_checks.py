@@ -2,9 +2,11 @@
 
 import json
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from svtbayes.arrays import Floats
 from svtbayes.files import checksum
@@ -52,13 +54,13 @@ def disagreement(tree: xr.DataTree, summary: Summary, item: HypothesisSummary) -
     if labels is None or not np.isin(labels.values, range(len(item.modes))).all():
         return "its list of modes"
     for name, group in tree.children.items():
-        if name not in _LOG_DENSITIES and any(map(_is_wild, group.variables.values())):
+        arrays = (variable.values for variable in group.variables.values())
+        if name not in _LOG_DENSITIES and any(map(_is_wild, arrays)):
             return f"its group {name}"
     return None
 
 
-def _is_wild(variable: xr.Variable) -> bool:
-    values = variable.values
+def _is_wild(values: NDArray[Any]) -> bool:
     return values.dtype.kind == "f" and bool((np.abs(values[np.isfinite(values)]) > _WILD).any())
 
 

@@ -82,7 +82,7 @@ def _cut(pair: Pair, width: float) -> list[tuple[Traces, Traces]]:
     """
     cores, fringe = (pair.pp.core, pair.ps.core), 0.51 * pair.ps.longest
     low = np.max([core.min(axis=0) for core in cores], axis=0)
-    extent = (np.min([core.max(axis=0) for core in cores], axis=0) - low).clip(1e-6)
+    extent: Floats = (np.min([core.max(axis=0) for core in cores], axis=0) - low).clip(1e-6)
     counts = np.maximum(np.floor(extent / width + 0.5001), 1)
     cells = []
     for cmps in (pair.pp.midpoints - low, pair.ps.midpoints - low):

@@ -51,7 +51,7 @@ def summarise(
             continue
         headers = block.take(usable)
         lengths, stated = np.abs(headers.offsets), headers.stated_offsets
-        numbers |= {headers.cdps.min(), headers.cdps.max()}
+        numbers |= {int(headers.cdps.min()), int(headers.cdps.max())}
         reach, extent = max(reach, lengths.max()), max(extent, np.abs(headers.midpoints).max())
         slack = _OFFSET_SLACK[0] + _OFFSET_SLACK[1] * lengths
         wrong = (stated > 0) & (lengths > 0) & (np.abs(stated - lengths) > slack)
