@@ -1,6 +1,5 @@
 """A study cut into blocks, each of which is a small study about its own centre."""
 
-import hashlib
 import math
 from dataclasses import dataclass, replace
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from svtbayes.arrays import Floats, Ints
 from svtbayes.errors import InputError
+from svtbayes.files import checksum
 from svtbayes.maps.grid import cover
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.cdp_coordinates import POINT
@@ -77,7 +77,7 @@ class Division:
         """A hash of what the blocks' results depend on, besides the seed and the budget."""
         study = self.study
         content = study.fingerprint, self.grid, study.weights, study.settings.strip
-        return hashlib.sha256(repr(content).encode()).hexdigest()
+        return checksum(repr(content).encode())
 
     def block(self, cell: int, seed: int) -> Block:
         """The work for one of `cells`."""
