@@ -17,6 +17,7 @@ class Dimension(StrEnum):
     SLOPE = "slope"
     SLOWNESS_SQUARED = "squared slowness"
     QUARTIC = "quartic moveout"
+    GRADIENT = "velocity gradient"
     DENSITY = "density"
     MODULUS = "modulus"
 
@@ -35,6 +36,7 @@ SIZES: dict[Dimension, dict[str, float]] = {
     },
     Dimension.SLOWNESS_SQUARED: {f"s2/{length}2": km**-2 for length, km in _LENGTHS.items()},
     Dimension.QUARTIC: {f"s2/{length}4": km**-4 for length, km in _LENGTHS.items()},
+    Dimension.GRADIENT: {"1/s": 1.0},
     Dimension.DENSITY: {"g/cm3": 1.0},
     Dimension.MODULUS: {"GPa": 1.0},
 }
@@ -105,6 +107,7 @@ class Units:
             Dimension.SLOPE: f"{self.time}/{self.length}",
             Dimension.SLOWNESS_SQUARED: f"s2/{self.velocity.removesuffix('/s')}2",
             Dimension.QUARTIC: f"s2/{self.velocity.removesuffix('/s')}4",
+            Dimension.GRADIENT: "1/s",
             Dimension.DENSITY: "g/cm3",
             Dimension.MODULUS: "GPa",
         }[dimension]

@@ -22,7 +22,9 @@ def cracked_rock(given: Mapping[str, Floats]) -> dict[str, Floats]:
     zero = np.zeros_like(given["vp0"])
     epsilon, delta, gamma = (given.get(key, zero) for key in ("epsilon", "delta", "gamma"))
     thomsen = epsilon, epsilon, delta, delta, zero, gamma, gamma
-    host = make_rock(Layer(given["vp0"], given["vs0"], *thomsen, *[zero] * 6))
+    host = make_rock(
+        Layer(given["vp0"], given["vs0"], *thomsen, *[zero] * (len(Layer._fields) - 9))
+    )
     normal, tangential = _weaknesses(given)
 
     c12, c13 = host.k12 - host.c66, host.k13 - host.c55

@@ -12,7 +12,10 @@ from svtbayes.compiled.simd import Mask, Real, floor, sqrt, where
 
 
 class Layer(NamedTuple):
-    """Tsvankin's parameters, the orientation of their frame, density, and the base's plane."""
+    """Tsvankin's parameters, the orientation of their frame, trends, and the base's plane.
+
+    `vp0` and `vs0` are those at the layer's top under the origin.
+    """
 
     vp0: Real
     vs0: Real
@@ -26,6 +29,10 @@ class Layer(NamedTuple):
     tilt: Real
     azimuth: Real
     density: Real  # g/cm³, or 0 if it is not given
+    gradient: Real  # of vp0 with depth, in 1/s; all velocities scale together
+    gradient_east: Real
+    gradient_north: Real
+    layering: Real  # the relative standard deviation of the velocities of unresolved beds
     base_depth: Real
     base_dip: Real
     base_azimuth: Real

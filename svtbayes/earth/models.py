@@ -66,4 +66,5 @@ def read_layer(model: Slots[Real], index: int) -> Layer:
     return Layer(
         m[k], m[k + 1], m[k + 2], m[k + 3], m[k + 4], m[k + 5], m[k + 6], m[k + 7],
         m[k + 8], m[k + 9], m[k + 10], m[k + 11], m[k + 12], m[k + 13], m[k + 14],
+        m[k + 15], m[k + 16], m[k + 17], m[k + 18],
     )  # fmt: skip

@@ -6,11 +6,11 @@ import xarray as xr
 from svtbayes.arrays import Floats, Ints
 from svtbayes.inversion.depth_section import depth_section
 from svtbayes.inversion.moveout_curves import curves_by_azimuth
+from svtbayes.inversion.named_draws import Series
 from svtbayes.inversion.sample import Solution
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.pick_columns import describe_picks, pick_sizes
-from svtbayes.posterior.named_draws import Series
 from svtbayes.results.summary import RESULT_FORMAT
 from svtbayes.study.study import Study
 from svtbayes.study.truth import Truth

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from svtbayes.inversion.goodness_of_fit import judge_fit
+from svtbayes.inversion.named_draws import Series, fixed_values, name_draws, name_truths
 from svtbayes.inversion.posterior_statistics import summarise_draws, trade_offs
 from svtbayes.inversion.probabilities import failed_search
 from svtbayes.inversion.sample import Solution, solve
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import draw_prior
-from svtbayes.posterior.named_draws import Series, fixed_values, name_draws, name_truths
 from svtbayes.posterior.starting_models import NoRaysError
 from svtbayes.results.summary import HypothesisSummary
 from svtbayes.sampling.journal import Journal

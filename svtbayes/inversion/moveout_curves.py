@@ -6,7 +6,6 @@ import xarray as xr
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.picks.columns import MEASURED
-from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.units import Dimension
 
 # For each kind of curve, the columns of picks that it is drawn beside.
@@ -44,7 +43,7 @@ def curves_by_azimuth(hypothesis: Hypothesis, models: Floats) -> dict[str, xr.Da
             for item in events["request"]
             for line in _AZIMUTHS
         ]
-        values = ForwardOperator(wanted, hypothesis.model_map.curved).trace(models).values
+        values = hypothesis.model_map.operator(wanted).trace(models).values
         unit = units.of(MEASURED[name].dimension)
         values = values.T.reshape(-1, len(events), len(_AZIMUTHS)) / unit.size
         groups[f"{name}_curves"] = xr.Dataset(

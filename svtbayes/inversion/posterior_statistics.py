@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Bools, Floats, Ints
+from svtbayes.inversion.named_draws import Series
 from svtbayes.inversion.sample import Solution
 from svtbayes.parameters.parameter import Parameter
-from svtbayes.posterior.named_draws import Series
 from svtbayes.results.summary import Interval, ModeSummary, ParameterSummary
 
 _QUANTILES = {"q05": 0.05, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q95": 0.95}

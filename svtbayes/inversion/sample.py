@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from svtbayes.arrays import Floats, Ints
+from svtbayes.inversion.named_draws import name_draws
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.parameters.physical_prior import log_physical_fraction
 from svtbayes.posterior.hypothesis_target import HypothesisTarget, traceable_target
-from svtbayes.posterior.named_draws import name_draws
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.sampling.clusters import label_modes
 from svtbayes.sampling.initial_proposal import (

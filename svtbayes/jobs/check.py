@@ -8,9 +8,9 @@ from svtbayes.errors import InputError
 from svtbayes.inversion.noise_summary import summarise_noise
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.picks.tabular.table import Table
-from svtbayes.planning.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
 from svtbayes.planning.reference_models import FIT, find_reference_models
 from svtbayes.planning.resolution import Resolution, resolve
+from svtbayes.posterior.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
 from svtbayes.report.fit_wording import assumptions

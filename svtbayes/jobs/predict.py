@@ -19,7 +19,6 @@ from svtbayes.picks.measurements import can_give, check_cells, join_rows
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import error_at
 from svtbayes.rays.codes import FAILURES
-from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.measures import AVO_FITS
 from svtbayes.rays.requests import Request
 from svtbayes.schema.specification import PathOrMapping, read_specification
@@ -98,7 +97,7 @@ def predict(
     model.refuse_impossible(cells)
     requests = model.requests(cells, {})
     model_map, models = known_model(model, requests)
-    values, failures = ForwardOperator(requests, model_map.curved).trace(models)
+    values, failures = model_map.operator(requests).trace(models)
     _report_failures(cells, failures[:, 0])
     for (horizon, mode, _), members in amplitude_groups(cells):
         gain = stated_gain(horizon, model.noise)

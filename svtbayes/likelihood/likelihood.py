@@ -14,7 +14,6 @@ from svtbayes.likelihood.noise.gains import amplitude_groups
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import MEASURED
 from svtbayes.rays.codes import Route
-from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Request
 
 _BLOCK = 1 << 18  # predicted values held at once, so that a large ensemble stays in the cache
@@ -48,7 +47,7 @@ class Likelihood:
     ) -> None:
         self.picks, self.requests, self.assumed = picks, requests, assumed
         self._model_map = model_map
-        self.operator = ForwardOperator(requests, model_map.curved, tolerance=tolerance)
+        self.operator = model_map.operator(requests, tolerance=tolerance)
         self.errors, self._tolerance = ErrorModel(picks, assumed), tolerance
         self.cost, self.log_peak = self.operator.cost + self.errors.cost, self.errors.log_peak
         reaches = [request.reach for request in requests]

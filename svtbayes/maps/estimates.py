@@ -10,9 +10,9 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.inversion.model_averaging import NOTABLE, is_universal, layer_of, pool
+from svtbayes.inversion.named_draws import Series
 from svtbayes.inversion.posterior_statistics import has_several_peaks, interval
 from svtbayes.maps.findings import Doubt, Estimate
-from svtbayes.posterior.named_draws import Series
 from svtbayes.results.summary import HypothesisSummary, ParameterSummary, probabilities
 from svtbayes.study.structure import Structure
 

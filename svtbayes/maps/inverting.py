@@ -13,12 +13,12 @@ from svtbayes.errors import InputError
 from svtbayes.inversion.evaluate import evaluate_hypothesis
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import layer_of
+from svtbayes.inversion.named_draws import Series
 from svtbayes.inversion.probabilities import set_probabilities
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.maps.blocks import Block
 from svtbayes.maps.estimates import estimate_all
 from svtbayes.maps.findings import GROSS_MISFIT, Findings, Status
-from svtbayes.posterior.named_draws import Series
 from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.results.summary import EvidenceSummary, HypothesisSummary, layer_probabilities
 from svtbayes.sampling.journal import Journal

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from svtbayes.earth.symmetries.base import BOTH_PLANES
-from svtbayes.parameters.priors import LogUniform, Prior, Sine, Uniform
+from svtbayes.parameters.priors import LogUniform, Normal, Prior, Sine, Uniform
 from svtbayes.units import Dimension, Unit
 
 
@@ -55,6 +55,16 @@ ROCK = {
 ANISOTROPY = {key for key, quantity in ROCK.items() if quantity.dimension is Dimension.NONE} - {
     "aspect_ratio"
 }
+# How a layer departs from one homogeneous rock. A layer has only the keys that its study turns on.
+HETEROGENEITY = {
+    "gradient": Quantity(Dimension.GRADIENT, (-50.0, 50.0), Normal(-1.5, 2.5, 0.5, 0.5)),
+    "gradient_east": Quantity(Dimension.GRADIENT, (-50.0, 50.0), 0.0),
+    "gradient_north": Quantity(Dimension.GRADIENT, (-50.0, 50.0), 0.0),
+    "layering": Quantity(Dimension.NONE, (0.0, 0.5), Normal(0.0, 0.3, 0.08, 0.05)),
+    "lateral": Quantity(Dimension.NONE, (0.0, 0.5), LogUniform(0.002, 0.1)),
+    "lateral_length": Quantity(Dimension.LENGTH, (0.01, 100.0), LogUniform(0.25, 8.0)),
+}
+GRADIENTS = ("gradient", "gradient_east", "gradient_north")
 BASE = {
     "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),
     "thickness": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),

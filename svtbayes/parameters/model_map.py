@@ -16,6 +16,8 @@ from svtbayes.parameters.azimuths import settle_azimuths
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import resolve_ties
+from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.rays.requests import Request
 from svtbayes.units import Dimension, Units
 
 
@@ -80,6 +82,10 @@ class ModelMap:
                 self.curved[index] = Curved(part.shape, range(height, height + len(part.weights)))
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
+        # The rays ignore these. They come before the rows that depend on the symmetries.
+        lateral = [item for item in parameters if item.key in ("lateral", "lateral_length")]
+        self.rows |= {item.name: [height + n] for n, item in enumerate(lateral)}
+        height += len(lateral)
         self._nonlinear = {
             index: self.rock_parameters(index)
             for index, symmetry in self.layers.items()
@@ -98,6 +104,16 @@ class ModelMap:
         terms = self._factors.tocoo()
         rows, columns = terms.row.astype(np.int64), terms.col.astype(np.int64)
         return Recipe(self._constants, rows, columns, terms.data)
+
+    @cached_property
+    def nonzero(self) -> frozenset[int]:
+        """The rows that some parameter can make other than zero. Cheaper rays may suit the rest."""
+        filled = (rows for name, rows in self.rows.items() if not self.values[name].is_zero)
+        return frozenset(row for rows in filled for row in rows)
+
+    def operator(self, requests: Sequence[Request], *, tolerance: float = 0.0) -> ForwardOperator:
+        """The forward operator for these models, and for those of the study's other hypotheses."""
+        return ForwardOperator(requests, self.curved, nonzero=self.nonzero, tolerance=tolerance)
 
     def with_settings(self, settings: Mapping[str, Setting]) -> "ModelMap":
         """The same parts, with other priors or values for the named parameters."""

@@ -13,9 +13,9 @@ from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.linearisation import Linearisation, expand_picks, triangular
 from svtbayes.parameters.model_map import ModelMap
-from svtbayes.planning.best_fit import best_fits, is_large
 from svtbayes.planning.plans import Plan
 from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels
+from svtbayes.posterior.best_fit import best_fits, is_large
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.posterior.starting_models import NoRaysError

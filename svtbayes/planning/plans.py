@@ -32,7 +32,6 @@ from svtbayes.picks.columns import (
 )
 from svtbayes.picks.measurements import collect_measurements, join_rows
 from svtbayes.picks.tabular.source import Source
-from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.schema.plan_table import PlanSection
 from svtbayes.study.checks.notes import far_from_origin
@@ -117,7 +116,7 @@ class Plan:
         assumed = Assumptions(lengths=study.noise.lengths, links=links)
         self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
         self.scales = study.noise.scales(self.picks)
-        self.operator = ForwardOperator(self.requests, study.model_maps[0].curved)
+        self.operator = study.model_maps[0].operator(self.requests)
 
     def expand(self, model_map: ModelMap, theta: Floats) -> Linearisation:
         """Its picks, linearised about unknowns (d,) and whitened. One without a ray is ignored."""

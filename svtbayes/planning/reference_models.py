@@ -7,8 +7,7 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import draw_prior
-from svtbayes.planning.best_fit import best_fits
-from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.posterior.best_fit import best_fits
 from svtbayes.rays.requests import Request
 from svtbayes.sampling.protocol import LostError
 from svtbayes.study.study import Study
@@ -68,9 +67,5 @@ def _beyond_priors(model_map: ModelMap, theta: Floats) -> str:
 def _have_rays(study: Study, model_map: ModelMap, theta: Floats) -> Bools:
     """Whether each model has rays for the picks or, if there are none, for P under each origin."""
     requests = [Request(route, "P", 0, 0, "t0") for route in study.structure.routes.values()]
-    operator = (
-        study.likelihood.operator
-        if study.likelihood
-        else ForwardOperator(requests, model_map.curved)
-    )
+    operator = study.likelihood.operator if study.likelihood else model_map.operator(requests)
     return operator.trace(model_map.models(theta)).failures.max(axis=0) == 0

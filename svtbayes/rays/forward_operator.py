@@ -68,6 +68,9 @@ class ForwardOperator:
         What to compute, in the order of the output's rows.
     curved
         The shapes of the bases that are not planes, by the index of their layer.
+    nonzero
+        The rows of the models that may be other than zero, of which only the gradients, `layering`
+        and the dips are read. By default the layers are homogeneous, and may dip.
     tolerance
         The relative error allowed in finite-spread velocities. With more, spreads share more rays.
 
@@ -86,8 +89,10 @@ class ForwardOperator:
         requests: Sequence[Request],
         curved: Mapping[int, Curved] | None = None,
         *,
+        nonzero: Collection[int] | None = None,
         tolerance: float = 0.0,
     ) -> None:
+        self._nonzero = nonzero
         routes = {request.route: surfaces_of(request.route) for request in requests}
         used = set().union(*routes.values())
         self._layer_count = max(used, default=-1) + 1

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError
-from svtbayes.parameters.defaults import BASE, ROCK
+from svtbayes.parameters.defaults import BASE, HETEROGENEITY, ROCK
 from svtbayes.schema import data_tables, values
 from svtbayes.schema.base import Section, optional
 from svtbayes.schema.plan_table import PlanSection
@@ -39,6 +39,7 @@ _SURFACE_KEYS = {key: kind for key, kind in _BASE_KEYS.items() if key != "thickn
 Base: Any = optional("Base", _BASE_KEYS, __name__)
 Overrides: Any = optional("Overrides", _ROCK_KEYS, __name__)
 _LAYER_KEYS = {"symmetry": values.Symmetries, "rock": str, "base": Base} | _ROCK_KEYS
+_LAYER_KEYS |= dict.fromkeys(HETEROGENEITY, values.SETTING)
 Layer: Any = optional("Layer", _LAYER_KEYS | dict.fromkeys(SYMMETRIES, Overrides), __name__, _Named)
 Reflector: Any = optional("Reflector", _SURFACE_KEYS, __name__, _Hosted)
 Surface: Any = optional("Surface", _SURFACE_KEYS, __name__)
@@ -63,6 +64,7 @@ class StudyFile(_Column):
     format: values.Format = values.STUDY_FORMAT
     title: str = ""
     truth: str | None = None
+    heterogeneity: bool = False
     picks: Annotated[data_tables.Picks, _FEW_SOURCES] = Field(default_factory=list)
     velocities: Annotated[Many[data_tables.VelocitiesSection], _FEW_SOURCES] = Field(
         default_factory=list

@@ -14,6 +14,7 @@ from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.schema.study_file import StudyFile
+from svtbayes.study.heterogeneity import heterogeneity_parameters
 from svtbayes.study.layer_parameters import (
     BEDDING,
     ParameterScope,
@@ -69,6 +70,7 @@ class Structure:
         self.rocks: dict[str, str] = {}
         self.notes: list[str] = []
         self._units, self._path, self._site = units, path, site
+        self._is_heterogeneous = file.heterogeneity
         self._entries: dict[str, _Entry] = {}
         self._surfaces: dict[str, ModelPart] = {}
         self._layers: dict[tuple[str, str], ModelPart] = {}
@@ -127,7 +129,9 @@ class Structure:
         if base.shape and symmetry.axis_keys and settings.get(symmetry.axis_keys[0]) == BEDDING[0]:
             cause = "a homogeneous layer's axis cannot follow a curved base"
             raise entry.scope.error(cause, "Give its tilt and azimuth, or use blocks.")
-        parameters = (*rock, *base.parameters)
+        by_default = self._is_heterogeneous and settings.get("vs0") != 0
+        variation = heterogeneity_parameters(entry.scope, entry.section, by_default=by_default)
+        parameters = (*rock, *variation, *base.parameters)
         return replace(
             base, parameters=parameters, symmetry=symmetry, borrows_rock=bool(source_layer)
         )

@@ -13,7 +13,7 @@ from svtbayes import InputError
 from svtbayes.earth.shapes import spline
 from svtbayes.parameters import physical_prior
 from svtbayes.planning import forecast
-from svtbayes.planning.best_fit import best_fits
+from svtbayes.posterior.best_fit import best_fits
 from svtbayes.rays.forward_operator import ForwardOperator
 
 NOISE = {"t0": "1 ms", "vnmo": "0.2%", "slope": 0.005}

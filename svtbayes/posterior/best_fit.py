@@ -1,4 +1,4 @@
-"""Quick least-squares fits to a study's picks, at which `check` and `design` linearise."""
+"""Quick least-squares fits to a study's picks, about which they are linearised."""
 
 from typing import NamedTuple
 
