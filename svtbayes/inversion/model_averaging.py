@@ -9,14 +9,15 @@ import xarray as xr
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
 from svtbayes.inversion.posterior_statistics import has_several_peaks, interval, nearest_equivalent
+from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.results.summary import AveragedSummary, HypothesisSummary
 
 NOTABLE = 0.1  # probability from which the average inherits a hypothesis's warnings
 _POOLED = 10_000  # draws, which the hypotheses share out by probability
 # vp0 is not among these, since it follows the axis.
 _UNIVERSAL = (
-    *("base.", "thickness", "true_thickness", "vp_vertical", "density"),
-    *("crack_density", "strike", "shear_splitting", "vnmo_anisotropy"),
+    *("base.", "thickness", "true_thickness", "vp_vertical", "vp_average", "density"),
+    *("crack_density", "strike", "shear_splitting", "vnmo_anisotropy", *HETEROGENEITY),
 )
 
 

@@ -17,6 +17,7 @@ from svtbayes.inversion.noise_summary import summarise_noise
 from svtbayes.inversion.prior_sensitivity import WIDTHS, vary_priors
 from svtbayes.inversion.probabilities import set_probabilities
 from svtbayes.inversion.provenance import input_files, library_versions
+from svtbayes.inversion.varying_keys import varying_keys
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.posterior.starting_models import NO_RAYS_CURE
 from svtbayes.results.folder import Inversion
@@ -72,6 +73,7 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         averaged=average(summaries, trees, study.structure.rocks),
         stripping=steps,
         rocks=study.structure.rocks,
+        heterogeneity=varying_keys(hypotheses[0].model_map),
         horizons=study.horizons,
         libraries=library_versions(),
         inputs=inputs,

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import exprel
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer
-from svtbayes.earth.models import FIELDS, layer_rows
+from svtbayes.earth.models import FIELDS, layer_rows, row_of
 from svtbayes.earth.symmetries.base import Derived, LevelMoveout
-from svtbayes.parameters.defaults import ROCK
+from svtbayes.parameters.defaults import GRADIENTS, ROCK
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Tie
 from svtbayes.rays.codes import Route
@@ -29,13 +30,31 @@ def derive(model_map: ModelMap, models: Floats) -> Iterator[Derived]:
         found = [*_tied(model_map, index, models), *_landmarks(model_map, index, models)]
         if part.symmetry:
             top = models[model_map.rows[part.above][0]] if part.above else 0.0
-            found.append(Derived("thickness", layer.base_depth - top, Dimension.LENGTH))
+            thickness = layer.base_depth - top
+            found.append(Derived("thickness", thickness, Dimension.LENGTH))
             if layer.base_dip.any() and _is_slab(model_map, index, models):
-                across = found[-1].values * np.cos(np.radians(layer.base_dip))
+                across = thickness * np.cos(np.radians(layer.base_dip))
                 found.append(Derived("true_thickness", across, Dimension.LENGTH))
+            if row_of(index, "gradient") in model_map.nonzero:
+                found.append(_average_velocity(layer, thickness))
         if part.symmetry and not part.borrows_rock:
             found += _of_rock(model_map, index, layer)
         yield from (item._replace(name=f"{part.name}.{item.name}") for item in found)
+
+
+def level_moveout(layer: Layer) -> LevelMoveout:
+    """That of the rock itself, at the layer's top: without gradients or beds."""
+    zeros = dict.fromkeys((*GRADIENTS, "layering", "base_dip"), np.zeros_like(layer.vp0))
+    level = layer._replace(base_depth=np.ones_like(layer.vp0), **zeros)
+    return LevelMoveout(*_LEVEL_REFLECTOR.trace(np.array(level)).values)
+
+
+def _average_velocity(layer: Layer, thickness: Floats) -> Derived:
+    """Thickness over vertical time: the logarithmic mean of the velocities at top and base."""
+    # A draw of the prior may lose all its velocity above its base, and must still have a value.
+    growth = np.maximum(layer.gradient * thickness / layer.vp0, 1e-9 - 1)
+    average = 2 / level_moveout(layer).t0 * exprel(np.log1p(growth))
+    return Derived("vp_average", average, Dimension.VELOCITY)
 
 
 def _is_slab(model_map: ModelMap, index: int, models: Floats) -> bool:
@@ -71,8 +90,7 @@ def _landmarks(model_map: ModelMap, index: int, models: Floats) -> Iterator[Deri
 def _of_rock(model_map: ModelMap, index: int, layer: Layer) -> list[Derived]:
     """The quantities, such as η and crack density, that the layer's symmetry defines."""
     symmetry, parameters = model_map.layers[index], model_map.parts[index].parameters
-    level = layer._replace(base_depth=np.ones_like(layer.vp0), base_dip=np.zeros_like(layer.vp0))
-    moveout = LevelMoveout(*_LEVEL_REFLECTOR.trace(np.array(level)).values)
+    moveout = level_moveout(layer)
     # From a γ that is given, crack density would get a tiny error bar that no pick earned.
     gammas = [model_map.values[item.name] for item in parameters if item.key.startswith("gamma")]
     infers_splitting = not symmetry.is_linear or any(gamma.factors for gamma in gammas)

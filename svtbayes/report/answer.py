@@ -8,7 +8,7 @@ from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.inversion.posterior_statistics import nearest_equivalent
 from svtbayes.parameters.defaults import ROCK
 from svtbayes.report.fit_wording import any_fits
-from svtbayes.report.phrases import join, rounded
+from svtbayes.report.phrases import join, rounded, some
 from svtbayes.report.tables import show
 from svtbayes.report.wording import layer_strength, layer_verdict
 from svtbayes.results.summary import HypothesisSummary, Summary
@@ -33,7 +33,7 @@ _ROCK = {key: key.replace("_", " ") for key in ROCK} | {
     "strike": "fracture strike",
 }
 _SPLITTING = ("shear_splitting", "crack_density")
-_MOST_NAMED, _MOST_TRADE_OFFS = 6, 3
+_MOST_TRADE_OFFS = 3
 _DISTINCT_STRIKES = 30.0  # degrees between strikes that are different answers
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
 
@@ -146,7 +146,7 @@ def limits(summary: Summary) -> list[str]:
     lines, layers = [], summary.layer_probabilities
     compared = (name for name, options in layers.items() if len(options) > 1)
     if open_layers := [name for name in compared if not layer_strength(summary, name)]:
-        lines.append(f"The symmetry of {_some(open_layers)}.")
+        lines.append(f"The symmetry of {some(open_layers)}.")
     for item in summary.leading:
         vague = [
             k
@@ -155,7 +155,7 @@ def limits(summary: Summary) -> list[str]:
         ]
         if vague:
             lines.append(
-                f"Under {item.name}, the picks say next to nothing about {_some(vague)}: the "
+                f"Under {item.name}, the picks say next to nothing about {some(vague)}: the "
                 "interval is about as wide as the prior."
             )
     best = summary.ranked[0]
@@ -165,7 +165,7 @@ def limits(summary: Summary) -> list[str]:
     shares = {name: numbers.prior_share for name, numbers in best.parameters.items()}
     loose = [group for group in best.trade_offs if max(shares[k] for k in group) > _LOOSE]
     for group in sorted(loose, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
-        lines.append(f"How to separate {_some(group)}, which trade off against each other.")
+        lines.append(f"How to separate {some(group)}, which trade off against each other.")
     return [*lines, "Whether an untried symmetry fits better, or rock varies within a layer."]
 
 
@@ -184,8 +184,3 @@ def _rival_strikes(summary: Summary) -> Iterator[str]:
                 f"{strike % 180:.0f}° if it is {name}" for name, strike in reversed(strikes.items())
             )
             yield f"The fracture strike of {layer}: about {join(answers)}."
-
-
-def _some(names: list[str]) -> str:
-    rest = len(names) - _MOST_NAMED
-    return join([*names[:_MOST_NAMED], f"{rest} more"] if rest > 1 else names)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+_MOST_NAMED = 6
+
 
 def percent(probability: float) -> str:
     """A probability that is never rounded to a certainty."""
@@ -27,6 +29,12 @@ def join(words: Iterable[str]) -> str:
     """Such as "a, b and c"."""
     *most, last = words
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def some(names: Sequence[str]) -> str:
+    """The names joined, or the first few of many and a count of the rest."""
+    rest = len(names) - _MOST_NAMED
+    return join([*names[:_MOST_NAMED], f"{rest} more"] if rest > 1 else names)
 
 
 def origin_line(origin: Sequence[float], others: Mapping[str, Sequence[float]], unit: str) -> str:

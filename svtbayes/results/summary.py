@@ -14,6 +14,7 @@ LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare ment
 _LEADING_PROBABILITY = 0.1
 _MOST_LEADING = 3
 _UNRESOLVED = 0.8
+_LATER_FIELDS = ("log_evidence_bound", "heterogeneity")
 
 
 def probabilities(log_odds: Sequence[float]) -> list[float]:
@@ -21,6 +22,15 @@ def probabilities(log_odds: Sequence[float]) -> list[float]:
     top = max(log_odds)
     odds = [math.exp(value - top) if value > -math.inf else 0.0 for value in log_odds]
     return [value / (math.fsum(odds) or 1.0) for value in odds]
+
+
+class _Extended(BaseModel):
+    """Omits later fields while they are empty, so that earlier files are written as they were."""
+
+    @model_serializer(mode="wrap")
+    def _omit_empty(self, serialize: SerializerFunctionWrapHandler) -> dict[str, object]:
+        fields: dict[str, object] = serialize(self)
+        return {k: v for k, v in fields.items() if k not in _LATER_FIELDS or v not in (None, {})}
 
 
 class Interval(BaseModel):
@@ -130,7 +140,7 @@ class NoiseSummary(BaseModel):
     polarities: dict[str, int] = {}  # 1 or −1, by the mode of the amplitudes
 
 
-class EvidenceSummary(BaseModel):
+class EvidenceSummary(_Extended):
     """ln Z is null if no model within the priors has rays."""
 
     log_evidence: float | None
@@ -138,13 +148,6 @@ class EvidenceSummary(BaseModel):
     probability: float
     search_failed: bool = False  # then a null ln Z rules nothing out
     log_evidence_bound: float | None = None  # an estimated upper limit, if no rays were found
-
-    @model_serializer(mode="wrap")
-    def _omit_missing_bound(self, serialize: SerializerFunctionWrapHandler) -> dict[str, object]:
-        fields: dict[str, object] = serialize(self)
-        if self.log_evidence_bound is None:
-            fields.pop("log_evidence_bound", None)
-        return fields
 
     def log_odds_at(self, weight: float) -> float:
         """The evidence and a prior weight together."""
@@ -199,7 +202,7 @@ class InputFile(BaseModel):
     text: str | None  # null unless the files are small, and text
 
 
-class Summary(BaseModel):
+class Summary(_Extended):
     """One inversion."""
 
     format: int = RESULT_FORMAT
@@ -217,6 +220,7 @@ class Summary(BaseModel):
     averaged: dict[str, AveragedSummary] = {}
     stripping: list[StrippingStep] = []
     rocks: dict[str, str]  # for each layer, the one whose rock it is made of
+    heterogeneity: dict[str, list[str]] = {}  # for each solid layer, those keys that it has
     horizons: list[str]
     libraries: dict[str, str]
     inputs: list[InputFile]
