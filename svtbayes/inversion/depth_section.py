@@ -9,8 +9,8 @@ import xarray as xr
 from svtbayes.arrays import Floats
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.rays.codes import DATUM, Route
-from svtbayes.rays.crossings import ray_paths
 from svtbayes.rays.measures import IN_WELLS
+from svtbayes.rays.paths import trace_paths
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 from svtbayes.study.study import Study
@@ -35,7 +35,7 @@ class _Line(NamedTuple):
 def depth_section(
     study: Study, model_map: ModelMap, models: Floats, truth: Truth | None
 ) -> xr.Dataset:
-    """Depths by surface, quantile and point, and the corners of rays, in the study's unit."""
+    """Depths by surface, quantile and point, and points along rays, in the study's unit."""
     surfaces: list[dict[str, Any]] = []
     rays: list[dict[str, Any]] = []
     for block in sorted(set(study.structure.blocks.values())):
@@ -54,7 +54,7 @@ def depth_section(
         model = _typical(model_map, parts, models)
         line = _choose_line(cmps, model_map, parts, model)
         chosen = list(_choose_rays(events, line))
-        paths = ray_paths(chosen, model_map.curved, model) if chosen else []
+        paths = _ways_down(chosen, model_map, model)
         distances = _extent(line, cmps, paths, model_map, routes, model)
         points = line.centre + distances[:, None] * line.along
         hosts = {route.reflector: route.last for route in routes}
@@ -121,6 +121,16 @@ def _choose_rays(events: Sequence[Request], line: _Line) -> Iterator[Request]:
         targets = line.centre + steps[:, None] * line.along
         nearest = np.linalg.norm(places - targets[:, None], axis=2).argmin(axis=1)
         yield from (requests[k] for k in np.unique(nearest) if route in shown)
+
+
+def _ways_down(requests: Sequence[Request], model_map: ModelMap, model: Floats) -> list[Floats]:
+    """For each zero-offset ray, points (n, 3) from the top to its reflector; none if it fails."""
+    paths = trace_paths(requests, model_map.curved, model, nonzero=model_map.nonzero)
+    ways = []
+    for ray in range(len(requests)):
+        down, _ = np.split(paths.points[paths.ray == ray], 2)
+        ways.append(np.vstack([down[:1, 0], *down[:, 1:]]))
+    return ways
 
 
 def _extent(

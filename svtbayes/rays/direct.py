@@ -6,11 +6,13 @@ enters the layer meets that copy whatever its direction, as it might not meet a 
 
 import math
 
-from svtbayes.arrays import Floats, Ints, Records
+from svtbayes.arrays import Records
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.stack_arrays import slots
 from svtbayes.rays import codes
 from svtbayes.rays.codes import Route
+from svtbayes.rays.general_job import Job
+from svtbayes.rays.path_samples import SURFACE, keep_legs
 from svtbayes.rays.plane_ray import check_rocks
 from svtbayes.rays.requests import route_of
 from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
@@ -39,27 +41,35 @@ def _locate(earth: Earth, route: Route, receiver: Pair, depth: float) -> tuple[i
 
 @kernel
 def _direct_time(
-    earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, reason: int
+    earth: Earth,
+    shot: Shot,
+    ends: tuple[Pair, Pair],
+    line: Pair,
+    branch: Path,
+    reason: int,
+    path: Path,
 ) -> tuple[float, int]:
-    """The time (s) and failure code, by the method of `two_point.find_time`.
+    """Fill in the path, as `two_point.find_time` does. Returns its time (s) and a failure code.
 
     `branch` is a ray continuous with the vertical one, unless `reason` is a failure code.
     """
-    path = slots(blank(), len(branch))
     if not reason:
         copy_path(branch, path)
         reason = follow(earth, shot, path, ends[0], ends[1])
         if not reason:
             copy_path(path, branch)
             return arrival(path, ends[1]), reason
-    best = math.inf
+    trial, best = slots(blank(), len(path)), math.inf
     for index in range(-FAN, FAN + 1):
-        best = min(best, time_from(earth, shot, (ends[0], fan_aim(line, index)), ends, path)[0])
+        time = time_from(earth, shot, (ends[0], fan_aim(line, index)), ends, trial)[0]
+        if time < best:
+            best = time
+            copy_path(trial, path)
     return (best, codes.TRACED) if best < math.inf else (math.nan, reason)
 
 
 @kernel
-def trace_receiver(earth: Earth, steps: Records, model: int, output: tuple[Floats, Ints]) -> int:
+def trace_receiver(earth: Earth, steps: Records, model: int, job: Job) -> int:
     """Fill in one receiver's direct times. Returns the code of a failure among them, if any."""
     event = steps[0]
     receiver, route = (event.north, event.east), route_of(event)
@@ -72,10 +82,8 @@ def trace_receiver(earth: Earth, steps: Records, model: int, output: tuple[Float
         check_rocks(earth.rocks, shot.route, event.down != codes.P)
     )
 
-    vertical, branch = (
-        slots(blank(), layer - route.first + 2),
-        slots(blank(), layer - route.first + 2),
-    )
+    size = layer - route.first + 2
+    vertical, branch, path = slots(blank(), size), slots(blank(), size), slots(blank(), size)
     base, earth.surfaces[layer] = earth.surfaces[layer], floor
     reason = medium_failure
     if not medium_failure:
@@ -88,8 +96,13 @@ def trace_receiver(earth: Earth, steps: Records, model: int, output: tuple[Float
                 copy_path(vertical, branch)
             line = step.line_n, step.line_e
             source = receiver[0] - step.offset * line[0], receiver[1] - step.offset * line[1]
-            value, failure = _direct_time(earth, shot, (source, receiver), line, branch, reason)
-        output[0][step.position, model], output[1][step.position, model] = value, failure
+            ends = source, receiver
+            value, failure = _direct_time(earth, shot, ends, line, branch, reason, path)
+            if len(job.legs) and not failure:
+                legs = job.legs[job.first_legs[step.position] :]
+                keep_legs(earth, shot, path, False, legs)
+                legs[size - 2, SURFACE] = codes.DATUM
+        job.values[step.position, model], job.failures[step.position, model] = value, failure
         first_failure = first_failure or failure
     earth.surfaces[layer] = base
     return first_failure

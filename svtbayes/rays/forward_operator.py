@@ -12,17 +12,15 @@ from svtbayes.earth.models import FIELDS, Recipe
 from svtbayes.earth.shapes import Curved
 from svtbayes.rays.amplitudes import Amplitudes
 from svtbayes.rays.codes import DATUM, Route
-from svtbayes.rays.general_tracer import Switches, fill_general
+from svtbayes.rays.general_plan import GeneralPlan
+from svtbayes.rays.grading import Grading
 from svtbayes.rays.intervals import Intervals
 from svtbayes.rays.measures import (
     A4,
     AMPLITUDES,
-    DIRECT_TIME,
-    ETA,
     FAST_AZIMUTH,
     IN_WELLS,
     MEASURES,
-    TIME,
 )
 from svtbayes.rays.plane_spreads import SpreadPlan, fill_spreads
 from svtbayes.rays.plane_tracer import fill_planes, sum_planes
@@ -92,10 +90,11 @@ class ForwardOperator:
         nonzero: Collection[int] | None = None,
         tolerance: float = 0.0,
     ) -> None:
-        self._nonzero = nonzero
+        reaches = {request.reach for request in requests}
+        self._nonzero, self._grading = nonzero, Grading(reaches, nonzero)
         routes = {request.route: surfaces_of(request.route) for request in requests}
         used = set().union(*routes.values())
-        self._layer_count = max(used, default=-1) + 1
+        self._layer_count = max(used | {route.last for route in reaches}, default=-1) + 1
         self._curved = {index: base for index, base in (curved or {}).items() if index in used}
         self._size = len(requests)
         planar = self._planar_routes(routes)
@@ -125,13 +124,15 @@ class ForwardOperator:
         if self._amplitudes:
             bounces = np.zeros(self.rows, np.int64)
             bounces[self._amplitudes.times] = self._amplitudes.keep_from(self.rows)
-            self._general_plan["bounce"] = bounces[self._general_plan["position"]]
+            self._general_plan.steps["bounce"] = bounces[self._general_plan.steps["position"]]
             self.rows += BOUNCE_SIZE * len(self._amplitudes.times)
         directions = FAST_AZIMUTH in self._plane_plan["kind"]
         self.can_sum = not (len(self._general_plan) or self.shares_rays or wells or directions)
 
     def _planar_routes(self, routes: Collection[Route]) -> set[Route]:
-        return {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
+        """The routes whose rays are straight, under planes and the datum."""
+        planar = (r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved))
+        return {route for route in planar if not self._grading.bends(route)}
 
     def _make_plans(self, requests: Sequence[tuple[int, Request]]) -> None:
         planar = self._planar_routes({request.route for _, request in requests})
@@ -142,10 +143,9 @@ class ForwardOperator:
                 request = request._replace(hint=Hint())
             needs_only_ellipse = request.route in planar and MEASURES.index(request.measure) < A4
             (planes if needs_only_ellipse else general).append((position, request))
-        self._plane_plan, self._general_plan = make_plan(planes), make_plan(general)
-        kinds = set(self._general_plan["kind"].tolist())
-        quartics, offsets = bool(kinds & {A4, ETA}), bool(kinds & {TIME, DIRECT_TIME})
-        self._switches = Switches(quartics, offsets, bool(self._curved))
+        self._plane_plan = make_plan(planes)
+        graded = self._grading.layers
+        self._general_plan = GeneralPlan(general, self._layer_count, self._curved, graded)
 
     def __len__(self) -> int:
         return self._size
@@ -153,14 +153,11 @@ class ForwardOperator:
     @property
     def cost(self) -> float:
         """The microseconds that a model takes on two cores, estimated from counts of ray legs."""
-        planes, general = self._plane_plan, self._general_plan
-        legs = general["last"] - general["first"] + 1
-        unguided = (general["hint_seen_nn"] + general["hint_seen_ee"] == 0) & bool(self._curved)
-        rays = general["new_event"] * np.where(unguided, 6, 1) + (general["kind"] >= TIME)
+        planes = self._plane_plan
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
         rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
         rest += spread_cost(self._spreads)
-        return float(0.9 * rays @ legs + 0.03 * plane_legs + 0.005 * self.rows + rest)
+        return float(self._general_plan.cost + 0.03 * plane_legs + 0.005 * self.rows + rest)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
         """Compute the requests, in km and s, for a matrix of `earth.models`.
@@ -169,6 +166,7 @@ class ForwardOperator:
         """
         if len(models) < self._layer_count * FIELDS:
             raise ValueError("a request names a layer that the models do not have")
+        self._grading.check(models)
         coefficients = sum(math.prod(shape.layout) for shape, _ in self._curved.values())
         if models.shape[1] > 1 and models.shape[1] * coefficients > _MAX_COEFFICIENTS:
             halves = [self.trace(half, give_up=give_up) for half in np.array_split(models, 2, 1)]
@@ -182,9 +180,7 @@ class ForwardOperator:
             fill_planes(models, self._layer_count, self._plane_plan, values, failures)
         if self.shares_rays:
             fill_spreads(models, self._layer_count, self._spreads, (values, failures), give_up)
-        if len(self._general_plan) and models.size:
-            shapes, output = self._pack_shapes(models), (values, failures)
-            fill_general(models, shapes, self._general_plan, output, give_up, self._switches)
+        self._general_plan.fill(models, (values, failures), give_up)
         self._wells.fill(models, values, failures)
         for positions, evaluator in self._evaluators:
             values[positions], failures[positions] = evaluator.evaluate(models, values, failures)
@@ -198,13 +194,3 @@ class ForwardOperator:
         Nothing is stored on the way, which makes it several times faster than `trace`.
         """
         return sum_planes(inputs, recipe, self._layer_count, self._plane_plan, (observed, weights))
-
-    def _pack_shapes(self, models: Floats) -> tuple[Ints, Floats]:
-        """The integers of each `surfaces.Surface`, and each model's `Earth.numbers`."""
-        layouts = np.zeros((self._layer_count, 5), np.int64)
-        blocks = [np.empty((models.shape[1], 0))]
-        for index, (shape, rows) in self._curved.items():
-            layouts[index] = sum(block.shape[1] for block in blocks), *shape.layout
-            edges = np.concatenate([shape.north_edges, shape.east_edges])
-            blocks += [np.tile(edges, (models.shape[1], 1)), shape.coefficients(models[rows])]
-        return layouts, np.ascontiguousarray(np.concatenate(blocks, axis=1))

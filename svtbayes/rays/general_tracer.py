@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numba
-import numpy as np
 
-from svtbayes.arrays import Floats, Ints, Record, Records
+from svtbayes.arrays import Record, Records
 from svtbayes.compiled.jit import kernel, parallel_kernel
 from svtbayes.compiled.stack_arrays import row_view, slots
 from svtbayes.compiled.threads import thread_count
@@ -14,15 +13,17 @@ from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.rays import codes
 from svtbayes.rays.direct import trace_receiver
+from svtbayes.rays.general_job import Job, read_earth
 from svtbayes.rays.measures import A4, DIRECT_TIME, ETA, FAST_AZIMUTH, TIME, Moveout, measure
 from svtbayes.rays.normal_ray import moveout_of, search_curved, search_planes
 from svtbayes.rays.paraxial import NONE, Columns, focusing
+from svtbayes.rays.path_samples import keep_legs
 from svtbayes.rays.plane_ray import base_of, check_rocks
 from svtbayes.rays.quartic import quartic
 from svtbayes.rays.requests import hint_of, route_of
 from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface
-from svtbayes.rays.two_point import BOUNCE_SIZE, find_time, reflect
+from svtbayes.rays.two_point import bounce_of, find_time, reflect
 
 
 class Switches(NamedTuple):
@@ -33,28 +34,8 @@ class Switches(NamedTuple):
     curves: bool
 
 
-class _Job(NamedTuple):
-    models: Floats  # one to a row, here
-    layouts: Ints
-    numbers: Floats
-    values: Floats
-    failures: Ints
-    give_up: bool
-
-
-def fill_general(
-    models: Floats,
-    shapes: tuple[Ints, Floats],
-    plan: Records,
-    output: tuple[Floats, Ints],
-    give_up: bool,
-    switches: Switches,
-) -> None:
-    """Fill in the plan's rows of the output. `shapes` is what `ForwardOperator._pack_shapes` gives.
-
-    With `give_up`, what follows a model's first failure is given the same failure code.
-    """
-    job = _Job(np.ascontiguousarray(models.T), *shapes, *output, give_up)
+def fill_general(job: Job, plan: Records, switches: Switches) -> None:
+    """Fill in the plan's rows of the job's output."""
     # numba drops the branches that test an argument which is None.
     quartics, offsets, curves = (switch or None for switch in switches)
     _trace(job, plan, thread_count(), quartics, offsets, curves)
@@ -96,7 +77,7 @@ def _ends(step: Record) -> tuple[Pair, Pair]:
 def _trace_event(
     earth: Earth,
     steps: Records,
-    job: _Job,
+    job: Job,
     model: int,
     quartics: bool | None,
     offsets: bool | None,
@@ -108,6 +89,7 @@ def _trace_event(
     layers = event.last - event.first + 1
     path = slots(blank(), layers + 1)
     zero_offset, branch = slots(blank(), 2 * layers + 1), slots(blank(), 2 * layers + 1)
+    ray = slots(blank(), 2 * layers + 1)
     medium_failure = int(check_rocks(earth.rocks, shot.route, max(event.down, event.up) != codes.P))
     ray_failure, moveout, focus, reflects = (
         medium_failure,
@@ -134,13 +116,23 @@ def _trace_event(
                 if step.new_line:
                     copy_path(zero_offset, branch)
                 line = step.line_n, step.line_e
-                value, failure, bounce = find_time(earth, shot, _ends(step), line, branch, reflects)
-                for row in range(BOUNCE_SIZE if step.bounce else 0):
-                    job.values[step.bounce + row, model] = bounce[row]
+                value, failure, backward = find_time(
+                    earth, shot, _ends(step), line, branch, reflects, ray
+                )
+                if step.bounce and not failure:
+                    for row, number in enumerate(bounce_of(ray, backward)):
+                        job.values[step.bounce + row, model] = number
+                if len(job.legs) and not failure:
+                    traced = Shot(shot.route, shot.up, shot.down) if backward else shot
+                    legs = job.legs[job.first_legs[step.position] :]
+                    keep_legs(earth, traced, ray, backward, legs)
         elif not failure and step.kind < A4:
             value = measure(step.kind, moveout, step.line_n, step.line_e)
             if not math.isfinite(value) and step.kind != FAST_AZIMUTH:
                 value, failure = math.nan, codes.REVERSE_MOVEOUT
+            for way in range(2 if len(job.legs) else 0):
+                legs = job.legs[job.first_legs[step.position] + way * layers :]
+                keep_legs(earth, shot, path, way == 1, legs)
         elif not failure and quartics is not None:
             value, failure = _quartic_measure(earth, shot, step, path, moveout, focus)
         job.values[step.position, model], job.failures[step.position, model] = value, failure
@@ -149,25 +141,8 @@ def _trace_event(
 
 
 @kernel
-def _read_earth(job: _Job, model: int, earth: Earth) -> Earth:
-    """Fill in the rocks and surfaces of one model."""
-    for index in range(len(job.layouts)):
-        layer = read_layer(row_view(job.models, model), index)
-        plane = make_plane(layer.base_depth, layer.base_dip, layer.base_azimuth)
-        north, east, down = plane.normal
-        start, cells_n, cells_e, rows, columns = job.layouts[index]
-        run = -1 / down if down > 0 else math.nan
-        earth.rocks[index], earth.planes[index] = make_rock(layer), plane
-        earth.surfaces[index] = Surface(
-            layer.base_depth, run * north, run * east, start, cells_n, cells_e, rows, columns
-        )
-    earth.surfaces[codes.DATUM] = Surface(0.0, 0.0, 0.0, 0, 0, 0, 0, 0)
-    return Earth(earth.rocks, earth.planes, earth.surfaces, row_view(job.numbers, model))
-
-
-@kernel
 def _trace_share(
-    job: _Job,
+    job: Job,
     plan: Records,
     share: tuple[int, int],
     quartics: bool | None,
@@ -186,14 +161,14 @@ def _trace_share(
     for model in range(len(job.models)):
         if model // 8 % share[1] != share[0]:
             continue
-        earth, start, failure = _read_earth(job, model, workspace), 0, codes.TRACED
+        earth, start, failure = read_earth(job, model, workspace), 0, codes.TRACED
         while start < len(plan) and not (failure and job.give_up):
             end = start + 1
             while end < len(plan) and not plan[end].new_event:
                 end += 1
             steps = plan[start:end]
             if offsets is not None and steps[0].kind == DIRECT_TIME:
-                failure = trace_receiver(earth, steps, model, (job.values, job.failures))
+                failure = trace_receiver(earth, steps, model, job)
             else:
                 failure = _trace_event(earth, steps, job, model, quartics, offsets, curves)
             start = end
@@ -203,7 +178,7 @@ def _trace_share(
 
 @parallel_kernel
 def _trace(
-    job: _Job,
+    job: Job,
     plan: Records,
     threads: int,
     quartics: bool | None,

@@ -1,8 +1,19 @@
 """The rays that the tracers find, as points along them."""
 
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from svtbayes.arrays import Floats, Ints
+from svtbayes.earth.models import FIELDS
+from svtbayes.earth.shapes import Curved
+from svtbayes.rays.codes import DATUM, legs_of
+from svtbayes.rays.forward_operator import surfaces_of
+from svtbayes.rays.general_plan import GeneralPlan
+from svtbayes.rays.grading import Grading
+from svtbayes.rays.path_samples import LAYER, LEG_SIZE, SAMPLES, SLOWNESSES, SURFACE
+from svtbayes.rays.requests import Request
 
 
 class RayPaths(NamedTuple):
@@ -22,7 +33,8 @@ class RayPaths(NamedTuple):
     slownesses
         (legs, 2, 3), in s/km along the way of travel, at the leg's start and at its end.
     surface
-        (legs,), the part whose surface the leg ends on, or `DATUM` if it ends at a receiver.
+        (legs,), the part whose surface the leg ends on, or `DATUM` if it ends at a receiver,
+        even one on a recording surface.
     """
 
     ray: Ints
@@ -31,3 +43,45 @@ class RayPaths(NamedTuple):
     times: Floats
     slownesses: Floats
     surface: Ints
+
+
+def trace_paths(
+    requests: Sequence[Request],
+    curved: Mapping[int, Curved],
+    model: Floats,
+    *,
+    nonzero: Collection[int] | None = None,
+) -> RayPaths:
+    """The rays of requests for `t0`, `time` and `direct_time`, with `SAMPLES` points on each leg.
+
+    `model` is one column of models, of shape (rows, 1). The rest is as for `ForwardOperator`.
+    """
+    routes = {request.route for request in requests}
+    used = set().union(*map(surfaces_of, routes))
+    layer_count, grading = max(used, default=-1) + 1, Grading(routes, nonzero)
+    if model.shape[1:] != (1,) or len(model) < layer_count * FIELDS:
+        raise ValueError("the model must be one column, with every layer that a request names")
+    grading.check(model)
+    shapes = {index: base for index, base in curved.items() if index in used}
+    plan = GeneralPlan(list(enumerate(map(_as_ray, requests))), layer_count, shapes, grading.layers)
+
+    room = np.array([2 * (item.route.last - item.route.first + 1) for item in requests], np.int64)
+    legs = np.full((room.sum(), LEG_SIZE), np.nan)
+    output = np.empty((len(requests), 1)), np.empty((len(requests), 1), np.int8)
+    plan.fill(model, output, paths=(room.cumsum() - room, legs))
+    kept = np.isfinite(legs[:, LAYER])
+    ray, legs = np.repeat(np.arange(len(requests)), room)[kept], legs[kept]
+    samples = legs[:, :SLOWNESSES].reshape(-1, SAMPLES, 4)
+    slownesses = legs[:, SLOWNESSES:LAYER].reshape(-1, 2, 3)
+    layer, surface = legs[:, LAYER].astype(np.int64), legs[:, SURFACE].astype(np.int64)
+    surface[np.diff(ray, append=-1) != 0] = DATUM
+    return RayPaths(ray, layer, samples[..., :3], samples[..., 3], slownesses, surface)
+
+
+def _as_ray(request: Request) -> Request:
+    """The request, checked. A converted wave has no normal ray, so its `t0` is a two-point time."""
+    if request.measure not in ("t0", "time", "direct_time") or request.spread or request.upper:
+        raise ValueError(f"no single ray gives {request}")
+    if request.measure == "t0" and len(set(legs_of(request.mode))) > 1:
+        return request._replace(measure="time", offset=0.0)
+    return request

@@ -54,6 +54,17 @@ class Shot(NamedTuple):
     up: int
 
 
+@inlined
+def leg_of(shot: Shot, leg: int) -> tuple[int, int, float, int]:
+    """A leg's layer and mode, whether it goes down (+1) or up (−1), and the surface ahead of it."""
+    route = shot.route
+    layers = route.last - route.first + 1
+    if leg < layers:
+        return route.first + leg, shot.down, 1.0, base_of(route, route.first + leg)
+    layer = route.last + layers - leg
+    return layer, shot.up, -1.0, route.top if layer == route.first else layer - 1
+
+
 @kernel
 def guide(slowness: Vector, fast: bool) -> Vertex:
     """A vertex that only tells `shoot` which branch to take."""
@@ -139,17 +150,10 @@ def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guide
     whose branch they stay. Returns a failure code.
     """
     rocks, _, surfaces, numbers = earth
-    route = shot.route
-    layers = route.last - route.first + 1
-    depth, normal, curvature = probe(surfaces[route.top], numbers, source[0], source[1])
+    depth, normal, curvature = probe(surfaces[shot.route.top], numbers, source[0], source[1])
     point, p = (source[0], source[1], depth), (0.0, 0.0, 0.0)
     for leg in range(len(path) - 1):
-        if leg < layers:
-            layer, mode, side = route.first + leg, shot.down, 1.0
-            ahead = base_of(route, layer)
-        else:
-            layer, mode, side = route.last + layers - leg, shot.up, -1.0
-            ahead = route.top if layer == route.first else layer - 1
+        layer, mode, side, ahead = leg_of(shot, leg)
         rock, arriving, onward = rocks[layer], p[2], scaled(unit(normal), side)
         if leg == 0:
             p, fast = aim, path[0].fast if guided else is_fast(rock, mode, to_rock(rock, aim))

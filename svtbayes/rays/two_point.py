@@ -37,7 +37,6 @@ FAN = 16  # rays on each side of the vertical
 # Where a ray reflects: the unit normal, the slownesses down and up, and if each is the fast shear.
 Bounce: TypeAlias = tuple[float, ...]
 BOUNCE_SIZE = 11
-NO_BOUNCE = (math.nan,) * BOUNCE_SIZE
 
 
 @kernel
@@ -118,7 +117,7 @@ def arrival(path: Path, receiver: Pair) -> float:
 
 
 @kernel
-def _bounce(path: Path, backward: bool) -> Bounce:
+def bounce_of(path: Path, backward: bool) -> Bounce:
     """The `Bounce` of a path, which was traced from the receiver if `backward`."""
     down, up = path[len(path) // 2 - 1], path[len(path) // 2]
     normal, sign = unit(up.normal), -1.0 if backward else 1.0
@@ -140,14 +139,19 @@ def time_from(
 
 @kernel
 def find_time(
-    earth: Earth, shot: Shot, ends: tuple[Pair, Pair], line: Pair, branch: Path, has_branch: bool
-) -> tuple[float, int, Bounce]:
-    """The time (s) from source to receiver, a failure code, and how the ray reflects.
+    earth: Earth,
+    shot: Shot,
+    ends: tuple[Pair, Pair],
+    line: Pair,
+    branch: Path,
+    has_branch: bool,
+    path: Path,
+) -> tuple[float, int, bool]:
+    """Fill in the path. Returns its time (s), a failure code, and if it starts at the receiver.
 
     `branch` holds a ray that is continuous with zero offset, and is moved on to this one if it
     can be. A ray that is hard to find from one end may be easy from the other, so both are tried.
     """
-    path = slots(blank(), len(branch))
     back, back_ends = Shot(shot.route, shot.up, shot.down), (ends[1], ends[0])
     reason = codes.NOT_FOUND
     if has_branch:
@@ -155,22 +159,24 @@ def find_time(
         reason = follow(earth, shot, path, ends[0], ends[1])
         if not reason:
             copy_path(path, branch)
-            return arrival(path, ends[1]), reason, _bounce(path, False)
+            return arrival(path, ends[1]), reason, False
         launch = branch[-1].point[:2], scaled(branch[-1].slowness, -1.0)
         time, failure = time_from(earth, back, launch, back_ends, path)
         if not failure:
-            return time, failure, _bounce(path, True)
-    best, bounce = math.inf, NO_BOUNCE
+            return time, failure, True
+    trial, best, backward = slots(blank(), len(path)), math.inf, False
     for index in range(-FAN, FAN + 1):
         aim = fan_aim(line, index)
-        time, failure = time_from(earth, shot, (ends[0], aim), ends, path)
+        time, failure = time_from(earth, shot, (ends[0], aim), ends, trial)
         if time < best:
-            best, bounce = time, _bounce(path, False)
-        time = time_from(earth, back, (ends[1], aim), back_ends, path)[0]
+            best, backward = time, False
+            copy_path(trial, path)
+        time = time_from(earth, back, (ends[1], aim), back_ends, trial)[0]
         if time < best:
-            best, bounce = time, _bounce(path, True)
+            best, backward = time, True
+            copy_path(trial, path)
         reason = failure if index == 0 and not has_branch else reason
-    return (best, codes.TRACED, bounce) if best < math.inf else (math.nan, reason, bounce)
+    return (best, codes.TRACED, backward) if best < math.inf else (math.nan, reason, backward)
 
 
 @kernel

@@ -14,14 +14,10 @@ import pytest
 
 import svtbayes
 from helpers import ROOT, by_name, edit, inverted
-from svtbayes.rays.crossings import ray_paths
-from svtbayes.rays.requests import Request
 from svtbayes.report.figures.directions import project_axis
 from svtbayes.results.folder import file_stem
 from svtbayes.study.truth import load_truth
-from synthetic.random_models import bent, random_stack
 from synthetic.studies import plane, uniform, write_study
-from synthetic.tracing import as_models, ask, route
 
 AWKWARD = '=HYPERLINK("x") <i>$a_{$ 頁岩'
 
@@ -144,19 +140,6 @@ def test_the_section_has_the_posteriors_depths_and_rays_that_reach_them():
     np.testing.assert_allclose(section["true_depth"], 1 + distance * np.tan(np.radians(15)), 1e-3)
     reached = np.interp(section["ray_distance"][-1], distance, section["depth"].sel(quantile=0.5))
     assert section["ray_depth"][-1] == pytest.approx(reached, abs=0.01)
-
-
-@pytest.mark.parametrize("curved", [False, True])
-def test_the_corners_of_a_ray_give_its_time_and_obey_snell(curved):
-    rng = np.random.default_rng(3)
-    layers = random_stack(rng, 3, ["isotropic"], dip=20.0)
-    layers = bent(rng, layers) if curved else layers
-    models, shapes = as_models(layers)
-    request = Request(route(layers), "P", 0.2, -0.1, "t0")
-    (corners,) = ray_paths([request], shapes, models)
-    legs = np.linalg.norm(np.diff(corners, axis=0), axis=1) / [layer["vp0"] for layer in layers]
-    # Only the true ray is as quick, by Fermat's principle.
-    assert 2 * legs.sum() == pytest.approx(ask(layers, [request])[0][0], rel=1e-9)
 
 
 def test_an_axis_is_plotted_where_its_lower_end_points():
