@@ -56,11 +56,12 @@ ANISOTROPY = {key for key, quantity in ROCK.items() if quantity.dimension is Dim
     "aspect_ratio"
 }
 # How a layer departs from one homogeneous rock. A layer has only the keys that its study turns on.
+# The priors are from real wells, by benchmarks/heterogeneity_priors.py, and somewhat wider.
 HETEROGENEITY = {
-    "gradient": Quantity(Dimension.GRADIENT, (-50.0, 50.0), Normal(-1.5, 2.5, 0.5, 0.5)),
+    "gradient": Quantity(Dimension.GRADIENT, (-50.0, 50.0), Normal(-4.8, 6.4, 0.8, 1.4)),
     "gradient_east": Quantity(Dimension.GRADIENT, (-50.0, 50.0), 0.0),
     "gradient_north": Quantity(Dimension.GRADIENT, (-50.0, 50.0), 0.0),
-    "layering": Quantity(Dimension.NONE, (0.0, 0.5), Normal(0.0, 0.3, 0.08, 0.05)),
+    "layering": Quantity(Dimension.NONE, (0.0, 0.5), Normal(0.0, 0.4, 0.04, 0.1)),
     "lateral": Quantity(Dimension.NONE, (0.0, 0.5), LogUniform(0.002, 0.1)),
     "lateral_length": Quantity(Dimension.LENGTH, (0.01, 100.0), LogUniform(0.25, 8.0)),
 }
