@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.layers import Layer, intrinsic_rock
 
 
 def cracked_rock(given: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -22,7 +22,7 @@ def cracked_rock(given: Mapping[str, Floats]) -> dict[str, Floats]:
     zero = np.zeros_like(given["vp0"])
     epsilon, delta, gamma = (given.get(key, zero) for key in ("epsilon", "delta", "gamma"))
     thomsen = epsilon, epsilon, delta, delta, zero, gamma, gamma
-    host = make_rock(
+    host = intrinsic_rock(
         Layer(given["vp0"], given["vs0"], *thomsen, *[zero] * (len(Layer._fields) - 9))
     )
     normal, tangential = _weaknesses(given)

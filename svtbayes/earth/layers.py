@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 from svtbayes.compiled.jit import shared
-from svtbayes.compiled.simd import Mask, Real, floor, sqrt, where
+from svtbayes.compiled.simd import Mask, Real, floor, some, sqrt, where
+from svtbayes.earth.beds import with_beds
 
 
 class Layer(NamedTuple):
@@ -94,8 +95,8 @@ def _coupling(normal: Real, shear: Real, delta: Real) -> Real:
 
 
 @shared
-def make_rock(layer: Layer) -> Rock:
-    """The stiffness, exactly, from the parameters of Tsvankin (1997).
+def intrinsic_rock(layer: Layer) -> Rock:
+    """The stiffness without `layering`, exactly, from the parameters of Tsvankin (1997).
 
     It is physical if it is an isotropic fluid, or positive definite with P faster than both shear
     waves along its three axes.
@@ -121,6 +122,31 @@ def make_rock(layer: Layer) -> Rock:
     tilt, azimuth = sin_cos(layer.tilt), sin_cos(layer.azimuth)
     stiffness = (c11, c22, c33, c44, c55, c66, k12, k13, k23)
     return Rock(*(stiffness + tilt + azimuth + (axial, fluid, physical)))
+
+
+@shared
+def make_rock(layer: Layer) -> Rock:
+    """The medium that rays see: the `intrinsic_rock`, with its `layering` as anisotropy.
+
+    Up to a tilt of 45° the beds are normal to x3. From there they give way smoothly to beds normal
+    to x1, which is vertical at 90°. Only the intrinsic rock decides whether it is physical.
+    """
+    rock, variance = intrinsic_rock(layer), layer.layering * layer.layering
+    if not some(variance > 0):
+        return rock
+    c11, c22, c33, c44, c55, c66, k12, k13, k23 = rock[:9]
+    excess = rock.sin_tilt * rock.sin_tilt - rock.cos_tilt * rock.cos_tilt
+    across = where(excess > 1e-12, excess * excess * variance, 0.0)
+    c11, c22, c66, k12, k13, k23 = with_beds(
+        (c33, c55, c44), (c11, c22, c66, k12, k13, k23), variance - across
+    )
+    if some(across > 0):
+        c22, c33, c44, k23, k12, k13 = with_beds(
+            (c11, c66, c55), (c22, c33, c44, k23, k12, k13), across
+        )
+    kinds = rock.transversely_isotropic & ~(across > 0), rock.fluid, rock.physical
+    stiffness = (c11, c22, c33, c44, c55, c66, k12, k13, k23)
+    return Rock(*(stiffness + rock[9:13] + kinds))
 
 
 @shared

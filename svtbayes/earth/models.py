@@ -14,7 +14,7 @@ from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.simd import Real
 from svtbayes.compiled.stack_arrays import Slots
-from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.layers import Layer, intrinsic_rock
 
 FIELDS = len(Layer._fields)
 
@@ -55,7 +55,7 @@ def is_physical(models: Floats, layers: Iterable[int]) -> Bools:
     physical = np.ones(models.shape[1], dtype=bool)
     with np.errstate(all="ignore"):
         for index in layers:
-            physical &= make_rock(layer_rows(models, index)).physical
+            physical &= intrinsic_rock(layer_rows(models, index)).physical
     return physical
 
 

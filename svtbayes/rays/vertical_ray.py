@@ -7,7 +7,7 @@ time per km is the largest vertical slowness on that sheet, which Newton's metho
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.layers import Layer, Rock, make_rock, to_rock
+from svtbayes.earth.layers import Layer, Rock, intrinsic_rock, to_rock
 
 _NEWTON_STEPS = 6
 _DIFFERENCE, _MAX_STEP = 1e-4, 0.3  # radians
@@ -15,10 +15,10 @@ _MIN_CURVATURE = 0.05
 
 
 def vertical_slowness(layer: Layer) -> Floats:
-    """The time per km of a vertical P ray, in s/km, for each model."""
+    """The time per km of a vertical P ray, in s/km, for each model. Beds do not change it."""
     if not layer.tilt.any():
         return 1 / layer.vp0
-    rock = make_rock(layer)
+    rock = intrinsic_rock(layer)
     if (rock.transversely_isotropic | ~rock.physical).all():
         return _in_plane_of_axis(rock, layer.tilt)
     return _in_any_direction(rock)

@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.hudson import cracked_rock
-from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.layers import Layer, intrinsic_rock
 from svtbayes.earth.symmetries import thomsen
 from svtbayes.earth.symmetries.base import Derived, Symmetry
 from svtbayes.earth.symmetries.transverse import THOMSEN_FIELDS
@@ -45,7 +45,7 @@ class DryCracks(_Cracked):
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
         """The rock's x1 is vertical."""
-        rock = make_rock(layer)
+        rock = intrinsic_rock(layer)
         yield thomsen.splitting(rock.c66, rock.c55)
 
 
@@ -66,7 +66,7 @@ class VTIDryCracks(_Cracked):
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
         """The rock's x3 is vertical."""
-        rock = make_rock(layer)
+        rock = intrinsic_rock(layer)
         yield thomsen.splitting(np.fmax(rock.c44, rock.c55), np.fmin(rock.c44, rock.c55))
 
 

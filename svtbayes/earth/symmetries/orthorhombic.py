@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.hudson import implied_crack_density
-from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.layers import Layer, intrinsic_rock
 from svtbayes.earth.symmetries import thomsen
 from svtbayes.earth.symmetries.base import (
     BOTH_PLANES,
@@ -23,7 +23,7 @@ from svtbayes.units import Dimension
 
 def _swap_x1_and_x2(layer: Layer) -> Floats:
     """vs0 and δ3 refer to x1, so they change too."""
-    rock = make_rock(layer)
+    rock = intrinsic_rock(layer)
     shear = np.sqrt(rock.c44 / rock.c55)
     across, along = rock.c22 - rock.c66, rock.c11 - rock.c66
     layer.vs0[:] *= shear
@@ -76,7 +76,7 @@ class Orthorhombic(Symmetry):
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
         """With the cracks that it implies, and the polarisation of the faster wave."""
-        rock = make_rock(layer)
+        rock = intrinsic_rock(layer)
         fast, slow = np.fmax(rock.c44, rock.c55), np.fmin(rock.c44, rock.c55)
         yield (split := thomsen.splitting(fast, slow))
         yield Derived("crack_density", implied_crack_density(split.values, fast / rock.c33))

@@ -6,7 +6,7 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.earth.hudson import implied_crack_density
-from svtbayes.earth.layers import Layer, make_rock
+from svtbayes.earth.layers import Layer, intrinsic_rock
 from svtbayes.earth.symmetries import thomsen
 from svtbayes.earth.symmetries.base import (
     BOTH_PLANES,
@@ -34,13 +34,13 @@ class _TransverselyIsotropic(Symmetry):
     def derived(self, layer: Layer, moveout: LevelMoveout) -> Iterator[Derived]:
         """With η and σ, and the strike of fractures that lie in the isotropy plane."""
         yield from super().derived(layer, moveout)
-        yield from self._equivalent_vti(moveout)
+        yield from self._equivalent_vti(layer)
         squares = layer.vp0**2, layer.vs0**2
         yield from thomsen.anellipticity("", layer.epsilon2, layer.delta2, *squares)
         if self.strike_key:
             yield Derived(self.strike_key, layer.azimuth + 90.0, Dimension.ANGLE, 180.0)
 
-    def _equivalent_vti(self, moveout: LevelMoveout) -> Iterator[Derived]:
+    def _equivalent_vti(self, layer: Layer) -> Iterator[Derived]:
         yield from ()
 
 
@@ -75,13 +75,15 @@ class HTI(_TransverselyIsotropic):
 
     def shear_splitting(self, layer: Layer) -> Iterator[Derived]:
         """It equals γ, and is negative where no vertical cracks could be the cause."""
-        rock = make_rock(layer)
+        rock = intrinsic_rock(layer)
         yield (split := thomsen.splitting(rock.c66, rock.c55))
         yield Derived("crack_density", implied_crack_density(split.values, rock.c66 / rock.c11))
 
-    def _equivalent_vti(self, moveout: LevelMoveout) -> Iterator[Derived]:
-        # One axis of the ellipse is the vertical velocity, and the other is that times √(1 + 2δ).
-        yield Derived("delta_v", (moveout.vfast**2 + moveout.vslow**2) * moveout.t0**2 / 8 - 1)
+    def _equivalent_vti(self, layer: Layer) -> Iterator[Derived]:
+        # Thomsen's δ about the rock's x1, which is vertical.
+        rock = intrinsic_rock(layer)
+        gap = rock.c11 - rock.c55
+        yield Derived("delta_v", (rock.k13**2 - gap**2) / (2 * rock.c11 * gap))
 
 
 class TTI(_TransverselyIsotropic):
