@@ -2,9 +2,11 @@
 
 Every window of each well, 300 to 1500 m thick, stands for a layer. It counts in proportion to its
 thickness, as a layer does in a depth, and each well counts equally. No inversion is involved.
+The same windows test the errors that are given to a log of only part of a layer.
 `SVTBAYES_SAMPLES` names the folder of the files, as in docs/development.md.
 """
 
+import itertools
 import os
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from scipy.spatial.distance import pdist
 from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.picks.beds import block, fit_trend
 from svtbayes.picks.las import read_las
+from svtbayes.picks.log_measures import measure_layer
 from svtbayes.picks.sonic import read_sonic
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.well_files import read_checkshots
@@ -50,7 +53,7 @@ def windows() -> pd.DataFrame:
     """The trend of every window, and its weight."""
     table = pd.DataFrame(
         [
-            (name, thickness, *fit_trend(block(depth, slowness, top, top + thickness))[:2])
+            (name, thickness, *fit_trend(block(depth, slowness, top, top + thickness)))
             for name, depth, slowness in profiles()
             for thickness in THICKNESSES
             for top in np.arange(depth[0], depth[-1] - thickness, STEP)
@@ -104,6 +107,28 @@ def print_trends() -> None:
         )
 
 
+def print_partial_logs() -> None:
+    """Part of a window against the whole, in the sigmas of `measure_layer` with no drift."""
+    scores = []
+    for _, depth, slowness in itertools.islice(profiles(), len(LOGS)):
+        for thickness, share, end in itertools.product(THICKNESSES, (0.25, 0.5, 0.8), (0, 1)):
+            for top in np.arange(depth[0], depth[-1] - thickness, STEP):
+                span, start = (top, top + thickness), top + end * (1 - share) * thickness
+                whole = block(depth, slowness, *span)
+                part = block(depth, slowness, start, start + share * thickness)
+                gradient, layering = fit_trend(whole)
+                line = whole.velocity.mean() + gradient * (part.depth - whole.depth.mean())
+                truths = (part.thickness / line).sum(), gradient, layering
+                found = measure_layer(part, span, 0.0)
+                for (name, (value, error)), truth in zip(found.items(), truths, strict=False):
+                    scores.append((name, share, (value - truth) / error))
+    table = pd.DataFrame(scores, columns=["measure", "logged", "score"])
+    print("| Measure | Share logged | rms error, in sigmas | Within the 90% interval |")
+    for (name, share), score in table.groupby(["measure", "logged"])["score"]:
+        rms, held = (score**2).mean() ** 0.5, (score.abs() < 1.645).mean()
+        print(f"| {name} | {share:.0%} | {rms:.2f} | {held:.0%} |")
+
+
 def semivariance(distance, sd, length):
     """Of a Matérn-5/2 field."""
     r = np.sqrt(5) * distance / length
@@ -139,3 +164,4 @@ def print_lateral() -> None:
 if __name__ == "__main__":
     print_trends()
     print_lateral()
+    print_partial_logs()

@@ -19,6 +19,12 @@ class Beds(NamedTuple):
     velocity: Floats
 
     @property
+    def extent(self) -> tuple[float, float]:
+        """The depths of the first bed's top and the last one's base, in km."""
+        top, base = self.depth[[0, -1]] + self.thickness[[0, -1]] * [-0.5, 0.5]
+        return float(top), float(base)
+
+    @property
     def interval_velocity(self) -> float:
         """Thickness over vertical time, in km/s."""
         return float(self.thickness.sum() / (self.thickness / self.velocity).sum())
@@ -33,13 +39,10 @@ class Trend(NamedTuple):
         In 1/s.
     layering
         The s by which the beds' (Vrms/Vavg)² is 1 + s² times the trend's.
-    residuals
-        Each bed's velocity over the trend's, less one.
     """
 
     gradient: float
     layering: float
-    residuals: Floats
 
 
 def is_gap(depth: Floats) -> Bools:
@@ -85,4 +88,4 @@ def fit_trend(beds: Beds) -> Trend:
     trend = mean * (1 + rate * below)
     residuals = velocity / trend - 1
     variance = thickness @ (residuals**2 / velocity) / (thickness @ (1 / trend))
-    return Trend(float(rate * mean), float(np.sqrt(variance)), residuals)
+    return Trend(float(rate * mean), float(np.sqrt(variance)))

@@ -70,7 +70,13 @@ PICKED = {
     # Last, so that no other pick of an event is conditioned on it: it is undefined for a circle.
     "fast_azimuth": Column(Dimension.ANGLE, (-360.0, 360.0), period=180.0),
 }
-MEASURED = PICKED | {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)}
+# These are reduced from a sonic log, and bring their own errors.
+LOGGED = {
+    "sonic_time": Column(Dimension.TIME, noise=("sonic",)),
+    "sonic_gradient": Column(Dimension.GRADIENT, noise=("sonic",)),
+    "sonic_layering": Column(Dimension.NONE, noise=("sonic",)),
+}
+MEASURED = PICKED | {"checkshot": Column(Dimension.TIME), "top": Column(Dimension.LENGTH)} | LOGGED
 # The kind of each measurement: its most general key under [noise].
 KINDS = {name: (name, *column.noise)[-1] for name, column in MEASURED.items()}
 TIMES = ("t0", "time", "direct_time")  # the times that a line's mis-tie shifts

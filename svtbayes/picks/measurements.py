@@ -16,6 +16,8 @@ from svtbayes.rays.spreads import FITTED
 
 _LABELS = ["file", "place", "horizon", "mode", "line", "well", "top_horizon"]
 _CONTEXT = [*_LABELS, "row", *PLACES]
+# A study's fingerprint holds the numbers of its subjects, so a new column must leave them alone.
+_FIRST_COLUMNS, _LATER_SUBJECTS = 21, 1 << 40
 
 
 class Measurements(NamedTuple):
@@ -27,7 +29,7 @@ class Measurements(NamedTuple):
         Each measurement's `column`, `value` and `error` (NaN if none was given), with its row's
         labels and geometry. A direction, offset or spread that does not bear on it is NaN. `event`
         numbers its horizon, mode and CMP, `subject` numbers the quantity that it measures, and
-        `origin` is its row.
+        `origin` is its row. If there are sonic logs, `upper_depth` is where each one's part begins.
     links : pandas.DataFrame
         The correlation `coefficient` between the errors of a `first` and a `second` pick.
     """
@@ -117,7 +119,8 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
         raise error_at(row, "the row has an offset but no time", cure)
 
     events = group_numbers(*(rows[name] for name in (*EVENT, "well")))
-    context = rows[_CONTEXT].assign(event=events, origin=np.arange(len(rows)))
+    context = rows.filter([*_CONTEXT, "upper_depth"])
+    context = context.assign(event=events, origin=np.arange(len(rows)))
     parts, origins = [], {}
     for name in names or ["t0"]:
         values, errors = rows.reindex(columns=[name, name + ERROR_SUFFIX]).to_numpy().T
@@ -127,7 +130,8 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
         merged, origins[name] = _merge_repeats(cells, name, lines_differ)
         code = list(MEASURED).index(name)
         merged["column"] = pd.Categorical.from_codes(np.full(len(merged), code), list(MEASURED))
-        merged["subject"] = merged["subject"] * len(MEASURED) + code
+        later, place = divmod(code, _FIRST_COLUMNS)
+        merged["subject"] = merged["subject"] * _FIRST_COLUMNS + place + later * _LATER_SUBJECTS
         parts.append(merged)
     picks = pd.concat(parts).sort_values("origin", kind="stable", ignore_index=True)
     return Measurements(picks, _links(rows, picks, origins))

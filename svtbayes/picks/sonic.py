@@ -127,6 +127,8 @@ def _check_order(table: Table, las: Las, *, is_index: bool) -> None:
         heading = table.readings["depth"].heading
         raise las.grid.error(line, "the depths turn back", f"{cure}.", heading)
     table.rows = rows.sort_values("depth").drop_duplicates("depth")
+    if len(table.rows) < 2:
+        raise InputError("all its rows have one depth", "Export it again.", file=table.file)
 
 
 def _clean(table: Table) -> None:
@@ -164,7 +166,7 @@ def _clean(table: Table) -> None:
         longest = np.sort(gaps[np.argsort(-np.diff(depth)[gaps])[:5]])
         listed = ", ".join(span(*depth[k : k + 2]) for k in longest)
         more = f", and {len(gaps) - 5} shorter" if len(gaps) > 5 else ""
-        table.remarks.append(f"its gaps are not filled: {listed}{more}.")
+        table.remarks.append(f"it has gaps: {listed}{more}.")
 
 
 def _smoothed(depth: Floats, slowness: Floats) -> Floats:

@@ -15,10 +15,12 @@ from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.general_plan import GeneralPlan
 from svtbayes.rays.grading import Grading
 from svtbayes.rays.intervals import Intervals
+from svtbayes.rays.logs import Logs
 from svtbayes.rays.measures import (
     A4,
     AMPLITUDES,
     FAST_AZIMUTH,
+    IN_LOGS,
     IN_WELLS,
     MEASURES,
 )
@@ -46,6 +48,8 @@ def surfaces_of(route: Route) -> set[int]:
 
 def _evaluator_for(request: Request, planar: Collection[Route]) -> type | None:
     """The class that computes a request, or None if a tracer gives it directly."""
+    if request.measure in IN_LOGS:
+        return Logs
     if request.measure in IN_WELLS:
         return Wells
     if request.measure in AMPLITUDES:
@@ -119,8 +123,10 @@ class ForwardOperator:
             if isinstance(evaluator, Amplitudes):
                 self._amplitudes = evaluator
         self.rows = len(requests) + len(extra_times)
+        for position, time in enumerate(extra_times, start=len(requests)):
+            (wells if time.measure in IN_WELLS else traced).append((position, time))
         self._wells = Wells(wells, self._curved)
-        self._make_plans([*traced, *enumerate(extra_times, start=len(requests))])
+        self._make_plans(traced)
         if self._amplitudes:
             bounces = np.zeros(self.rows, np.int64)
             bounces[self._amplitudes.times] = self._amplitudes.keep_from(self.rows)

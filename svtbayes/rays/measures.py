@@ -17,7 +17,8 @@ VFAST, VSLOW, FAST_AZIMUTH, A4, ETA, TIME, DIRECT_TIME = range(8, len(MEASURES))
 # These follow from the rays of several times, or without a ray.
 AVO_FITS = ("avo_intercept", "avo_gradient")
 AMPLITUDES = ("amplitude", *AVO_FITS)
-IN_WELLS = ("checkshot", "top")
+IN_LOGS = ("sonic_time", "sonic_gradient", "sonic_layering")
+IN_WELLS = ("checkshot", "top", *IN_LOGS)
 
 # An ellipse whose axes differ by less than this, relatively, is a circle to within the rays' error.
 _CIRCULAR = 1e-8

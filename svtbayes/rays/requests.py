@@ -39,6 +39,7 @@ class Request(NamedTuple):
     hint: Hint = Hint()
     depth: float = 0.0  # of a receiver in a well
     upper: Route | None = None  # from which an interval time is measured
+    upper_depth: float = 0.0  # from which a log runs down to `depth`
 
     @property
     def reach(self) -> Route:

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter
 
 from svtbayes.errors import suggest
-from svtbayes.picks.columns import KINDS, MEASURED
+from svtbayes.picks.columns import KINDS, LOGGED, MEASURED
 from svtbayes.picks.rows import read_mode
 from svtbayes.picks.tabular.source import Source
 from svtbayes.schema import values
 from svtbayes.schema.base import Section, optional
 from svtbayes.schema.values import Many
-from svtbayes.units import Dimension
+from svtbayes.units import Dimension, split_amount
 
 Length: TypeAlias = Annotated[str, values.amount_of(Dimension.LENGTH)]
 Distance: TypeAlias = Annotated[str, values.amount_of(Dimension.LENGTH, positive=True)]
@@ -57,6 +57,7 @@ def _either(choose: Callable[[Any], bool], one: Any, other: Any) -> Any:
 
 
 Mode: TypeAlias = Annotated[str, AfterValidator(_known_mode)]
+_Nulls: TypeAlias = Annotated[Many[values.Finite], BeforeValidator(values.as_list)]
 
 
 class UnitsSection(Section):
@@ -73,7 +74,7 @@ class _Options(Section):
     sheet: Label | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
-    null: Annotated[Many[values.Finite], BeforeValidator(values.as_list)] | None = None
+    null: _Nulls | None = None
 
     def source(self, path: Path) -> Source:
         """The file at `path`, to be read with these options."""
@@ -134,13 +135,32 @@ def _lists_tops(value: Any) -> bool:
     return isinstance(value, dict) and "file" not in value
 
 
+class SonicSection(Section):
+    """A well's LAS file, with what its header may not say."""
+
+    file: str
+    curve: str | None = None
+    elevation: Length | None = None
+    unit: str | None = None
+    depth_unit: Annotated[str, values.unit_of(Dimension.LENGTH)] | None = None
+    decimal: Literal[".", ","] | None = None
+    null: _Nulls | None = None
+
+    def source(self, path: Path) -> Source:
+        """The file at `path`, to be read with these options."""
+        units = {"velocity": self.unit, "length": self.depth_unit}
+        given = {dimension: unit for dimension, unit in units.items() if unit}
+        return Source(path, units=given, decimal=self.decimal, null=self.null)
+
+
 class WellSection(Section):
-    """[[well]]: a well's checkshots and formation tops."""
+    """[[well]]: a well's checkshots, formation tops and sonic log."""
 
     name: Label | None = None
     position: values.Point | None = None
     checkshots: File | None = None
     tops: Annotated[Any, _either(_lists_tops, dict[str, Length], File)] = None
+    sonic: Annotated[SonicSection, BeforeValidator(_as_table)] | None = None
     depth_shift: Length = "0"
     max_depth: Length | None = None
     block: str | None = None
@@ -178,7 +198,17 @@ class CorrelationSection(Section):
     mode: Mode | None = None
 
 
-_LEVELS = [key for name, column in MEASURED.items() for key in (name, *column.noise)]
+def _drift(value: Any) -> str:
+    number, unit = split_amount(value) if isinstance(value, str) else (0.0, "")
+    if unit != "%" or not 0 < number <= 50:
+        cure = 'Give a percentage of the velocity, above 0 and up to 50, as in "3%".'
+        raise values.invalid(f"{values.shown(value)} is not a drift", cure)
+    return value
+
+
+_LEVELS = [
+    key for name, column in MEASURED.items() if name not in LOGGED for key in (name, *column.noise)
+]
 _SCALE = Annotated[Any, _either(lambda v: isinstance(v, bool), bool, values.SETTING)]
 _SHIFT = Annotated[Any, _either(lambda v: isinstance(v, str), Time, values.SETTING)]
 _DEGREES_OF_FREEDOM = Annotated[values.Finite, Field(ge=1, le=1000)]
@@ -186,6 +216,7 @@ Noise: Any = optional(
     "Noise",
     dict.fromkeys(_LEVELS, values.NOISE_LEVEL)
     | {
+        "sonic": Annotated[str, PlainValidator(_drift)],
         "scale": _by_name(_SCALE, KINDS),
         "student_t": Annotated[
             Any, _either(lambda v: isinstance(v, bool), bool, _DEGREES_OF_FREEDOM)

@@ -12,7 +12,7 @@ from svtbayes.picks.columns import ON_TRACES
 from svtbayes.picks.measurements import can_give
 from svtbayes.picks.tabular.table import error_at, first_row
 from svtbayes.rays.codes import DATUM, Route
-from svtbayes.rays.measures import AMPLITUDES, AVO_FITS
+from svtbayes.rays.measures import AMPLITUDES, AVO_FITS, IN_LOGS
 from svtbayes.rays.requests import Hint, Request
 from svtbayes.rays.spreads import FITTED
 from svtbayes.study.layer_parameters import DENSITY_CURE
@@ -38,6 +38,7 @@ def make_requests(
             spread=(cell.min_offset, cell.max_offset) if fitted else None,
             hint=hints.get(cell.origin, no_hint),
             depth=0.0 if math.isnan(cell.depth) else cell.depth,
+            upper_depth=cell.upper_depth if cell.column in IN_LOGS else 0.0,
             upper=routes[cell.top_horizon or structure.above[cell.horizon]]
             if is_interval
             else None,

@@ -9,6 +9,8 @@ import pytest
 import svtbayes
 from gather_files import picked
 from helpers import ROOT
+from svtbayes.picks.las import read_las
+from svtbayes.picks.sonic import read_sonic
 from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.velocity_functions import read_functions
 from svtbayes.picks.well_files import read_checkshots
@@ -121,3 +123,26 @@ def test_a_field_gather_gives_the_velocities_of_a_plain_semblance_scan():
         )
         semblance = (flat.sum(axis=0) ** 2).sum(axis=0) / (flat**2).sum(axis=(0, 1))
         assert abs(pick.vnmo - velocities[semblance.argmax()]) < 3 * pick.vnmo_err < 0.4
+
+
+@pytest.mark.parametrize(
+    ("name", "depth", "dt", "ends"),
+    [
+        ("penobscot_L-30.las", 7528 * FOOT, 87.154, (350.67, 4238.24)),
+        ("f3_F03-02.las", 1225.5991, 144.322449, (305.10, 2146.09)),
+    ],
+)
+def test_sonic_logs(name, depth, dt, ends):
+    rows = read_sonic(read_las(Source(SAMPLES / name))).rows
+    metres = 1000 * rows["depth"].to_numpy()
+    assert rows["slowness"][np.abs(metres - depth) < 1e-4].item() * 1000 * FOOT == pytest.approx(dt)
+    assert metres[[0, -1]] == pytest.approx(ends, abs=0.01)
+
+
+def test_a_log_is_hung_from_its_kelly_bushing():
+    well = {"position": [0, 0], "sonic": SAMPLES / "penobscot_L-30.las", "tops": {"a": 3.374411}}
+    keys = {"layer": [{"name": "a", "symmetry": "isotropic"}], "noise": {"top": "5 m"}}
+    part = svtbayes.load_study(keys | {"well": [well]}).picks.iloc[-1]
+    assert 1000 * part["upper_depth"] == pytest.approx((1150.5 - 99) * FOOT, abs=0.5)
+    with pytest.raises(svtbayes.InputError, match="elevation ="):
+        svtbayes.load_study(keys | {"well": [well | {"sonic": SAMPLES / "f3_F03-02.las"}]})

@@ -35,6 +35,7 @@ TYPICAL_NOISE = {
     "amplitude": "10%",
     "avo_intercept": "10%",
     "avo_gradient": "20%",
+    "sonic": "3%",  # the drift of seismic from sonic velocities (Stewart and others, 1984)
 }
 
 _DEFAULT_DEGREES_OF_FREEDOM = 4.0

@@ -14,6 +14,7 @@ from svtbayes.study.checks.consistency import dix
 # The likely range of a well's value over the seismic one. Anisotropy, layering and dip mostly
 # lower a velocity's ratio, so one that is doubled by mistake may come out well under 2.
 _LIKELY_DEPTH, _LIKELY_VELOCITY, _LIKELY_TIME = (0.6, 1.6), (0.6, 1.4), (0.7, 1.4)
+_LIKELY_LOG = (0.67, 1.5)
 _DEEP = 1.5  # km, below which a well has seen more than the slow rock near the surface
 _SLOWER_THAN_WATER = 1.4  # km/s
 _CHECK = "Check the units and the datum."
@@ -25,7 +26,8 @@ def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[st
     """A note for the first well that shows each kind of disagreement with the picks."""
     tops = picks[picks["column"] == "top"]
     levels = picks[picks["column"] == "checkshot"].sort_values("depth")
-    if not len(tops) and not len(levels):
+    logged = picks[picks["column"] == "sonic_time"]
+    if not len(tops) and not len(levels) and not len(logged):
         return
     moveout = _with_zero_offset_moveout(picks)
     seismic = dix(moveout, routes)
@@ -35,6 +37,7 @@ def doubt_wells(picks: pd.DataFrame, routes: Mapping[str, Route]) -> Iterator[st
         remark = f"the top is {top['ratio']:.2g} times as deep as Dix's equation gives"
         yield f"{where(top)}: {remark}. {_CHECK}"
     yield from _tops_out_of_order(tops, routes)
+    yield from _odd_logs(logged, seismic)
     doubts = itertools.chain(
         _odd_velocities(levels, seismic, moveout, routes), _odd_times(levels, tops, picks)
     )
@@ -108,6 +111,20 @@ def _odd_times(levels: pd.DataFrame, tops: pd.DataFrame, picks: pd.DataFrame) ->
                 f"the two-way time at the top of '{top['horizon']}' is {ratio:.2g} times its t0"
             )
             yield f"{where(well.iloc[-1])}: {remark}. {_advice(ratio)}"
+
+
+def _odd_logs(logged: pd.DataFrame, seismic: pd.DataFrame) -> Iterator[str]:
+    """A log's velocity against Dix's, in the layer where it is longest and Dix's is most sure."""
+    for _, parts in logged.groupby("well", observed=True):
+        part = parts.loc[parts["value"].idxmax()]
+        speed = (part["depth"] - part["upper_depth"]) / part["value"]
+        ratio = speed / seismic["interval"].get(part["horizon"], np.nan)
+        if ratio < _LIKELY_LOG[0] or ratio > _LIKELY_LOG[1]:
+            yield (
+                f"{where(part)}: in layer '{part['horizon']}' the log's velocity is {ratio:.2g} "
+                "times that of Dix's equation. Check its unit, and that it is of P waves."
+            )
+            return
 
 
 def _advice(time_ratio: float) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from svtbayes.arrays import Floats
 from svtbayes.errors import InputError, suggest
 from svtbayes.likelihood.noise.settings import Noise
 from svtbayes.picks.columns import FARTHEST_OFFSET
@@ -13,6 +14,18 @@ from svtbayes.picks.tabular.source import MOST_ROWS, Source
 from svtbayes.picks.tabular.table import Table
 from svtbayes.schema.specification import Specification
 from svtbayes.units import Dimension, Units
+
+_DEEPEST = 20.0  # km
+
+
+class WellLog(NamedTuple):
+    """A sonic log in beds: their middle `depth` in km below the datum, and `velocity` in km/s."""
+
+    well: str
+    easting: float  # km
+    northing: float
+    depth: Floats
+    velocity: Floats
 
 
 @dataclass
@@ -26,6 +39,7 @@ class ReadContext:
     lowest: str  # the last of the top-level layers
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    logs: list[WellLog] = field(default_factory=list)
 
     @property
     def path(self) -> Path:
@@ -64,6 +78,13 @@ class ReadContext:
                 cause = f"{constants[key]:g} km is not a plausible offset"
                 raise self.error(f"'{section.file}', {key}", cause, 'Write it as in "3000 m".')
         return constants
+
+    def well_length(self, text: str, place: str) -> float:
+        """A depth or a height that a [[well]] gives, in km."""
+        if abs(size := self.units.amount(text, Dimension.LENGTH)) > _DEEPEST:
+            cause = f"{size:g} km is not a plausible depth"
+            raise self.error(place, cause, 'State its unit, as in "1250 m".')
+        return size
 
     def horizon(self, name: str, place: str) -> str:
         """A horizon's name as its layer spells it."""

@@ -23,9 +23,10 @@ from svtbayes.picks.tabular.source import Source
 from svtbayes.picks.tabular.table import Table, error_at, first_row
 from svtbayes.rays.measures import IN_WELLS
 from svtbayes.schema.study_file import StudyFile
-from svtbayes.study.data.context import ReadContext
+from svtbayes.study.data.context import ReadContext, WellLog
 from svtbayes.study.data.time_horizons import TimeHorizons
 from svtbayes.study.data.velocity_lines import read_line
+from svtbayes.study.data.well_logs import share_drift
 from svtbayes.study.data.well_ties import read_well
 
 
@@ -46,6 +47,8 @@ class Dataset:
         Each file, as it was read.
     remarks : sequence of str
         Notes on how the files were combined.
+    logs : sequence of WellLog
+        Each sonic log in beds, for drawing.
     """
 
     rows: pd.DataFrame
@@ -53,6 +56,7 @@ class Dataset:
     assumptions: Assumptions
     tables: Sequence[Table] = ()
     remarks: Sequence[str] = ()
+    logs: Sequence[WellLog] = ()
 
     @cached_property
     def picks(self) -> pd.DataFrame:
@@ -100,7 +104,7 @@ def read_dataset(
     """The data that a study names. `instead` are tables that replace its `picks`."""
     rows, noise = _read_rows(file, context, instead), context.noise
     try:
-        data = collect_measurements(rows, by_line=noise.shifts_lines)
+        data = share_drift(collect_measurements(rows, by_line=noise.shifts_lines), context)
         picks = _with_errors(data.picks, context)
     except InputError as error:
         # What is missing may be there under another name.
@@ -114,7 +118,7 @@ def read_dataset(
         kinds = {KINDS[name] for name in picks["column"].unique()}
         lengths = {kind: length for kind, length in noise.lengths.items() if kind in kinds}
         assumptions = Assumptions(noise.degrees_of_freedom, lengths, links, *nuisances)
-    return Dataset(rows, picks, assumptions, context.tables, context.notes)
+    return Dataset(rows, picks, assumptions, context.tables, context.notes, context.logs)
 
 
 def _read_rows(

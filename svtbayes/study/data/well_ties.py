@@ -1,6 +1,7 @@
-"""The study's [[well]] tables, as rows of checkshots and tops."""
+"""The study's [[well]] tables, as rows of checkshots, tops and logs."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,8 @@ from svtbayes.picks.tabular.table import Table, error_at, first_row
 from svtbayes.picks.well_files import check_speeds, read_checkshots, read_tops
 from svtbayes.schema.data_tables import FileSection, WellSection
 from svtbayes.study.data.context import ReadContext
+from svtbayes.study.data.well_logs import read_log
 from svtbayes.units import Dimension
-
-_DEEPEST = 20.0  # km
 
 
 def read_well(
@@ -22,30 +22,36 @@ def read_well(
     lowest: Mapping[str, str],
     picks: pd.DataFrame,
     context: ReadContext,
-) -> Iterator[pd.DataFrame]:
-    """The rows of one [[well]]: its checkshots, then its tops, in km and s below the datum.
+) -> list[pd.DataFrame]:
+    """The rows of one [[well]]: its checkshots, tops and log, in km and s below the datum.
 
     `lowest` names each block's last layer, and `picks` are the rows of seismic picks.
     """
     place = f"well '{section.name}'" if section.name else f"well {number}"
-    if section.checkshots is None and not section.tops:
-        raise context.error(place, "it has no data", "Add checkshots, tops or both.")
+    if section.checkshots is None and not section.tops and section.sonic is None:
+        raise context.error(place, "it has no data", "Add checkshots, tops or a sonic log.")
     if (section.block or "") not in lowest:
         blocks = list(filter(None, lowest))
         cure = suggest(section.block or "", blocks) if blocks else "Remove the key."
         raise context.error(place, f"there is no block '{section.block}'", cure)
+    ties = list(_read_ties(section, number, place, lowest[section.block or ""], picks, context))
+    return [*ties, read_log(section, place, ties, picks, context)] if section.sonic else ties
 
-    def length(text: str) -> float:
-        if abs(size := context.units.amount(text, Dimension.LENGTH)) > _DEEPEST:
-            cause = f"{size:g} km is not a plausible depth"
-            raise context.error(place, cause, 'State its unit, as in "1250 m".')
-        return size
 
+def _read_ties(
+    section: WellSection,
+    number: int,
+    place: str,
+    lowest: str,
+    picks: pd.DataFrame,
+    context: ReadContext,
+) -> Iterator[pd.DataFrame]:
+    length = partial(context.well_length, place=place)
     shift = length(section.depth_shift)
     if section.checkshots is not None:
         table = read_checkshots(context.source(section.checkshots), context.units, section.name)
         rows = _with_position(table.rows, section, place, context)
-        table.rows = rows.assign(depth=rows["depth"] + shift, horizon=lowest[section.block or ""])
+        table.rows = rows.assign(depth=rows["depth"] + shift, horizon=lowest)
         check_speeds(table)
         _drop_deep_levels(
             table, length(section.max_depth) if section.max_depth else None, picks, context

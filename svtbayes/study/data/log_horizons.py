@@ -1,0 +1,96 @@
+"""Where the horizons cross a logged well: at its tops, or else as their picked times allow."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
+from svtbayes.picks.beds import BED, Beds
+from svtbayes.picks.cdp_coordinates import POINT
+
+_SLOWEST, _FASTEST = 1.4, 7.0  # km/s, of rock that was not logged
+_STEP, _DEEPEST = 0.002, 20.0  # km
+# How far half of a picked t0 may be from the vertical time at the well: as a share of it, and in
+# s for each km to the CMP, which is a dip of a few degrees.
+_TIME_SHARE, _TIME_SLOPE = 0.01, 0.03
+
+
+class Crossing(NamedTuple):
+    """The least and the greatest depth, in km, at which a horizon may cross a well."""
+
+    least: float
+    greatest: float
+
+
+def find_crossings(
+    horizons: Sequence[str],
+    beds: Beds,
+    point: Floats,
+    well: pd.DataFrame,
+    picks: pd.DataFrame,
+    drift: float,
+    *,
+    starts_at_datum: bool,
+) -> dict[str, Crossing]:
+    """The crossing of each horizon that has a top among the `well`'s rows, or a P time in `picks`.
+
+    A time is turned into depth along the log, from the known pair of depth and time that leaves
+    the least doubt: a checkshot, another horizon's top, or the datum if times start there.
+    """
+    well = well.reindex(columns=["horizon", "top", "depth", "checkshot"])
+    tops = well.dropna(subset="top").groupby("horizon", observed=True)["top"].agg(["min", "max"])
+    found = {name: Crossing(*tops.loc[name]) for name in horizons if name in tops.index}
+    times = _nearest_times(picks, point)
+    anchors = [(0.0, 0.0, 0.0)] if starts_at_datum else []
+    anchors += [(z, time, 0.0) for z, time in well[["depth", "checkshot"]].dropna().to_numpy()]
+    anchors += [(found[name].least, *times[name]) for name in found if name in times]
+    if not anchors:
+        return found
+    known, known_times, known_doubts = np.transpose(anchors)
+    depths, clocks = _integrate(beds, drift)
+    for name in horizons:
+        if name not in found and name in times:
+            time, doubt = times[name]
+            ends = [
+                np.interp(
+                    np.interp(known, depths, clock) + time - known_times + slip, clock, depths
+                )
+                for clock in clocks
+                for slip in (doubt + known_doubts, -doubt - known_doubts)
+            ]
+            best = np.ptp(ends, axis=0).argmin()
+            found[name] = Crossing(np.min(ends, axis=0)[best], np.max(ends, axis=0)[best])
+    return found
+
+
+def _nearest_times(picks: pd.DataFrame, point: Floats) -> dict[str, tuple[float, float]]:
+    """Each horizon's one-way time at the nearest CMP, and how far the well's may differ, in s."""
+    timed = picks.reindex(columns=["horizon", "mode", "t0", *POINT])
+    timed = timed[(timed["mode"] == "P") & timed["t0"].notna()]
+    timed = timed.assign(distance=np.linalg.norm(timed[POINT].to_numpy(float) - point, axis=1))
+    nearest = timed.sort_values("distance", kind="stable").drop_duplicates("horizon")
+    return {
+        row.horizon: (row.t0 / 2, _TIME_SHARE * row.t0 / 2 + _TIME_SLOPE * row.distance)
+        for row in nearest.itertuples()
+    }
+
+
+def _integrate(beds: Beds, drift: float) -> tuple[Floats, list[Floats]]:
+    """Depths in km, and the one-way times to them if the rock is as slow or as fast as it may be.
+
+    Rock above the log is taken to be no faster than the log's first beds, give or take a tenth.
+    """
+    top, base = beds.extent
+    depths = np.arange(min(0.0, top), _DEEPEST, _STEP)
+    velocity = np.interp(depths, beds.depth, beds.velocity)
+    following = np.searchsorted(beds.depth, depths).clip(max=len(beds.depth) - 1)
+    distances = (np.abs(beds.depth[k.clip(0)] - depths) for k in (following, following - 1))
+    is_logged = (np.minimum(*distances) < BED) & (depths >= top) & (depths <= base)
+    fastest = np.where(depths < top, 1.1 * beds.velocity[:5].max(), _FASTEST)
+    bounds = (
+        np.where(is_logged, velocity * (1 - drift), _SLOWEST),
+        np.where(is_logged, velocity * (1 + drift), fastest),
+    )
+    return depths, [np.cumsum(_STEP / bound) for bound in bounds]

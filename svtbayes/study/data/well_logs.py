@@ -1,0 +1,198 @@
+"""A [[well]]'s sonic log, as rows that measure the layers which it crosses."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from svtbayes.arrays import Floats
+from svtbayes.errors import InputError
+from svtbayes.picks.beds import BED, Beds, block
+from svtbayes.picks.cdp_coordinates import POINT
+from svtbayes.picks.columns import ERROR_SUFFIX
+from svtbayes.picks.las import read_las
+from svtbayes.picks.log_datum import ELEVATION_CURE, header_elevation
+from svtbayes.picks.log_measures import LEAST_BEDS, Estimate, measure_layer
+from svtbayes.picks.measurements import Measurements, join_rows
+from svtbayes.picks.sonic import SUBSEA, VERTICAL, read_sonic
+from svtbayes.picks.tabular.table import Table
+from svtbayes.schema.data_tables import WellSection
+from svtbayes.study.data.context import ReadContext, WellLog
+from svtbayes.study.data.log_horizons import Crossing, find_crossings
+from svtbayes.units import Dimension, Units
+
+_SHARED_DRIFT = 0.5  # of its variance: dispersion is much the same in every layer and well
+_ON_LAND = 0.1  # km; no rig at sea stands higher
+_TOPS_CURE = "Give the well's tops, or its checkshots and the horizons' t0."
+
+
+class _Site(NamedTuple):
+    name: str
+    point: Floats  # easting and northing, in km
+
+
+def read_log(
+    section: WellSection,
+    place: str,
+    ties: Sequence[pd.DataFrame],
+    picks: pd.DataFrame,
+    context: ReadContext,
+) -> pd.DataFrame:
+    """A row for each layer that the log crosses. `ties` are the well's checkshots and tops."""
+    table, file = _read_below_datum(section, place, context), context.specification.tables
+    site = _find_site(section, place, ties, context)
+    depth, slowness = (table.rows[name].to_numpy() for name in ("depth", "slowness"))
+    whole = block(depth, slowness, depth[0], depth[-1])
+    if not len(whole.depth):
+        raise InputError("the log is mostly gaps", "Choose another curve.", file=table.file)
+    east, north = site.point.tolist()
+    context.logs.append(WellLog(site.name, east, north, whole.depth, whole.velocity))
+
+    stack = next((item for item in file.block if item.name == section.block), file)
+    names, drift = [layer.name for layer in stack.layer], _drift(context)
+    crossings = find_crossings(
+        names, whole, site.point, join_rows(ties), picks, drift, starts_at_datum=not stack.surface
+    )
+    deepest = context.units.amount(section.max_depth or "1e9", Dimension.LENGTH)
+    if section.max_depth:
+        crossings.setdefault(names[-1], Crossing(deepest, deepest))
+    rows, surface = [], Crossing(min(0.0, depth[0]), min(0.0, depth[0]))
+    tops = [surface, *map(crossings.get, names)]
+    for layer, top, base in zip(stack.layer, tops, tops[1:], strict=False):
+        if top is None or base is None:
+            if top is None or top.least < min(depth[-1], deepest):
+                cause = (
+                    f"nothing places the {'base' if top else 'top'} of '{layer.name}' in the well"
+                )
+                table.notes.append(f"{cause}, so the log is not used there. {_TOPS_CURE}")
+            continue
+        start, end = max(top.greatest, depth[0]), min(base.least, depth[-1], deepest)
+        if end - start < BED / 2 or not len((beds := block(depth, slowness, start, end)).depth):
+            table.remarks.append(f"none of it is surely within layer '{layer.name}'.")
+            continue
+        span = sum(top) / 2, sum(base) / 2
+        found = _measure(beds, span, drift, layer, file.heterogeneity, table)
+        is_timed = top.least < top.greatest or base.least < base.greatest
+        table.remarks.append(_describe(layer.name, beds, span, found, is_timed, context.units))
+        line = table.rows["row"].iloc[np.searchsorted(depth, start)]
+        row = dict(zip(("upper_depth", "depth"), beds.extent, strict=True))
+        for name, (value, error) in found.items():
+            row |= {name: value, name + ERROR_SUFFIX: error}
+        rows.append({"horizon": layer.name, "row": line, **row})
+    if not rows:
+        cause = "no part of the log can be placed within a layer"
+        raise InputError(cause, f"{_TOPS_CURE} Check the log's elevation.", file=table.file)
+    table.remarks.append(
+        f"the errors allow for a drift of {100 * drift:g}% from seismic velocities."
+    )
+    labels = {"file": table.file, "place": "line", "well": site.name, "mode": "P"}
+    return pd.DataFrame(rows).assign(**labels, easting=east, northing=north)
+
+
+def share_drift(data: Measurements, context: ReadContext) -> Measurements:
+    """Correlate the logs' times, so that their drift does not average away over layers and wells.
+
+    They become one event, since errors are correlated only within an event.
+    """
+    is_time = data.picks["column"] == "sonic_time"
+    times = data.picks[is_time]
+    if len(times) < 2:
+        return data
+    shares = (_drift(context) * times["value"] / times["error"]).to_numpy()
+    first, second = np.triu_indices(len(times), 1)
+    links = {
+        "first": times.index[first],
+        "second": times.index[second],
+        "coefficient": _SHARED_DRIFT * shares[first] * shares[second],
+    }
+    events = data.picks["event"].mask(is_time, data.picks["event"].max() + 1)
+    linked = pd.concat([data.links, pd.DataFrame(links)], ignore_index=True)
+    return Measurements(data.picks.assign(event=events), linked)
+
+
+def _drift(context: ReadContext) -> float:
+    return (context.noise.level("sonic_time") or context.noise.typical("sonic_time")).size
+
+
+def _read_below_datum(section: WellSection, place: str, context: ReadContext) -> Table:
+    sonic = section.sonic
+    assert sonic is not None
+    las = read_las(context.source(sonic))
+    table, unit = read_sonic(las, sonic.curve), context.units.of(Dimension.LENGTH)
+    depths = table.readings["depth"]
+    if sonic.elevation is not None:
+        height = context.well_length(sonic.elevation, place)
+        basis = "above the datum, as the study says"
+    elif context.well_length(section.depth_shift, place):
+        cause = "its depth_shift leaves the datum's height above sea level in doubt"
+        raise context.error(place, cause, ELEVATION_CURE)
+    else:
+        height, source = header_elevation(las, depths)
+        basis = f"above sea level ({source}), which is taken as the study's datum"
+    is_doubtful = sonic.elevation is None and abs(height) > _ON_LAND
+    remark = f"its zero depth is {unit.show(float(f'{height / unit.size:.5g}'))} {basis}."
+    (table.notes if is_doubtful else table.remarks).append(remark)
+    if depths.heading not in (*SUBSEA, *VERTICAL):
+        table.notes.append(
+            f"{depths.heading} was taken as vertical depth. If the well deviates, add a TVD curve."
+        )
+    table.rows["depth"] -= height
+    return context.keep(table)
+
+
+def _find_site(
+    section: WellSection, place: str, ties: Sequence[pd.DataFrame], context: ReadContext
+) -> _Site:
+    for rows in ties:
+        if rows["well"].nunique() > 1:
+            cure = f"Choose one with name = ...: {', '.join(rows['well'].unique()[:10])}."
+            raise context.error(place, "one log is given for several wells", cure)
+    if ties:
+        return _Site(ties[0]["well"].iloc[0], ties[0][POINT].to_numpy(float).mean(axis=0))
+    if section.position is None:
+        raise context.error(place, "it has no position", "Add position = [easting, northing].")
+    size = context.units.of(Dimension.LENGTH).size
+    return _Site(section.name or place, size * np.array(section.position))
+
+
+def _measure(
+    beds: Beds, span: tuple[float, float], drift: float, layer: Any, by_default: bool, table: Table
+) -> dict[str, Estimate]:
+    """The measurements of what the study leaves unknown in a layer."""
+    default = None if by_default and layer.vs0 != 0 else 0.0
+    settings = {key: layer.given().get(key, default) for key in ("gradient", "layering")}
+    fixed = {key: value for key, value in settings.items() if isinstance(value, int | float)}
+    found = measure_layer(beds, span, drift, fixed.get("gradient"))
+    if fixed:
+        table.notes.append(
+            f"it is not used for the {' or '.join(fixed)} of a layer in which that is not unknown. "
+            "heterogeneity = true makes it so."
+        )
+    return {name: item for name, item in found.items() if name.removeprefix("sonic_") not in fixed}
+
+
+def _describe(
+    name: str,
+    beds: Beds,
+    span: tuple[float, float],
+    found: Mapping[str, Estimate],
+    is_timed: bool,
+    units: Units,
+) -> str:
+    length, speed = units.of(Dimension.LENGTH), units.of(Dimension.VELOCITY)
+    (top, base), time = beds.extent, found["sonic_time"]
+    velocity = (base - top) / time.value / speed.size
+    parts = [f"{velocity:.5g} {speed.name} ± {time.error / time.value:.1%}"]
+    if gradient := found.get("sonic_gradient"):
+        parts.append("a gradient of {:.2f} ± {:.2f} 1/s".format(*gradient))
+    if layering := found.get("sonic_layering"):
+        parts.append("a layering of {:.3f} ± {:.3f}".format(*layering))
+    if len(beds.depth) < LEAST_BEDS:
+        parts.append("too few beds for more")
+    share = beds.thickness.sum() / (span[1] - span[0])
+    basis = ", as placed by picked times" if is_timed else ""
+    return (
+        f"from {top / length.size:.5g} to {base / length.size:.5g} {length.name} it logs "
+        f"{share:.0%} of '{name}'{basis}: {', '.join(parts)}."
+    )
