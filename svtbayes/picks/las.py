@@ -116,7 +116,9 @@ def _read_headers(lines: list[str], source: Source) -> tuple[list[Item], dict[st
     # Without a handler, its remarks on lines that do not matter here would go to the terminal.
     if not (logger := logging.getLogger("lasio")).handlers:
         logger.addHandler(logging.NullHandler())
-    text = "\n".join(re.sub(r"^\s*~.", lambda title: title[0].upper(), line) for line in lines)
+    # It knows titles by their first letter, in capitals, and fails on version 3.0's without data.
+    text = re.sub(r"(?m)^[ \t]*~.", lambda title: title[0].upper(), "\n".join(lines))
+    text = re.sub("(?i)~log_parameter.*", "~P", re.sub("(?i)~log_definition.*", "~C", text))
     try:
         las = lasio.read(io.StringIO(f"{text}\n"), ignore_data=True, ignore_header_errors=True)
     except Exception as error:  # it raises many kinds

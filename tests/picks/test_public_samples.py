@@ -129,7 +129,7 @@ def test_a_field_gather_gives_the_velocities_of_a_plain_semblance_scan():
     ("name", "depth", "dt", "ends"),
     [
         ("penobscot_L-30.las", 7528 * FOOT, 87.154, (350.67, 4238.24)),
-        ("f3_F03-02.las", 1225.5991, 144.322449, (305.10, 2146.09)),
+        ("f3_F03-02.las", 1225.5991, 144.322449, (305.41, 2146.09)),  # less a spike on top
     ],
 )
 def test_sonic_logs(name, depth, dt, ends):
