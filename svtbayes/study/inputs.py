@@ -1,6 +1,5 @@
 """What a study states and the data that it names, placed about its origin."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -15,24 +14,12 @@ from svtbayes.rays.requests import Hint, Request
 from svtbayes.schema.specification import Specification
 from svtbayes.study.data.context import ReadContext
 from svtbayes.study.data.dataset import Dataset, read_dataset
+from svtbayes.study.fingerprint import fingerprint
 from svtbayes.study.ray_requests import make_requests
 from svtbayes.study.structure import Structure
 from svtbayes.study.surfaces import Site
 from svtbayes.study.symmetry_combinations import Weights
 from svtbayes.units import Dimension, Units
-
-# Keys that do not affect sampling, or do so only through the data.
-_NOT_FINGERPRINTED = (
-    "title",
-    "truth",
-    "plan",
-    "weights",
-    "inference",
-    "picks",
-    "velocities",
-    "horizon",
-    "well",
-)
 
 
 def centre_of(rows: pd.DataFrame) -> tuple[float, float]:
@@ -87,13 +74,7 @@ class StudyInputs:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what each step of sampling depends on: not comments, the title or a budget."""
-        settings = self._tables.model_copy(update=dict.fromkeys(_NOT_FINGERPRINTED))
-        digest = hashlib.sha256(repr((settings, self.origin)).encode())
-        picks = self.data.measured.drop(columns=["file", "place", "row", "origin", "stated"])
-        radii = self.data.rows.reindex(columns=["slope_radius"]).dropna()
-        for table in (picks, radii, self.data.assumptions.links):
-            digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
-        return digest.hexdigest()
+        return fingerprint(self._tables, self.origin, self.data)
 
     @cached_property
     def origin(self) -> tuple[float, float]:
