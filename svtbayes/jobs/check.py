@@ -14,7 +14,12 @@ from svtbayes.posterior.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
 from svtbayes.report.fit_wording import assumptions
-from svtbayes.report.linear_tables import resolution_lines, resolution_table
+from svtbayes.report.linear_tables import (
+    homogeneity_lines,
+    lateral_lines,
+    resolution_lines,
+    resolution_table,
+)
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
@@ -85,6 +90,7 @@ def check_study(study: Study | PathOrMapping) -> str:
     elif count:
         with threadpool_limits(1, user_api="blas"):
             sections += _describe_resolution(study)
+    notes += homogeneity_lines(study.samples[0])
     return render_sections([*sections, render_list("Take care", notes)])
 
 
@@ -146,4 +152,4 @@ def _describe_resolution(study: Study) -> list[str]:
     title = "What the picks can resolve"
     title += ", under a few of the hypotheses" if len(model_maps) < sum(study.stage_sizes) else ""
     table = render_table(resolution_table(found, title))
-    return [table + render_list("", [_HOW_TO_READ]), *details]
+    return [table + render_list("", [_HOW_TO_READ, *lateral_lines(model_maps[0])]), *details]

@@ -11,8 +11,15 @@ from svtbayes.picks.columns import KINDS
 from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, forecast
 from svtbayes.planning.plans import read_plans
 from svtbayes.planning.reference_models import find_reference_models
+from svtbayes.planning.resolution import predictive_columns
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
-from svtbayes.report.linear_tables import forecast_lines, forecast_table, plan_table
+from svtbayes.report.linear_tables import (
+    forecast_lines,
+    forecast_table,
+    homogeneity_lines,
+    lateral_lines,
+    plan_table,
+)
 from svtbayes.report.phrases import join, origin_line
 from svtbayes.report.terminal import render_list, render_sections, render_table
 from svtbayes.sampling.protocol import LostError
@@ -109,6 +116,7 @@ class Comparison:
         }
         if levels:
             facts.append(f"The planned picks' errors are: {', '.join(levels)}.")
+        facts += [*homogeneity_lines(study.samples[0]), *lateral_lines(study.samples[0])]
         tables = [forecast_table(*entry) for entry in self._forecasts.items()]
         return render_sections(
             [
@@ -136,17 +144,15 @@ class Comparison:
         study, model_maps = self._study, self._study.model_maps
         requests = [request for plan in self._plans for request in plan.requests]
         truth = load_truth(study, requests)
-        if len(model_maps) == 1 and not model_maps[0].free:
+        if len(model_maps) == 1 and not predictive_columns(model_maps[0], None):
             truth, model_maps = Truth(study, study, requests), [with_default_priors(model_maps[0])]
             self.notes.append(
                 "Nothing in the study is unknown. So it is taken as the truth, and its rocks and "
                 "planes as unknown, with the default priors. Level planes and fluids stay so."
             )
         self._refuse_size(max(len(model_map.free) for model_map in model_maps))
-        failures = []
+        model_maps, failures = [item for item in model_maps if predictive_columns(item, None)], []
         for model_map in model_maps:
-            if not model_map.free:
-                continue
             try:
                 reference = find_reference_models(study, model_map, truth)
             except (NoRaysError, LostError) as error:
@@ -168,7 +174,7 @@ class Comparison:
                         "real error bars are wider than these. 'svtbayes invert' weighs them all."
                     )
                 yield model_map.name, found
-        if len(failures) == sum(bool(model_map.free) for model_map in model_maps):
+        if len(failures) == len(model_maps):
             raise InputError(failures[0], NO_RAYS_CURE, file=study.path)
 
     def _refuse_size(self, unknowns: int) -> None:

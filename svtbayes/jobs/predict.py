@@ -46,7 +46,8 @@ def predict(
     ----------
     model : Study, str, path or mapping
         A study, the path of its file, or a mapping with the file's keys. Each layer has one
-        symmetry, and every parameter that affects the survey is a number.
+        symmetry, and every parameter that affects the survey is a number. Lateral variation has
+        no effect without `noise`.
     survey : str, path or pandas.DataFrame
         A picks table. Its rows give the CMPs, horizons, modes, azimuths and offsets, and its
         measured values are ignored.
@@ -90,13 +91,13 @@ def predict(
         raise InputError("a seed does nothing without noise", "Add --noise, or drop the seed.")
     table = model.context().read_picks(Source.of(survey), values=False)
     rows = join_rows([table.rows])
-    for note in table.notes + far_from_origin(model, rows):
+    for note in model.structure.heterogeneity.notes + table.notes + far_from_origin(model, rows):
         warnings.warn(note, stacklevel=2)
 
     cells = _wanted_cells(rows, model.structure)
     model.refuse_impossible(cells)
     requests = model.requests(cells, {})
-    model_map, models = known_model(model, requests)
+    model_map, models = known_model(model, requests, with_lateral=noise)
     values, failures = model_map.operator(requests).trace(models)
     _report_failures(cells, failures[:, 0])
     for (horizon, mode, _), members in amplitude_groups(cells):

@@ -1,6 +1,6 @@
 """The map from a hypothesis's unknowns to earth models."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
 from svtbayes.parameters.azimuths import settle_azimuths
-from svtbayes.parameters.defaults import ROCK
+from svtbayes.parameters.defaults import GRADIENTS, HETEROGENEITY, LATERAL, ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import resolve_ties
 from svtbayes.rays.forward_operator import ForwardOperator
@@ -83,7 +83,7 @@ class ModelMap:
                 self.rows |= {f"{part.name}.{k}": [height + n] for n, k in enumerate(part.weights)}
                 height += len(part.weights)
         # The rays ignore these. They come before the rows that depend on the symmetries.
-        lateral = [item for item in parameters if item.key in ("lateral", "lateral_length")]
+        lateral = [item for item in parameters if item.key in LATERAL]
         self.rows |= {item.name: [height + n] for n, item in enumerate(lateral)}
         height += len(lateral)
         self._nonlinear = {
@@ -92,6 +92,8 @@ class ModelMap:
             if not symmetry.is_linear
         }
         unplaced = [item for rock in self._nonlinear.values() for item in rock if not item.fields]
+        for index in self._nonlinear:
+            unplaced += self._gradients(index)
         self.rows |= {item.name: [height + n] for n, item in enumerate([*unplaced, *nuisances])}
         self._height = height + len(unplaced) + len(nuisances)
         self.columns = {item.name: column for column, item in enumerate(self.free)}
@@ -107,9 +109,18 @@ class ModelMap:
 
     @cached_property
     def nonzero(self) -> frozenset[int]:
-        """The rows that some parameter can make other than zero. Cheaper rays may suit the rest."""
-        filled = (rows for name, rows in self.rows.items() if not self.values[name].is_zero)
-        return frozenset(row for rows in filled for row in rows)
+        """The rows of gradients, layering and dips that may not be zero, in any hypothesis."""
+        places = {part.name: index for index, part in enumerate(self.parts)}
+        found = self.heterogeneity([*GRADIENTS, "layering"])
+        # A tied dip counts: it may follow an angle that is zero under some symmetries alone.
+        dips = (part.find(part.prefix + "dip") for part in self.parts)
+        found += [dip for dip in dips if dip and dip.setting != 0]
+        return frozenset(row_of(places[item.part], item.fields[0]) for item in found)
+
+    def heterogeneity(self, keys: Collection[str] = HETEROGENEITY) -> list[Parameter]:
+        """The layers' parameters of heterogeneity, or some of its keys, that are not fixed at 0."""
+        found = (item for part in self.parts for item in part.parameters if item.key in keys)
+        return [item for item in found if not self.values[item.name].is_zero]
 
     def operator(self, requests: Sequence[Request], *, tolerance: float = 0.0) -> ForwardOperator:
         """The forward operator for these models, and for those of the study's other hypotheses."""
@@ -139,6 +150,11 @@ class ModelMap:
             given = {item.key: models[self.rows[item.name][0]] for item in parameters}
             for field, values in self._nonlinear_fields(index, given).items():
                 models[row_of(index, field)] = values
+            # A gradient is of the stated vp0, such as a host's. All velocities scale alike.
+            for item in self._gradients(index):
+                with np.errstate(all="ignore"):
+                    ratio = models[row_of(index, "vp0")] / given["vp0"]
+                models[row_of(index, item.key)] = ratio * models[self.rows[item.name][0]]
         return models
 
     def rock(self, index: int, unknowns: Mapping[str, Floats], count: int) -> Floats:
@@ -182,6 +198,9 @@ class ModelMap:
     def is_fluid(self, index: int) -> bool:
         """Whether a layer's vs0 is fixed at zero."""
         return self.values[f"{self.parts[index].name}.vs0"].is_zero
+
+    def _gradients(self, index: int) -> list[Parameter]:
+        return [item for item in self.parts[index].parameters if item.key in GRADIENTS]
 
     def _nonlinear_fields(self, index: int, given: Mapping[str, Floats]) -> dict[str, Floats]:
         with np.errstate(all="ignore"):

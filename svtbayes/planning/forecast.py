@@ -15,6 +15,7 @@ from svtbayes.likelihood.linearisation import Linearisation, expand_picks, trian
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.plans import Plan
 from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels
+from svtbayes.planning.resolution import predictive_columns
 from svtbayes.posterior.best_fit import best_fits, is_large
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
@@ -165,11 +166,10 @@ def _ambiguous(
 
 
 class _Quantities:
-    """The reported quantities: the unknowns but the noise's scales, and derived ones that vary."""
+    """The reported quantities: the unknowns that move predictions, and derived ones that vary."""
 
     def __init__(self, model_map: ModelMap, theta: Floats, picked: Likelihood | None) -> None:
-        self._model_map, scales = model_map, picked.assumed.scales.values() if picked else ()
-        self._columns = [column for column, item in enumerate(model_map.free) if item not in scales]
+        self._model_map, self._columns = model_map, predictive_columns(model_map, picked)
         free = [model_map.free[column] for column in self._columns]
         # Models nearby show what varies, and what is undefined, as a circle's direction is.
         nudges = 1e-4 * np.diag([item.prior.sd for item in model_map.free])

@@ -8,6 +8,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.linearisation import expand_picks, triangular
+from svtbayes.parameters.defaults import HETEROGENEITY, LATERAL
 from svtbayes.parameters.model_map import ModelMap
 
 # Below this singular value, picks a thousand times better would still say less than the prior.
@@ -43,10 +44,21 @@ class Resolution:
     unresolved: list[Combination]
 
 
+def predictive_columns(model_map: ModelMap, likelihood: Likelihood | None) -> list[int]:
+    """The columns of the unknowns, but for those that only say how large the picks' errors are."""
+    scales = likelihood.assumed.scales.values() if likelihood else ()
+    lateral = {item.name for item in model_map.heterogeneity(LATERAL)}
+    return [
+        column
+        for column, item in enumerate(model_map.free)
+        if item not in scales
+        and not (item.name in lateral and model_map.dependants(item) <= lateral)
+    ]
+
+
 def resolve(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Resolution:
-    """The resolution at one model's unknowns (d,). Scales of the noise are not counted."""
-    scales = likelihood.assumed.scales.values()
-    kept = [column for column, item in enumerate(model_map.free) if item not in scales]
+    """The resolution at one model's unknowns (d,), of those in `predictive_columns`."""
+    kept = predictive_columns(model_map, likelihood)
     if not kept:
         return Resolution([], Count(0, 0, 0), Count(0, 0, 0), [])
     whole = expand_picks(likelihood, model_map, theta).matrix[:, kept]
@@ -59,6 +71,7 @@ def resolve(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Resol
         return Count(len(found), int((found > floor).sum()), int((found > max(1, floor)).sum()))
 
     is_rock = np.isin(kept, list(model_map.unknowns_of(model_map.layers, rock_only=True)))
+    is_rock |= [model_map.free[column].key in HETEROGENEITY for column in kept]
     is_rock &= [not model_map.free[column].key.startswith("base.") for column in kept]
     basis, sizes, _ = np.linalg.svd(matrix[:, ~is_rock], full_matrices=False)
     basis, rock = basis[:, sizes > floor], matrix[:, is_rock]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from svtbayes.parameters.defaults import LATERAL
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, Outcome
 from svtbayes.planning.plans import Plan
@@ -14,6 +15,29 @@ _MOST_STEPS, _MOST_COMBINATIONS, _MOST_LISTED = 8, 12, 6
 _STATES = ("Resolved less well than by the priors", "Unresolved")
 _UNRESOLVED = 0.8  # of the prior's standard deviation
 _NONLINEAR = 1.5  # times the linear estimate
+
+
+def homogeneity_lines(model_map: ModelMap) -> Iterator[str]:
+    """A caution, if no layer has any heterogeneity."""
+    if not model_map.heterogeneity():
+        yield (
+            "The error bars will assume homogeneous layers. Gradients, thin beds and lateral "
+            "variation can move a depth by far more, and mimic anisotropy. To allow for them, add "
+            "heterogeneity = true at the top of the study."
+        )
+
+
+def lateral_lines(model_map: ModelMap) -> Iterator[str]:
+    """What a linear estimate assumes of any lateral variation."""
+    if lateral := model_map.heterogeneity(LATERAL):
+        unknown = (
+            " Where lateral and lateral_length are unknown, they are held at that model's values, "
+            "and are left out of the tables."
+        )
+        yield (
+            "Lateral variation moves no prediction, and counts as a correlated error of the picks "
+            "at the model that is named."
+        ) + (unknown if any(item.is_free for item in lateral) else "")
 
 
 def resolution_table(found: Mapping[str, tuple[Resolution, str] | str], title: str) -> TextTable:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, create_model, model_validator
 
 from svtbayes.errors import suggest
-from svtbayes.parameters.defaults import ROCK
+from svtbayes.parameters.defaults import HETEROGENEITY, ROCK
 from svtbayes.schema.values import invalid
 
 # Where keys belong that are often put in the wrong table.
@@ -14,7 +14,11 @@ _RIGHT_PLACES = (
     dict.fromkeys(["depth", "thickness", "dip", "shape"], "under [layer.base]")
     | dict.fromkeys([*ROCK, "symmetry"], "under [[layer]], before any [layer.base]")
     | dict.fromkeys(
-        ["title", "picks", "origin", "truth"], "at the top of the file, before any table"
+        HETEROGENEITY, "under [[layer]], before any [layer.base] or table of one symmetry"
+    )
+    | dict.fromkeys(
+        ["title", "picks", "origin", "truth", "heterogeneity"],
+        "at the top of the file, before any table",
     )
     | dict.fromkeys(["budget", "sensitivity", "strip"], "under [inference]")
     | dict.fromkeys(["scale", "student_t", "correlation_length"], "under [noise]")

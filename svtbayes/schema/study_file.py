@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, PlainValidator, ValidationError
 
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.errors import InputError
@@ -47,6 +47,16 @@ _Noise: Any = data_tables.Noise
 _FEW_SOURCES = values.at_most(10_000, "sources of data")  # each takes milliseconds to read
 
 
+def _read_heterogeneity(value: Any) -> bool:
+    if not isinstance(value, bool):
+        cure = (
+            "Write heterogeneity = true, for default priors. Your own gradient, layering and "
+            "lateral go under each [[layer]]."
+        )
+        raise values.invalid(f"{values.shown(value)} is neither true nor false", cure)
+    return value
+
+
 class _Column(Section):
     origin: values.Point | None = None
     surface: Surface | None = None
@@ -64,7 +74,7 @@ class StudyFile(_Column):
     format: values.Format = values.STUDY_FORMAT
     title: str = ""
     truth: str | None = None
-    heterogeneity: bool = False
+    heterogeneity: Annotated[bool, PlainValidator(_read_heterogeneity)] = False
     picks: Annotated[data_tables.Picks, _FEW_SOURCES] = Field(default_factory=list)
     velocities: Annotated[Many[data_tables.VelocitiesSection], _FEW_SOURCES] = Field(
         default_factory=list

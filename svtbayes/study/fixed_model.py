@@ -7,21 +7,32 @@ import numpy as np
 
 from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
-from svtbayes.parameters.defaults import BASE, REFLECTOR, ROCK, default_prior
+from svtbayes.parameters.defaults import (
+    BASE,
+    HETEROGENEITY,
+    LATERAL,
+    REFLECTOR,
+    ROCK,
+    default_prior,
+)
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter, Setting, Tie
 from svtbayes.parameters.physical_prior import require_physical
 from svtbayes.rays.forward_operator import surfaces_of
 from svtbayes.rays.measures import AMPLITUDES
 from svtbayes.rays.requests import Request
+from svtbayes.study.heterogeneity import BY_DEFAULT
 from svtbayes.study.structure import SURFACE
 from svtbayes.study.study import Study
 
 
-def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, Floats]:
+def known_model(
+    study: Study, requests: Collection[Request], *, with_lateral: bool = False
+) -> tuple[ModelMap, Floats]:
     """The study's map, which has no unknowns, and its one model as a matrix of one column.
 
-    Raises unless every parameter that affects the requests is a number.
+    Raises unless every parameter that affects the requests is a number. `with_lateral` counts the
+    lateral variation among those, which affects only their noise.
     """
     choices = study.structure.choices
     for name, symmetries in choices.items():
@@ -38,14 +49,18 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, 
         if part.symmetry:
             keys -= part.symmetry.insensitive_keys(modes)
         if {index, index - 1} & reflecting:
-            keys |= ROCK.keys()
+            keys |= ROCK.keys() | HETEROGENEITY.keys()
+        if not with_lateral:
+            keys -= set(LATERAL)
         for item in part.parameters:
             if item.key in keys:
                 needed |= model_map.values[item.name].factors.keys()
     for part in model_map.parts:
-        if wanted := [item.key for item in part.parameters if item.name in needed]:
-            cause = f"a prediction needs a number for {', '.join(wanted)}"
+        if wanted := [item for item in part.parameters if item.name in needed]:
+            cause = f"a prediction needs a number for {', '.join(item.key for item in wanted)}"
             cure = "Give each a value, not a prior."
+            if any(item.is_default and item.key in BY_DEFAULT for item in wanted):
+                cure += " heterogeneity = true gives priors: remove it, or write 0 for none."
             raise InputError(cause, cure, file=study.path, place=f"'{part.name}'")
 
     def fix(item: Parameter) -> Parameter:
@@ -58,13 +73,17 @@ def known_model(study: Study, requests: Collection[Request]) -> tuple[ModelMap, 
 
 
 def with_default_priors(model_map: ModelMap) -> ModelMap:
-    """A known model, with its rocks and planes unknown. Ties, level planes and fluids stay."""
+    """A known model, with its rocks, planes, vertical gradients and layering unknown.
+
+    Ties, level planes and fluids stay, as do lateral gradients and variation, and what is absent.
+    """
     priors: dict[str, Setting] = {}
+    vertical = {key: HETEROGENEITY[key] for key in ("gradient", "layering")}
     for part in model_map.parts:
         table = {f"base.{key}": quantity for key, quantity in BASE.items()}
-        table = table | ROCK if part.symmetry else REFLECTOR
+        table = table | ROCK | vertical if part.symmetry else REFLECTOR
         for item in part.parameters:
-            stays = item.setting == 0 and item.key in ("vs0", part.prefix + "dip")
+            stays = item.setting == 0 and item.key in ("vs0", part.prefix + "dip", *vertical)
             is_surface = part.name.rpartition(".")[2] == SURFACE and not part.symmetry
             if item.key in table and isinstance(item.setting, float) and not (stays or is_surface):
                 priors[item.name] = default_prior(table[item.key], item.unit, item.period)

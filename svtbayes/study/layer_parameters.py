@@ -14,6 +14,7 @@ from svtbayes.parameters.priors import Prior
 from svtbayes.units import SIZES, Dimension, Units
 
 DENSITY_CURE = "Give it in g/cm3, as in density = 2.3 or density = { normal = [2.3, 0.1] }."
+GRADIENT_CURE = "Gradients are in 1/s whatever the units: 0.5 is 500 m/s for each km."
 
 BEDDING = (Tie(("base.dip",)), Tie(("base.azimuth",)))  # an axis's tilt and azimuth
 _SLOWEST = 0.01  # km/s; a prior wholly below this is in the wrong unit
@@ -61,7 +62,7 @@ class ParameterScope:
         else:
             numbers = [setting]
         low, high = quantity.limits
-        wrong = [number for number in numbers if not low <= number * unit.size <= high]
+        wrong = [number for number in numbers if not low <= round(number * unit.size, 12) <= high]
         if dimension is Dimension.VELOCITY and 0 < max(numbers) * unit.size < _SLOWEST:
             wrong = [max(numbers)]
         if not wrong:
@@ -69,6 +70,8 @@ class ParameterScope:
         cure = f"It should lie between {low / unit.size:g} and {unit.show(high / unit.size)}."
         if dimension is Dimension.NONE and wrong[0] > high:
             cure = "Write a fraction, such as 0.1 for 10%."
+        elif dimension is Dimension.GRADIENT:
+            cure = GRADIENT_CURE
         elif dimension is Dimension.DENSITY:
             cure += " Divide kg/m3 by 1000."
         elif len(SIZES[dimension]) > 1 and wrong[0] > 0:

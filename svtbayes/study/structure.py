@@ -14,7 +14,7 @@ from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting, Tie
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.schema.study_file import StudyFile
-from svtbayes.study.heterogeneity import heterogeneity_parameters
+from svtbayes.study.heterogeneity import Heterogeneity, check_heterogeneity
 from svtbayes.study.layer_parameters import (
     BEDDING,
     ParameterScope,
@@ -57,8 +57,10 @@ class Structure:
         For each layer that states a `symmetry`, the symmetries that are compared.
     rocks
         For each layer, the layer of `choices` whose rock it is made of: itself, or its `rock`.
+    heterogeneity
+        The layers' gradients, layering and lateral variation.
     notes
-        Sentences on the keys that have no effect.
+        Sentences on the keys that have no effect or look odd.
     """
 
     def __init__(
@@ -70,12 +72,13 @@ class Structure:
         self.rocks: dict[str, str] = {}
         self.notes: list[str] = []
         self._units, self._path, self._site = units, path, site
-        self._is_heterogeneous = file.heterogeneity
+        self.heterogeneity = Heterogeneity(by_default=file.heterogeneity)
         self._entries: dict[str, _Entry] = {}
         self._surfaces: dict[str, ModelPart] = {}
         self._layers: dict[tuple[str, str], ModelPart] = {}
         for number, block in enumerate([file, *file.block]):
             self._add_block(number, block)
+        self.notes += self.heterogeneity.notes
         refuse_large_splines(map(_surface_keys, self._entries.values()), path)
 
     @property
@@ -119,7 +122,9 @@ class Structure:
             if (name, symmetry.name) not in self._layers:
                 self._layers[name, symmetry.name] = self._layer(name, symmetry, source_layer)
             parts[name] = self._layers[name, symmetry.name]
-        return ModelMap(list(parts.values()), self._units, self._path, nuisances)
+        model_map = ModelMap(list(parts.values()), self._units, self._path, nuisances)
+        check_heterogeneity(model_map)
+        return model_map
 
     def _layer(self, name: str, symmetry: Symmetry, source_layer: ModelPart | None) -> ModelPart:
         """A layer's rock under one symmetry, with its base. `source_layer` is its `rock`."""
@@ -129,9 +134,7 @@ class Structure:
         if base.shape and symmetry.axis_keys and settings.get(symmetry.axis_keys[0]) == BEDDING[0]:
             cause = "a homogeneous layer's axis cannot follow a curved base"
             raise entry.scope.error(cause, "Give its tilt and azimuth, or use blocks.")
-        by_default = self._is_heterogeneous and settings.get("vs0") != 0
-        variation = heterogeneity_parameters(entry.scope, entry.section, by_default=by_default)
-        parameters = (*rock, *variation, *base.parameters)
+        parameters = (*rock, *self.heterogeneity.parameters[name], *base.parameters)
         return replace(
             base, parameters=parameters, symmetry=symmetry, borrows_rock=bool(source_layer)
         )
@@ -208,6 +211,7 @@ class Structure:
             raise scope.error(cause, suggest(section.rock, self.choices), "rock")
         self.rocks[section.name] = section.rock or section.name
         symmetries = [SYMMETRIES[name] for name in self.choices[self.rocks[section.name]]]
+        self.heterogeneity.add(scope, section, symmetries)
         if unused := unused_keys(section, symmetries):
             listed = ", ".join(unused)
             why = (

@@ -8,9 +8,10 @@ import numpy as np
 
 from svtbayes.arrays import Bools, Floats
 from svtbayes.earth.layers import Layer
-from svtbayes.earth.models import layer_rows, row_of
+from svtbayes.earth.models import FIELDS, layer_rows, row_of
 from svtbayes.earth.symmetries.base import BOTH_PLANES
 from svtbayes.errors import InputError
+from svtbayes.parameters.defaults import GRADIENTS, LATERAL
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.ties import Linear
 from svtbayes.rays.forward_operator import surfaces_of
@@ -38,9 +39,7 @@ class Truth:
             cure = "Give both the same layers, reflectors and surface, in the same order."
             raise InputError(cause, cure, file=study.path, place="truth")
         self._model_map, self._model = known_model(model, requests)
-        self._unstated = [
-            row for item in model.model_maps[0].free for row in self._model_map.rows[item.name]
-        ]
+        self._unstated = {item.name for item in model.model_maps[0].free}
         self._shifts = np.zeros((len(self._model_map.parts), 2))
         for name, route in study.structure.routes.items():
             block = study.structure.blocks[name]
@@ -59,11 +58,14 @@ class Truth:
         such as the azimuth of a level base, gets a placeholder.
         """
         models = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
-        undefined = [row for row in self._unstated if row < row_of(len(model_map.parts), _ROCK[0])]
+        unstated = (row for name in self._unstated for row in self._model_map.rows[name])
+        undefined = [row for row in unstated if row < row_of(len(model_map.parts), _ROCK[0])]
         for index in range(len(model_map.parts)):
             if symmetry := model_map.layers.get(index):
                 place = self._place_fields if symmetry.is_linear else self._place_keys
                 undefined += place(model_map, index, models) + self._place_density(index, models)
+                self._place_trend(model_map, index, models)
+                undefined += self._place_lateral(model_map, index, models)
             undefined += self._place_surface(model_map, index, models)
         for item in model_map.nuisances:
             models[model_map.rows[item.name]] = not item.key.startswith("shift")
@@ -110,6 +112,41 @@ class Truth:
         row = row_of(index, "density")
         models[row] = self._model[row, 0] or models[row]
         return [] if self._model[row, 0] else [row]
+
+    def _place_trend(self, model_map: ModelMap, index: int, models: Floats) -> None:
+        """Fill in the gradients and layering, and move the velocities to the study's origin."""
+        part, values = model_map.parts[index], self._model_map.values
+        true = {
+            key: values.get(f"{part.name}.{key}", Linear()).constant
+            for key in ("vp0", *GRADIENTS, "layering")
+        }
+        for key in (*GRADIENTS, "layering"):
+            models[model_map.rows.get(f"{part.name}.{key}", [])] = true[key]
+        north, east = self._shifts[index]
+        change = true["gradient_north"] * north + true["gradient_east"] * east
+        if part.above:
+            row = self._model_map.rows[part.above][0]
+            top = self.depths(row // FIELDS, np.zeros((1, 2)))[0]
+            change += true["gradient"] * (top - self._model[row, 0])
+        # A layer that is denied its gradient has no one true velocity.
+        fits = all(row_of(index, key) in model_map.nonzero for key in GRADIENTS if true[key])
+        for key in ("vp0", "vs0"):
+            rows = model_map.rows[f"{part.name}.{key}"]
+            models[rows] *= 1 + change / true["vp0"] if fits else np.nan
+
+    def _place_lateral(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
+        """Fill in any lateral variation. Returns the rows that keep the medians of their priors.
+
+        Few surveys can show that there is none, so error bars at a true size of 0 would be narrow.
+        """
+        undefined = []
+        for name in (f"{model_map.parts[index].name}.{key}" for key in LATERAL):
+            rows, value = model_map.rows.get(name, []), self._model_map.values.get(name, Linear())
+            if value.is_zero or name in self._unstated:
+                undefined += rows
+            else:
+                models[rows] = value.constant
+        return undefined
 
     def _place_surface(self, model_map: ModelMap, index: int, models: Floats) -> list[int]:
         """Fill in a surface's rows: its plane at the origin, and then its shape."""
