@@ -1,5 +1,6 @@
 """The forward operator as a PyTensor Op, for users' own PyMC models. It needs the pymc extra."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,49 @@ __all__ = ["ForwardOp"]
 _STEP = 1e-6  # of the spread of a parameter's prior
 
 
-class ForwardOp(Op):  # type: ignore[misc]
+class _ModelOp(Op):  # type: ignore[misc]
+    """A function from a hypothesis's unknowns (d,) to `size` numbers, with a gradient."""
+
+    _undefined: float  # each of the numbers, for a model that is unphysical or lacks a ray
+
+    def __init__(self, hypothesis: Hypothesis, size: int) -> None:
+        self.parameter_names = list(hypothesis.parameter_names)
+        self._hypothesis, self._size = hypothesis, size
+        self._steps = np.array([_STEP * item.prior.spread for item in hypothesis.model_map.free])
+
+    def make_node(self, theta: Any) -> Any:
+        """Check that the input is a vector with one number for each unknown."""
+        theta, size = pt.as_tensor_variable(theta), len(self.parameter_names)
+        if theta.ndim != 1 or theta.type.shape[0] not in (None, size):
+            names = ", ".join(self.parameter_names)
+            raise ValueError(f"ForwardOp needs a vector of {size} numbers: {names}")
+        theta = pt.specify_shape(theta.astype("float64"), (size,))
+        return Apply(self, [theta], [pt.tensor(dtype="float64", shape=(self._size,))])
+
+    def perform(self, node: Any, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
+        """Trace the rays."""
+        values = self._evaluate(inputs[0][None])[0]
+        outputs[0][0] = np.where(np.isnan(values).any(), self._undefined, values)
+
+    def pullback(self, inputs: Sequence[Any], _: Any, cotangents: Sequence[Any]) -> list[Any]:
+        """The gradient of a scalar with respect to the unknowns, from that to the outputs."""
+        return [cotangents[0] @ _JacobianOp(self)(inputs[0])]
+
+    L_op = pullback  # its name before PyTensor 3
+
+    def _evaluate(self, theta: Floats) -> Floats:
+        """The outputs (n, size) for unknowns (n, d)."""
+        raise NotImplementedError
+
+    def _jacobian(self, theta: Floats) -> Floats:
+        """The derivatives (size, unknowns). Beside a model without rays, they are one-sided."""
+        derivatives = jacobian(
+            lambda probes: self._evaluate(probes[0])[None], theta[None], self._steps
+        )[1]
+        return np.nan_to_num(derivatives[0].T)
+
+
+class ForwardOp(_ModelOp):
     """The forward operator as a PyTensor Op with a gradient, for PyMC models.
 
     Calling it maps a vector of a hypothesis's unknowns, shape (d,), to the vector of predicted
@@ -39,7 +82,8 @@ class ForwardOp(Op):  # type: ignore[misc]
     Attributes
     ----------
     parameter_names : list of str
-        The d unknowns, in order. A ``noise.scale_…`` among them affects no prediction.
+        The d unknowns, in order. A ``noise.scale_…``, ``lateral`` or ``lateral_length`` among them
+        affects no prediction.
     picks : pandas.DataFrame
         A row for each of the m predictions: the picked `value`, and the columns of a posterior's
         `constant_data` group, such as the stated `error`.
@@ -48,6 +92,12 @@ class ForwardOp(Op):  # type: ignore[misc]
     ------
     ValueError
         If it is called with anything but a vector of d numbers.
+
+    Warns
+    -----
+    UserWarning
+        If it is called for a study whose heterogeneity adds to the picks' errors, since predictions
+        do not carry that. Use `log_likelihood`.
 
     Notes
     -----
@@ -70,55 +120,69 @@ class ForwardOp(Op):  # type: ignore[misc]
     >>> trace = pm.sample_smc(model=model)  # doctest: +SKIP
     """
 
+    _undefined = np.inf
+
     def __init__(self, hypothesis: Hypothesis) -> None:
-        self._model_map, self._likelihood = hypothesis.model_map, hypothesis.likelihood
-        self.parameter_names = list(hypothesis.parameter_names)
-        self.picks = pd.DataFrame(describe_picks(self._likelihood, self._model_map.units))
-        self._unit_sizes = pick_sizes(self._likelihood, self._model_map.units)
-        self._steps = np.array(
-            [_STEP * parameter.prior.spread for parameter in self._model_map.free]
-        )
+        likelihood, units = hypothesis.likelihood, hypothesis.model_map.units
+        super().__init__(hypothesis, len(likelihood.picks))
+        self.picks = pd.DataFrame(describe_picks(likelihood, units))
+        self._unit_sizes = pick_sizes(likelihood, units)
 
-    def make_node(self, theta: Any) -> Any:
-        """Check that the input is a vector with one number for each unknown."""
-        theta, size = pt.as_tensor_variable(theta), len(self.parameter_names)
-        if theta.ndim != 1 or theta.type.shape[0] not in (None, size):
-            names = ", ".join(self.parameter_names)
-            raise ValueError(f"ForwardOp needs a vector of {size} numbers: {names}")
-        theta = pt.specify_shape(theta.astype("float64"), (size,))
-        return Apply(self, [theta], [pt.tensor(dtype="float64", shape=(len(self.picks),))])
+    def __call__(self, *inputs: Any, **options: Any) -> Any:
+        """The predicted picks."""
+        keys = ["lateral", "layering"] if (self.picks["well"] != "").any() else ["lateral"]
+        if found := self._hypothesis.model_map.heterogeneity(keys):
+            warnings.warn(
+                f"{found[0].name} adds correlated errors, which the predictions and their stated "
+                "errors leave out. Error bars from those alone would be too narrow: use "
+                "pm.Potential(name, forward.log_likelihood(theta)).",
+                stacklevel=2,
+            )
+        return super().__call__(*inputs, **options)
 
-    def perform(self, node: Any, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
-        """Trace the rays."""
-        predicted = self._predict(inputs[0][None])[0]
-        outputs[0][0] = np.where(np.isnan(predicted).any(), np.inf, predicted)
+    def log_likelihood(self, theta: Any) -> Any:
+        """The hypothesis's own log likelihood, with a gradient, for a ``pm.Potential``.
 
-    def pullback(self, inputs: Sequence[Any], _: Any, cotangents: Sequence[Any]) -> list[Any]:
-        """The gradient of a scalar with respect to the unknowns, from that to the predictions."""
-        return [cotangents[0] @ _JacobianOp(self)(inputs[0])]
+        It has the study's whole error model: lateral variation, correlations, scales and heavy
+        tails.
 
-    L_op = pullback  # its name before PyTensor 3
+        Parameters
+        ----------
+        theta : tensor_like, shape (d,)
+            The unknowns in the order of `parameter_names`, in the study's units and degrees.
 
-    def _predict(self, theta: Floats) -> Floats:
-        likelihood = self._likelihood
-        residuals = likelihood.checked_residuals(self._model_map.models(theta)).T
+        Returns
+        -------
+        TensorVariable
+            A scalar, as from `Hypothesis.log_likelihood`.
+
+        Raises
+        ------
+        ValueError
+            If the shape is wrong.
+        """
+        return _LogLikelihoodOp(self._hypothesis, 1)(theta)[0]
+
+    def _evaluate(self, theta: Floats) -> Floats:
+        likelihood = self._hypothesis.likelihood
+        residuals = likelihood.checked_residuals(self._hypothesis.model_map.models(theta)).T
         return (likelihood.observed + likelihood.sigma * residuals) / self._unit_sizes
 
-    def _jacobian(self, theta: Floats) -> Floats:
-        """The derivatives (picks, unknowns). Beside a model without rays, they are one-sided."""
-        derivatives = jacobian(
-            lambda probes: self._predict(probes[0])[None], theta[None], self._steps
-        )[1]
-        return np.nan_to_num(derivatives[0].T)
+
+class _LogLikelihoodOp(_ModelOp):
+    _undefined = -np.inf
+
+    def _evaluate(self, theta: Floats) -> Floats:
+        return self._hypothesis.log_likelihood(theta)[:, None]
 
 
 class _JacobianOp(Op):  # type: ignore[misc]
-    def __init__(self, forward: ForwardOp) -> None:
-        self._forward = forward
+    def __init__(self, function: _ModelOp) -> None:
+        self._function = function
 
     def make_node(self, theta: Any) -> Any:
-        shape = len(self._forward.picks), len(self._forward.parameter_names)
+        shape = self._function._size, len(self._function.parameter_names)
         return Apply(self, [theta], [pt.tensor(dtype="float64", shape=shape)])
 
     def perform(self, node: Any, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = np.ascontiguousarray(self._forward._jacobian(inputs[0]))
+        outputs[0][0] = np.ascontiguousarray(self._function._jacobian(inputs[0]))

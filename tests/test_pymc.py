@@ -70,6 +70,31 @@ def test_values_and_gradients_match_the_closed_form(study):
 
 
 @pytest.mark.slow
+def test_the_log_likelihood_and_its_gradient_match_the_closed_form(study):
+    forward, theta = ForwardOp(study.hypotheses[0]), pt.dvector()
+    exact = pt.stack(
+        [2 * theta[2] / theta[0], theta[0] * pt.sqrt(1 + 2 * theta[1]) / 1000, theta[2] / 500]
+    )
+    density = pm.logp(pm.Normal.dist(exact, [0.02, 0.04, 0.05]), [0.95, 2.4, 2.1]).sum()
+    outputs = [[value, pt.grad(value, theta)] for value in (forward.log_likelihood(theta), density)]
+    ours, expected = (pytensor.function([theta], output) for output in outputs)
+    for found, wanted in zip(ours([2200, 0.1, 1000]), expected([2200, 0.1, 1000]), strict=True):
+        np.testing.assert_allclose(found, wanted, rtol=1e-5)
+    value, gradient = ours([900, 0.1, 1000])
+    assert np.isneginf(value)
+    assert np.isfinite(gradient).all()
+
+
+def test_predictions_say_that_they_lack_the_lateral_errors(tmp_path):
+    layer = {"name": "rock", "symmetry": "isotropic", "vs0": 1, "lateral": 0.02}
+    layer |= {"lateral_length": 1, "base": plane(1)}
+    path = write_study(tmp_path, [layer], "horizon,t0,t0_err\nrock,1,0.01\n")
+    forward = ForwardOp(svtbayes.load_study(path).hypotheses[0])
+    with pytest.warns(UserWarning, match=r"rock\.lateral adds correlated.*log_likelihood"):
+        forward(pt.dvector())
+
+
+@pytest.mark.slow
 def test_nuts_agrees_with_our_posterior(study):
     options = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
     assert_matches_ours(

@@ -32,7 +32,7 @@ MEMBERS = {
     "Study": "title hypotheses",
     "Hypothesis": "name symmetry parameter_names prior_transform log_likelihood ray_failures "
     "log_physical_fraction",
-    "pymc.ForwardOp": "__init__ parameter_names picks",
+    "pymc.ForwardOp": "__init__ parameter_names picks log_likelihood",
     "formulas": "long_spread_time interval_ellipses interval_a4 weak_a4 linear_reflection",
 }
 # The objects of summary.json whose keys are names of quantities, kinds of pick and so on.
