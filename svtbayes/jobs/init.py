@@ -25,7 +25,9 @@ from svtbayes.units import SIZES, Dimension, Units
 STUDY = "study.toml"
 
 _FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY: "m/s"}
-_MOST_COMPARED = 2  # layers; of more, only the last has its symmetries compared at first
+# The means and sigmas of normal priors: about the median and the spread of the 44 measured rocks in
+# Thomsen (1986, table 1), without its crystals and composites.
+MEASURED_ROCKS = {"epsilon": [0.1, 0.1], "delta": [0.05, 0.1], "gamma": [0.1, 0.1]}
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
 _SHEAR_DELAY = 2.0
 _DEEP = 20.0  # km
@@ -43,8 +45,9 @@ def init_study(
     Parameters
     ----------
     picks : str or path, optional
-        A picks table. The study gets a layer for each of its horizons, with default priors. What
-        had to be assumed, such as units or errors, is marked ASSUMED in the file.
+        A picks table. The study gets a layer for each of its horizons, with ``heterogeneity =
+        true``. The overburden is VTI, so that the depths carry the doubt in δ. What had to be
+        assumed, such as units or errors, is marked ASSUMED in the file.
     example : str, optional
         In place of `picks`, the name of an example to copy with its data, such as "north-sea".
     output : str or path, default "."
@@ -122,6 +125,7 @@ def _compose(file: Path, folder: Path) -> str:
         deep=round(_DEEP / units.of(Dimension.LENGTH).size),
         guessed=asdict(guessed).items() - asdict(Units()).items(),
         noise={key: level for key, level in TYPICAL_NOISE.items() if key in lacking},
+        thomsen=MEASURED_ROCKS,
         layers=_layers(table.rows, picks),
     )
 
@@ -143,7 +147,7 @@ def _layers(rows: pd.DataFrame, picks: pd.DataFrame) -> list[dict[str, object]]:
     return [
         {
             "name": name,
-            "compared": len(horizons) <= _MOST_COMPARED or name in horizons[-1 - len(half_space) :],
+            "compared": name in horizons[-1 - len(half_space) :],
             "dips": _shows_dip(picks[picks["horizon"] == name]),
             "reflects": bool({name, upper} & reflecting),
             "is_half_space": name in half_space,

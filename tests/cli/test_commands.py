@@ -15,7 +15,7 @@ import pytest
 import svtbayes
 import svtbayes.inversion.run
 from folders import listing
-from helpers import INVERSE, ROOT, copy_case, edit, inverted
+from helpers import INVERSE, ROOT, by_name, copy_case, edit, inverted
 from svtbayes.report.figures.catalogue import CATALOGUE
 from svtbayes.sampling.mixture import Mixture
 from svtbayes.sampling.presets import THOROUGH, RunSize
@@ -223,8 +223,21 @@ def test_init_writes_a_study_that_runs(cli, tmp_path):
     (tmp_path / "line.csv").write_text("horizon,azimuth,vnmo [m/s],t0 [ms]\nsand,0,2000,1000\n")
     assert "ASSUMED" in cli("init", "line.csv", "-o", "work").out
     assert cli("invert", "work/study.toml", "--seed", 1).status == 0
-    vp0 = svtbayes.load_result("results").summary["hypotheses"][0]["parameters"]["sand.vp0"]
-    assert (vp0["unit"], vp0["mean"], vp0["sd"]) == pytest.approx(("m/s", 2000, 40), abs=3)
+    found = by_name(svtbayes.load_result("results"))["vti"]["parameters"]
+    assert found["sand.vp0"]["unit"] == "m/s"
+    assert {"sand.gradient", "sand.layering", "sand.lateral"} <= found.keys()
+    # Dix's depth of 1 km, over √(1 + 2δ) for δ = 0.05 ± 0.1.
+    assert found["sand.base.depth"]["q05"] < 1 / 1.3**0.5 < 1 < found["sand.base.depth"]["q95"]
+
+
+def test_init_leaves_delta_unknown_in_the_overburden_of_every_hypothesis(tmp_path):
+    (tmp_path / "p.csv").write_text("horizon,azimuth,vnmo,t0\nshale,0,2,1\nsand,0,2.2,1.4\n")
+    study = svtbayes.load_study(svtbayes.init_study(tmp_path / "p.csv", output=tmp_path))
+    assert [item.name for item in study.hypotheses] == ["vti+isotropic", "vti+vti", "vti+hti"]
+    for hypothesis in study.hypotheses:
+        priors = {item.name: item.prior for item in hypothesis.model_map.free}
+        assert (priors["shale.delta"].mean, priors["shale.delta"].sigma) == (0.05, 0.1)
+        assert {"shale.gradient", "sand.layering", "sand.lateral_length"} <= priors.keys()
 
 
 def test_init_says_which_units_it_assumes(tmp_path):

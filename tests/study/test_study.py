@@ -6,6 +6,7 @@ from scipy import stats
 
 import svtbayes
 from helpers import ROOT, copy_case, edit
+from svtbayes.jobs.init import MEASURED_ROCKS
 from svtbayes.parameters.defaults import ROCK as QUANTITIES
 from svtbayes.parameters.priors import LogUniform, Normal, Sine, Uniform
 from svtbayes.study.checks.notes import study_notes
@@ -58,7 +59,7 @@ def test_the_default_tti_axis_is_uniform_on_the_sphere(tmp_path):
     assert np.trapezoid(np.exp(Sine(0, 90).log_density(grid)), grid) == pytest.approx(1, rel=1e-6)
 
 
-def test_the_defaults_cover_thomsens_rocks():
+def test_the_defaults_and_the_priors_of_init_cover_thomsens_rocks():
     table = ROOT.parent / "shared/public-samples/thomsen1986.csv"
     if not table.exists():
         pytest.skip("Thomsen's table of measured rocks is not beside the checkout")
@@ -67,6 +68,10 @@ def test_the_defaults_cover_thomsens_rocks():
     for name, values in (columns | {"delta": rocks[:, 4], "gamma": rocks[:, 5]}).items():
         prior = QUANTITIES[name].default
         assert np.mean((values >= prior.low) & (values <= prior.high)) > 0.9, name
+    # The first 44 are rocks, and the rest crystals and composites.
+    for name, column in (("epsilon", 2), ("delta", 4), ("gamma", 5)):
+        mean, sigma = MEASURED_ROCKS[name]
+        assert np.mean(np.abs(rocks[:44, column] - mean) < 1.645 * sigma) > 0.85, name
 
 
 def test_hypotheses_share_priors_and_ignore_what_they_cannot_use(tmp_path):
