@@ -11,7 +11,9 @@ def summarise_noise(study: Study) -> NoiseSummary:
     return NoiseSummary(
         student_t=assumed.degrees_of_freedom,
         scaled=list(assumed.scales),
-        correlation_length={kind: km / length for kind, km in assumed.lengths.items()},
+        correlation_length={
+            kind: km / length for kind, km in assumed.lengths.items() if isinstance(km, float)
+        },
         linked_pairs=0 if assumed.links is None else len(assumed.links),
         lines=sorted(filter(None, study.picks["line"].unique())),
         shifted=list(assumed.shifts),

@@ -11,6 +11,8 @@ from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.earth.models import Recipe, is_physical
 from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.gains import amplitude_groups
+from svtbayes.likelihood.variation.errors import VaryingErrors
+from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import MEASURED
 from svtbayes.rays.codes import Route
@@ -35,6 +37,8 @@ class Likelihood:
         What the study assumes of the errors.
     tolerance
         The relative error in velocities that is allowed, so that nearby spreads can share rays.
+    earth
+        Whose rays carry unresolved variation to the picks, if the study has any.
     """
 
     def __init__(
@@ -44,11 +48,17 @@ class Likelihood:
         model_map: ModelMap,
         assumed: Assumptions,
         tolerance: float = 0.0,
+        earth: ReferenceEarth | None = None,
     ) -> None:
         self.picks, self.requests, self.assumed = picks, requests, assumed
         self._model_map = model_map
         self.operator = model_map.operator(requests, tolerance=tolerance)
-        self.errors, self._tolerance = ErrorModel(picks, assumed), tolerance
+        self._tolerance, self.earth = tolerance, earth
+        self.errors = (
+            VaryingErrors(picks, assumed, requests, earth, self._reference_residuals)
+            if earth
+            else ErrorModel(picks, assumed)
+        )
         self.cost, self.log_peak = self.operator.cost + self.errors.cost, self.errors.log_peak
         reaches = [request.reach for request in requests]
         self.routes = sorted(set(reaches))
@@ -56,8 +66,8 @@ class Likelihood:
         self._weights = 1 / self.sigma
         self._directions = {
             column.period: is_column
-            for name, column in MEASURED.items()
-            if column.period and (is_column := (picks["column"] == name).to_numpy()).any()
+            for column in MEASURED.values()
+            if column.period and (is_column := self.errors.periods == column.period).any()
         }
         order = {route: place for place, route in enumerate(self.routes)}
         self._stages = np.array([order[route] for route in reaches])
@@ -69,7 +79,7 @@ class Likelihood:
         """The likelihood of some of the picks."""
         requests = [self.requests[k] for k in np.flatnonzero(kept).tolist()]
         return Likelihood(
-            self.picks[kept], requests, self._model_map, self.assumed, self._tolerance
+            self.picks[kept], requests, self._model_map, self.assumed, self._tolerance, self.earth
         )
 
     @cached_property
@@ -80,7 +90,9 @@ class Likelihood:
         sensitivity = self.picks["column"].astype(str).map(_SENSITIVITY).to_numpy(float)
         shares = self.sigma / np.fmax(np.abs(self.observed), self.sigma) / sensitivity
         tolerance = 0.5 * float(np.fmin.reduce(shares, initial=1.0))
-        return Likelihood(self.picks, self.requests, self._model_map, self.assumed, tolerance)
+        return Likelihood(
+            self.picks, self.requests, self._model_map, self.assumed, tolerance, self.earth
+        )
 
     def down_to(self, last: Route) -> "Likelihood":
         """The likelihood of the picks on one of `routes` and on those before it."""
@@ -104,6 +116,10 @@ class Likelihood:
             misfit[rows] = np.where(circular, (self.sigma * self.errors.circular)[rows, None], turn)
         misfit *= self._weights[:, None]
         return misfit
+
+    def _reference_residuals(self) -> Floats:
+        assert self.earth is not None
+        return self.residuals(self.earth.model, give_up=False)
 
     def checked_residuals(self, models: Floats) -> Floats:
         """The `residuals`, with a NaN also where a layer that no ray crosses is unphysical."""

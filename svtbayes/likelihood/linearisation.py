@@ -69,7 +69,7 @@ class Linearisation:
 
 
 def expand_picks(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> Linearisation:
-    """A study's picks, linearised about unknowns (d,), and whitened at that model's scales."""
+    """A study's picks, linearised about unknowns (d,), and whitened by that model's errors."""
 
     def predict(models: Floats) -> Floats:
         values = likelihood.operator.trace(models).values
@@ -77,8 +77,8 @@ def expand_picks(likelihood: Likelihood, model_map: ModelMap, theta: Floats) -> 
         return values
 
     linearisation = Linearisation(predict, likelihood.errors.periods, model_map, theta)
-    scales = likelihood.errors.scales(model_map.models(theta[None]))[:, 0]
-    linearisation.weigh(likelihood.sigma * scales, likelihood.errors.whiten)
+    errors, model = likelihood.errors, model_map.models(theta[None])
+    linearisation.weigh(likelihood.sigma * errors.scales(model)[:, 0], errors.whitener(model))
     return linearisation
 
 

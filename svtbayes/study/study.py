@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,8 @@ import pandas as pd
 from svtbayes.errors import InputError
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.variation.errors import has_variation
+from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.physical_prior import require_physical
 from svtbayes.picks.slope_hints import slope_hints
@@ -22,6 +24,7 @@ from svtbayes.study.ray_requests import (
     fluids_above,
     refuse_shear_in_fluids,
 )
+from svtbayes.study.reference_fit import fit_reference
 from svtbayes.study.symmetry_combinations import (
     Choice,
     StrippingStages,
@@ -189,7 +192,11 @@ class Study(StudyInputs):
             return None
         layout = self._layouts[0]
         requests = self.requests(self.picks, slope_hints(self.data.rows) if layout.curved else {})
-        return Likelihood(self.picks, requests, layout, self.data.assumptions)
+        assumed, earth = self.data.assumptions, None
+        if has_variation(layout, requests, assumed):
+            find = partial(fit_reference, self.samples, self.picks, requests, assumed)
+            earth = ReferenceEarth(self.samples[0], find)
+        return Likelihood(self.picks, requests, layout, assumed, earth=earth)
 
     def require_picks(self, most: float = MOST_MEASUREMENTS) -> None:
         """Raise unless there is something to invert, and not too much."""

@@ -1,7 +1,7 @@
 """The density of the picks' errors: scaled, correlated and heavy-tailed as the study says."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -26,7 +26,7 @@ class Assumptions:
     degrees_of_freedom
         Of Student's t distribution, or None for a Gaussian.
     lengths
-        The correlation length in km, by kind of pick.
+        The correlation length in km, or its parameter if it is unknown, by kind of pick.
     links
         Correlated pairs of picks within an event: `first`, `second` and `coefficient`.
     scales, shifts, gains
@@ -34,17 +34,22 @@ class Assumptions:
     """
 
     degrees_of_freedom: float | None = None
-    lengths: Mapping[str, float] = field(default_factory=dict)
+    lengths: Mapping[str, float | Parameter] = field(default_factory=dict)
     links: pd.DataFrame | None = None
     scales: Mapping[str, Parameter] = field(default_factory=dict)
     shifts: Mapping[str, Parameter] = field(default_factory=dict)
     gains: Mapping[Group, Gain] = field(default_factory=dict)
 
     @property
+    def unknown_lengths(self) -> list[Parameter]:
+        """The correlation lengths that have priors. Several kinds may share one."""
+        return list(dict.fromkeys(x for x in self.lengths.values() if isinstance(x, Parameter)))
+
+    @property
     def nuisances(self) -> list[Parameter]:
-        """The scales, the shifts and the gains, which are the last rows of a model."""
+        """The unknown lengths, scales, shifts and gains, which are the last rows of a model."""
         gains = (gain.parameter for gain in self.gains.values())
-        return [*self.scales.values(), *self.shifts.values(), *gains]
+        return [*self.unknown_lengths, *self.scales.values(), *self.shifts.values(), *gains]
 
 
 class ErrorModel:
@@ -107,7 +112,7 @@ class ErrorModel:
         # A circle has no fast axis, so every direction is equally likely to be picked. This
         # residual gives a Gaussian that uniform density, 1/period.
         periods = picks["column"].map({k: c.period for k, c in MEASURED.items()}).to_numpy(float)
-        self.periods = periods
+        self.periods = periods.copy()
         self.circular = np.sqrt(2 * np.log(np.maximum(1, periods / (sigma * math.sqrt(math.tau)))))
         simple = not (self.degrees_of_freedom or self._scaled or self._whiteners)
         self._directions = np.flatnonzero(np.isfinite(periods))
@@ -132,6 +137,10 @@ class ErrorModel:
     def whiten(self, residuals: Floats) -> Floats:
         """The residuals, decorrelated."""
         return reduce(lambda values, whitener: whitener.matrix @ values, self._whiteners, residuals)
+
+    def whitener(self, model: Floats) -> Callable[[Floats], Floats]:
+        """The linear map that whitens changes (picks, n), in scaled sigmas, at one model."""
+        return self.whiten
 
     def scales(self, models: Floats) -> Floats:
         """Each pick's scale in each model."""
@@ -193,19 +202,19 @@ class ErrorModel:
 
     def draw(self, models: Floats, rng: np.random.Generator) -> Floats:
         """Random errors for each model, in units of the stated ones."""
-        shape = len(self.kinds), models.shape[1]
-        errors = (
-            rng.standard_t(self.degrees_of_freedom, shape)
-            if self.degrees_of_freedom
-            else rng.standard_normal(shape)
-        )
-        errors *= self._t_scale
+        errors = self._draw_innovations(models, rng)
         for whitener in reversed(self._whiteners):
             if self.degrees_of_freedom:
-                whitener.filter(errors, np.ones(shape), undo=True)
+                whitener.filter(errors, np.ones(errors.shape), undo=True)
             else:
                 errors = whitener.undo(errors)
         return errors * self.scales(models) if self._scaled else errors
+
+    def _draw_innovations(self, models: Floats, rng: np.random.Generator) -> Floats:
+        shape = len(self.kinds), models.shape[1]
+        if self.degrees_of_freedom:
+            return rng.standard_t(self.degrees_of_freedom, shape) * self._t_scale
+        return rng.standard_normal(shape)
 
     def _condition(self, residuals: Floats, models: Floats) -> tuple[Floats, Floats | None]:
         """The innovations, and the log of any factor by which outliers widen their densities."""

@@ -23,10 +23,15 @@ class Neighbours(NamedTuple):
     earlier: Ints  # (n, count), the nearest first
 
 
+def points_of(picks: pd.DataFrame) -> Floats:
+    """Each pick's easting, northing and depth in a well, (n, 3) in km."""
+    return picks[["easting", "northing", "depth"]].fillna(0.0).to_numpy()
+
+
 def find_neighbours(picks: pd.DataFrame, count: int) -> Neighbours:
     """Up to `count` neighbours for each pick. They do not depend on the order of the rows."""
-    points = picks[["easting", "northing", "depth"]].fillna(0.0).to_numpy()
-    series = _series(picks, points)
+    points = points_of(picks)
+    series = series_of(picks)
     order = np.lexsort((*points.T[::-1], series))
     earlier = np.full((len(picks), count), -1)
     for members in np.split(order, np.flatnonzero(np.diff(series[order])) + 1):
@@ -61,7 +66,7 @@ def _arrange(members: Ints, points: Floats, count: int) -> tuple[Ints, Ints]:
     return members[shuffled], nearest
 
 
-def _series(picks: pd.DataFrame, points: Floats) -> Ints:
+def series_of(picks: pd.DataFrame) -> Ints:
     """A number for each series of picks whose errors correlate, which has one pick at a place.
 
     A series shares its horizon, mode, column, line or well, azimuth sector and offset bin.
@@ -79,7 +84,7 @@ def _series(picks: pd.DataFrame, points: Floats) -> Ints:
     for members in pd.Series(groups).groupby(groups).indices.values():
         sectors[members] = _sectors(azimuths[members], periods[members[0]])
     groups = group_numbers(groups, sectors)
-    places = pd.Series(group_numbers(groups, *points.T))
+    places = pd.Series(group_numbers(groups, *points_of(picks).T))
     ranked = places.iloc[np.lexsort((picks["value"], azimuths))]
     return group_numbers(groups, ranked.groupby(ranked).cumcount().sort_index())
 

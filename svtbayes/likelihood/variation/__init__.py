@@ -1,0 +1,1 @@
+"""Errors whose covariance has unknowns: lateral variation, beds and a correlation length."""
