@@ -119,7 +119,7 @@ def print_partial_logs() -> None:
                 gradient, layering = fit_trend(whole)
                 line = whole.velocity.mean() + gradient * (part.depth - whole.depth.mean())
                 truths = (part.thickness / line).sum(), gradient, layering
-                found = measure_layer(part, span, 0.0)
+                found = measure_layer(part, span, 0.0, {})
                 for (name, (value, error)), truth in zip(found.items(), truths, strict=False):
                     scores.append((name, share, (value - truth) / error))
     table = pd.DataFrame(scores, columns=["measure", "logged", "score"])

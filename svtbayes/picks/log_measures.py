@@ -5,6 +5,7 @@ tests them on real logs, by reducing part of a layer and comparing that with the
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 def measure_layer(
-    beds: Beds, span: tuple[float, float], drift: float, gradient: float | None = None
+    beds: Beds, span: tuple[float, float], drift: float, fixed: Mapping[str, float]
 ) -> dict[str, Estimate]:
     """`sonic_time` (s) across the beds and, if they are enough, the gradient (1/s) and layering.
 
@@ -35,8 +36,9 @@ def measure_layer(
         The depths of the whole layer's top and base, in km.
     drift
         The relative standard deviation of seismic velocities about sonic ones.
-    gradient
-        The layer's own, in 1/s, if the study fixes it. The layering is then about that trend.
+    fixed
+        The layer's `gradient` and `layering`, if the study fixes them. Those are not measured, and
+        the layering is taken about a fixed gradient.
     """
     count, logged, velocity = len(beds.depth), beds.thickness.sum(), beds.interval_velocity
     top, base = beds.extent
@@ -47,7 +49,7 @@ def measure_layer(
     if count < LEAST_BEDS:
         return {"sonic_time": Estimate(time, time * math.hypot(drift, _UNLOGGED * unlogged))}
 
-    slope, layering = fit_trend(beds)
+    (slope, layering), gradient = fit_trend(beds), fixed.get("gradient")
     if gradient is not None:
         ratio = _rms_ratio(beds, slope) / _rms_ratio(beds, gradient)
         layering = math.sqrt(max(0.0, (1 + layering**2) * ratio - 1))
@@ -60,6 +62,8 @@ def measure_layer(
         within = math.hypot(2 * drift, layering * math.sqrt(12 / count)) / length
         error = velocity * math.hypot(within, 3 * departure / length)
         found["sonic_gradient"] = Estimate(slope, error)
+    if "layering" in fixed:
+        return found
     errors = _LEAST_LAYERING, layering / math.sqrt(2 * count), 0.5 * _UNLOGGED * math.sqrt(unlogged)
     return found | {"sonic_layering": Estimate(layering, math.hypot(*errors))}
 

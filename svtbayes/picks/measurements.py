@@ -16,8 +16,6 @@ from svtbayes.rays.spreads import FITTED
 
 _LABELS = ["file", "place", "horizon", "mode", "line", "well", "top_horizon"]
 _CONTEXT = [*_LABELS, "row", *PLACES]
-# A study's fingerprint holds the numbers of its subjects, so a new column must leave them alone.
-_FIRST_COLUMNS, _LATER_SUBJECTS = 21, 1 << 40
 
 
 class Measurements(NamedTuple):
@@ -130,8 +128,7 @@ def collect_measurements(rows: pd.DataFrame, *, by_line: bool = False) -> Measur
         merged, origins[name] = _merge_repeats(cells, name, lines_differ)
         code = list(MEASURED).index(name)
         merged["column"] = pd.Categorical.from_codes(np.full(len(merged), code), list(MEASURED))
-        later, place = divmod(code, _FIRST_COLUMNS)
-        merged["subject"] = merged["subject"] * _FIRST_COLUMNS + place + later * _LATER_SUBJECTS
+        merged["subject"] = merged["subject"] * len(MEASURED) + code
         parts.append(merged)
     picks = pd.concat(parts).sort_values("origin", kind="stable", ignore_index=True)
     return Measurements(picks, _links(rows, picks, origins))

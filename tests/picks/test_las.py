@@ -157,11 +157,11 @@ def test_the_trend_and_layering_give_the_beds_rms_velocity(seed):
 def test_errors_grow_where_less_is_logged():
     depth = np.arange(0.015, 0.6, 0.03)
     beds = Beds(depth, np.full(20, 0.03), 2 + 0.7 * depth)
-    whole, half = (measure_layer(beds, (0, base), 0.03) for base in (0.6, 1.2))
+    whole, half = (measure_layer(beds, (0, base), 0.03, {}) for base in (0.6, 1.2))
     time = np.log(2.42 / 2) / 0.7
     assert [value for value, _ in whole.values()] == pytest.approx([time, 0.7, 0], abs=1e-5)
     assert all(half[name].error > 2 * whole[name].error for name in whole)
     # About a level trend, the gradient itself is layering: the spread of a uniform distribution.
-    level = measure_layer(beds, (0, 0.6), 0.03, 0.0)
+    level = measure_layer(beds, (0, 0.6), 0.03, {"gradient": 0.0})
     assert level["sonic_layering"].value == pytest.approx(0.42 / 2.21 / 12**0.5, rel=0.01)
-    assert [*measure_layer(Beds(*(x[:3] for x in beds)), (0, 0.09), 0.03)] == ["sonic_time"]
+    assert [*measure_layer(Beds(*(x[:3] for x in beds)), (0, 0.09), 0.03, {})] == ["sonic_time"]

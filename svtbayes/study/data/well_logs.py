@@ -18,6 +18,7 @@ from svtbayes.picks.measurements import Measurements, join_rows
 from svtbayes.picks.sonic import SUBSEA, VERTICAL, read_sonic
 from svtbayes.picks.tabular.table import Table
 from svtbayes.schema.data_tables import WellSection
+from svtbayes.schema.study_file import StudyFile
 from svtbayes.study.data.context import ReadContext, WellLog
 from svtbayes.study.data.log_horizons import Crossing, find_crossings
 from svtbayes.units import Dimension, Units
@@ -72,7 +73,13 @@ def read_log(
             table.remarks.append(f"none of it is surely within layer '{layer.name}'.")
             continue
         span = sum(top) / 2, sum(base) / 2
-        found = _measure(beds, span, drift, layer, file.heterogeneity, table)
+        fixed = _fixed_keys(layer, file)
+        found = measure_layer(beds, span, drift, fixed)
+        if fixed:
+            table.notes.append(
+                f"it is not used for the {' or '.join(fixed)} of a layer in which that is not "
+                "unknown. heterogeneity = true makes it so."
+            )
         is_timed = top.least < top.greatest or base.least < base.greatest
         table.remarks.append(_describe(layer.name, beds, span, found, is_timed, context.units))
         line = table.rows["row"].iloc[np.searchsorted(depth, start)]
@@ -156,20 +163,13 @@ def _find_site(
     return _Site(section.name or place, size * np.array(section.position))
 
 
-def _measure(
-    beds: Beds, span: tuple[float, float], drift: float, layer: Any, by_default: bool, table: Table
-) -> dict[str, Estimate]:
-    """The measurements of what the study leaves unknown in a layer."""
-    default = None if by_default and layer.vs0 != 0 else 0.0
-    settings = {key: layer.given().get(key, default) for key in ("gradient", "layering")}
-    fixed = {key: value for key, value in settings.items() if isinstance(value, int | float)}
-    found = measure_layer(beds, span, drift, fixed.get("gradient"))
-    if fixed:
-        table.notes.append(
-            f"it is not used for the {' or '.join(fixed)} of a layer in which that is not unknown. "
-            "heterogeneity = true makes it so."
-        )
-    return {name: item for name, item in found.items() if name.removeprefix("sonic_") not in fixed}
+def _fixed_keys(layer: Any, file: StudyFile) -> dict[str, float]:
+    """The layer's gradient and layering, where the study does not leave them unknown."""
+    layers = {item.name: item for stack in (file, *file.block) for item in stack.layer}
+    stated = (layers[layer.rock].given() if layer.rock else {}) | layer.given()
+    default = None if file.heterogeneity and stated.get("vs0") != 0 else 0.0
+    settings = {key: stated.get(key, default) for key in ("gradient", "layering")}
+    return {key: value for key, value in settings.items() if isinstance(value, int | float)}
 
 
 def _describe(
