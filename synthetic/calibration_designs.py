@@ -31,12 +31,17 @@ CRACKED = {"name": "target", "vp0": uniform(2.9, 3.3), "vs0": uniform(1.6, 1.9),
     "base": {"depth": 1.3, "dip": 5, "azimuth": 40},
 }
 GAIN = {"gain": {"log_uniform": [300, 3000]}}
+LINE = [0.2 * (number - 5.5) for number in range(12)]  # eastings in km
+# Lateral variation for which first-order theory should hold.
+MODERATE = {"lateral": {"log_uniform": [0.002, 0.03]}, "lateral_length": {"log_uniform": [0.5, 8]}}
 
 
 class Design(NamedTuple):
     layers: list[dict]
     table: list[str]  # the lines of a picks file, with {} for each value
     noise: dict = NOISE
+    heterogeneity: bool = False
+    spreads: tuple[float, ...] = ()  # each horizon's, if rays are bent through lateral variation
 
 
 def moveout(layers: list[dict], cmps: list[tuple[float, float]], modes: list[str]) -> Design:
@@ -52,6 +57,30 @@ def over_cracks(symmetry: str, header: str, rows: list[str], **noise: object) ->
     """Each row on three azimuths, over a cracked target under a known overburden."""
     lines = [f"{azimuth},{row}" for azimuth in AZIMUTHS for row in rows]
     return Design([COVER, CRACKED | {"symmetry": symmetry}], [f"azimuth,{header}", *lines], noise)
+
+
+def level(name: str, speeds: tuple[float, float], depths: tuple[float, float], **keys) -> dict:
+    """An isotropic layer with a level base."""
+    rock = {"name": name, "symmetry": "isotropic", "vp0": uniform(*speeds), "vs0": 0.9}
+    return rock | {"base": {"depth": uniform(*depths), "dip": 0}} | keys
+
+
+def over_variation(count: int, **priors: object) -> Design:
+    """Stacking velocities along `LINE`, over one or two layers with `heterogeneity = true`."""
+    # Within this range no ray turns before its reflector, which bending would not notice.
+    priors["gradient"] = uniform(-0.3, 1.3)
+    layers = [
+        level("upper", (1.8, 2.4), (0.7, 1.0), **priors),
+        level("lower", (2.4, 3.2), (1.5, 1.9), **priors),
+    ][:count]
+    spreads = (0.9, 1.7)[:count]
+    rows = [
+        f"{layer['name']},{east:.3f},0,90,{spread},{{}},{{}}"
+        for layer, spread in zip(layers, spreads, strict=True)
+        for east in LINE
+    ]
+    header = "horizon,easting,northing,azimuth,max_offset,t0,vnmo"
+    return Design(layers, [header, *rows], {"t0": 0.004, "vnmo": 0.02}, True, spreads)
 
 
 DESIGNS = {
@@ -86,5 +115,31 @@ DESIGNS |= {
         "receiver_depth,offset,direct_time",
         ["1.25,0.4,{}", "1.25,1.2,{}"],
         direct_time=0.001,
+    ),
+}
+DESIGNS |= {
+    # Depths that are nearly known, and long offsets, make the picks inform gradients and layering.
+    "graded": Design(
+        [
+            level("upper", (1.7, 2.3), (0.995, 1.005), lateral=0),
+            level("lower", (2.6, 3.4), (1.9, 2.1), lateral=0),
+        ],
+        [
+            "horizon,azimuth,max_offset,offset,t0,vnmo,time",
+            *("upper,90,1,,{},{},", "upper,90,,1.8,,,{}", "lower,90,2,,{},{},", "lower,90,,3,,,{}"),
+        ],
+        {"t0": 0.002, "vnmo": 0.01, "time": 0.002},
+        heterogeneity=True,
+    ),
+    "lateral-one-layer": over_variation(1, **MODERATE),
+    "lateral": over_variation(2, **MODERATE),
+    "lateral-defaults": over_variation(2),
+    "correlated": Design(
+        [level("rock", (2.0, 3.0), (0.8, 1.6))],
+        [
+            "horizon,easting,northing,azimuth,t0,vnmo",
+            *(f"rock,{number / 10},0,90,{{}},{{}}" for number in range(-12, 13)),
+        ],
+        {"t0": 0.004, "vnmo": 0.04, "correlation_length": {"log_uniform": [0.05, 2]}},
     ),
 }
