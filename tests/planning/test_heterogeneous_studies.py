@@ -1,11 +1,13 @@
 """`predict`, `check` and `design` with gradients, layering and lateral variation."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import svtbayes
-from synthetic.studies import plane, uniform
+from synthetic.studies import plane, uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0, "base": plane(1.0)}
 SURVEY = pd.DataFrame({"horizon": ["rock"], "azimuth": 0})
@@ -53,3 +55,48 @@ def test_design_gives_lateral_variation_no_error_bar():
     assert "rock.vp0" in set(table["parameter"])
     assert not table["parameter"].str.contains("lateral").any()
     assert np.isfinite(table["sd"]).all()
+
+
+def moveout(vp0, gradient, layering, depth):
+    """t0 and vnmo of a level, factorised layer with thin beds."""
+    t0 = 2 / gradient * np.log1p(gradient * depth / vp0)
+    square = vp0**2 * (1 + layering**2) * np.expm1(gradient * t0) / (gradient * t0)
+    return np.array([t0, np.sqrt(square)])
+
+
+@pytest.mark.slow
+def test_a_prediction_with_a_gradient_and_beds_in_field_units():
+    layer = ROCK | {"vp0": 2000, "vs0": 1000, "base": plane(1000), "gradient": 0.6, "layering": 0.1}
+    units = {"length": "m", "time": "ms", "velocity": "m/s"}
+    found = svtbayes.predict({"layer": [layer], "units": units, "heterogeneity": True}, SURVEY)
+    expected = 1000 * moveout(2.0, 0.6, 0.1, 1.0)
+    np.testing.assert_allclose(found[["t0 [ms]", "vnmo [m/s]"]].to_numpy()[0], expected, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_check_names_what_a_gradient_trades_with():
+    unknown = ROCK | {"vp0": uniform(1.5, 3), "base": plane(uniform(0.5, 2))}
+    text = check(unknown | {"gradient": uniform(0, 1)})
+    assert "isotropic 3 2 2 1 of 2" in text
+    assert re.search(r"Unresolved: rock\.gradient \+0\.1 1/s is offset by rock\.vp0 -", text)
+
+
+@pytest.mark.slow
+def test_a_forecast_with_a_gradient_and_beds_matches_the_closed_form(tmp_path):
+    true = {"vp0": 2.0, "gradient": 0.6, "layering": 0.1, "depth": 1.0}
+    sigmas = {"vp0": 0.2, "gradient": 0.1, "layering": 0.01, "depth": 0.1}
+    truth = write_study(tmp_path, [ROCK | {"gradient": 0.6, "layering": 0.1}])
+    priors = {key: {"normal": [true[key], sigmas[key]]} for key in true}
+    layer = ROCK | {"base": plane(priors.pop("depth"))} | priors
+    plans = [{"name": "one", "azimuths": [0], "columns": ["t0", "vnmo"]}]
+    table = svtbayes.design({"layer": [layer], "noise": NOISE, "plan": plans, "truth": truth})
+
+    centre, steps = np.array([*true.values()]), 1e-5 * np.diag([*sigmas.values()])
+    frechet = np.array([moveout(*centre + h) - moveout(*centre - h) for h in steps]).T / 2e-5
+    frechet /= np.array([[0.004], [0.01 * moveout(*centre)[1]]])
+    expected = np.sqrt(np.linalg.inv(frechet.T @ frechet + np.eye(4)).diagonal()) * [
+        *sigmas.values()
+    ]
+    found = table[table["plan"] == "one"].set_index("parameter")["linear_sd"]
+    names = ["rock.vp0", "rock.gradient", "rock.layering", "rock.base.depth"]
+    np.testing.assert_allclose(found[names], expected, rtol=2e-3)
