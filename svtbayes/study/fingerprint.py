@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from svtbayes.picks.columns import MEASURED
 from svtbayes.schema.base import Section
 from svtbayes.schema.study_file import StudyFile
 from svtbayes.study.data.dataset import Dataset
@@ -36,6 +37,8 @@ _FIRST_KEYS = {
 }
 _FIRST_COLUMNS = """horizon mode line well top_horizon easting northing azimuth offset min_offset
     max_offset depth event value error subject column"""
+_FIRST_MEASURED = """t0 slope_east slope_north slope vnmo vfast vslow w_nn w_ne w_ee a4 eta time
+    interval_time direct_time amplitude avo_intercept avo_gradient fast_azimuth checkshot top"""
 
 # Keys that do not affect sampling, or do so only through the data.
 _IGNORED_KEYS = "title truth plan weights inference picks velocities horizon well"
@@ -84,8 +87,11 @@ def _later_keys(table: Section) -> list[str]:
 
 
 def _measurements(measured: pd.DataFrame) -> pd.DataFrame:
-    """The first release's columns, and any later ones that are not empty."""
-    first = _FIRST_COLUMNS.split()
+    """The first release's columns as it had them, and any later ones that are not empty."""
+    first, names = _FIRST_COLUMNS.split(), pd.Index(_FIRST_MEASURED.split())
     later = measured.drop(columns=[*first, *_IGNORED_COLUMNS])
     used = later.columns[(later.notna() & (later != "")).any()]
-    return measured[[*first, *sorted(used)]]
+    # A subject's number depends on how many kinds of measurement there are.
+    subject = measured["subject"] // len(MEASURED) * len(names)
+    subject += names.get_indexer(pd.Index(measured["column"].astype(str)))
+    return measured[[*first, *sorted(used)]].assign(subject=subject)
