@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,10 @@ from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.event_correlations import all_links
 from svtbayes.likelihood.noise.gains import Group, amplitude_groups, stated_gain
 from svtbayes.likelihood.noise.settings import Level
+from svtbayes.likelihood.variation.errors import VaryingErrors, has_variation
+from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
+from svtbayes.parameters.parameter import Parameter
 from svtbayes.parameters.priors import Prior
 from svtbayes.picks.columns import (
     ERROR_SUFFIX,
@@ -38,6 +41,8 @@ from svtbayes.study.checks.notes import far_from_origin
 from svtbayes.study.ray_requests import rows_giving
 from svtbayes.study.study import MOST_MEASUREMENTS, Study
 from svtbayes.units import Dimension
+
+_Whitener: TypeAlias = Callable[[Floats], Floats]
 
 _STACKED = ["t0", "slope", "vnmo"]
 _THREE = [0.0, 60.0, 120.0]
@@ -113,8 +118,14 @@ class Plan:
         self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
         self._check_amplitude_errors()
         links = all_links(data, study.noise, study.horizons, every_rule=False)
-        assumed = Assumptions(lengths=study.noise.lengths, links=links)
-        self._errors = ErrorModel(self.picks.assign(error=1.0), assumed)
+        length = study.units.of(Dimension.LENGTH).size
+        lengths = {
+            kind: stated.prior.at(0.5) * length if isinstance(stated, Parameter) else stated
+            for kind, stated in study.noise.lengths.items()
+        }
+        self._assumed = Assumptions(lengths=lengths, links=links)
+        self._errors = ErrorModel(self.picks.assign(error=1.0), self._assumed)
+        self.has_variation = has_variation(study.model_maps[0], self.requests, self._assumed)
         self.scales = study.noise.scales(self.picks)
         self.operator = study.model_maps[0].operator(self.requests)
 
@@ -134,10 +145,25 @@ class Plan:
             known = 1.0 if item.is_free else item.setting
             scale = model[model_map.rows[item.name][0]] if item.name in model_map.rows else known
             sigmas[self._errors.kinds == kind] *= scale
-        linearisation.weigh(sigmas, self._whitener(linearisation.values / sigmas))
+        whiten = self._errors.whiten
+        if self.has_variation:
+            whiten = self._with_variation(model_map, model[:, None], linearisation.values, sigmas)
+        linearisation.weigh(sigmas, self._without_gains(whiten, linearisation.values / sigmas))
         return linearisation
 
-    def _whitener(self, scores: Floats) -> Callable[[Floats], Floats]:
+    def _with_variation(
+        self, model_map: ModelMap, model: Floats, values: Floats, sigmas: Floats
+    ) -> _Whitener:
+        """The whitening of errors to which a model's own unresolved variation is added."""
+        exists = np.isfinite(values)
+        picks = self.picks.assign(
+            value=np.where(exists, values, 1.0), error=np.where(exists, sigmas, np.inf)
+        )
+        earth = ReferenceEarth(model_map, lambda: (model, model_map))
+        with np.errstate(divide="ignore"):  # a pick without a ray has no density
+            return VaryingErrors(picks, self._assumed, self.requests, earth, None).whitener(model)
+
+    def _without_gains(self, whiten: _Whitener, scores: Floats) -> _Whitener:
         """A whitening that also projects out each unknown gain. `scores` are picks in sigmas."""
         shapes = [
             np.where(np.isin(np.arange(len(scores)), members), np.nan_to_num(scores), 0.0)
@@ -145,9 +171,9 @@ class Plan:
             if not isinstance(stated_gain(horizon, self._study.noise), float)
         ]
         if not shapes:
-            return self._errors.whiten
-        basis = np.linalg.qr(self._errors.whiten(np.transpose(shapes)))[0]
-        return lambda changes: (white := self._errors.whiten(changes)) - basis @ (basis.T @ white)
+            return whiten
+        basis = np.linalg.qr(whiten(np.transpose(shapes)))[0]
+        return lambda changes: (white := whiten(changes)) - basis @ (basis.T @ white)
 
     def _check_amplitude_errors(self) -> None:
         picked = self._study.picks

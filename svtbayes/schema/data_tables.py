@@ -211,6 +211,7 @@ _LEVELS = [
 ]
 _SCALE = Annotated[Any, _either(lambda v: isinstance(v, bool), bool, values.SETTING)]
 _SHIFT = Annotated[Any, _either(lambda v: isinstance(v, str), Time, values.SETTING)]
+_RANGE = Annotated[Any, _either(lambda v: isinstance(v, dict), values.SETTING, Distance)]
 _DEGREES_OF_FREEDOM = Annotated[values.Finite, Field(ge=1, le=1000)]
 Noise: Any = optional(
     "Noise",
@@ -221,7 +222,7 @@ Noise: Any = optional(
         "student_t": Annotated[
             Any, _either(lambda v: isinstance(v, bool), bool, _DEGREES_OF_FREEDOM)
         ],
-        "correlation_length": _by_name(Distance, KINDS),
+        "correlation_length": _by_name(_RANGE, KINDS),
         "correlation": Annotated[Many[CorrelationSection], values.at_most(1000, "tables")],
         "shift": _by_name(_SHIFT),
         "gain": _by_name(values.SETTING),

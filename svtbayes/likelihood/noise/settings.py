@@ -41,6 +41,7 @@ TYPICAL_NOISE = {
 _DEFAULT_DEGREES_OF_FREEDOM = 4.0
 _MOST_SHIFTS = 50
 _LONGEST_SHIFT = 1.0  # s
+_UNKNOWN_LENGTHS = (0.001, 1000.0)  # km
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Noise:
     degrees_of_freedom
         Of Student's t distribution, or None for a Gaussian.
     lengths
-        The correlation length in km, by kind of pick.
+        The correlation length in km, or its parameter if it has a prior, by kind of pick.
     rules
         The [[noise.correlation]] tables: correlations within an event.
     shifts_lines
@@ -83,8 +84,12 @@ class Noise:
             _DEFAULT_DEGREES_OF_FREEDOM if student is True else student or None
         )
         stated = section.correlation_length or {}
-        texts = {kind: stated.get(kind, stated.get(EVERY)) for kind in KINDS.values()}
-        self.lengths = {k: units.amount(t, Dimension.LENGTH) for k, t in texts.items() if t}
+        lengths = {name: self._length(name, setting) for name, setting in stated.items()}
+        self.lengths = {
+            kind: length
+            for kind in KINDS.values()
+            if (length := lengths.get(kind, lengths.get(EVERY)))
+        }
         self.rules, self.shifts_lines = section.correlation or [], bool(section.shift)
         self.gains: dict[str, Setting] = section.gain or {}
         self.polarities: dict[str, str] = section.polarity or {}
@@ -188,6 +193,19 @@ class Noise:
     def error(self, key: str, cause: str, cure: str) -> InputError:
         """An error that points at one of the table's keys."""
         return InputError(cause, cure, file=self._file, place=f"{NOISE}.{key}")
+
+    def _length(self, kind: str, setting: Setting | str) -> float | Parameter:
+        if isinstance(setting, str):
+            return self._units.amount(setting, Dimension.LENGTH)
+        unit = self._units.of(Dimension.LENGTH)
+        least, most = (km / unit.size for km in _UNKNOWN_LENGTHS)
+        if not isinstance(setting, Prior) or not least <= setting.low <= setting.at(0.999) <= most:
+            cause = f"{setting} is not a plausible correlation length"
+            example = f"{{ log_uniform = [{0.05 / unit.size:.2g}, {5 / unit.size:.4g}] }}"
+            cure = f"Give a prior between {least:g} and {unit.show(most)}, such as {example}."
+            raise self.error("correlation_length", cause, cure)
+        key = "correlation_length" if kind == EVERY else f"correlation_length_{kind}"
+        return self.parameter(key, setting, Dimension.LENGTH, False)
 
     def _shift(self, line: str, setting: Setting | str) -> Parameter:
         unit = self._units.of(Dimension.TIME)

@@ -63,26 +63,29 @@ class VaryingErrors(ErrorModel):
         self._least_log_sd = least_log_sd + (math.log(SMALLEST_SCALE) if self._scaled else 0.0)
         self.cost += 0.5 + 0.01 * count + 4e-5 * count * min(count, TILE) + 1e-5 * leading**3
 
+    def components(self) -> Covariance:
+        """The covariance, before a basis is chosen for it."""
+        picks, earth, lengths = self._picks, self._earth, self._assumed.lengths
+        scale_rows = dict(zip(self._assumed.scales, (row for row, _ in self._scaled), strict=True))
+        may_correlate = ~np.isin(np.arange(len(picks)), self._directions)
+        picking = PickingErrors(
+            picks, self.kinds, may_correlate, scale_rows, lengths, earth.model_map
+        )
+        sigma = picks["error"].to_numpy()
+        lateral = LateralVariation(self._requests, sigma, self._axes.by_ellipse, earth)
+        places = np.array([(request.north, request.east) for request in self._requests])
+        links = self._whiteners[0].matrix if self._whiteners else None
+        return Covariance(places, picking, [lateral, Beds(self._requests, sigma, earth)], links)
+
     @cached_property
     def covariance(self) -> Covariance:
         """Built when it is first needed, and shared with any likelihood of the same picks."""
-        picks, earth, key = self._picks, self._earth, self._picks.index.to_numpy().tobytes()
-        if key not in earth.covariances:
-            sigma, scaled = picks["error"].to_numpy(), self._assumed.scales
-            scale_rows = dict(zip(scaled, (row for row, _ in self._scaled), strict=True))
-            may_correlate = ~np.isin(np.arange(len(picks)), self._directions)
-            picking = PickingErrors(
-                picks, self.kinds, may_correlate, scale_rows, self._assumed.lengths, earth.model_map
-            )
-            lateral = LateralVariation(self._requests, sigma, self._axes.by_ellipse, earth)
-            places = np.array([(request.north, request.east) for request in self._requests])
-            links = self._whiteners[0].matrix if self._whiteners else None
-            found = Covariance(
-                places, picking, [lateral, Beds(self._requests, sigma, earth)], links
-            )
-            found.factorise(earth.model, self._reference_misfit if self._misfit else None)
-            earth.covariances[key] = found
-        shared: Covariance = earth.covariances[key]
+        built, key = self._earth.covariances, self._picks.index.to_numpy().tobytes()
+        if key not in built:
+            found = self.components()
+            found.factorise(self._earth.model, self._reference_misfit if self._misfit else None)
+            built[key] = found
+        shared: Covariance = built[key]
         return shared
 
     def _reference_misfit(self) -> tuple[Floats, Ints]:
