@@ -21,7 +21,6 @@ from svtbayes.likelihood.noise.settings import Level
 from svtbayes.likelihood.variation.errors import VaryingErrors, has_variation
 from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
-from svtbayes.parameters.parameter import Parameter
 from svtbayes.parameters.priors import Prior
 from svtbayes.picks.columns import (
     ERROR_SUFFIX,
@@ -118,12 +117,7 @@ class Plan:
         self.levels = {k: self._level(k) for k in self.picks["column"][self._lacking].unique()}
         self._check_amplitude_errors()
         links = all_links(data, study.noise, study.horizons, every_rule=False)
-        length = study.units.of(Dimension.LENGTH).size
-        lengths = {
-            kind: stated.prior.at(0.5) * length if isinstance(stated, Parameter) else stated
-            for kind, stated in study.noise.lengths.items()
-        }
-        self._assumed = Assumptions(lengths=lengths, links=links)
+        self._assumed = Assumptions(lengths=study.noise.typical_lengths, links=links)
         self._errors = ErrorModel(self.picks.assign(error=1.0), self._assumed)
         self.has_variation = has_variation(study.model_maps[0], self.requests, self._assumed)
         self.scales = study.noise.scales(self.picks)
@@ -145,7 +139,7 @@ class Plan:
             known = 1.0 if item.is_free else item.setting
             scale = model[model_map.rows[item.name][0]] if item.name in model_map.rows else known
             sigmas[self._errors.kinds == kind] *= scale
-        whiten = self._errors.whiten
+        whiten: _Whitener = self._errors.whiten
         if self.has_variation:
             whiten = self._with_variation(model_map, model[:, None], linearisation.values, sigmas)
         linearisation.weigh(sigmas, self._without_gains(whiten, linearisation.values / sigmas))

@@ -106,6 +106,15 @@ class Noise:
         )
         return not any(extras)
 
+    @property
+    def typical_lengths(self) -> dict[str, float]:
+        """The correlation lengths in km, with an unknown one at its prior's median."""
+        size = self._units.of(Dimension.LENGTH).size
+        return {
+            kind: length.prior.at(0.5) * size if isinstance(length, Parameter) else length
+            for kind, length in self.lengths.items()
+        }
+
     def level(self, column: str) -> Level | None:
         """The standard deviation that applies to a column, if the study states one."""
         return self._levels.get(column)

@@ -119,7 +119,7 @@ class TimeHorizons:
             return
         rows = self._located(horizon, self._on_line(horizon, cmps, positions))
         places, surface = cmps[POINT].to_numpy(), self._map(rows)
-        lengths = self._context.noise.lengths
+        lengths = self._context.noise.typical_lengths
         fits = surface.slopes(places, horizon.slope_radius, lengths.get("t0"))
         fitted = fits.notna().any(axis=1).to_numpy()
         if not fitted.any():
