@@ -8,6 +8,7 @@ from svtbayes.inversion.depth_section import depth_section
 from svtbayes.inversion.moveout_curves import curves_by_azimuth
 from svtbayes.inversion.named_draws import Series
 from svtbayes.inversion.sample import Solution
+from svtbayes.inversion.velocity_profile import velocity_profiles
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.pick_columns import describe_picks, pick_sizes
@@ -59,6 +60,7 @@ def build_groups(
             error=("pick", details["error"] * np.median(scales, axis=1)),
         ),
         "section": depth_section(study, model_map, models[:, few], truth),
+        "velocity_profile": velocity_profiles(study, model_map, models[:, few]),
         **curves_by_azimuth(hypothesis, models[:, few]),
     }
     if likelihood.assumed.gains:

@@ -138,11 +138,14 @@ def _is_beyond_prior(item: Parameter, bounds: Interval) -> bool:
 
 
 def _piles_up_at_a_bound(item: Parameter, values: Floats) -> bool:
-    if item.wraps:
+    if item.wraps or item.key == "lateral_length":
         return False
     prior = item.prior
     # Level, upright and uncracked are the ends of a range, not limits that the user imposed.
-    natural = (0.0, 90.0) if item.key in ("tilt", "base.dip", "dip", "crack_density") else ()
+    natural = [0.0, 90.0] if item.key in ("tilt", "base.dip", "dip", "crack_density") else []
+    # Less variation than the prior allows leaves the error bars too wide at worst.
+    if item.key in ("layering", "lateral"):
+        natural = [prior.low]
     shares = {
         prior.low: np.mean(values < prior.at(_EDGE_SHARE)),
         prior.high: np.mean(values > prior.at(1 - _EDGE_SHARE)),

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from importlib.metadata import version
 
+import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
 from svtbayes.inversion.arviz_groups import build_groups
+from svtbayes.inversion.depth_uncertainty import average_splits, split_depths
 from svtbayes.inversion.evaluate import evaluate_hypothesis
 from svtbayes.inversion.layer_stripping import strip_layers
 from svtbayes.inversion.model_averaging import average
@@ -71,6 +73,7 @@ def invert_study(study: Study, journal: Journal, say: Callable[[str], None]) -> 
         notes=study_notes(study),
         hypotheses=summaries,
         averaged=average(summaries, trees, study.structure.rocks),
+        depth_uncertainty=average_splits(summaries),
         stripping=steps,
         rocks=study.structure.rocks,
         heterogeneity=varying_keys(hypotheses[0].model_map),
@@ -97,6 +100,8 @@ def _invert(
     if sampled:
         solution = sampled.solution
         tree = build_groups(*sampled, hypothesis, study, truth, journal.rng("groups"))
+        theta = np.concatenate(solution.folded)
+        summary.depth_uncertainty = split_depths(hypothesis, theta, sampled.draws)
     if tests_widths:
         summary.sensitivity = vary_priors(hypothesis, summary, solution, journal)
     return summary, tree

@@ -103,9 +103,9 @@ class Result:
         Parameters
         ----------
         name : str
-            One of "evidence", "layers", "clouds", "error-bars", "section", "directions",
-            "ellipses", "a4", "interval-times", "amplitudes", "avo", "vsp", "residuals" and
-            "convergence".
+            One of "evidence", "layers", "clouds", "error-bars", "section", "velocity",
+            "directions", "ellipses", "a4", "interval-times", "amplitudes", "avo", "vsp",
+            "residuals" and "convergence".
         hypothesis : str, optional
             Its name. By default, the most probable.
 

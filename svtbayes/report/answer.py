@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.inversion.posterior_statistics import nearest_equivalent
-from svtbayes.parameters.defaults import ROCK
+from svtbayes.parameters.defaults import HETEROGENEITY, ROCK
 from svtbayes.report.fit_wording import any_fits
+from svtbayes.report.layer_verdicts import layer_strength, layer_verdict
 from svtbayes.report.phrases import join, rounded, some
 from svtbayes.report.tables import show
-from svtbayes.report.wording import layer_strength, layer_verdict
 from svtbayes.results.summary import HypothesisSummary, Summary
 
 PERCENTILES = (
@@ -32,7 +32,16 @@ _ROCK = {key: key.replace("_", " ") for key in ROCK} | {
     "vs0": "S velocity",
     "strike": "fracture strike",
 }
+_VARIATION = {
+    "vp_average": "average velocity",
+    "gradient": "gradient",
+    "gradient_east": "gradient east",
+    "gradient_north": "gradient north",
+    "layering": "layering",
+    "lateral": "lateral variation",
+}
 _SPLITTING = ("shear_splitting", "crack_density")
+_AT_TOP = ("P velocity", "S velocity", "vertical velocity", "NMO velocity", "fast NMO", "slow NMO")
 _MOST_TRADE_OFFS = 3
 _DISTINCT_STRIKES = 30.0  # degrees between strikes that are different answers
 _LOOSE = 0.15  # share of its prior that some unknown must span, for a trade-off to matter
@@ -78,7 +87,8 @@ def cards(summary: Summary) -> Iterator[Card]:
     best = summary.ranked[0]
     for name in summary.horizons:
         rock = summary.rocks.get(name)
-        surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"})
+        surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"}) | _VARIATION
+        at_top = " at top" if "gradient" in summary.heterogeneity.get(name, ()) else ""
         rock_labels = _ROCK if rock else {}
         if rock == name:
             rock_labels = {**_ROCK, **SYMMETRIES[best.symmetry[name]].highlights}
@@ -94,7 +104,11 @@ def cards(summary: Summary) -> Iterator[Card]:
             for key in (*surface, *(rock_labels if rock == name else ()))
             if (fixed := best.fixed.get(f"{name}.{key}")) and not key.endswith("depth")
         ]
-        yield Card(name, _card_verdict(summary, name), above + below, ", ".join(given))
+        rows = [
+            row._replace(label=row.label + at_top) if row.label in _AT_TOP else row
+            for row in above + below
+        ]
+        yield Card(name, _card_verdict(summary, name), rows, ", ".join(given))
 
 
 def _card_verdict(summary: Summary, name: str) -> str:
@@ -112,8 +126,9 @@ def _rows(summary: Summary, part: str, labels: dict[str, str]) -> Iterator[Row]:
         # A parameter that is tied to another says nothing new, unless it is a depth.
         is_tied = numbers and numbers.derived and label == (_SURFACE | _ROCK).get(key)
         is_tied = is_tied and not key.endswith("depth")
-        # Most surveys cannot see shear splitting, and it would only crowd their cards.
-        is_unseen = numbers and numbers.derived and numbers.is_unresolved and key in _SPLITTING
+        # Most surveys cannot see these, which would only crowd their cards.
+        is_minor = numbers and (key in HETEROGENEITY or (numbers.derived and key in _SPLITTING))
+        is_unseen = numbers and is_minor and numbers.is_unresolved
         if numbers and not (is_tied or is_unseen):
             yield Row(label, numbers.unit, *_percentiles(summary, best, name))
         elif given and key.endswith("depth"):
@@ -148,17 +163,18 @@ def limits(summary: Summary) -> list[str]:
     if open_layers := [name for name in compared if not layer_strength(summary, name)]:
         lines.append(f"The symmetry of {some(open_layers)}.")
     for item in summary.leading:
-        vague = [
-            k
-            for k, numbers in item.parameters.items()
-            if numbers.is_unresolved and not numbers.derived
-        ]
-        if vague:
+        if vague := [name for name in _unresolved(item) if _key(name) not in HETEROGENEITY]:
             lines.append(
                 f"Under {item.name}, the picks say next to nothing about {some(vague)}: the "
                 "interval is about as wide as the prior."
             )
     best = summary.ranked[0]
+    unseen = {_key(name) for name in _unresolved(best)}
+    if kinds := [words for key, words in _VARIATION.items() if key in unseen]:
+        lines.append(
+            f"The {join(kinds)} of {'some layers' if len(summary.rocks) > 1 else 'the rock'}. "
+            "The error bars allow for all that the priors do."
+        )
     if len(best.modes) > 1:
         lines.append(f"Which of {len(best.modes)} separate answers under {best.name} is right.")
     lines += _rival_strikes(summary)
@@ -166,7 +182,16 @@ def limits(summary: Summary) -> list[str]:
     loose = [group for group in best.trade_offs if max(shares[k] for k in group) > _LOOSE]
     for group in sorted(loose, key=len, reverse=True)[:_MOST_TRADE_OFFS]:
         lines.append(f"How to separate {some(group)}, which trade off against each other.")
-    return [*lines, "Whether an untried symmetry fits better, or rock varies within a layer."]
+    return [*lines, "Whether an untried symmetry fits better."]
+
+
+def _unresolved(item: HypothesisSummary) -> list[str]:
+    unknowns = {name: numbers for name, numbers in item.parameters.items() if not numbers.derived}
+    return [name for name, numbers in unknowns.items() if numbers.is_unresolved]
+
+
+def _key(name: str) -> str:
+    return name.rpartition(".")[2]
 
 
 def _rival_strikes(summary: Summary) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from svtbayes.report.headline import called
 from svtbayes.report.phrases import count, join
 from svtbayes.results.summary import FitSummary, HypothesisSummary, NoiseSummary, Summary
 
@@ -45,7 +46,7 @@ def any_fits(summary: Summary) -> bool:
 
 def fit_verdict(summary: Summary) -> list[str]:
     """Whether any hypothesis fits."""
-    fits = [(hypothesis.name, hypothesis.fit) for hypothesis in summary.ranked if hypothesis.fit]
+    fits = [(hypothesis, hypothesis.fit) for hypothesis in summary.ranked if hypothesis.fit]
     if not any_fits(summary):
         least = min(fit.rms for _, fit in fits)
         return [
@@ -53,7 +54,8 @@ def fit_verdict(summary: Summary) -> list[str]:
             "So neither the probabilities nor the error bars can be trusted. Check the picks, "
             "their errors and units, the priors and the layers.",
         ]
-    name, fit = next((name, fit) for name, fit in fits if not fit.too_large)
+    item, fit = next((item, fit) for item, fit in fits if not fit.too_large)
+    name = called(summary, item)
     terms = ", once their errors are scaled" if summary.noise.scaled else ""
     if outliers := summary.pick_count - fit.count:
         terms += f", apart from {outliers} far out in the tails"

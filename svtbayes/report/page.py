@@ -10,6 +10,7 @@ import jinja2
 from svtbayes.report import answer, repeating, tables
 from svtbayes.report.figures.catalogue import CATALOGUE, figure_path
 from svtbayes.report.fit_wording import assumptions
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.phrases import abbreviated, origin_line, percent
 from svtbayes.report.wording import cautions, conclusions, posterior_cautions
 from svtbayes.results.summary import HypothesisSummary, Summary
@@ -35,6 +36,7 @@ def render_page(summary: Summary, drawn: Mapping[Path, bytes]) -> str:
         tables=tables,
         conclusions=conclusions(summary, by_layer=False),
         cautions=cautions(summary, rivals=False),
+        homogeneity=homogeneity_caution(summary.heterogeneity),
         origin=origin_line(summary.origin, summary.other_origins, summary.units["length"]),
         noise=assumptions(summary.noise, summary.units["length"]),
         best=best,

@@ -25,10 +25,10 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def join(words: Iterable[str]) -> str:
+def join(words: Iterable[str], conjunction: str = "and") -> str:
     """Such as "a, b and c"."""
     *most, last = words
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
 
 
 def some(names: Sequence[str]) -> str:

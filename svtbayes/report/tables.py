@@ -13,6 +13,8 @@ from svtbayes.results.summary import (
     Summary,
 )
 
+SOURCES = ("picks", "anisotropy", "heterogeneity")
+
 _STATISTICS = ("P5", "P10", "P50", "P90", "P95", "mean", "sd")
 _MOST_MODES = 4
 _MOST_RIVALS = 8
@@ -99,6 +101,17 @@ def averaged_table(summary: Summary) -> TextTable:
     numeric = [*_STATISTICS, "truth"] if has_truth else list(_STATISTICS)
     headings = ["quantity", "unit", *numeric, "remarks"]
     return TextTable("Averaged over the hypotheses", headings, rows, range(2, 2 + len(numeric)))
+
+
+def uncertainty_table(summary: Summary) -> TextTable:
+    """Each depth's standard deviation, and the shares of its variance."""
+    rows = [
+        [name, split.unit, show(split.sd, split.sd)]
+        + ["not counted" if x is None else f"{x:.0%}" for x in (getattr(split, k) for k in SOURCES)]
+        for name, split in summary.depth_uncertainty.items()
+    ]
+    title = "Where each depth's uncertainty comes from, as shares of its variance"
+    return TextTable(title, ["depth", "unit", "sd", *SOURCES], rows, range(2, 6))
 
 
 def stripping_table(summary: Summary) -> TextTable:

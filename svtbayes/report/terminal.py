@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from svtbayes.report.answer import limits
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.tables import (
     TextTable,
@@ -14,6 +15,7 @@ from svtbayes.report.tables import (
     sensitivity_table,
     stripping_table,
     suspect_table,
+    uncertainty_table,
 )
 from svtbayes.report.wording import cautions, conclusions
 from svtbayes.results.summary import Summary
@@ -52,7 +54,10 @@ def render_sections(sections: Iterable[str]) -> str:
 
 def closing_text(summary: Summary) -> str:
     """Each parameter with its interval, then which symmetry and how strongly."""
-    overall = averaged_table, suspect_table, stripping_table, evidence_table, sensitivity_table
+    overall = (
+        *(averaged_table, uncertainty_table, suspect_table),
+        *(stripping_table, evidence_table, sensitivity_table),
+    )
     tables = [
         *(
             make(hypothesis)
@@ -69,5 +74,8 @@ def closing_text(summary: Summary) -> str:
             render_list("What the picks tell", conclusions(summary)),
             render_list("What they cannot tell", limits(summary)),
             render_list("Take care", cautions(summary)),
+            render_list(
+                "What the error bars leave out", homogeneity_caution(summary.heterogeneity)
+            ),
         ]
     )

@@ -3,38 +3,35 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from svtbayes.report.apparent_anisotropy import rival_explanations
 from svtbayes.report.fit_wording import any_fits, fit_cautions, fit_verdict
+from svtbayes.report.headline import called, headline
+from svtbayes.report.layer_verdicts import failed_searches, layer_verdict, strength
 from svtbayes.report.phrases import count, join, percent
-from svtbayes.results.summary import LEAST_LOG_ODDS, HypothesisSummary, Summary, probabilities
+from svtbayes.results.summary import HypothesisSummary, Summary, probabilities
 
-# The least ln(odds) for each word, after Kass and Raftery (1995).
-_STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (LEAST_LOG_ODDS, "moderately"))
-_MOST_NAMED = 4
+_LATERAL = (".lateral", ".lateral_length")
 _OVERTAKES = 1.5  # odds by which another hypothesis must lead under other priors to be mentioned
 
 
 def conclusions(summary: Summary, *, by_layer: bool = True) -> list[str]:
-    """Which symmetry and how strongly, overall and by layer."""
+    """The headline, and then how strongly the picks say so, overall and by layer."""
     if not any_fits(summary):
         return fit_verdict(summary)
-    best = summary.ranked[0]
+    is_stack = len(summary.layer_probabilities) > 1
     if failed := failed_searches(summary):
+        which = f"{len(failed)} of the combinations of symmetries" if is_stack else join(failed)
         withheld = (
-            f"Undecided: the search for rays failed under {join(failed)}. That is no evidence "
+            f"Undecided: the search for rays failed under {which}. That is no evidence "
             "against a hypothesis, so no symmetry is favoured."
         )
         return [withheld, *fit_verdict(summary)]
-    lines = [_verdict(summary)]
-    if by_layer and len(best.symmetry) > 1:
+    lines = [headline(summary), _verdict(summary), *rival_explanations(summary)]
+    if by_layer and is_stack:
         layers = summary.layer_probabilities.items()
         compared = [name for name, symmetries in layers if len(symmetries) > 1]
         lines += [f"Layer {name}: {layer_verdict(summary, name)}." for name in compared]
     return lines + fit_verdict(summary) + _unweighted(summary) + _robustness(summary)
-
-
-def failed_searches(summary: Summary) -> list[str]:
-    """The hypotheses that are neither sampled nor ruled out, which leave the verdict open."""
-    return [item.name for item in summary.hypotheses if item.search_failed]
 
 
 def cautions(summary: Summary, *, rivals: bool = True) -> list[str]:
@@ -78,7 +75,9 @@ def posterior_cautions(item: HypothesisSummary) -> Iterator[str]:
             f"{item.name} has {len(item.modes)} separate answers, with weights {weights}. "
             "A value taken over all of them may describe none, so quote each mode."
         )
-    if peaked := [name for name, numbers in item.parameters.items() if numbers.multimodal]:
+    # Nobody quotes the size or length of lateral variation, whose posteriors are broad and lumpy.
+    quoted = {k: v for k, v in item.parameters.items() if not k.endswith(_LATERAL)}
+    if peaked := [name for name, numbers in quoted.items() if numbers.multimodal]:
         yield (
             f"Under {item.name}, there is more than one peak in {join(peaked)}. Do not quote "
             "a mean or sd for these."
@@ -113,38 +112,38 @@ def workload(stage_sizes: Sequence[int]) -> str:
 
 def _verdict(summary: Summary) -> str:
     best, *others = summary.ranked
-    picks = count(summary.pick_count, "measurement")
+    picks, name = count(summary.pick_count, "measurement"), called(summary, best)
     if not others:
-        return f"Only {best.name} was tried, so its symmetry is assumed and not tested."
+        return "No other symmetry was tried, so that is not tested."
     if others[0].log_evidence is None:
         if any(item.log_evidence_bound is not None for item in others):
-            return f"Only {best.name} has enough models with a ray for every pick to matter."
-        return f"Only {best.name} has any model with a ray for every pick."
+            return f"Only {name} has enough models with a ray for every pick to matter."
+        return f"Only {name} has any model with a ray for every pick."
     if summary.is_weighted:
         picks += ", with the study's prior weights,"
     if close := summary.inseparable_from_best():
-        names = [_with_probability(item) for item in close[:_MOST_NAMED]]
-        if len(close) > _MOST_NAMED:
-            names.append(count(len(close) - _MOST_NAMED, "other"))
-        return f"Undecided: the {picks} cannot choose between {join(names)}."
-    strength = _strength(best.log_odds - others[0].log_odds)
-    one, other = map(_with_probability, (best, others[0]))
-    return f"The {picks} {strength} favour {one} over {other}."
-
-
-def _with_probability(item: HypothesisSummary) -> str:
-    return f"{item.name} ({percent(item.probability)})"
+        rivals = join(item.name for item in close)
+        if len(best.symmetry) > 1:
+            low, high = percent(close[-1].probability), percent(best.probability)
+            shares = f"{low} each" if low == high else f"{low} to {high}"
+            rivals = f"the {len(close)} likeliest combinations of symmetries ({shares})"
+        return f"The {picks} cannot choose between {rivals}."
+    one, other = (f"{called(summary, x)} ({percent(x.probability)})" for x in (best, others[0]))
+    if len(best.symmetry) > 1:
+        other = f"{called(summary, others[0])}, which has {percent(others[0].probability)}"
+    return f"The {picks} {strength(best.log_odds - others[0].log_odds)} favour {one} over {other}."
 
 
 def _unweighted(summary: Summary) -> list[str]:
     """What the picks would say without the prior weights."""
     if not summary.is_weighted:
         return []
-    evidence = [item.log_odds - math.log(item.prior_weight) for item in summary.hypotheses]
-    share, name = max(
-        zip(probabilities(evidence), (h.name for h in summary.hypotheses), strict=True)
-    )
-    return [f"With equal weights, the most probable would be {name} ({percent(share)})."]
+    shares = probabilities([x.log_odds - math.log(x.prior_weight) for x in summary.hypotheses])
+    leader = summary.hypotheses[shares.index(max(shares))]
+    if leader is summary.ranked[0]:
+        return [f"With equal weights, {called(summary, leader)} would have {percent(max(shares))}."]
+    name = called(summary, leader)
+    return [f"With equal weights, the most probable would be {name} ({percent(max(shares))})."]
 
 
 def _robustness(summary: Summary) -> list[str]:
@@ -157,37 +156,12 @@ def _robustness(summary: Summary) -> list[str]:
         return []
     halved, doubled = (percent(best.sensitivity[k].probability) for k in ("halved", "doubled"))
     line = (
-        f"The probability of {best.name} becomes {halved} if the anisotropy priors are halved in "
-        f"width, and {doubled} if they are doubled."
+        f"The probability of {called(summary, best)} becomes {halved} if the anisotropy priors "
+        f"are halved in width, and {doubled} if they are doubled."
     )
     for width, varied in best.sensitivity.items():
         leader = max(summary.ranked, key=lambda item: item.sensitivity[width].probability)
         if leader.sensitivity[width].probability > _OVERTAKES * varied.probability:
-            line += f" With them {width}, {leader.name} comes first: the priors decide the order."
+            name = called(summary, leader)
+            line += f" With them {width}, {name} comes first: the priors decide the order."
     return [line]
-
-
-def _strength(log_odds: float) -> str | None:
-    return next((word for least, word in _STRENGTHS if log_odds >= least), None)
-
-
-def layer_strength(summary: Summary, layer: str) -> str | None:
-    """How strongly one of a layer's several symmetries is favoured; None if that is undecided."""
-    if failed_searches(summary):
-        return None
-    first, second = sorted(summary.layer_probabilities[layer].values(), reverse=True)[:2]
-    doubt = 2 * math.sqrt(2) * max(item.log_evidence_error for item in summary.leading)
-    log_odds = math.log(first / max(second, 1e-300))
-    return _strength(log_odds) if log_odds > doubt else None
-
-
-def layer_verdict(summary: Summary, layer: str) -> str:
-    """Such as "hti is strongly favoured (hti 97%, vti 3%)"."""
-    ranked = sorted(summary.layer_probabilities[layer].items(), key=lambda option: -option[1])
-    if len(ranked) == 1:
-        return f"{ranked[0][0]} is assumed"
-    if failed_searches(summary):
-        return "undecided (a search for rays failed)"
-    shares = ", ".join(f"{symmetry} {percent(share)}" for symmetry, share in ranked)
-    strength = layer_strength(summary, layer)
-    return f"{f'{ranked[0][0]} is {strength} favoured' if strength else 'undecided'} ({shares})"

@@ -12,6 +12,7 @@ import xarray as xr
 import xlsxwriter
 
 from svtbayes.report import answer, repeating
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.phrases import origin_line
 from svtbayes.report.wording import cautions, conclusions
 from svtbayes.results.folder import Inversion, as_table
@@ -70,6 +71,8 @@ def _sheets(inversion: Inversion) -> Iterator[tuple[str, pd.DataFrame]]:
     else:
         worst = picks["misfit in sigmas"].abs().nlargest(_MOST_PICKS).index
         yield f"Worst {_MOST_PICKS} picks", picks.loc[worst]
+    splits = [{"depth": name, **dict(split)} for name, split in summary.depth_uncertainty.items()]
+    yield "Depth uncertainty", pd.DataFrame(splits)
 
 
 def _statements(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -78,7 +81,8 @@ def _statements(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "warning", alarm
     yield from (("the picks tell", line) for line in conclusions(summary))
     yield from (("they cannot tell", line) for line in answer.limits(summary))
-    yield from (("take care", line) for line in cautions(summary))
+    warnings = [*homogeneity_caution(summary.heterogeneity), *cautions(summary)]
+    yield from (("take care", line) for line in warnings)
     yield "percentiles", answer.PERCENTILES
     yield "origin", origin_line(summary.origin, summary.other_origins, summary.units["length"])
     yield "command", repeating.command(summary)

@@ -14,7 +14,7 @@ LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare ment
 _LEADING_PROBABILITY = 0.1
 _MOST_LEADING = 3
 _UNRESOLVED = 0.8
-_LATER_FIELDS = ("log_evidence_bound", "heterogeneity")
+_LATER_FIELDS = ("log_evidence_bound", "heterogeneity", "depth_uncertainty")
 
 
 def probabilities(log_odds: Sequence[float]) -> list[float]:
@@ -73,6 +73,16 @@ class AveragedSummary(Interval):
     unit: str
     multimodal: bool
     truth: float | None = None
+
+
+class DepthUncertainty(BaseModel):
+    """The shares of a depth's variance, which sum to one. One is null if it is assumed away."""
+
+    sd: float
+    unit: str
+    picks: float
+    anisotropy: float | None
+    heterogeneity: float | None
 
 
 class Fixed(BaseModel):
@@ -168,6 +178,7 @@ class HypothesisSummary(EvidenceSummary):
     fixed: dict[str, Fixed] = {}
     trade_offs: list[list[str]] = []  # groups of strongly correlated unknowns
     sensitivity: dict[str, EvidenceSummary] = {}  # with the anisotropy priors halved and doubled
+    depth_uncertainty: dict[str, DepthUncertainty] = {}
 
     @property
     def log_odds(self) -> float:
@@ -218,6 +229,7 @@ class Summary(_Extended):
     hypotheses: list[HypothesisSummary]
     undecided: list[str] = []
     averaged: dict[str, AveragedSummary] = {}
+    depth_uncertainty: dict[str, DepthUncertainty] = {}  # over all the hypotheses
     stripping: list[StrippingStep] = []
     rocks: dict[str, str]  # for each layer, the one whose rock it is made of
     heterogeneity: dict[str, list[str]] = {}  # for each solid layer, those keys that it has

@@ -24,7 +24,7 @@ from synthetic.studies import uniform, write_study
 STORED = ROOT / "tests/formats/results-1"
 FILES = {"report.html", "summary.csv", "summary.json", "summary.xlsx", "posterior/isotropic.nc"}
 FILES |= {"svtbayes-manifest.json"}
-FIGURES = ("clouds", "error-bars", "section", "ellipses", "residuals", "convergence")
+FIGURES = ("clouds", "error-bars", "section", "velocity", "ellipses", "residuals", "convergence")
 QUICK_FILES = FILES | {f"figures/isotropic/{name}.svg" for name in FIGURES}
 
 

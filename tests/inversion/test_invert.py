@@ -42,7 +42,8 @@ def test_hti_has_two_answers_at_right_angles():
 @pytest.mark.slow
 def test_the_north_sea_verdict_is_plain():
     text = " ".join(str(inverted("north-sea")).split())
-    assert "Undecided: the 10 measurements cannot choose between isotropic+isotropic" in text
+    assert "Undecided: the target may be isotropic (" in text
+    assert "The 10 measurements cannot choose between the 2 likeliest combinations" in text
     assert inverted("north-sea").summary["undecided"] == ["isotropic+isotropic", "isotropic+hti"]
     assert "Layer overburden: isotropic is moderately favoured" in text
     assert "next to nothing about target.epsilon, target.delta and target.azimuth" in text

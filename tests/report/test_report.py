@@ -55,7 +55,7 @@ def test_the_first_screen_answers_in_percentiles_and_names_what_is_not_known(tmp
     assert "P10 is the low end" in first
     assert "cannot tell The symmetry of target." in first
     assert "next to nothing about target.epsilon, target.delta and target.azimuth" in first
-    assert len(figures_of(page)) == 9
+    assert len(figures_of(page)) == 10
     assert re.search(r"vertical velocity km/s( \S+){3} if it is isotropic P velocity", first)
 
     picks = (ROOT / "models/north-sea/picks.csv").read_bytes()
@@ -91,7 +91,8 @@ def test_the_workbook_holds_the_summarys_numbers(tmp_path):
     result = inverted("hti-two-answers")
     result.write_tables(tmp_path / "t.xlsx")
     sheets = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None, engine="openpyxl")
-    assert list(sheets) == ["Answer", "Quantities", "Evidence", "Layers", "Modes", "Picks"]
+    names = ["Answer", "Quantities", "Evidence", "Layers", "Modes", "Picks", "Depth uncertainty"]
+    assert list(sheets) == names
     row = sheets["Quantities"].set_index(["hypothesis", "parameter"]).loc["hti", "rock.vp0"]
     draws = result.posterior("hti")["posterior"]["rock.vp0"]
     np.testing.assert_allclose(

@@ -17,6 +17,7 @@ from svtbayes.report.figures.residuals import residual_figure
 from svtbayes.report.figures.section import section_figure
 from svtbayes.report.figures.style import Plate, house_style
 from svtbayes.report.figures.traces import gradient_figure, trace_figure
+from svtbayes.report.figures.velocity import velocity_figure
 from svtbayes.report.figures.walkaway import walkaway_figure
 from svtbayes.results.folder import Inversion, file_stem
 from svtbayes.results.summary import HypothesisSummary, Summary
@@ -79,6 +80,15 @@ CATALOGUE = {
         "rays are those of one typical earth, projected onto the section, so one that leaves it "
         "may seem to miss its horizon.",
         lambda summary, item, tree: section_figure(tree, summary.units["length"]),
+    ),
+    "velocity": Entry(
+        "Velocity against depth",
+        "If this hypothesis is right, the trend of vertical velocity lies within the darker band "
+        "with a chance of 80%, and the paler one with 90%. Single beds scatter about it. A well is "
+        "drawn beside the model at its own position, without unresolved lateral variation. A "
+        "sonic log usually reads a few percent faster than seismic waves travel.",
+        lambda summary, item, tree: velocity_figure(tree, summary.units),
+        "saved velocity profiles, which the results of earlier versions lack",
     ),
     "directions": Entry(
         "Symmetry axes and fracture strikes",

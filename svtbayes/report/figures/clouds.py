@@ -24,9 +24,14 @@ _PAIRS: tuple[tuple[str, ...], ...] = (
     ("azimuth", "tilt"),
     ("vp0", "base.depth"),
     ("vp0", "base.thickness"),
+    ("vp0", "gradient"),
     ("gamma1", "gamma2"),
     ("base.azimuth", "base.dip"),
+    ("gradient_east", "gradient_north"),
+    ("layering", "delta"),
+    ("lateral_length", "lateral"),
 )
+_NUISANCES = ("layering", "lateral", "lateral_length")  # drawn only if the picks bear on them
 
 
 def cloud_figure(hypothesis: HypothesisSummary, tree: xr.DataTree) -> style.Plate | None:
@@ -87,6 +92,10 @@ def _pairs(hypothesis: HypothesisSummary, layer: str) -> list[tuple[str, ...]]:
         for name, quantity in hypothesis.parameters.items()
         if layer_of(name) == layer and not quantity.derived
     ]
+    unseen = {key for key in keys if hypothesis.parameters[f"{layer}.{key}"].is_unresolved}
+    if "lateral" in unseen:
+        unseen.add("lateral_length")
+    keys = [key for key in keys if key not in unseen or key not in _NUISANCES]
     pairs: list[tuple[str, ...]] = [pair for pair in _PAIRS if set(pair) <= set(keys)]
     for key in keys:
         if not any(key in pair for pair in pairs) and not _SHAPE_TERM.fullmatch(key):

@@ -16,6 +16,8 @@ _FAMILIES = {
         key: key.replace("crack_density", "cracks") for key in ROCK if key in ANISOTROPY
     },
     "velocity": {"vp0": "vp0", "vs0": "vs0"},
+    "gradient": {"gradient": "down", "gradient_east": "east", "gradient_north": "north"},
+    "variation": {"layering": "beds", "lateral": "lateral"},
     "density": {"density": "rock"},
     "depth": {"base.depth": "base", "base.thickness": "thickness", "depth": "depth"},
     "angle": {"tilt": "tilt", "base.dip": "dip", "dip": "dip"},
