@@ -12,14 +12,14 @@ from svtbayes.compiled.stack_arrays import Slots, row_view, slots
 from svtbayes.compiled.threads import thread_count
 from svtbayes.likelihood.variation.basis import Basis
 
+_ROWS = 4  # whose dot products are taken together, so that no addition waits for the last
 _GROUP = 16  # standard deviations that are multiplied before a log is taken
 
 
 class _Job(NamedTuple):
-    head: Ints
-    tail: Ints
-    covariances: Floats  # (k·k, components)
-    variances: Floats
+    order: Ints
+    leading: int
+    table: Floats  # one row: the head's covariances and then the tail's variances, by component
     weights: Floats
     values: Floats
     products: Floats
@@ -27,68 +27,93 @@ class _Job(NamedTuple):
     undo: bool
 
 
-def whiten(basis: Basis, weights: Floats, values: Floats, *, undo: bool = False) -> Floats:
-    """Multiply values (picks, models) in the basis by L⁻¹, or with `undo` by L, in place.
+class Cholesky:
+    """L, the Cholesky factor of the covariance in a basis, for any weights of its components."""
 
-    L is the Cholesky factor of the covariance for `weights` (components, models). Returns ln det L.
-    """
-    count, size = values.shape
-    products = np.ones((-(-count // _GROUP), size))
-    covariances = basis.head_covariances.reshape(-1, len(weights))
-    flat = weights.ravel(), values.reshape(-1, copy=False), products.ravel()
-    job = _Job(basis.head, basis.tail, covariances, basis.tail_variances, *flat, size, undo)
-    _whiten(job, thread_count())
-    return np.asarray(np.log(products).sum(axis=0))
+    def __init__(self, basis: Basis) -> None:
+        self._order, self._leading = np.concatenate([basis.head, basis.tail]), len(basis.head)
+        parts = basis.head_covariances, basis.tail_variances, basis.head_covariances[0, [0] * _ROWS]
+        self._table = np.concatenate([part.ravel() for part in parts])[None]
+
+    def solve(self, weights: Floats, values: Floats, *, undo: bool = False) -> Floats:
+        """Multiply values (picks, models) by L⁻¹, or with `undo` by L, in place.
+
+        `weights` are (components, models). Returns ln det L.
+        """
+        count, size = values.shape
+        products = np.ones((-(-count // _GROUP), size))
+        flat = weights.ravel(), values.reshape(-1, copy=False), products.ravel()
+        job = _Job(self._order, self._leading, self._table, *flat, size, undo)
+        _solve(job, len(weights), thread_count())
+        return np.asarray(np.log(products).sum(axis=0))
 
 
 @inlined
-def _dot(one: Slots[Real], start: int, other: Slots[Real], other_start: int, count: int) -> Real:
-    """In two sums, so that each addition need not wait for the last."""
-    even = odd = filled(0.0)
-    for k in range(0, count - 1, 2):
-        even = even + one[start + k] * other[other_start + k]
-        odd = odd + one[start + k + 1] * other[other_start + k + 1]
-    if count % 2:
-        even = even + one[start + count - 1] * other[other_start + count - 1]
-    return even + odd
+def _dots(
+    vector: Slots[Real], start: int, matrix: Slots[Real], first: int, stride: int, count: int
+) -> tuple[Real, Real, Real, Real]:
+    """The dot products of `count` numbers of a vector with four rows of a flat matrix."""
+    a = b = c = d = filled(0.0)
+    # Indices that cannot be negative need no wrapping.
+    start, first, stride = max(start, 0), max(first, 0), max(stride, 0)
+    for k in range(count):
+        number = vector[start + k]
+        a, b = a + number * matrix[first + k], b + number * matrix[first + stride + k]
+        c = c + number * matrix[first + 2 * stride + k]
+        d = d + number * matrix[first + 3 * stride + k]
+    return a, b, c, d
+
+
+@inlined
+def _factorise(table: Slots[float], weights: Slots[Real], size: int, factor: Slots[Real]) -> None:
+    """Fill in the lower triangle of the head's factor, column by column."""
+    components = len(weights)
+    for j in range(size):
+        inverse = filled(0.0)
+        for i in range(j, size, _ROWS):
+            whole = _dots(weights, 0, table, (j * size + i) * components, components, components)
+            explained = _dots(factor, j * size, factor, i * size, size, j)
+            if i == j:
+                inverse = 1 / sqrt(whole[0] - explained[0])
+            for row in range(_ROWS):
+                factor[(i + row) * size + j] = (whole[row] - explained[row]) * inverse
 
 
 @kernel
-def _whiten_share(job: _Job, first: int, end: int) -> None:
-    zero, leading, components = filled(0.0), len(job.head), job.covariances.shape[1]
-    weights, factor = slots(zero, components), slots(zero, leading * (leading + 1) // 2)
-    white, inverses = slots(zero, leading), slots(zero, leading)
+def _solve_share(job: _Job, components: int, first: int, end: int) -> None:
+    zero, leading, table = filled(0.0), job.leading, row_view(job.table, 0)
+    weights, white = slots(zero, components), slots(zero, leading)
+    factor, variances = slots(zero, (leading + _ROWS) * leading), (zero, zero, zero, zero)
+    for index in range(len(factor)):
+        factor[index] = zero
     for start in range(first, end, WIDTH):
         left, product = end - start, zero + 1
         for component in range(components):
             weights[component] = load(job.weights, component * job.size + start, 1, left)
-        for i in range(leading + len(job.tail)):
-            expected = zero
+        _factorise(table, weights, leading, factor)
+        for i in range(len(job.order)):
             if i < leading:
-                position, row = job.head[i], i * (i + 1) // 2
-                for j in range(i + 1):
-                    entry = _dot(
-                        weights, 0, row_view(job.covariances, i * leading + j), 0, components
-                    )
-                    entry = entry - _dot(factor, row, factor, j * (j + 1) // 2, j)
-                    factor[row + j] = entry * inverses[j] if j < i else sqrt(entry)
-                sd, expected = factor[row + i], _dot(factor, row, white, 0, i)
+                sd, expected = (
+                    factor[i * leading + i],
+                    _dots(white, 0, factor, i * leading, 0, i)[0],
+                )
             else:
-                position = job.tail[i - leading]
-                sd = sqrt(_dot(weights, 0, row_view(job.variances, i - leading), 0, components))
-            inverse, value = 1 / sd, load(job.values, position * job.size + start, 1, left)
-            changed = expected + sd * value if job.undo else (value - expected) * inverse
-            store(job.values, position * job.size + start, left, changed)
+                if (i - leading) % _ROWS == 0:
+                    row = (leading * leading + i - leading) * components
+                    variances = _dots(weights, 0, table, row, components, components)
+                sd, expected = sqrt(variances[(i - leading) % _ROWS]), zero
+            place = job.order[i] * job.size + start
+            value = load(job.values, place, 1, left)
+            changed = expected + sd * value if job.undo else (value - expected) / sd
+            store(job.values, place, left, changed)
             if i < leading:
-                white[i], inverses[i] = value if job.undo else changed, inverse
-            product = product * sd
+                white[i] = value if job.undo else changed
+            product = sd if i % _GROUP == 0 else product * sd
             store(job.products, i // _GROUP * job.size + start, left, product)
-            if i % _GROUP == _GROUP - 1:
-                product = zero + 1
 
 
 @parallel_kernel
-def _whiten(job: _Job, threads: int) -> None:
+def _solve(job: _Job, components: int, threads: int) -> None:
     for thread in numba.prange(threads):
         first, end = share_of(job.size, thread, threads)
-        _whiten_share(job, first, end)
+        _solve_share(job, components, first, end)

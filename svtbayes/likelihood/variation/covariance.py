@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from svtbayes.arrays import Floats, Ints
-from svtbayes.likelihood.variation import cholesky
 from svtbayes.likelihood.variation.basis import HEAD, Basis, Tile, halves, make_tile
+from svtbayes.likelihood.variation.cholesky import Cholesky
 from svtbayes.likelihood.variation.components import Components, Features
 from svtbayes.likelihood.variation.picking import PickingErrors
 
@@ -71,6 +71,7 @@ class Covariance:
         weights[:count] *= self._picking.tie_break
         is_independent = np.pad(self._picking.is_independent, (0, len(weights) - count))
         self.basis = Basis(self._places, tile_of, weights, is_independent)
+        self._factor = Cholesky(self.basis)
 
     def whiten(
         self, values: Floats, models: Floats, *, undo: bool = False
@@ -80,7 +81,7 @@ class Covariance:
         The result is in the basis. Rotated back, each value is mostly its own pick's.
         """
         rotated = self.basis.rotate(values)
-        return rotated, cholesky.whiten(self.basis, self.weights(models), rotated, undo=undo)
+        return rotated, self._factor.solve(self.weights(models), rotated, undo=undo)
 
 
 def _trends(series: Ints, places: Floats) -> Floats:
