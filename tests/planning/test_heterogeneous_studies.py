@@ -100,3 +100,14 @@ def test_a_forecast_with_a_gradient_and_beds_matches_the_closed_form(tmp_path):
     found = table[table["plan"] == "one"].set_index("parameter")["linear_sd"]
     names = ["rock.vp0", "rock.gradient", "rock.layering", "rock.base.depth"]
     np.testing.assert_allclose(found[names], expected, rtol=2e-3)
+
+
+def test_a_forecast_at_a_fit_counts_the_beds_that_the_fit_does_not_need():
+    layer = ROCK | {"vp0": uniform(1.5, 3), "base": plane(uniform(0.5, 2))}
+    layer["layering"] = {"normal": [0, 0.1]}
+    noise, plans = NOISE | {"t0": "0.1 ms", "vnmo": "0.01%"}, [{"name": "one", "azimuths": [0]}]
+    settings = {"layer": [layer], "noise": noise, "plan": plans}
+    table = svtbayes.design(svtbayes.load_study(settings, picks=SURVEY.assign(t0=1.0, vnmo=2.0)))
+    found = table[table["plan"] == "as picked"].set_index("parameter")["sd"]
+    depths = 1 / np.hypot(1, np.random.default_rng(0).normal(0, 0.1, 100_000))
+    assert found["rock.base.depth"] == pytest.approx(depths.std(), rel=0.3)
