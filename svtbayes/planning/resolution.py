@@ -8,6 +8,7 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.linearisation import expand_picks, triangular
+from svtbayes.likelihood.noise.error_model import Assumptions
 from svtbayes.parameters.defaults import HETEROGENEITY, LATERAL
 from svtbayes.parameters.model_map import ModelMap
 
@@ -45,13 +46,14 @@ class Resolution:
 
 
 def predictive_columns(model_map: ModelMap, likelihood: Likelihood | None) -> list[int]:
-    """The columns of the unknowns, but for those that only say how large the picks' errors are."""
-    scales = likelihood.assumed.scales.values() if likelihood else ()
+    """The columns of the unknowns, but for those that only describe the picks' errors."""
+    assumed = likelihood.assumed if likelihood else Assumptions()
+    of_noise = [*assumed.scales.values(), *assumed.unknown_lengths]
     lateral = {item.name for item in model_map.heterogeneity(LATERAL)}
     return [
         column
         for column, item in enumerate(model_map.free)
-        if item not in scales
+        if item not in of_noise
         and not (item.name in lateral and model_map.dependants(item) <= lateral)
     ]
 

@@ -19,6 +19,7 @@ from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 from svtbayes.study.fixed_model import known_model
 from svtbayes.study.study import Study
+from svtbayes.units import Dimension
 
 _ROCK = Layer._fields[: row_of(0, "density")]
 _COEFFICIENT = re.compile(r"(?:base\.)?c(\d)(\d)")
@@ -68,7 +69,8 @@ class Truth:
                 undefined += self._place_lateral(model_map, index, models)
             undefined += self._place_surface(model_map, index, models)
         for item in model_map.nuisances:
-            models[model_map.rows[item.name]] = not item.key.startswith("shift")
+            if item.dimension is not Dimension.LENGTH:  # a correlation length keeps its median
+                models[model_map.rows[item.name]] = not item.key.startswith("shift")
             undefined += model_map.rows[item.name]
         theta = model_map.unknowns(models)[0]
         models[undefined] = np.nan

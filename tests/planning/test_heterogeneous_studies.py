@@ -46,6 +46,13 @@ def test_check_cautions_only_a_homogeneous_study():
     assert "lateral and lateral_length are unknown, they are held" in text
 
 
+def test_an_unknown_correlation_length_is_not_an_unresolved_combination():
+    unknown = ROCK | {"vp0": uniform(1.5, 3), "base": plane(uniform(0.5, 2))}
+    text = check(unknown, noise=NOISE | {"correlation_length": uniform(0.1, 1)})
+    assert "noise.correlation_length km uniform" in text
+    assert "isotropic 2 2 2" in text
+
+
 def test_design_gives_lateral_variation_no_error_bar():
     plans = [{"name": "one", "azimuths": [0]}]
     with pytest.warns(UserWarning, match="Nothing in the study is unknown"):
@@ -105,7 +112,7 @@ def test_a_forecast_with_a_gradient_and_beds_matches_the_closed_form(tmp_path):
 def test_a_forecast_at_a_fit_counts_the_beds_that_the_fit_does_not_need():
     layer = ROCK | {"vp0": uniform(1.5, 3), "base": plane(uniform(0.5, 2))}
     layer["layering"] = {"normal": [0, 0.1]}
-    noise, plans = NOISE | {"t0": "0.1 ms", "vnmo": "0.01%"}, [{"name": "one", "azimuths": [0]}]
+    noise, plans = NOISE | {"t0": "1 ms", "vnmo": "0.1%"}, [{"name": "one", "azimuths": [0]}]
     settings = {"layer": [layer], "noise": noise, "plan": plans}
     table = svtbayes.design(svtbayes.load_study(settings, picks=SURVEY.assign(t0=1.0, vnmo=2.0)))
     found = table[table["plan"] == "as picked"].set_index("parameter")["sd"]
