@@ -29,6 +29,7 @@ from svtbayes.maps.folder import (
     recall_block,
     recognise_maps,
 )
+from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.report.map_page import render_map_report
 from svtbayes.report.map_wording import closing_text
 from svtbayes.report.phrases import count
@@ -63,8 +64,9 @@ def map_study(
 ) -> xr.Dataset:
     """Invert a survey in square blocks of neighbouring CMPs, each under every hypothesis.
 
-    Blocks are independent, and run in parallel on a Dask cluster, which needs the extra
-    `svtbayes[maps]`. This is what the command `svtbayes map` runs.
+    If the study has lateral variation, each block also uses a halo of picks as wide as its rays
+    reach. Blocks run in parallel on a Dask cluster, which needs the extra `svtbayes[maps]`. This
+    is what the command `svtbayes map` runs.
 
     Parameters
     ----------
@@ -204,7 +206,8 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
     unit = study.units.of(Dimension.LENGTH)
     rivals = count(sum(study.stage_sizes), "hypothesis", "hypotheses")
     defaults = max(
-        sum(unknown.is_default for unknown in model_map.free) for model_map in study.model_maps
+        sum(unknown.is_default and unknown.key not in HETEROGENEITY for unknown in model_map.free)
+        for model_map in study.model_maps
     )
     if len(study.stage_sizes) > 1:
         rivals = f"up to {rivals}"

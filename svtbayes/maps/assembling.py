@@ -53,12 +53,14 @@ class MapAssembler:
         self._map("pick_count", np.int32, long_name="measurements in the block")
         self._map("misfit", long_name="RMS misfit of the most probable hypothesis, in sigmas")
         self._map("poor_fit", np.int8, long_name="1 if the misfit is more than the errors allow")
+        if division.halo:
+            self._map("halo_count", np.int32, long_name="measurements from around the block")
 
     def add(self, findings: Findings) -> None:
         """Enter one block's values in the maps."""
         cell = findings.cell
-        for name in ("status", "pick_count", "misfit", "poor_fit"):
-            if (value := getattr(findings, name)) is not None:
+        for name in ("status", "pick_count", "halo_count", "misfit", "poor_fit"):
+            if name in self._maps and (value := getattr(findings, name)) is not None:
                 self._maps[name][0][cell] = value
         if findings.problem:
             self._problems[cell] = findings.problem
@@ -114,6 +116,10 @@ class MapAssembler:
             "study_file": study.specification.file_name,
             "study": study.specification.text,
         }
+        if any(self._division.varying.values()):
+            attributes["heterogeneity"] = json.dumps(self._division.varying)
+        if halo := self._division.halo:
+            attributes["halo_width"] = float(f"{halo.width / length.size:.3g}")
         return xr.Dataset(variables, coordinates | {"hypothesis": names}, attributes)
 
     @property

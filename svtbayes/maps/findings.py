@@ -40,7 +40,8 @@ class Findings(BaseModel):
     status: Status
     problem: str = ""
     minutes: float = 0.0  # the budget that it had
-    pick_count: int = 0
+    pick_count: int = 0  # within the block
+    halo_count: int = 0
     misfit: float | None = None  # of the most probable hypothesis, in sigmas
     poor_fit: bool = False
     hypotheses: dict[str, EvidenceSummary] = {}

@@ -47,6 +47,11 @@ class Grid:
         inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
         return np.where(inside, row * self.columns + column, -1)
 
+    def distances(self, cell: int, points: Floats) -> Floats:
+        """How far each point (east, north) lies beyond a cell's edge, or 0 within it."""
+        beyond = np.maximum(np.abs(points - self.centre(cell)) - self.size / 2, 0.0)
+        return np.hypot(*beyond.T)
+
 
 def cover(points: Floats, size: float | None, unit: Unit) -> Grid:
     """A grid over the CMPs (n, 2), whose edges pass between them. Its size is in km."""

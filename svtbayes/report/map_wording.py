@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,10 @@ from svtbayes.inversion.model_averaging import layer_of
 from svtbayes.maps.assembling import is_reliable
 from svtbayes.maps.estimates import ANISOTROPY, STRIKE
 from svtbayes.maps.findings import GROSS_MISFIT, Doubt, Status
+from svtbayes.report.headline import layers_named
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.phrases import count, join, rounded
+from svtbayes.report.rock_words import plain
 from svtbayes.report.tables import TextTable
 from svtbayes.report.terminal import render_list, render_sections, render_table
 
@@ -29,11 +33,23 @@ def all_converged(maps: xr.Dataset) -> bool:
 
 
 def overview(maps: xr.Dataset) -> list[str]:
-    """How many blocks there are, and which symmetries they favour."""
-    total, reliable = int((maps["status"] > 0).sum()), is_reliable(maps)
-    size = f"{maps.attrs['block_size']:g} {maps['easting'].attrs['units']}"
-    converged = _blocks_with(maps, Status.CONVERGED)
+    """Which symmetries the blocks favour, in plain words, and then how many blocks there are."""
+    total, unit = int((maps["status"] > 0).sum()), maps["easting"].attrs["units"]
+    size, converged = f"{maps.attrs['block_size']:g} {unit}", _blocks_with(maps, Status.CONVERGED)
     lines = [f"{count(total, 'block')} of {size}, of which {converged:,} converged."]
+    if width := maps.attrs.get("halo_width"):
+        lines.append(f"To see lateral variation, each also uses picks up to {width:g} {unit} away.")
+    if verdicts := "; ".join(_verdicts(maps)):
+        lines.insert(0, f"{verdicts[0].upper()}{verdicts[1:]}.")
+        lines.append(f"A symmetry counts as decided from {_CLEAR:.0%} probability.")
+        if troubled := total - int(is_reliable(maps).sum()):
+            lines.append(f"The counts of symmetries leave out {count(troubled, 'troubled block')}.")
+    return lines
+
+
+def _verdicts(maps: xr.Dataset) -> Iterator[str]:
+    """For each layer whose symmetries are compared, the reliable blocks that favour each."""
+    reliable = is_reliable(maps)
     for layer, options in json.loads(maps.attrs["layers"]).items():
         if f"{layer}.{options[0]}.probability" not in maps:
             continue
@@ -42,14 +58,15 @@ def overview(maps: xr.Dataset) -> list[str]:
         )
         chances = chances[:, np.isfinite(chances[0])]
         clear = (chances >= _CLEAR).sum(axis=1)
-        tally = [*zip(options, clear, strict=True), ("undecided", chances.shape[1] - clear.sum())]
-        if verdicts := [f"{verdict} in {count(int(n), 'block')}" for verdict, n in tally if n]:
-            lines.append(f"Layer '{layer}' is {join(verdicts)}.")
-    if len(lines) > 1:
-        lines.append(f"A symmetry counts as decided from {_CLEAR:.0%} probability.")
-        if troubled := total - int(reliable.sum()):
-            lines.append(f"These counts leave out {count(troubled, 'troubled block')}.")
-    return lines
+        tally = dict(zip(map(plain, options), clear, strict=True))
+        tally["undecided"] = chances.shape[1] - clear.sum()
+        if found := [f"{words} in {count(int(n), 'block')}" for words, n in tally.items() if n]:
+            yield f"{layers_named([layer])} is {join(found)}"
+
+
+def left_out(maps: xr.Dataset) -> list[str]:
+    """The caution that the error bars assume homogeneous layers, as far as they do."""
+    return homogeneity_caution(json.loads(maps.attrs.get("heterogeneity", "{}")))
 
 
 def cautions(maps: xr.Dataset) -> list[str]:
@@ -113,8 +130,12 @@ def _doubts(maps: xr.Dataset, doubt: Doubt) -> dict[str, xr.DataArray]:
 
 
 def _headlines(maps: xr.Dataset) -> list[str]:
-    keys = ("base.depth", "depth", "vp_vertical", ANISOTROPY, "crack_density", STRIKE)
-    names = (f"{part}.{key}" for part in json.loads(maps.attrs["horizons"]) for key in keys)
+    names = []
+    for part in json.loads(maps.attrs["horizons"]):
+        # In a graded layer, vp_vertical holds only at the top.
+        velocity = "vp_average" if f"{part}.vp_average" in maps else "vp_vertical"
+        keys = ("base.depth", "depth", velocity, ANISOTROPY, "crack_density", STRIKE)
+        names += [f"{part}.{key}" for key in keys]
     return [name for name in names if name in maps]
 
 
@@ -156,6 +177,7 @@ def closing_text(maps: xr.Dataset) -> str:
         render_table(table) for table in (range_table(maps), problem_table(maps)) if table.rows
     ]
     title = f"{maps.attrs['title']} (seed {maps.attrs['seed']})"
+    lists = {"Take care": cautions(maps), "What the error bars leave out": left_out(maps)}
     return render_sections(
-        [render_list(title, overview(maps)), *tables, render_list("Take care", cautions(maps))]
+        [render_list(title, overview(maps)), *tables, *map(render_list, lists, lists.values())]
     )

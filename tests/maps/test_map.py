@@ -264,8 +264,7 @@ def test_the_tally_of_symmetries_accounts_for_every_block():
         {"block_size": 1, "layers": '{"rock": ["hti", "vti"]}'},
     )
     said = " ".join(overview(maps))
-    assert said.startswith("5 blocks")
-    assert "hti in 1 block and undecided in 1 block" in said
+    assert said.startswith("The rock is fractured (HTI) in 1 block and undecided in 1 block. 5 bl")
     assert "leave out 3 troubled blocks" in said
 
 
@@ -329,6 +328,8 @@ def test_maps_of_format_1_still_open(cli, tmp_path):
     outcome = cli("report", folder, "--format", "png")
     assert (outcome.status, "rock.fracture_strike" in outcome.out) == (0, True)
     assert (folder / "figures/map-rock.probability.png").exists()
+    for text in (outcome.out, (folder / "report.html").read_text("utf8").split("</header>")[0]):
+        assert "The error bars assume homogeneous layers" in text
     maps = xr.load_dataset(folder / "maps.nc")
     assert (maps["status"] == Status.CONVERGED).all()
     maps.assign_attrs(format=2).to_netcdf(folder / "maps.nc", engine="h5netcdf")

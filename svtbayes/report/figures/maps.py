@@ -18,7 +18,15 @@ from svtbayes.report.figures import style
 
 _MOST_TICKS = 30  # along each side
 _SHOWN = ("crack_density", "epsilon", "delta", "epsilon1", "epsilon2", "delta1", "delta2")
-_POSITIVE = ("crack_density", ANISOTROPY)
+_VARIATION = {
+    "vp_average": "Average vertical velocity",
+    "gradient": "Velocity gradient with depth",
+    "gradient_east": "Velocity gradient to the east",
+    "gradient_north": "Velocity gradient to the north",
+    "layering": "Thin beds: relative spread of their velocities",
+    "lateral": "Lateral variation: its relative size around each block",
+}
+_POSITIVE = ("crack_density", ANISOTROPY, ".layering", ".lateral")
 _MARKS: dict[str, dict[str, Any]] = {
     "failed": {"marker": "X", "color": "#a40000", "mec": "white", "mew": 0.4},
     "not converged": {"marker": "x", "color": "#e0007a"},
@@ -60,6 +68,7 @@ def map_sheets(maps: xr.Dataset) -> Iterator[Sheet]:
                 rivals = [maps[f"{part}.{rival}.probability"].values for rival in options]
                 likeliest = maps[f"{part}.{symmetry}.probability"].values == np.max(rivals, axis=0)
                 titles[name] = f"{key}, where {symmetry} is the most probable", likeliest
+        titles |= {f"{part}.{key}": (title, everywhere) for key, title in _VARIATION.items()}
         for name, (title, where) in titles.items():
             if name in maps and (shown := maps[name].notnull().values & where).any():
                 yield Sheet(name, part, title, _estimate(maps, name, shown))
