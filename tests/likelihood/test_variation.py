@@ -10,7 +10,6 @@ from scipy import optimize, stats
 
 import svtbayes
 from svtbayes.likelihood.relief import draw_relief
-from svtbayes.likelihood.variation import basis
 
 VELOCITIES, DEPTHS, SIZES, LENGTHS = (2.0, 3.0), (0.8, 1.3), (0.02, 0.03), (0.9, 1.7)
 NOISE = {"t0": "2 ms", "vnmo": "1%", "slope": "0.005 s/km", "eta": 0.02, "time": "2 ms"}
@@ -175,11 +174,9 @@ def test_few_picks_have_the_exact_gaussian_density():
     assert np.ptp(0.5 * squares + expected) < 1e-6
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("tile", [400, 100])
-def test_many_picks_have_nearly_the_exact_density(tile, monkeypatch):
-    monkeypatch.setattr(basis, "TILE", tile)
-    rng, picks = np.random.default_rng(0), line(60, 0.08)
+def varied(picks):
+    """The picks, with values that the known study could give."""
+    rng = np.random.default_rng(0)
     known = study_of(picks)
     exact = (
         known.likelihood.observed
@@ -189,14 +186,37 @@ def test_many_picks_have_nearly_the_exact_density(tile, monkeypatch):
     for column in ("t0", "vnmo"):
         chosen = known.picks["column"] == column
         picks.loc[known.picks["origin"][chosen], column] = values[chosen]
+    return picks
 
-    study, gaps = study_of(picks, upper=UNKNOWN), []
-    for size, length in ((0.02, 0.9), (0.015, 0.8), (0.03, 1.1)):
+
+NEAR_TRUTH = ((0.02, 0.9), (0.015, 0.8), (0.03, 1.1))
+
+
+@pytest.mark.slow
+def test_one_tile_has_nearly_the_exact_density():
+    study, gaps = study_of(varied(line(60, 0.08)), upper=UNKNOWN), []
+    for size, length in NEAR_TRUTH:
         model = model_of(study, upper_lateral=size, upper_lateral_length=length)
         residuals = study.likelihood.residuals(model)
         found = study.likelihood.errors.log_density(residuals, model)[0]
         gaps.append(found - exact_density(study, model, residuals[:, 0]))
     assert np.ptp(gaps) < 1
+
+
+@pytest.mark.slow
+def test_several_tiles_give_error_bars_that_hold():
+    """Generalised least squares of a shift of each horizon's times and velocities."""
+    study = study_of(varied(line(130, 0.08)), upper=UNKNOWN)
+    sigma = study.likelihood.sigma
+    shifts = pd.get_dummies(study.picks["horizon"].astype(str) + study.picks["column"].astype(str))
+    design = shifts.to_numpy(float) / sigma[:, None]
+    for size, length in NEAR_TRUTH:
+        model = model_of(study, upper_lateral=size, upper_lateral_length=length)
+        whitening = study.likelihood.errors.whitener(model)(np.eye(len(sigma)))
+        claimed = np.linalg.inv((whitening @ design).T @ whitening @ design)
+        estimator = claimed @ design.T @ whitening.T @ whitening / sigma
+        actual = estimator @ covariance_of(study, model) @ estimator.T
+        assert np.sqrt(claimed.diagonal() / actual.diagonal()) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize(

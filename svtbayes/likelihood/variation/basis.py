@@ -14,10 +14,11 @@ import numpy as np
 from svtbayes.arrays import Bools, Floats, Ints
 from svtbayes.likelihood.variation.components import Features
 
-TILE = 400  # picks
+# Picks in the only tile, and in each of several. Cost and memory grow with these.
+WHOLE, TILE = 400, 200
 HEAD = 56  # leading vectors, whose whole covariance is kept
 _PASSED_UP = 128  # vectors of a tile
-_MOST_SHARED = 3000  # Gaussians of one component by which a tile can correlate with others
+_MOST_SHARED = 1000  # Gaussians of one component by which a tile can correlate with others
 
 
 class Tile(NamedTuple):
@@ -39,7 +40,7 @@ def make_tile(rows: Ints, features: Iterator[Features]) -> Tile:
 
 def halves(rows: Ints, places: Floats) -> list[Ints]:
     """Picks cut across the longer side of their area, or none if they fit in a tile."""
-    if len(rows) <= TILE:
+    if len(rows) <= TILE or len(places) <= WHOLE:
         return []
     along = places[rows, np.ptp(places[rows], axis=0).argmax()]
     is_before = along < np.median(along)  # which keeps each CMP whole

@@ -13,7 +13,7 @@ from svtbayes.likelihood.noise.error_model import Assumptions, ErrorModel
 from svtbayes.likelihood.noise.neighbours import series_of
 from svtbayes.likelihood.noise.settings import SMALLEST_SCALE
 from svtbayes.likelihood.variation.axes import PickedAxes
-from svtbayes.likelihood.variation.basis import HEAD, TILE
+from svtbayes.likelihood.variation.basis import HEAD
 from svtbayes.likelihood.variation.beds import Beds, bedded_layers
 from svtbayes.likelihood.variation.covariance import Covariance
 from svtbayes.likelihood.variation.lateral import LateralVariation, varying_layers
@@ -61,7 +61,7 @@ class VaryingErrors(ErrorModel):
         least_log_sd = 0.5 * math.log(LEAST_INDEPENDENT) if assumed.lengths else 0.0
         self.log_peak -= count * least_log_sd
         self._least_log_sd = least_log_sd + (math.log(SMALLEST_SCALE) if self._scaled else 0.0)
-        self.cost += 0.5 + 0.01 * count + 4e-5 * count * min(count, TILE) + 1e-5 * leading**3
+        self.cost += 0.5 + (0.02 if self._is_gaussian else 0.04) * count + 1e-5 * leading**3
 
     def components(self) -> Covariance:
         """The covariance, before a basis is chosen for it."""
