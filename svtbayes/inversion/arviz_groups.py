@@ -42,6 +42,10 @@ def build_groups(
     models = model_map.models(np.concatenate(theta))
     predicted, replicated, log_densities = _pointwise(models, likelihood, sizes, few, rng)
     scales = likelihood.errors.scales(models[:, few])
+    errors = details["error"] * np.median(scales, axis=1)
+    if likelihood.earth is not None:
+        # Unresolved variation scatters the picks too, so that 19 in 20 lie within twice this.
+        errors = np.fmax(errors, np.quantile(np.abs(replicated[few] - predicted), 0.95, axis=0) / 2)
 
     def by_pick(values: Floats) -> xr.Dataset:
         shaped = values.reshape(*theta.shape[:2], -1)
@@ -57,7 +61,7 @@ def build_groups(
         "constant_data": xr.Dataset({name: ("pick", value) for name, value in details.items()}),
         "predictions": xr.Dataset().assign(
             picks=((*_DRAWS, "pick"), predicted[None]),
-            error=("pick", details["error"] * np.median(scales, axis=1)),
+            error=("pick", errors),
         ),
         "section": depth_section(study, model_map, models[:, few], truth),
         "velocity_profile": velocity_profiles(study, model_map, models[:, few]),

@@ -23,7 +23,7 @@ from svtbayes.results.summary import DepthUncertainty, HypothesisSummary
 _ANISOTROPY = ROCK.keys() - {"vp0", "vs0", "density"}
 _INTEGRATED = ("lateral", "layering")  # these also widen the covariance of the picks
 _HIGHEST_DEGREE, _DRAWS_PER_TERM, _MOST_DRAWS = 3, 20, 4000
-_LINEARISED_DRAWS = 8
+_LINEARISED_DRAWS = 32
 _NEGLIGIBLE = 1e-3  # the probability of hypotheses that may lack a split
 
 
@@ -50,13 +50,13 @@ def split_depths(
         if item.key in _INTEGRATED and not model_map.values[item.name].is_zero
     ]
     with np.errstate(all="ignore"):
-        # The shares of the variance that are left with only the picks, or one more, in doubt.
-        picks = _unexplained(depths, [*anisotropy, *heterogeneity])
-        with_anisotropy = _unexplained(depths, heterogeneity)
-        with_heterogeneity = _unexplained(depths, anisotropy)
-        if integrated:
-            narrowing = _narrowing(hypothesis, theta, names, integrated)
-            picks, with_anisotropy = narrowing * [picks, with_anisotropy]
+        known = [*anisotropy, *heterogeneity], heterogeneity, anisotropy
+        squares = np.array([_squared_residuals(depths, terms) for terms in known])
+        left = np.minimum(squares.mean(axis=1), 1.0)
+        if integrated and np.isfinite(squares).all():
+            left[:2] *= _narrowing(hypothesis, theta[few], squares[:2], names, integrated)
+    # The shares of the variance that are left with only the picks, or one source more, in doubt.
+    picks, with_anisotropy, with_heterogeneity = left
     rest = 1 - picks
     share = np.clip((with_anisotropy - picks + 1 - with_heterogeneity) / 2, 0, rest)
     varies = bool(heterogeneity or integrated)
@@ -64,7 +64,7 @@ def split_depths(
         name: DepthUncertainty(
             sd=draws[name].values.std(),
             unit=draws[name].unit,
-            picks=picks[k],
+            picks=picks[k] if anisotropy or varies else 1.0,
             anisotropy=share[k] if anisotropy else None,
             heterogeneity=rest[k] - share[k] if varies else None,
         )
@@ -126,36 +126,45 @@ def _standardised(values: Floats, period: float | None) -> Iterator[Floats]:
         yield (variable - variable.mean()) / (variable.std() or 1.0)
 
 
-def _unexplained(depths: Floats, terms: Sequence[Floats]) -> Floats:
-    """The share of each column's variance that is left by least squares: 1 − adjusted R²."""
-    if not terms:
-        return np.ones(depths.shape[1])
+def _squared_residuals(depths: Floats, terms: Sequence[Floats]) -> Floats:
+    """Of each column about its regression, scaled so that their mean is 1 − adjusted R²."""
     design, centred = np.column_stack([np.ones(len(depths)), *terms]), depths - depths.mean(axis=0)
     weights, _, rank, _ = np.linalg.lstsq(design.T @ design, design.T @ centred)
-    left = np.square(centred - design @ weights).sum(axis=0) / (len(depths) - rank)
-    return np.minimum(left / centred.var(axis=0, ddof=1), 1.0)
+    scale = (len(depths) - 1) / (len(depths) - rank) / centred.var(axis=0)
+    return np.asarray(np.square(centred - design @ weights) * scale)
 
 
 def _narrowing(
-    hypothesis: Hypothesis, theta: Floats, depths: Sequence[str], integrated: Sequence[str]
+    hypothesis: Hypothesis,
+    theta: Floats,
+    squares: Floats,
+    depths: Sequence[str],
+    integrated: Sequence[str],
 ) -> Floats:
     """The factors (2, depths) on `_linear_variances` if the `integrated` parameters were zero.
 
-    The likelihood integrates lateral variation and beds out, so no regression can see them.
+    The likelihood integrates lateral variation and beds out, so no regression can see them. A few
+    draws with strong variation may hold most of the variance. So the ratio is averaged with the
+    draws' squared residuals (2, n, depths) as weights, by importance sampling.
     """
     model_map, likelihood = hypothesis.model_map, hypothesis.likelihood
     smooth = model_map.with_settings(dict.fromkeys(integrated, 0.0))
     kept = [model_map.columns[item.name] for item in smooth.free]
-    # The variance grows as the square of the variation, so the draws span its sizes evenly.
     lateral = [k for k, item in enumerate(model_map.free) if item.key == "lateral"]
     order = np.argsort(np.square(theta[:, lateral]).sum(axis=1), kind="stable")
-    chosen = [theta[part[len(part) // 2]] for part in np.array_split(order, _LINEARISED_DRAWS)]
+    chances = (squares / squares.sum(axis=1, keepdims=True)).mean(axis=(0, 2))
+    steps = (np.arange(_LINEARISED_DRAWS) + 0.5) / _LINEARISED_DRAWS
+    chosen = order[np.searchsorted(np.cumsum(chances[order])[:-1], steps)]
     try:
-        wide = np.array([_linear_variances(likelihood, model_map, x, depths) for x in chosen])
-        narrow = np.array([_linear_variances(likelihood, smooth, x[kept], depths) for x in chosen])
+        ratios = [
+            _linear_variances(likelihood, smooth, draw[kept], depths)
+            / _linear_variances(likelihood, model_map, draw, depths)
+            for draw in theta[chosen]
+        ]
     except np.linalg.LinAlgError:
         return np.full((2, len(depths)), np.nan)
-    return np.asarray(np.minimum(narrow, wide).sum(axis=0) / wide.sum(axis=0))
+    weights = (squares[:, chosen] / chances[chosen, None]).swapaxes(0, 1)
+    return np.asarray((weights * np.minimum(ratios, 1.0)).sum(axis=0) / weights.sum(axis=0))
 
 
 def _linear_variances(

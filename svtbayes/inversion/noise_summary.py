@@ -1,5 +1,6 @@
 """What a study assumes of its errors, as the summary records it."""
 
+from svtbayes.parameters.parameter import Parameter
 from svtbayes.results.summary import NoiseSummary
 from svtbayes.study.study import Study
 from svtbayes.units import Dimension
@@ -8,12 +9,12 @@ from svtbayes.units import Dimension
 def summarise_noise(study: Study) -> NoiseSummary:
     """What the study assumes of the errors of the picks that it has."""
     assumed, length = study.data.assumptions, study.units.of(Dimension.LENGTH).size
+    stated = {kind: km for kind, km in assumed.lengths.items() if not isinstance(km, Parameter)}
     return NoiseSummary(
         student_t=assumed.degrees_of_freedom,
         scaled=list(assumed.scales),
-        correlation_length={
-            kind: km / length for kind, km in assumed.lengths.items() if isinstance(km, float)
-        },
+        correlation_length={kind: km / length for kind, km in stated.items()},
+        inferred_lengths=[kind for kind in assumed.lengths if kind not in stated],
         linked_pairs=0 if assumed.links is None else len(assumed.links),
         lines=sorted(filter(None, study.picks["line"].unique())),
         shifted=list(assumed.shifts),

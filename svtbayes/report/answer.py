@@ -87,26 +87,28 @@ def cards(summary: Summary) -> Iterator[Card]:
     best = summary.ranked[0]
     for name in summary.horizons:
         rock = summary.rocks.get(name)
-        surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"}) | _VARIATION
+        surface = _SURFACE | ({} if rock else {"azimuth": "dips towards"})
         at_top = " at top" if "gradient" in summary.heterogeneity.get(name, ()) else ""
         rock_labels = _ROCK if rock else {}
         if rock == name:
             rock_labels = {**_ROCK, **SYMMETRIES[best.symmetry[name]].highlights}
         above, below = (list(_rows(summary, name, labels)) for labels in (surface, rock_labels))
+        varying = list(_rows(summary, name, _VARIATION))
         if rock == name and len(summary.layer_probabilities[name]) > 1:
             shared = {k: v for k, v in rock_labels.items() if f"{name}.{k}" in summary.averaged}
             above += _rows(summary, name, {"vp_vertical": "vertical velocity"} | shared)
+            above, varying = above + varying, []
             below = [row for row in below if row.label not in shared.values()]
             if below:
                 above.append(Row(f"if it is {best.symmetry[name]}", "", []))
         given = [
             f"{key} {rounded(fixed.value, 6)} {fixed.unit}".strip()
-            for key in (*surface, *(rock_labels if rock == name else ()))
+            for key in (*surface, *(rock_labels if rock == name else ()), *_VARIATION)
             if (fixed := best.fixed.get(f"{name}.{key}")) and not key.endswith("depth")
         ]
         rows = [
             row._replace(label=row.label + at_top) if row.label in _AT_TOP else row
-            for row in above + below
+            for row in above + below + varying
         ]
         yield Card(name, _card_verdict(summary, name), rows, ", ".join(given))
 

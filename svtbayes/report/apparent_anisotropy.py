@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.parameters.priors import Prior
 from svtbayes.report.headline import layers_named
-from svtbayes.report.phrases import join, percent, rounded
+from svtbayes.report.phrases import join, rounded
 from svtbayes.report.rock_words import is_azimuthal, is_isotropic
 from svtbayes.results.summary import Summary
 from svtbayes.units import Dimension, Units
@@ -21,12 +21,10 @@ def rival_explanations(summary: Summary) -> Iterator[str]:
     layers = summary.layer_probabilities
     if rivalled := [name for name in layers if _has_isotropic_rival(summary, name)]:
         keys = {key for name in rivalled for key in summary.heterogeneity[name]}
-        least = percent(min(_share(summary, name, is_isotropic) for name in rivalled))
-        chance = f"at least {least}" if len(rivalled) > 1 else least
         yield (
             f"In {layers_named(rivalled)}, isotropic rock with "
             f"{join((words for key, words in _CAUSES.items() if key in keys), 'or')} explains the "
-            f"picks about as well as anisotropy does ({chance})."
+            "picks about as well as anisotropy does."
         )
     others = [name for name in layers if name not in rivalled]
     if weak := [name for name in others if _is_weak_vti(summary, name)]:

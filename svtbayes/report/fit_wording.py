@@ -19,6 +19,8 @@ def assumptions(noise: NoiseSummary, length: str) -> list[str]:
     for kind, distance in noise.correlation_length.items():
         kinds.setdefault(distance, []).append(kind)
     ranges = [f"{distance:g} {length} for {join(names)}" for distance, names in kinds.items()]
+    if noise.inferred_lengths:
+        ranges.append(f"an inferred length for {join(noise.inferred_lengths)}")
     lines.append(
         f"They are correlated between places, over {'; '.join(ranges)}."
         if ranges
@@ -119,7 +121,7 @@ def _correlation_cautions(fit: FitSummary, noise: NoiseSummary, length: str) -> 
         distance = float(f"{correlation.length:.1g}")
         cure = (
             "raise correlation_length"
-            if kind in noise.correlation_length
+            if kind in (*noise.correlation_length, *noise.inferred_lengths)
             else f'try correlation_length = "{distance:g} {length}" or more'
         )
         yield (

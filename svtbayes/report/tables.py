@@ -106,12 +106,17 @@ def averaged_table(summary: Summary) -> TextTable:
 def uncertainty_table(summary: Summary) -> TextTable:
     """Each depth's standard deviation, and the shares of its variance."""
     rows = [
-        [name, split.unit, show(split.sd, split.sd)]
-        + ["not counted" if x is None else f"{x:.0%}" for x in (getattr(split, k) for k in SOURCES)]
+        [name, split.unit, show(split.sd, split.sd), *(_share(getattr(split, k)) for k in SOURCES)]
         for name, split in summary.depth_uncertainty.items()
     ]
     title = "Where each depth's uncertainty comes from, as shares of its variance"
     return TextTable(title, ["depth", "unit", "sd", *SOURCES], rows, range(2, 6))
+
+
+def _share(share: float | None) -> str:
+    if share is None:
+        return "not counted"
+    return "<1%" if share < 0.01 else f"{share:.0%}"
 
 
 def stripping_table(summary: Summary) -> TextTable:

@@ -14,7 +14,7 @@ LEAST_LOG_ODDS = 1.0  # below this, evidence is "not worth more than a bare ment
 _LEADING_PROBABILITY = 0.1
 _MOST_LEADING = 3
 _UNRESOLVED = 0.8
-_LATER_FIELDS = ("log_evidence_bound", "heterogeneity", "depth_uncertainty")
+_LATER_FIELDS = ("log_evidence_bound", "heterogeneity", "depth_uncertainty", "inferred_lengths")
 
 
 def probabilities(log_odds: Sequence[float]) -> list[float]:
@@ -30,7 +30,8 @@ class _Extended(BaseModel):
     @model_serializer(mode="wrap")
     def _omit_empty(self, serialize: SerializerFunctionWrapHandler) -> dict[str, object]:
         fields: dict[str, object] = serialize(self)
-        return {k: v for k, v in fields.items() if k not in _LATER_FIELDS or v not in (None, {})}
+        empty = [key for key in _LATER_FIELDS if fields.get(key) in (None, {}, [])]
+        return {key: value for key, value in fields.items() if key not in empty}
 
 
 class Interval(BaseModel):
@@ -137,12 +138,13 @@ class FitSummary(Misfit):
     suspects: list[Suspect]  # the worst first
 
 
-class NoiseSummary(BaseModel):
+class NoiseSummary(_Extended):
     """What was assumed of the errors, beyond their stated sizes."""
 
     student_t: float | None = None
     scaled: list[str] = []
     correlation_length: dict[str, float] = {}
+    inferred_lengths: list[str] = []  # the kinds whose correlation length is an unknown
     linked_pairs: int = 0
     lines: list[str] = []
     shifted: list[str] = []

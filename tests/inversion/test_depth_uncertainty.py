@@ -11,11 +11,10 @@ from synthetic.studies import uniform
 SOURCES = ("picks", "anisotropy", "heterogeneity")
 
 
-def invert(picks=None, **keys):
+def invert(**keys):
     layer = {"name": "rock", "symmetry": "vti", "vp0": uniform(1.2, 2.8), "vs0": 0.6, "gamma": 0}
     layer |= {"epsilon": 0.05, "base": {"depth": uniform(0.6, 1.4), "dip": 0}} | keys
-    if picks is None:
-        picks = pd.DataFrame({"horizon": ["rock"], "azimuth": 0, "t0": 1.0, "vnmo": 2.0})
+    picks = pd.DataFrame({"horizon": ["rock"], "azimuth": 0, "t0": 1.0, "vnmo": 2.0})
     settings = {"layer": [layer], "noise": {"t0": "1 ms", "vnmo": "1%"}}
     return svtbayes.invert(svtbayes.load_study(settings, picks=picks), seed=1, progress=False)
 
@@ -44,3 +43,13 @@ def test_the_picks_share_is_what_remains_when_the_symmetry_is_known():
     assert left == pytest.approx(simplest["parameters"][name]["sd"], rel=0.05)
     assert split["heterogeneity"] is None
     assert [simplest["depth_uncertainty"][name][key] for key in SOURCES] == [1, None, None]
+
+
+@pytest.mark.slow
+def test_lateral_variation_is_given_the_variance_that_goes_without_it():
+    name, rough = "rock.base.depth", {"lateral": uniform(0.001, 0.01), "lateral_length": 0.7}
+    split = invert(delta=0.0, **rough).summary["depth_uncertainty"][name]
+    smooth = invert(delta=0.0).summary["depth_uncertainty"][name]
+    assert 0.2 < split["picks"] < 0.8
+    assert split["picks"] == pytest.approx((smooth["sd"] / split["sd"]) ** 2, abs=0.05)
+    assert split["anisotropy"] is None

@@ -112,7 +112,7 @@ ABOUT_ZERO, ELLIPSE = {"delta": (-0.01, 0.03)}, {"vnmo_anisotropy": (0.04, 0.06)
         (against_isotropy("vti", 0.99), [], {"delta": (-0.1, -0.05)}, None),
         (against_isotropy("vti", 0.2), [], SMALL, None),
         (against_isotropy("vti", 0.99), EVERY_KEY, SMALL, None),
-        (against_isotropy("vti", 0.6), EVERY_KEY, SMALL, "as well as anisotropy does (40%)"),
+        (against_isotropy("vti", 0.6), EVERY_KEY, SMALL, "about as well as anisotropy does"),
         (against_isotropy("vti", 0.05), EVERY_KEY, SMALL, None),
         ({"vti": 1}, EVERY_KEY, ABOUT_ZERO, "its own δ and η may be zero"),
         ({"vti": 1}, EVERY_KEY, SMALL, None),

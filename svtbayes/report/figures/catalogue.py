@@ -146,7 +146,7 @@ CATALOGUE = {
         "Misfit of every pick",
         "Dots are medians and bars are 90% ranges over the posterior, in the order of the picks "
         "file. About 19 dots in 20, or more, should fall in the grey band. Errors include any "
-        "inferred scale.",
+        "inferred scale, and the scatter from unresolved variation, which neighbours share.",
         lambda summary, item, tree: residual_figure(tree),
     ),
     "convergence": Entry(
