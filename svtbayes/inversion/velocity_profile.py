@@ -66,7 +66,8 @@ def _wells(study: Study) -> Iterator[_Place]:
             half = np.diff(log.depth).min(initial=2 * BED) / 2
             beds = log.depth - half, log.depth + half, log.velocity
             place.intervals["log"] = np.column_stack(beds)
-        yield place
+        if place.intervals:
+            yield place
 
 
 def _interval_velocities(levels: pd.DataFrame) -> Floats:
