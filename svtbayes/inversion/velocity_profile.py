@@ -45,7 +45,7 @@ def velocity_profiles(study: Study, model_map: ModelMap, models: Floats) -> xr.D
     """Quantiles of velocity by place and level, and the wells' intervals, in the study's units."""
     structure = study.structure
     columns = {structure.blocks[name]: structure.routes[name] for name in structure.rocks}
-    wells = sorted(_wells(study), key=lambda place: place.distance)
+    wells = sorted(_wells(study, model_map, models), key=lambda place: place.distance)
     drilled = {place.block for place in wells if place.distance < _SAME_PLACE}
     origins = [_Place(block, np.zeros(2)) for block in columns if block not in drilled]
     places = [*origins[: _MOST_ORIGINS if wells else None], *wells][:_MOST_PLACES]
@@ -54,14 +54,16 @@ def velocity_profiles(study: Study, model_map: ModelMap, models: Floats) -> xr.D
     return _as_dataset(places, profiles, model_map)
 
 
-def _wells(study: Study) -> Iterator[_Place]:
+def _wells(study: Study, model_map: ModelMap, models: Floats) -> Iterator[_Place]:
     in_wells = study.picks[study.picks["well"] != ""]
     logs = {log.well: log for log in study.data.logs}
     for well, rows in in_wells[in_wells["column"] != "top"].groupby("well", observed=True):
         point = np.median(study.from_origin(rows), axis=0)[::-1]
         place = _Place(study.structure.blocks[rows["horizon"].iloc[0]], point, well)
         if len(levels := rows[rows["column"] == "checkshot"]):
-            place.intervals["checkshot"] = _interval_velocities(levels.sort_values("depth"))
+            part = study.structure.routes[rows["horizon"].iloc[0]].top
+            top = np.median(Depths(part, model_map.curved.get(part), point[None])(models))
+            place.intervals["checkshot"] = _interval_velocities(levels, float(top))
         if log := logs.get(well):
             half = np.diff(log.depth).min(initial=2 * BED) / 2
             beds = log.depth - half, log.depth + half, log.velocity
@@ -70,14 +72,15 @@ def _wells(study: Study) -> Iterator[_Place]:
             yield place
 
 
-def _interval_velocities(levels: pd.DataFrame) -> Floats:
-    """Between checkshots, from the top down, that are far enough apart for their errors."""
-    first, *deeper = levels[["depth", "value", "error"]].to_numpy()
-    kept = [first]
-    for depth, time, error in deeper:
+def _interval_velocities(levels: pd.DataFrame, top: float) -> Floats:
+    """From the surface at `top`, between checkshots that are far enough apart for their errors."""
+    shots = levels.sort_values("depth")[["depth", "value", "error"]].to_numpy()
+    kept = [(top, 0.0, 0.0)]
+    for depth, time, error in shots:
         if _INTERVAL_ERROR * (time - kept[-1][1]) > np.hypot(error, kept[-1][2]):
             kept.append((depth, time, error))
-    depths, times, _ = np.transpose(kept if len(kept) > 1 else [first, *deeper[-1:]])
+    # The last interval takes in the levels that are left over.
+    depths, times, _ = np.transpose([kept[0], *kept[1:-1], shots[-1]])
     with np.errstate(all="ignore"):
         rows = np.column_stack([depths[:-1], depths[1:], np.diff(depths) / np.diff(times)])
     return rows[np.isfinite(rows[:, 2]) & (rows[:, 2] > 0)]

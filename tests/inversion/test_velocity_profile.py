@@ -62,12 +62,14 @@ def test_a_well_is_set_beside_the_model_at_its_own_place(study):
         clear = profile.isel(level=np.abs(profile["depth"].values - 900 - east) > 1)
         np.testing.assert_allclose(clear["velocity"], true_velocity(clear["depth"], east))
     top, base = profiles["interval_top"], profiles["interval_base"]
+    is_shot = profiles["interval_kind"] == "checkshot"
+    assert (top[is_shot].min(), base[is_shot].max()) == (0, 1980)
     within = (base < 1200) | (top > 1200)
     expected = true_velocity((top + base) / 2, 300)
     np.testing.assert_allclose(profiles["interval_velocity"][within], expected[within], rtol=0.003)
 
     figure = velocity_figure(xr.DataTree.from_dict({"velocity_profile": profiles}), UNITS)
     titles = [axes.get_title("left") for axes in figure.axes]
-    assert titles == ["under the origin", "A, 300 m from the origin"]
+    assert titles == ["under the origin", "well A, 300 m from the origin"]
     log, shots = (np.isnan(line.get_xdata()).sum() for line in figure.axes[1].lines[-2:])
     assert (log, shots) == (2, 1)  # each ends in a break, and the log has one more at its gap

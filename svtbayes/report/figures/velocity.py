@@ -65,7 +65,8 @@ def _draw_model(axes: Any, profile: xr.Dataset, length: str) -> None:
             labelled = base
     well, distance = style.short(profile["well"].item(), 16), profile["distance"].item()
     away = f"{rounded(distance, 3)} {length} from the origin" if distance else "at the origin"
-    axes.set_title(f"{well}, {away}" if well else "under the origin")
+    name = well if well.lower().startswith("well") else f"well {well}"
+    axes.set_title(f"{name}, {away}" if well else "under the origin")
     axes.locator_params("x", nbins=5)
 
 
