@@ -69,7 +69,7 @@ def test_a_well_is_set_beside_the_model_at_its_own_place(study):
     np.testing.assert_allclose(profiles["interval_velocity"][within], expected[within], rtol=0.003)
 
     figure = velocity_figure(xr.DataTree.from_dict({"velocity_profile": profiles}), UNITS)
-    titles = [axes.get_title("left") for axes in figure.axes]
+    titles = [axes.get_title() for axes in figure.axes]
     assert titles == ["under the origin", "well A, 300 m from the origin"]
     log, shots = (np.isnan(line.get_xdata()).sum() for line in figure.axes[1].lines[-2:])
     assert (log, shots) == (2, 1)  # each ends in a break, and the log has one more at its gap
