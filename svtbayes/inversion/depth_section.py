@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from svtbayes.arrays import Floats
+from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.likelihood.relief import draw_relief
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.measures import IN_WELLS
@@ -58,8 +60,9 @@ def depth_section(
         distances = _extent(line, cmps, paths, model_map, routes, model)
         points = line.centre + distances[:, None] * line.along
         hosts = {route.reflector: route.last for route in routes}
+        relief = _relief(study.likelihood, routes, points, models)
         for part in parts:
-            depths = Depths(part, model_map.curved.get(part), points)(models)
+            depths = Depths(part, model_map.curved.get(part), points)(models) + relief.get(part, 0)
             surfaces.append(
                 {
                     "surface": model_map.parts[part].name,
@@ -77,6 +80,16 @@ def depth_section(
             if len(path)
         ]
     return _as_dataset(surfaces, rays, model_map.units.of(Dimension.LENGTH).size)
+
+
+def _relief(
+    likelihood: Likelihood, routes: Sequence[Route], points: Floats, models: Floats
+) -> dict[int, Floats]:
+    """Draws (points, models) of any unresolved relief, in km, by surface."""
+    wanted = [route for route in routes for _ in points]
+    places, rng = np.tile(points, (len(routes), 1)), np.random.default_rng(0)
+    drawn = np.split(draw_relief(likelihood, wanted, places, models, rng), len(routes))
+    return {route.reflector: part for route, part in zip(routes, drawn, strict=True)}
 
 
 def _typical(model_map: ModelMap, parts: Sequence[int], models: Floats) -> Floats:

@@ -3,7 +3,13 @@
 from typing import NamedTuple
 
 from svtbayes.inversion.goodness_of_fit import judge_fit
-from svtbayes.inversion.named_draws import Series, fixed_values, name_draws, name_truths
+from svtbayes.inversion.named_draws import (
+    Series,
+    fixed_values,
+    name_draws,
+    name_truths,
+    with_relief,
+)
 from svtbayes.inversion.posterior_statistics import summarise_draws, trade_offs
 from svtbayes.inversion.probabilities import failed_search
 from svtbayes.inversion.sample import Solution, solve
@@ -60,6 +66,7 @@ def evaluate_hypothesis(
     journal.announce(journal.sections, "summing up")
     model_map, problems = hypothesis.model_map, solution.posterior.problems
     draws = name_draws(model_map, solution.folded)
+    draws = with_relief(draws, hypothesis, solution.folded, journal.rng("relief"))
     unlabelled = draw_prior(model_map, _PRIOR_DRAWS, journal.rng("prior"))
     prior = name_draws(model_map, solution.labels.apply(unlabelled)[None])
     summary.converged, summary.problems = not problems, list(problems)

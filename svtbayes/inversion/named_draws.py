@@ -1,17 +1,20 @@
 """Draws as named quantities in the study's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from svtbayes.angles import unwrap
 from svtbayes.arrays import Floats
+from svtbayes.likelihood.hypothesis import Hypothesis
+from svtbayes.likelihood.relief import draw_relief
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.posterior.derived_quantities import derive
 from svtbayes.posterior.relabelling import Labels
 from svtbayes.results.summary import Fixed
 from svtbayes.study.truth import Truth
+from svtbayes.units import Dimension
 
 
 @dataclass(frozen=True)
@@ -70,3 +73,27 @@ def name_draws(model_map: ModelMap, theta: Floats) -> dict[str, Series]:
         if np.ptp(values) > 1e-9 * max(1.0, np.abs(values).max()):
             named[derived.name] = Series(values, unit.name, derived.period, None)
     return named
+
+
+def with_relief(
+    draws: dict[str, Series], hypothesis: Hypothesis, theta: Floats, rng: np.random.Generator
+) -> dict[str, Series]:
+    """The named draws of `theta` (..., d), with any unresolved relief added at spline nodes."""
+    model_map, likelihood = hypothesis.model_map, hypothesis.likelihood
+    nodes = [
+        (f"{part.name}.{name}", route, place)
+        for route in likelihood.routes
+        for part in [model_map.parts[route.reflector]]
+        for name, *place in part.landmarks
+        if f"{part.name}.{name}" in draws
+    ]
+    if not (nodes and likelihood.earth):
+        return draws
+    names, routes, places = zip(*nodes, strict=True)
+    models = model_map.models(theta.reshape(-1, theta.shape[-1]))
+    relief = draw_relief(likelihood, routes, np.array(places), models, rng)
+    relief = relief.reshape(-1, *theta.shape[:-1]) / model_map.units.of(Dimension.LENGTH).size
+    return draws | {
+        name: replace(draws[name], values=draws[name].values + added)
+        for name, added in zip(names, relief, strict=True)
+    }
