@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
 from svtbayes.inversion.noise_summary import summarise_noise
+from svtbayes.inversion.varying_keys import varying_keys
 from svtbayes.parameters.parameter import Parameter
 from svtbayes.picks.tabular.table import Table
 from svtbayes.planning.reference_models import FIT, find_reference_models
@@ -14,8 +15,8 @@ from svtbayes.posterior.best_fit import MOST_SEARCHED_UNKNOWNS, is_large
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
 from svtbayes.report.data_tables import column_table, dix_table, pick_table
 from svtbayes.report.fit_wording import assumptions
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.linear_tables import (
-    homogeneity_lines,
     lateral_lines,
     resolution_lines,
     resolution_table,
@@ -90,7 +91,7 @@ def check_study(study: Study | PathOrMapping) -> str:
     elif count:
         with threadpool_limits(1, user_api="blas"):
             sections += _describe_resolution(study)
-    notes += homogeneity_lines(study.samples[0])
+    notes += homogeneity_caution(varying_keys(study.samples[0]))
     return render_sections([*sections, render_list("Take care", notes)])
 
 

@@ -7,16 +7,17 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from svtbayes.errors import InputError
+from svtbayes.inversion.varying_keys import varying_keys
 from svtbayes.picks.columns import KINDS
 from svtbayes.planning.forecast import PICKED, PRIOR, Forecast, forecast
 from svtbayes.planning.plans import read_plans
 from svtbayes.planning.reference_models import find_reference_models
 from svtbayes.planning.resolution import predictive_columns
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
+from svtbayes.report.homogeneity import homogeneity_caution
 from svtbayes.report.linear_tables import (
     forecast_lines,
     forecast_table,
-    homogeneity_lines,
     lateral_lines,
     plan_table,
 )
@@ -116,7 +117,8 @@ class Comparison:
         }
         if levels:
             facts.append(f"The planned picks' errors are: {', '.join(levels)}.")
-        facts += [*homogeneity_lines(study.samples[0]), *lateral_lines(study.samples[0])]
+        facts += homogeneity_caution(varying_keys(study.samples[0]))
+        facts += lateral_lines(study.samples[0])
         tables = [forecast_table(*entry) for entry in self._forecasts.items()]
         return render_sections(
             [

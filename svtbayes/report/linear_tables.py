@@ -17,16 +17,6 @@ _UNRESOLVED = 0.8  # of the prior's standard deviation
 _NONLINEAR = 1.5  # times the linear estimate
 
 
-def homogeneity_lines(model_map: ModelMap) -> Iterator[str]:
-    """A caution, if no layer has any heterogeneity."""
-    if not model_map.heterogeneity():
-        yield (
-            "The error bars will assume homogeneous layers. Gradients, thin beds and lateral "
-            "variation can move a depth by far more, and mimic anisotropy. To allow for them, add "
-            "heterogeneity = true at the top of the study."
-        )
-
-
 def lateral_lines(model_map: ModelMap) -> Iterator[str]:
     """What a linear estimate assumes of any lateral variation."""
     if lateral := model_map.heterogeneity(LATERAL):

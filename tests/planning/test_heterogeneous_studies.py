@@ -37,8 +37,8 @@ def test_lateral_variation_matters_only_to_noisy_predictions(lateral):
 
 def test_check_cautions_only_a_homogeneous_study():
     unknown = ROCK | {"vp0": uniform(1.5, 3), "base": plane(uniform(0.5, 2))}
-    assert "will assume homogeneous layers" in check(unknown)
-    assert "will assume homogeneous layers" in check(unknown | {"gradient": 0})
+    assert "bars assume homogeneous layers" in check(unknown)
+    assert "bars assume homogeneous layers" in check(unknown | {"gradient": 0})
     text = check(unknown | {"lateral": uniform(0.001, 0.002)})
     assert "homogeneous" not in text
     assert "isotropic 2 2 2 1 of 1" in text
