@@ -20,6 +20,15 @@ def bent(rng, layers, size=0.04):
     ]
 
 
+def graded(rng, layers, size=1.0):
+    """The layers with gradients in 1/s: up to 0.6·size downward, and less in other directions."""
+    ranges = {"gradient": (-0.2, 0.6), "gradient_east": (-0.1, 0.1), "gradient_north": (-0.1, 0.1)}
+    return [
+        layer | {key: size * rng.uniform(*limits) for key, limits in ranges.items()}
+        for layer in layers
+    ]
+
+
 def random_layer(rng, symmetry, depth, strength=1.0, dip=30.0):
     """A physical layer with anisotropy up to `strength` times that of strong shales."""
     while True:

@@ -7,6 +7,7 @@ from svtbayes.earth.shapes import Curved, polynomial
 from svtbayes.earth.symmetries import SYMMETRIES
 from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.rays.requests import Request
 
 MOVEOUT = ("t0", "slope_north", "slope_east", "w_nn", "w_ne", "w_ee")
@@ -19,7 +20,7 @@ def as_models(layers):
         symmetry, base = SYMMETRIES[layer["symmetry"]], layer["base"]
         values = {f: layer.get(key, 0.0) for key, fields in symmetry.fields.items() for f in fields}
         values |= {f"base_{key}": base[key] for key in ("depth", "dip", "azimuth")}
-        values["density"] = layer.get("density", 0.0)
+        values |= {key: layer.get(key, 0.0) for key in ("density", *GRADIENTS)}
         for field, value in (values | dict(symmetry.constants)).items():
             column[row_of(index, field)] = value
         if bends := base.get("bends"):
@@ -27,6 +28,15 @@ def as_models(layers):
             curved[index] = Curved(polynomial(list(bends)), rows)
             column += bends.values()
     return np.array(column)[:, None], curved
+
+
+def told(layers):
+    """The operator's `nonzero`: every dip, and the gradients that the layers have keys for."""
+    return [
+        row_of(index, field)
+        for index, layer in enumerate(layers)
+        for field in ("base_dip", *(key for key in GRADIENTS if key in layer))
+    ]
 
 
 def route(layers):
@@ -37,7 +47,7 @@ def route(layers):
 def ask(layers, requests):
     """The values of requests for one model, and the highest failure code."""
     models, curved = as_models(layers)
-    values, failures = ForwardOperator(requests, curved).trace(models)
+    values, failures = ForwardOperator(requests, curved, nonzero=told(layers)).trace(models)
     return values[:, 0], failures.max()
 
 

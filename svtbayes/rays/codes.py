@@ -15,6 +15,8 @@ FAILURES = (
     "the reflection point is below the reflector's layer",
     "the search found no ray between these points",
     "the ray is at a caustic or a shear singularity, where its moveout has no series",
+    "a velocity gradient turns the ray back before it gets there",
+    "a velocity gradient brings the velocity to zero along the ray",
 )
 (
     TRACED,
@@ -26,6 +28,8 @@ FAILURES = (
     OUTSIDE_LAYER,
     NOT_FOUND,
     SINGULAR,
+    TURNED,
+    ZERO_VELOCITY,
 ) = range(len(FAILURES))
 
 DATUM = -1  # the index of the level surface at depth 0

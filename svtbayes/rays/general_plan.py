@@ -36,7 +36,7 @@ class GeneralPlan:
         self._layer_count, self._curved, self._graded = layer_count, curved, graded
         kinds = set(self.steps["kind"].tolist())
         quartics, offsets = bool(kinds & {A4, ETA}), bool(kinds & {TIME, DIRECT_TIME})
-        self._switches = Switches(quartics, offsets, bool(curved))
+        self._switches = Switches(quartics, offsets, bool(curved), bool(graded))
 
     def __len__(self) -> int:
         return len(self.steps)

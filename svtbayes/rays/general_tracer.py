@@ -12,41 +12,50 @@ from svtbayes.compiled.threads import thread_count
 from svtbayes.earth.layers import make_plane, make_rock
 from svtbayes.earth.models import read_layer
 from svtbayes.rays import codes
+from svtbayes.rays.arcs import ORIGIN, Arc, Trend, is_graded
 from svtbayes.rays.direct import trace_receiver
-from svtbayes.rays.general_job import Job, read_earth
+from svtbayes.rays.general_job import Job, read_earth, read_trends, straight_arc
 from svtbayes.rays.measures import A4, DIRECT_TIME, ETA, FAST_AZIMUTH, TIME, Moveout, measure
-from svtbayes.rays.normal_ray import moveout_of, search_curved, search_planes
+from svtbayes.rays.normal_ray import moveout_of, search_curved, search_graded_planes, search_planes
 from svtbayes.rays.paraxial import NONE, Columns, focusing
 from svtbayes.rays.path_samples import keep_legs
-from svtbayes.rays.plane_ray import base_of, check_rocks
+from svtbayes.rays.plane_ray import check_rocks
 from svtbayes.rays.quartic import quartic
 from svtbayes.rays.requests import hint_of, route_of
-from svtbayes.rays.shooting import Pair, Path, Shot, blank, copy_path
 from svtbayes.rays.surfaces import Earth, Surface
 from svtbayes.rays.two_point import bounce_of, find_time, reflect
+from svtbayes.rays.vertices import FROM_SURFACE, Pair, Path, Shot, blank, copy_path, is_curved
 
 
 class Switches(NamedTuple):
-    """Which features a plan needs: A4 or η, finite offsets, curves. The rest is not compiled."""
+    """What a plan needs: A4 or η, offsets, curved bases, gradients. The rest is not compiled."""
 
     quartics: bool
     offsets: bool
     curves: bool
+    gradients: bool
 
 
 def fill_general(job: Job, plan: Records, switches: Switches) -> None:
     """Fill in the plan's rows of the job's output."""
     # numba drops the branches that test an argument which is None.
-    quartics, offsets, curves = (switch or None for switch in switches)
-    _trace(job, plan, thread_count(), quartics, offsets, curves)
+    quartics, offsets, curves, gradients = (switch or None for switch in switches)
+    _trace(job, plan, thread_count(), quartics, offsets, curves, gradients)
 
 
 @kernel
-def _is_curved(earth: Earth, route: codes.Route) -> bool:
-    curved = False
-    for layer in range(route.first, route.last + 1):
-        curved = curved or earth.surfaces[base_of(route, layer)].rows > 0
-    return curved
+def _search(
+    earth: Earth, shot: Shot, event: Record, path: Path, straight: Arc | None, curves: bool | None
+) -> int:
+    """Fill in the path of an event's normal ray. Returns a failure code."""
+    cmp = event.north, event.east
+    if curves is not None and is_curved(earth, shot.route):
+        return search_curved(earth, shot, cmp, hint_of(event), path)
+    if straight is not None:
+        for layer in range(event.first, event.last + 1):
+            if is_graded(earth.trends[layer]):
+                return search_graded_planes(earth, shot, cmp, path)
+    return search_planes(earth, shot, cmp, path)
 
 
 @kernel
@@ -85,11 +94,11 @@ def _trace_event(
 ) -> int:
     """Fill in one event's steps. Returns the code of a failure among them, if there is one."""
     event = steps[0]
-    shot, cmp = Shot(route_of(event), event.down, event.up), (event.north, event.east)
+    shot = Shot(route_of(event), event.down, event.up, FROM_SURFACE)
     layers = event.last - event.first + 1
-    path = slots(blank(), layers + 1)
-    zero_offset, branch = slots(blank(), 2 * layers + 1), slots(blank(), 2 * layers + 1)
-    ray = slots(blank(), 2 * layers + 1)
+    path = slots(blank(earth), layers + 1)
+    zero_offset, branch = slots(blank(earth), 2 * layers + 1), slots(blank(earth), 2 * layers + 1)
+    ray = slots(blank(earth), 2 * layers + 1)
     medium_failure = int(check_rocks(earth.rocks, shot.route, max(event.down, event.up) != codes.P))
     ray_failure, moveout, focus, reflects = (
         medium_failure,
@@ -98,10 +107,7 @@ def _trace_event(
         False,
     )
     if not medium_failure:
-        if curves is not None and _is_curved(earth, shot.route):
-            ray_failure = search_curved(earth, shot, cmp, hint_of(event), path)
-        else:
-            ray_failure = search_planes(earth, shot, cmp, path)
+        ray_failure = _search(earth, shot, event, path, earth.straight, curves)
     if not ray_failure:
         moveout = moveout_of(path)
         if quartics is not None:
@@ -120,12 +126,12 @@ def _trace_event(
                     earth, shot, _ends(step), line, branch, reflects, ray
                 )
                 if step.bounce and not failure:
-                    for row, number in enumerate(bounce_of(ray, backward)):
+                    for row, number in enumerate(bounce_of(earth, event.last, ray, backward)):
                         job.values[step.bounce + row, model] = number
                 if len(job.legs) and not failure:
-                    traced = Shot(shot.route, shot.up, shot.down) if backward else shot
+                    back = Shot(shot.route, shot.up, shot.down, FROM_SURFACE)
                     legs = job.legs[job.first_legs[step.position] :]
-                    keep_legs(earth, traced, ray, backward, legs)
+                    keep_legs(earth, back if backward else shot, ray, backward, legs)
         elif not failure and step.kind < A4:
             value = measure(step.kind, moveout, step.line_n, step.line_e)
             if not math.isfinite(value) and step.kind != FAST_AZIMUTH:
@@ -148,6 +154,7 @@ def _trace_share(
     quartics: bool | None,
     offsets: bool | None,
     curves: bool | None,
+    gradients: bool | None,
 ) -> None:
     """Trace one thread's models. `share` is the thread's index and the number of threads."""
     count = len(job.layouts)
@@ -156,6 +163,8 @@ def _trace_share(
         slots(make_plane(0.0, 0.0, 0.0), count),
         slots(Surface(0.0, 0.0, 0.0, 0, 0, 0, 0, 0), count + 1),
         row_view(job.numbers, 0),
+        slots(Trend(1.0, ORIGIN), count),
+        straight_arc(gradients),
     )
     # Models are dealt out in turn, a few at a time, since neighbours tend to be alike in cost.
     for model in range(len(job.models)):
@@ -167,6 +176,8 @@ def _trace_share(
             while end < len(plan) and not plan[end].new_event:
                 end += 1
             steps = plan[start:end]
+            if steps[0].new_route:
+                read_trends(job, model, earth, earth.straight, route_of(steps[0]))
             if offsets is not None and steps[0].kind == DIRECT_TIME:
                 failure = trace_receiver(earth, steps, model, job)
             else:
@@ -184,6 +195,7 @@ def _trace(
     quartics: bool | None,
     offsets: bool | None,
     curves: bool | None,
+    gradients: bool | None,
 ) -> None:
     for thread in numba.prange(threads):
-        _trace_share(job, plan, (thread, threads), quartics, offsets, curves)
+        _trace_share(job, plan, (thread, threads), quartics, offsets, curves, gradients)

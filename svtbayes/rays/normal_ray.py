@@ -11,27 +11,29 @@ import numpy as np
 from svtbayes.arrays import Floats
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.stack_arrays import slots
+from svtbayes.earth.layers import to_rock
 from svtbayes.rays import codes
+from svtbayes.rays.arcs import ORIGIN, scale_at
+from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.measures import Moveout
 from svtbayes.rays.paraxial import EAST, NONE, NORTH, carry, focusing, solve, spreading, turn
 from svtbayes.rays.plane_ray import ascend, face
 from svtbayes.rays.requests import Hint
-from svtbayes.rays.shooting import (
-    UNGUIDED,
+from svtbayes.rays.shooting import UNGUIDED, check_path, shoot
+from svtbayes.rays.snell import refract
+from svtbayes.rays.surfaces import Earth, probe, velocity_scale
+from svtbayes.rays.vectors import DOWN, Vector, dot, scaled, step, unit
+from svtbayes.rays.vertices import (
     Pair,
     Path,
     Shot,
     along_surface,
     blank,
-    check_path,
     copy_path,
     guide,
-    shoot,
+    leg_of,
     travel_time,
 )
-from svtbayes.rays.snell import refract
-from svtbayes.rays.surfaces import Earth, probe
-from svtbayes.rays.vectors import DOWN, Vector, dot, step, unit
 
 _TOLERANCE = 1e-11  # radians from the reflector's normal
 _MAX_SHOTS = 24
@@ -71,7 +73,7 @@ def _newton_shoot(
     Returns a failure code, and whether every step cut the misfit to under 0.3 of what it was. The
     first shot keeps to the branch of the first `guided` legs of `path`.
     """
-    trial = slots(blank(), len(path))
+    trial = slots(blank(earth), len(path))
     copy_path(path, trial)
     miss, converged_fast, length, change = math.inf, True, 1.0, aim
     for attempt in range(_MAX_SHOTS):
@@ -81,7 +83,7 @@ def _newton_shoot(
         if achieved < miss:
             copy_path(trial, path)
             if achieved < _TOLERANCE:
-                return check_path(earth, shot.route, path), converged_fast
+                return check_path(earth, shot, path), converged_fast
             north, east = along_surface(path[-1], path[-1].slowness)
             change = turn(path, NONE, solve(focusing(path, True), -north, -east))
             p, miss = path[0].slowness, achieved
@@ -118,9 +120,10 @@ def _selection_cost(path: Path, hint: Hint) -> float:
 @kernel
 def _aim_by_slope(earth: Earth, shot: Shot, cmp: Pair, hint: Hint) -> Vector:
     """The slowness at the surface that the picked slope implies, or else the vertical."""
-    normal = unit(probe(earth.surfaces[shot.route.top], earth.numbers, cmp[0], cmp[1])[1])
+    depth, normal, _ = probe(earth.surfaces[shot.route.top], earth.numbers, cmp[0], cmp[1])
     rock, along = earth.rocks[shot.route.first], (-0.5 * hint.north, -0.5 * hint.east, 0.0)
-    aim, _ = refract(rock, shot.down, along, normal, rock.physical)
+    scale = velocity_scale(earth, earth.straight, shot.route.first, (cmp[0], cmp[1], depth))
+    aim, _ = refract(rock, shot.down, scaled(along, scale), unit(normal), rock.physical)
     return DOWN if math.isnan(aim[2]) else aim
 
 
@@ -130,7 +133,7 @@ def _aim_by_fan(earth: Earth, shot: Shot, cmp: Pair, path: Path, ends: Path) -> 
     best, aim = math.inf, DOWN
     for index in range(len(ends)):
         ray = _COARSE_FAN[index, 0], _COARSE_FAN[index, 1], _COARSE_FAN[index, 2]
-        ends[index] = blank()
+        ends[index] = blank(earth)
         if shoot(earth, shot, cmp, ray, path, UNGUIDED) == codes.TRACED:
             ends[index] = path[-1]
             if travel_time(path) < best:
@@ -153,7 +156,10 @@ def _time_falls_away(path: Path, ends: Path) -> bool:
 def search_curved(earth: Earth, shot: Shot, cmp: Pair, hint: Hint, path: Path) -> int:
     """Fill in the one-way path of a CMP's zero-offset ray. Returns a failure code."""
     hinted = hint.seen_nn + hint.seen_ee > 0
-    ends, candidate = slots(blank(), 0 if hinted else len(_COARSE_FAN)), slots(blank(), len(path))
+    ends, candidate = (
+        slots(blank(earth), 0 if hinted else len(_COARSE_FAN)),
+        slots(blank(earth), len(path)),
+    )
     aim = (
         _aim_by_slope(earth, shot, cmp, hint)
         if hinted
@@ -187,8 +193,49 @@ def search_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
     # Staying on the branches that were found going up gives the plane tracer's ray.
     for leg in range(len(path) - 1):
         p, fast = waves[shot.route.first + leg]
-        path[leg] = guide(p, fast)
+        path[leg] = guide(earth, p, fast)
     return _newton_shoot(earth, shot, cmp, path[0].slowness, path, len(path))[0]
+
+
+@kernel
+def _guide_arcs(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
+    """Fill in rough guides for the normal ray, from the reflector up. Returns a failure code.
+
+    It takes the velocities and thicknesses under the CMP, so it is exact as the gradients vanish.
+    """
+    p, fast, (north, east) = ORIGIN, False, cmp
+    for leg in range(len(path) - 2, -1, -1):
+        layer, mode, _, top, base = leg_of(shot, leg)
+        rock, trend, normal = earth.rocks[layer], earth.trends[layer], earth.planes[base].normal
+        upper = north, east, probe(earth.surfaces[top], earth.numbers, north, east)[0]
+        lower = north, east, probe(earth.surfaces[base], earth.numbers, north, east)[0]
+        top_scale, base_scale = scale_at(trend, upper), scale_at(trend, lower)
+        if not (top_scale > 0 and base_scale > 0):
+            return codes.ZERO_VELOCITY if normal[2] > 0 else codes.CROSSING
+        if leg == len(path) - 2:
+            fast = is_fast(rock, mode, to_rock(rock, normal))
+            p = scaled(normal, 1 / math.sqrt(wave(rock, mode, fast, to_rock(rock, normal))[0]))
+        else:
+            p, fast = refract(rock, mode, scaled(p, base_scale), normal, rock.physical)
+        if math.isnan(p[2]):
+            return codes.POST_CRITICAL
+        p = scaled(p, 1 / base_scale)
+        length = (lower[2] - upper[2]) * normal[2] * dot(p, p) / (dot(p, normal) * top_scale)
+        p = step(p, length, trend.gradient)
+        path[leg] = guide(earth, p, fast)
+    return codes.TRACED
+
+
+@kernel
+def search_graded_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
+    """As `search_planes`, where the legs may be curved."""
+    failure = _guide_arcs(earth, shot, cmp, path)
+    failure = failure or _newton_shoot(earth, shot, cmp, path[0].slowness, path, len(path))[0]
+    if failure:
+        aim = _aim_by_fan(earth, shot, cmp, path, slots(blank(earth), len(_COARSE_FAN)))
+        if _newton_shoot(earth, shot, cmp, aim, path, UNGUIDED)[0] == codes.TRACED:
+            return codes.TRACED
+    return failure
 
 
 @kernel

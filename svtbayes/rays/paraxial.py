@@ -8,8 +8,9 @@ curvature correction of equation 3.1.6 in Pech's thesis.
 from typing import NamedTuple, TypeAlias
 
 from svtbayes.compiled.jit import inlined, kernel
-from svtbayes.rays.shooting import Pair, Path, Vertex, along_surface
+from svtbayes.rays.arcs import leg_end, scale_change, slowness_after
 from svtbayes.rays.vectors import Vector, dot, step, times
+from svtbayes.rays.vertices import Pair, Path, Vertex, along_surface
 
 # A 2×2 matrix as its two columns.
 Columns: TypeAlias = tuple[Pair, Pair]
@@ -18,12 +19,13 @@ NONE, NORTH, EAST = (0.0, 0.0), (1.0, 0.0), (0.0, 1.0)
 
 
 class Change(NamedTuple):
-    """A neighbour's changes in one leg's `Vertex.jump`, slowness (s/km), time (s) and end (km)."""
+    """A neighbour's changes in one leg."""
 
-    jump: float
-    slowness: Vector
-    time: float
-    end: Vector
+    jump: float  # in `Vertex.jump`
+    slowness: Vector  # at its start, in s/km
+    length: float  # in the s of `arcs`, which on a straight leg is the time
+    end: Vector  # in km
+    arriving: Vector  # in the slowness at its end
 
 
 @inlined
@@ -37,11 +39,14 @@ def bend(vertex: Vertex, shift: Vector) -> Vector:
 def cross(vertex: Vertex, next_normal: Vector, start: Vector, arriving: Vector) -> Change:
     """Carry a neighbour over a vertex by Snell's law, and along the leg to the next surface."""
     turned = step(arriving, -vertex.jump, bend(vertex, start))
-    jump = -dot(vertex.group, turned) / dot(vertex.group, vertex.normal)
+    off_sheet = dot(vertex.group, turned) + scale_change(vertex.arc, start)
+    jump = -off_sheet / dot(vertex.group, vertex.normal)
     slowness = step(turned, jump, vertex.normal)
-    end = step(start, vertex.time, times(vertex.hessian, slowness))
-    time = -dot(next_normal, end) / dot(next_normal, vertex.group)
-    return Change(jump, slowness, time, step(end, time, vertex.group))
+    length, group = leg_end(vertex.arc, vertex.time, vertex.group)
+    end = step(start, length, times(vertex.hessian, slowness))
+    longer = -dot(next_normal, end) / dot(next_normal, group)
+    arriving = slowness_after(vertex.arc, slowness, longer)
+    return Change(jump, slowness, longer, step(end, longer, group), arriving)
 
 
 @inlined
@@ -61,7 +66,7 @@ def carry(path: Path, shift: Pair, push: Pair) -> tuple[Vector, Vector]:
     start, slowness = launch(path, shift, push)
     for leg in range(len(path) - 1):
         change = cross(path[leg], path[leg + 1].normal, start, slowness)
-        start, slowness = change.end, change.slowness
+        start, slowness = change.end, change.arriving
     return start, slowness
 
 

@@ -110,7 +110,10 @@ def _coefficient(
         polarity = dot(u, u_up) - dot(u, normal) * dot(u_up, normal)
 
     above = _impedance_in_earth_axes(upper, tangent, normal, False)
-    below = _impedance_in_earth_axes(lower, tangent, normal, True)
+    # Gradients scale the two rocks' velocities, of which only the ratio matters.
+    faster = ray[11]
+    below = _impedance_in_earth_axes(lower, scaled(tangent, faster), normal, True)
+    contrast *= faster
     system = plus(above, -contrast, below)
     if upper.fluid and lower.fluid:
         # Nothing ties the motion along the interface, so any stiffness there will do.
@@ -134,7 +137,7 @@ def _reflect(
         below = read_layer(row_view(models, model), reflection.layer + 1)
         upper, lower, ray = make_rock(above), make_rock(below), rays[reflection.bounce :, model]
         coefficients[index, model] = math.nan
-        if math.isfinite(ray[3]) and lower.physical and min(above.density, below.density) > 0:
+        if ray[11] > 0 and lower.physical and min(above.density, below.density) > 0:
             contrast = below.density / above.density
             coefficients[index, model] = _coefficient(upper, lower, contrast, reflection, ray)
 

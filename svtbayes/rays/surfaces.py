@@ -5,6 +5,7 @@ from typing import NamedTuple
 from svtbayes.compiled.jit import inlined, kernel
 from svtbayes.compiled.stack_arrays import Slots
 from svtbayes.earth.layers import Plane, Rock
+from svtbayes.rays.arcs import Arc, Trend, scale_at
 from svtbayes.rays.series import ZERO, combine, product
 from svtbayes.rays.vectors import Vector
 
@@ -29,6 +30,16 @@ class Earth(NamedTuple):
     planes: Slots[Plane]
     surfaces: Slots[Surface]
     numbers: Slots[float]
+    trends: Slots[Trend]  # unset if `straight` is None
+    straight: Arc | None  # the arc of a straight leg, or None to compile no curved ones
+
+
+@inlined
+def velocity_scale(earth: Earth, straight: Arc | None, layer: int, point: Vector) -> float:
+    """The factor on a layer's velocities at a point. `straight` is the earth's."""
+    if straight is None:
+        return 1.0
+    return scale_at(earth.trends[layer], point)
 
 
 @kernel

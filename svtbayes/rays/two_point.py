@@ -10,22 +10,23 @@ from typing import TypeAlias
 from svtbayes.compiled.jit import kernel
 from svtbayes.compiled.stack_arrays import slots
 from svtbayes.rays import codes
-from svtbayes.rays.paraxial import NONE, carry, determinant, solve, spreading, turn
-from svtbayes.rays.shooting import (
-    UNGUIDED,
+from svtbayes.rays.paraxial import NONE, Columns, carry, determinant, solve, spreading, turn
+from svtbayes.rays.shooting import UNGUIDED, check_path, shoot
+from svtbayes.rays.surfaces import Earth, velocity_scale
+from svtbayes.rays.vectors import Vector, dot, scaled, step, unit
+from svtbayes.rays.vertices import (
+    FROM_SURFACE,
     Pair,
     Path,
     Shot,
     along_surface,
+    arriving_slowness,
     blank,
-    check_path,
     copy_path,
     guide,
-    shoot,
+    is_curved,
     travel_time,
 )
-from svtbayes.rays.surfaces import Earth
-from svtbayes.rays.vectors import Vector, dot, scaled, step, unit
 
 # Of the miss over the ray's length. The time is corrected for the miss, so its error is the square.
 _TOLERANCE = 1e-6
@@ -35,8 +36,9 @@ _MAX_TURN, _MAX_SHEAR_TURN = 0.7, 0.12
 FAN = 16  # rays on each side of the vertical
 
 # Where a ray reflects: the unit normal, the slownesses down and up, and if each is the fast shear.
+# The slownesses are times the `velocity_scale` there. Last comes that below, over that above.
 Bounce: TypeAlias = tuple[float, ...]
-BOUNCE_SIZE = 11
+BOUNCE_SIZE = 12
 
 
 @kernel
@@ -61,6 +63,12 @@ def _steer(p: Vector, length: float, change: Vector) -> Vector:
 
 
 @kernel
+def _orientation(path: Path, spread: Columns) -> float:
+    """The spreading's determinant, but for its change of sign as a buried ray starts level."""
+    return determinant(spread) * math.copysign(1.0, dot(path[0].group, path[0].normal))
+
+
+@kernel
 def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -> int:
     """Move a ray's ends to a source and a receiver (km north and east), by Newton continuation.
 
@@ -68,13 +76,14 @@ def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -
     """
     pure_p = shot.down == codes.P and shot.up == codes.P
     longest = _MAX_TURN if pure_p else _MAX_SHEAR_TURN
-    trial, spread, length = slots(blank(), len(path)), spreading(path), 1.0
+    trial, spread, length = slots(blank(earth), len(path)), spreading(path), 1.0
+    reason = codes.NOT_FOUND
     for _ in range(_MAX_SHOTS):
         first, last = path[0], path[-1]
         shift, miss = _toward(first.point, source), _toward(last.point, receiver)
         reach = travel_time(path) / math.sqrt(dot(first.slowness, first.slowness))
         if _size(shift) <= 1e-13 * reach and _size(miss) <= _TOLERANCE * reach:
-            return check_path(earth, shot.route, path)
+            return check_path(earth, shot, path)
         dragged = carry(path, shift, NONE)[0]
         change = turn(path, shift, solve(spread, miss[0] - dragged[0], miss[1] - dragged[1]))
         p = first.slowness
@@ -89,12 +98,13 @@ def follow(earth: Earth, shot: Shot, path: Path, source: Pair, receiver: Pair) -
         if failure == codes.TRACED and _size(_toward(trial[-1].point, aimed)) <= allowed:
             trial_spread = spreading(trial)
             # The determinant changes sign at the tip of a cusp.
-            if determinant(trial_spread) * determinant(spread) > 0:
+            if _orientation(trial, trial_spread) * _orientation(path, spread) > 0:
                 copy_path(trial, path)
                 spread, length = trial_spread, min(1.0, 3 * length)
                 continue
+        reason = failure if failure in (codes.TURNED, codes.ZERO_VELOCITY) else reason
         length *= 0.4
-    return codes.NOT_FOUND
+    return reason
 
 
 @kernel
@@ -103,7 +113,8 @@ def reflect(earth: Earth, shot: Shot, normal_ray: Path, path: Path) -> int:
     legs = len(normal_ray) - 1
     for leg in range(legs):
         way = normal_ray[leg]
-        path[leg], path[2 * legs - 1 - leg] = way, guide(scaled(way.slowness, -1.0), way.fast)
+        back = guide(earth, scaled(arriving_slowness(way), -1.0), way.fast)
+        path[leg], path[2 * legs - 1 - leg] = way, back
     guided = len(path) if shot.up == shot.down else legs
     return shoot(earth, shot, path[0].point[:2], path[0].slowness, path, guided)
 
@@ -117,14 +128,16 @@ def arrival(path: Path, receiver: Pair) -> float:
 
 
 @kernel
-def bounce_of(path: Path, backward: bool) -> Bounce:
-    """The `Bounce` of a path, which was traced from the receiver if `backward`."""
-    down, up = path[len(path) // 2 - 1], path[len(path) // 2]
-    normal, sign = unit(up.normal), -1.0 if backward else 1.0
+def bounce_of(earth: Earth, layer: int, path: Path, backward: bool) -> Bounce:
+    """The `Bounce` at a layer's base of a path, traced from the receiver if `backward`."""
+    before, after = path[len(path) // 2 - 1], path[len(path) // 2]
+    above = velocity_scale(earth, earth.straight, layer, after.point)
+    below = velocity_scale(earth, earth.straight, layer + 1, after.point)
+    down = scaled(arriving_slowness(before), above), 1.0 if before.fast else 0.0
+    up = scaled(after.slowness, above), 1.0 if after.fast else 0.0
     if backward:
-        down, up = up, down
-    sheets = 1.0 if down.fast else 0.0, 1.0 if up.fast else 0.0
-    return normal + scaled(down.slowness, sign) + scaled(up.slowness, sign) + sheets
+        down, up = (scaled(up[0], -1.0), up[1]), (scaled(down[0], -1.0), down[1])
+    return unit(after.normal) + down[0] + up[0] + (down[1], up[1], below / above)
 
 
 @kernel
@@ -152,7 +165,7 @@ def find_time(
     `branch` holds a ray that is continuous with zero offset, and is moved on to this one if it
     can be. A ray that is hard to find from one end may be easy from the other, so both are tried.
     """
-    back, back_ends = Shot(shot.route, shot.up, shot.down), (ends[1], ends[0])
+    back, back_ends = Shot(shot.route, shot.up, shot.down, FROM_SURFACE), (ends[1], ends[0])
     reason = codes.NOT_FOUND
     if has_branch:
         copy_path(branch, path)
@@ -164,7 +177,11 @@ def find_time(
         time, failure = time_from(earth, back, launch, back_ends, path)
         if not failure:
             return time, failure, True
-    trial, best, backward = slots(blank(), len(path)), math.inf, False
+        # Under planes P has one branch, so past its end a fan would be a long search for nothing.
+        pure_p = shot.down == codes.P and shot.up == codes.P
+        if reason == codes.TURNED and pure_p and not is_curved(earth, shot.route):
+            return math.nan, reason, False
+    trial, best, backward = slots(blank(earth), len(path)), math.inf, False
     for index in range(-FAN, FAN + 1):
         aim = fan_aim(line, index)
         time, failure = time_from(earth, shot, (ends[0], aim), ends, trial)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class Depths:
             depths += self._heights[:, :1] + relief
         return depths[self._repeats]
 
+    @cached_property
+    def under_origin(self) -> "Depths":
+        """The same surface, under the origin alone."""
+        return Depths(self._part, self._curved, np.zeros((1, 2)))
+
 
 class Wells:
     """Requests for tops and checkshots, each with its row in the output."""
@@ -54,7 +60,7 @@ class Wells:
                 Depths(part, curved.get(part), numbers[:, 1:3])
                 for part in ([route.reflector] if measure == "top" else above)
             ]
-            levels = None if measure == "top" else numbers[:, 3:]
+            levels = None if measure == "top" else numbers[:, 1:]
             self._groups.append((route, numbers[:, 0].astype(int), surfaces, levels))
         self.cost = sum(
             (0.1 + 0.01 * len(rows)) * len(surfaces) for _, rows, surfaces, _ in self._groups
@@ -70,15 +76,31 @@ class Wells:
                 else:
                     predicted = _vertical_times(models, layers, surfaces, levels)
             code = np.where(np.isfinite(predicted), codes.TRACED, codes.CROSSING)
+            code[np.isposinf(predicted) & (levels is not None)] = codes.ZERO_VELOCITY
             code[:, ~is_physical(models, layers)] = codes.UNPHYSICAL
             values[rows], failures[rows] = np.where(code, np.nan, predicted), code
 
 
-def _vertical_times(models: Floats, layers: range, tops: list[Depths], levels: Floats) -> Floats:
-    """One-way times (levels, models) in s; NaN where interfaces cross above a level."""
+def _vertical_times(models: Floats, layers: range, tops: list[Depths], places: Floats) -> Floats:
+    """One-way times (places, models) in s, down to places (n, 3) in km north, east and down.
+
+    They are NaN where interfaces cross above a place, and infinite past a velocity of zero.
+    """
+    north, east, levels = places.T[..., None]
     times, below = np.zeros((len(levels), models.shape[1])), levels
     for index, top in zip(reversed(layers), reversed(tops), strict=True):
-        above = np.minimum(top(models), levels)
+        layer, above = layer_rows(models, index), np.minimum(top(models), levels)
         crossed = np.where(below >= above, below - above, np.nan)
-        times, below = times + crossed * vertical_slowness(layer_rows(models, index)), above
+        if layer.gradient.any() or layer.gradient_east.any() or layer.gradient_north.any():
+            faster = layer.gradient * (above - top.under_origin(models))
+            faster += layer.gradient_north * north + layer.gradient_east * east
+            crossed = _graded_path(crossed, 1 + faster / layer.vp0, layer.gradient / layer.vp0)
+        times, below = times + crossed * vertical_slowness(layer), above
     return times
+
+
+def _graded_path(thickness: Floats, scale: Floats, gradient: Floats) -> Floats:
+    """∫dz/f across a thickness, where f starts at `scale` and grows by `gradient` for each km."""
+    growth = gradient * thickness / scale
+    path = thickness / scale * np.where(growth == 0, 1.0, np.log1p(growth) / growth)
+    return np.where(thickness > 0, np.where((scale > 0) & (growth > -1), path, np.inf), thickness)
