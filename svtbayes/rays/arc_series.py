@@ -8,7 +8,7 @@ import math
 
 from svtbayes.compiled.jit import kernel
 from svtbayes.earth.layers import Rock, from_rock, to_rock
-from svtbayes.rays.arcs import MAX_SWEEP, ORIGIN, RULES, Arc, rates_of
+from svtbayes.rays.arcs import MAX_SWEEP, ORIGIN, RULES, Arc, rates_of, rule_for
 from svtbayes.rays.christoffel import wave
 from svtbayes.rays.christoffel_series import higher_terms
 from svtbayes.rays.paraxial import Change
@@ -16,7 +16,6 @@ from svtbayes.rays.vectors import Vector, dot, scaled, step, times
 from svtbayes.rays.vertices import Vertex
 
 _MOST_PANELS = 1000  # a leg that needs more passes through a shear singularity
-_RULE = 2  # five nodes
 _GAUSS = (0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12))
 
 
@@ -47,12 +46,12 @@ def arc_terms(
     if not needed < _MOST_PANELS:
         return math.nan, math.nan, ORIGIN
     panels, fourth, to_position = int(needed) + 1, 0.0, ORIGIN
-    width = arc.length / panels
+    width, rule = arc.length / panels, rule_for(needed * MAX_SWEEP / panels)
     for panel in range(panels):
-        for node in range(_RULE + 3):
-            p = step(start, -width * (panel + RULES[_RULE, node, 0]), gradient)
+        for node in range(rule + 3):
+            p = step(start, -width * (panel + RULES[rule, node, 0]), gradient)
             group_2, scale_4 = _terms(rock, mode, vertex.fast, p, shift)
-            weight = width * RULES[_RULE, node, 1]
+            weight = width * RULES[rule, node, 1]
             fourth, to_position = fourth - weight * scale_4, step(to_position, weight, group_2)
     # The neighbour's leg is longer. Across that piece the integrand is a cubic in s.
     for fraction in _GAUSS:

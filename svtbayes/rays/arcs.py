@@ -110,12 +110,19 @@ def sweep_rate(line: Line, s: float) -> float:
     return math.sqrt(dot(line.gradient, line.gradient) / dot(p, p))
 
 
+@inlined
+def rule_for(sweep: float) -> int:
+    """Which of the `RULES` a panel needs."""
+    rule = 0
+    while rule < len(RULES) - 1 and sweep > _SWEEPS[rule]:
+        rule += 1
+    return rule
+
+
 @kernel
 def extend(line: Line, track: Track, length: float) -> tuple[Track, Vector]:
     """The track one panel further on, or back, and the error of the panel's ∫M·∇f = −Δv."""
-    sweep, rule = abs(length) * sweep_rate(line, track.s + 0.5 * length), 0
-    while rule < len(RULES) - 1 and sweep > _SWEEPS[rule]:
-        rule += 1
+    rule = rule_for(abs(length) * sweep_rate(line, track.s + 0.5 * length))
     rates, weight = track.rates, length * RULES[rule, 0, 1]
     time, shift = track.time + weight * rates.scale, step(track.shift, weight, rates.group)
     spread = blend(0.0, NO_SPREAD, weight, rates.hessian)

@@ -36,7 +36,9 @@ class GeneralPlan:
         self._layer_count, self._curved, self._graded = layer_count, curved, graded
         kinds = set(self.steps["kind"].tolist())
         quartics, offsets = bool(kinds & {A4, ETA}), bool(kinds & {TIME, DIRECT_TIME})
-        self._switches = Switches(quartics, offsets, bool(curved), bool(graded))
+        self._switches = Switches(quartics, offsets, bool(curved), False)
+        if graded:  # one build serves every graded study, as each takes long to compile
+            self._switches = Switches(True, True, True, True)
 
     def __len__(self) -> int:
         return len(self.steps)

@@ -59,6 +59,14 @@ def _search(
 
 
 @kernel
+def _has_quartic(steps: Records) -> bool:
+    found = False
+    for step in steps:
+        found = found or step.kind in (A4, ETA)
+    return found
+
+
+@kernel
 def _quartic_measure(
     earth: Earth, shot: Shot, step: Record, path: Path, moveout: Moveout, focus: Columns
 ) -> tuple[float, int]:
@@ -110,7 +118,7 @@ def _trace_event(
         ray_failure = _search(earth, shot, event, path, earth.straight, curves)
     if not ray_failure:
         moveout = moveout_of(path)
-        if quartics is not None:
+        if quartics is not None and _has_quartic(steps):
             focus = focusing(path, True)
         if offsets is not None and steps[-1].kind == TIME:
             reflects = not reflect(earth, shot, path, zero_offset)

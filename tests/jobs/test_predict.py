@@ -10,7 +10,8 @@ import svtbayes
 from helpers import FORWARD, INVERSE
 from synthetic.studies import plane, uniform, write_study
 
-CASES = sorted(case.name for case in FORWARD.iterdir())
+CASES = sorted([*FORWARD.iterdir(), *FORWARD.with_name("gradients").iterdir()])
+TIMES = [path for case in CASES for path in case.glob("times.csv")]
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "base": plane(1.0, 30.0, 90.0)}
 
 
@@ -19,12 +20,12 @@ def survey(folder, text):
     return folder / "survey.csv"
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_reference_moveout(case, cli):
-    outcome = cli("predict", FORWARD / case / "model.toml", FORWARD / case / "moveout.csv")
+    outcome = cli("predict", case / "model.toml", case / "moveout.csv")
     assert outcome.status == 0
     found = pd.read_csv(io.StringIO(outcome.out))
-    expected = pd.read_csv(FORWARD / case / "moveout.csv")
+    expected = pd.read_csv(case / "moveout.csv")
     for name in ("easting", "northing", "horizon", "mode", "azimuth"):
         assert found[name].tolist() == expected[name].tolist()
     for name in ("t0", "vnmo"):
@@ -36,7 +37,7 @@ def test_reference_moveout(case, cli):
         np.testing.assert_allclose(found["a4"] * scale, expected["a4"] * scale, rtol=0, atol=1e-4)
 
 
-@pytest.mark.parametrize("path", sorted(FORWARD.glob("*/times.csv")), ids=lambda p: p.parent.name)
+@pytest.mark.parametrize("path", TIMES, ids=lambda p: p.parent.name)
 def test_reference_times(path):
     found, expected = svtbayes.predict(path.with_name("model.toml"), path), pd.read_csv(path)
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-7, atol=0)

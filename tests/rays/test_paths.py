@@ -6,16 +6,17 @@ import pytest
 from svtbayes.rays.codes import DATUM
 from svtbayes.rays.paths import trace_paths
 from svtbayes.rays.requests import Request
-from synthetic.random_models import bent, random_stack
-from synthetic.tracing import as_models, ask, route
+from synthetic.random_models import bent, graded, random_stack
+from synthetic.studies import plane
+from synthetic.tracing import as_models, ask, route, told
 
 
 def paths_of(layers, requests):
     models, curved = as_models(layers)
-    return trace_paths(requests, curved, models, nonzero=np.flatnonzero(models).tolist())
+    return trace_paths(requests, curved, models, nonzero=told(layers))
 
 
-@pytest.mark.parametrize("shape", [bent])
+@pytest.mark.parametrize("shape", [bent, graded])
 def test_paths_join_their_ends_in_the_traced_time(shape):
     rng = np.random.default_rng(3)
     layers = shape(rng, random_stack(rng, 3, strength=0.4, dip=10.0))
@@ -46,6 +47,21 @@ def test_paths_join_their_ends_in_the_traced_time(shape):
     steps = np.diff(paths.points, axis=1)
     work = (paths.slownesses * steps[:, [0, -1]]).sum(axis=2)
     np.testing.assert_allclose(work, np.diff(paths.times)[:, [0, -1]], rtol=0.05)
+
+
+def test_the_points_of_a_graded_leg_lie_on_a_circle_at_even_times():
+    layers = [
+        {"symmetry": "isotropic", "vp0": 1.5, "vs0": 0.5, "gradient": 2.0, "base": plane(1.0)}
+    ]
+    paths = paths_of(layers, [Request(route(layers), "P", 0.0, 0.0, "time", 0.0, 2.0)])
+    # The centre is where the velocity would be zero, and as far from both ends of the first leg.
+    centre = np.array([0.75, 0.0, -0.75])
+    north, _, down = (paths.points[0] - centre).T
+    np.testing.assert_allclose(np.hypot(north, down), np.hypot(1.75, 0.75), rtol=1e-5)
+    stretched = np.log(np.tan(np.arctan2(down, -north) / 2))
+    np.testing.assert_allclose(paths.times[0], (stretched - stretched[0]) / 2.0, atol=1e-5)
+    np.testing.assert_allclose(np.diff(paths.times), paths.times[0, 1], rtol=1e-5)
+    np.testing.assert_allclose(np.linalg.norm(paths.slownesses[0], axis=1), [1 / 1.5, 1 / 3.5])
 
 
 def test_a_ray_that_does_not_exist_has_no_legs():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from svtbayes.rays import codes
 from svtbayes.rays.requests import Hint, Request
-from synthetic.random_models import CLASSES, bent, random_layer, random_stack
+from synthetic.random_models import CLASSES, bent, graded, random_layer, random_stack
 from synthetic.studies import plane
 from synthetic.tracing import MOVEOUT, ask, route, times, trace
 
@@ -16,9 +16,13 @@ rngs = st.integers(0, 2**32).map(np.random.default_rng)
 modes, sheets = st.sampled_from(codes.MODES), st.sampled_from(["P", "S1", "S2"])
 
 
+def sometimes_graded(rng, layers, size=1.0):
+    return graded(rng, layers, size) if rng.random() < 0.5 else layers
+
+
 def mild_stack(rng, curved, count=2, symmetries=CLASSES):
-    """Anisotropy weak enough that shear waves have few cusps."""
-    layers = random_stack(rng, count, symmetries, strength=0.3, dip=15.0)
+    """Anisotropy weak enough that shear waves have few cusps. Half of the stacks are graded."""
+    layers = sometimes_graded(rng, random_stack(rng, count, symmetries, strength=0.3, dip=15.0))
     return bent(rng, layers) if curved else layers
 
 
@@ -40,9 +44,16 @@ def test_source_and_receiver_can_change_places(rng, curved, mode):
 
 @given(rngs, st.booleans())
 def test_reciprocity_of_long_p_rays_in_strong_anisotropy(rng, curved):
-    layers = random_stack(rng, 3, dip=10.0)
+    layers = sometimes_graded(rng, random_stack(rng, 3, dip=10.0))
     layers = bent(rng, layers, 0.01) if curved else layers
     assert_same(times(layers, "P", [4.0], 33.0), times(layers, "P", [-4.0], 33.0))
+
+
+def turned_gradient(layer, turn):
+    if "gradient" not in layer:
+        return {}
+    lateral = turn * (layer["gradient_north"] + 1j * layer["gradient_east"])
+    return {"gradient_north": lateral.real, "gradient_east": lateral.imag}
 
 
 @given(rngs, modes, st.floats(-360, 360))
@@ -54,6 +65,7 @@ def test_turning_the_whole_model_turns_its_picks(rng, mode, turn):
         turned = [
             layer
             | {"azimuth": layer.get("azimuth", 0.0) + angle}
+            | turned_gradient(layer, north + 1j * east)
             | {
                 "base": layer["base"]
                 | {"azimuth": layer["base"]["azimuth"] + angle, "bends": bends}
@@ -69,9 +81,11 @@ def test_turning_the_whole_model_turns_its_picks(rng, mode, turn):
 
 @given(rngs, modes, st.sampled_from(CLASSES), st.booleans())
 def test_splitting_a_layer_changes_nothing(rng, mode, symmetry, curved):
-    layer = random_layer(rng, symmetry, 2.0, strength=0.3, dip=20.0)
+    (layer,) = sometimes_graded(rng, [random_layer(rng, symmetry, 2.0, strength=0.3, dip=20.0)])
     upper = [layer | {"base": plane(0.7, 10.0, 123.0)}]
-    split = [*(bent(rng, upper) if curved else upper), layer]
+    scale = 1 + 0.7 * layer.get("gradient", 0.0) / layer["vp0"]
+    lower = layer | {key: scale * layer[key] for key in ("vp0", "vs0")}
+    split = [*(bent(rng, upper) if curved else upper), lower]
     # Orthorhombic shear sheets meet in cones, near which one CMP has several rays.
     assume(mode == "P" or symmetry != "orthorhombic" or not curved)
     measures = ALL if mode == "P" or symmetry != "orthorhombic" else ALL[:-1]
@@ -148,6 +162,7 @@ def test_wild_models_give_a_value_or_a_reason():
         layers = bent(
             rng, random_stack(rng, 3, strength=3.0, dip=50.0), rng.choice([0.0, 0.3, 3.0])
         )
+        layers = sometimes_graded(rng, layers, rng.choice([1e-12, 1.0, 10.0]))
         layers[1]["vp0"] *= rng.choice([1, 1, 1, 1, 1, 1, 0.3, np.nan, np.inf, 1e200])
         mode, hint = str(rng.choice(codes.MODES)), Hint(*rng.normal(0, 0.5, 2), 1, 0, 1)
         requests = [
@@ -159,4 +174,5 @@ def test_wild_models_give_a_value_or_a_reason():
             (value,), failure = ask(layers, [request])
             assert np.isfinite(value) == (failure == codes.TRACED)
             reasons.add(failure)
+    assert reasons >= {codes.TURNED, codes.ZERO_VELOCITY}
     assert reasons >= {codes.TRACED, codes.UNPHYSICAL, codes.CROSSING, codes.POST_CRITICAL}

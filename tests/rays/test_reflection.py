@@ -31,7 +31,7 @@ def ours(upper, lower, mode, wave, incident, normal=DOWN, line=NORTH):
         *(("SV", "SH") if upper["symmetry"] == "isotropic" else ("S1", "S2")),
     }
     sheets = [orthorhombic and name == "S1" for name in (mode, up)]
-    ray = np.r_[normal, incident, wave.slowness.real, sheets][:, None]
+    ray = np.r_[normal, incident, wave.slowness.real, sheets, 1.0][:, None]
     item = np.array([(*line[:2], 0, *legs_of(f"{mode}-{up}"), 0)], REFLECTION)
     return reflection_coefficients(as_models([upper, lower])[0], item, ray)[0, 0]
 
