@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.plane_likelihood import on_threads
 from benchmarks.timing import best_seconds
+from svtbayes.earth.models import row_of
 from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
 from svtbayes.rays.requests import Hint, Request
@@ -40,10 +41,15 @@ class Bench:
         pairs = zip(bare, picked, strict=True)
         return [event._replace(hint=Hint(*slope, 1, 0, 1)) for event, slope in pairs]
 
-    def job(self, requests):
-        operator = ForwardOperator(requests, self.model_map.curved)
-        assert not operator.trace(self.model).failures.any()
-        return partial(operator.trace, self.models)
+    def job(self, requests, gradient=0.0):
+        rows = [row_of(layer, "gradient") for layer in range(3)]
+        models = self.models.copy()
+        models[rows] = gradient
+        operator = ForwardOperator(
+            requests, self.model_map.curved, nonzero=rows if gradient else None
+        )
+        assert not operator.trace(models[:, :1]).failures.any()
+        return partial(operator.trace, models)
 
 
 def ellipses(events):
@@ -109,9 +115,22 @@ def cost_of_each_measure(case: str) -> None:
     print(f"{case}, µs an event on five lines: {', '.join(costs)}")
 
 
+def cost_of_gradients(case: str) -> None:
+    bench = Bench(case, 64)
+    events = bench.events([(0.05 * k, 0.0) for k in range(8)])
+    times = [event._replace(measure="time", azimuth=0.0, offset=1.5) for event in events]
+    for name, requests in (("a4", quartics(events)), ("a time", times)):
+        straight, curved = best_seconds(bench.job(requests), bench.job(requests, 0.4))
+        print(
+            f"{case}, {name} with gradients: {curved / 512 * 1e6:.1f} µs an event, "
+            f"{curved / straight:.1f} times that without"
+        )
+
+
 if __name__ == "__main__":
     numba.set_num_threads(1)
     for name, models in (("three-dipping-vti", 256), ("curved-tti-vti-hti", 32)):
         one_ray_against_two_point_rays(name)
         growth_with_cmps(name, models)
         cost_of_each_measure(name)
+        cost_of_gradients(name)

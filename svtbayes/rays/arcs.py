@@ -54,9 +54,10 @@ class Arc(NamedTuple):
     gradient: Vector  # ∇f, in 1/km
     end_group: Vector  # v at its end
     panel: float  # the shortest range of s that had to be integrated on its own
+    stretch: float  # `length` over its first estimate, by which a neighbour can mend its own
 
 
-STRAIGHT = Arc(0.0, ORIGIN, ORIGIN, 0.0)
+STRAIGHT = Arc(0.0, ORIGIN, ORIGIN, 0.0, 1.0)
 
 
 class Line(NamedTuple):
@@ -186,6 +187,13 @@ def leg_end(arc: Arc | None, time: float, group: Vector) -> tuple[float, Vector]
     if arc is not None and arc.length > 0:
         return arc.length, arc.end_group
     return time, group
+
+
+@inlined
+def stretch_of(arc: Arc | None) -> float:
+    if arc is None:
+        return 1.0
+    return arc.stretch
 
 
 @inlined

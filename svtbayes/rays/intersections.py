@@ -15,7 +15,8 @@ _STRIDE = 0.12  # a step towards a curved surface may always be this fraction of
 _TOLERANCE = 1e-13  # of the gap that is left, relative to the lengths that it is the difference of
 _PANEL_ERROR = 2e-8  # of v; a panel with more is halved
 _NUDGE, _KINK = 1e-6, 1e-13  # the sweeps below which Taylor's series is used, and halving ends
-LEAST_SCALE = 1e-3  # a ray never reaches f = 0, as it slows without end, so this counts as zero
+_MAX_STRETCH = 0.1  # a neighbour whose estimate was further out is not followed
+_LEAST_SCALE = 1e-3  # a ray slows without end towards f = 0, so this counts as zero
 
 
 @inlined
@@ -81,14 +82,17 @@ def intersect_arc(
     side: float,
     line: Line,
     track: Track,
-) -> tuple[int, Track, float, Vector, Vector]:
+    stretch: float,
+) -> tuple[int, Track, tuple[float, float], Vector, Vector]:
     """Extend a track to the second of two surfaces, which is below (+1) or above (−1) it.
 
-    It fails if it turns back through the first. Returns a failure code, the track, `Arc.panel`,
-    and the surface's normal and curvature.
+    It fails if it turns back through the first. `stretch` is that of a neighbouring ray, or 1.
+    Returns a failure code, the track, the last two fields of its `Arc`, and the surface's normal
+    and curvature.
     """
     behind, ahead = surfaces
     before, beyond, limit, panel = 0.0, math.inf, math.inf, math.inf
+    failure, estimate, normal, curvature = codes.NOT_FOUND, math.inf, start, start
     for _ in range(_MAX_PANELS):
         s, rates = track.s, track.rates
         point = step(start, 1.0, from_rock(line.rock, track.shift))
@@ -96,22 +100,29 @@ def intersect_arc(
         depth, normal, curvature = probe(ahead, numbers, point[0], point[1])
         gap, closing = side * (depth - point[2]), side * dot(normal, group)
         if s == 0 and not gap > 0:
-            return codes.CROSSING, track, panel, normal, curvature
+            failure = codes.CROSSING
+            break
         if closing > 0 and abs(gap) <= _TOLERANCE * (s * closing + abs(depth)):
-            return codes.TRACED, track, panel, normal, curvature
+            failure = codes.TRACED
+            break
         before, beyond = (s, beyond) if gap > 0 else (before, s)
         if beyond == math.inf:
-            if closing > 0 and rates.scale < LEAST_SCALE:
-                return codes.ZERO_VELOCITY, track, panel, normal, curvature
+            if closing > 0 and rates.scale < _LEAST_SCALE:
+                failure = codes.ZERO_VELOCITY
+                break
             if s > 0 and not closing > 0:
                 inside = side * (point[2] - probe(behind, numbers, point[0], point[1])[0])
-                if not (inside > 0 and rates.scale >= LEAST_SCALE):
-                    return codes.TURNED, track, panel, normal, curvature
+                if not (inside > 0 and rates.scale >= _LEAST_SCALE):
+                    failure = codes.TURNED
+                    break
 
         nn, ne, ee = curvature
         falling = nn * group[0] ** 2 + 2 * ne * group[0] * group[1] + ee * group[1] ** 2
         turning = dot(normal, from_rock(line.rock, times(rates.hessian, line.gradient)))
         length, rate = _halley(gap, closing, -side * (turning + falling)), sweep_rate(line, s)
+        if s == 0:
+            estimate = length
+            length *= stretch if abs(stretch - 1) < _MAX_STRETCH else 1.0
         if beyond == math.inf and ahead.rows:
             length = min(length, _stride(s, gap, closing, group))
         elif not before <= s + length <= beyond:
@@ -128,4 +139,4 @@ def intersect_arc(
         else:
             limit = 0.5 * abs(length)
             panel = min(panel, limit)
-    return codes.NOT_FOUND, track, panel, start, start
+    return failure, track, (panel, track.s / estimate), normal, curvature

@@ -19,7 +19,7 @@ from svtbayes.rays.measures import Moveout
 from svtbayes.rays.paraxial import EAST, NONE, NORTH, carry, focusing, solve, spreading, turn
 from svtbayes.rays.plane_ray import ascend, face
 from svtbayes.rays.requests import Hint
-from svtbayes.rays.shooting import UNGUIDED, check_path, shoot
+from svtbayes.rays.shooting import SAME_SHEETS, UNGUIDED, check_path, shoot
 from svtbayes.rays.snell import refract
 from svtbayes.rays.surfaces import Earth, probe, velocity_scale
 from svtbayes.rays.vectors import DOWN, Vector, dot, scaled, step, unit
@@ -77,7 +77,7 @@ def _newton_shoot(
     copy_path(path, trial)
     miss, converged_fast, length, change = math.inf, True, 1.0, aim
     for attempt in range(_MAX_SHOTS):
-        failure = shoot(earth, shot, cmp, aim, trial, len(path) if attempt else guided)
+        failure = shoot(earth, shot, cmp, aim, trial, max(len(path), guided) if attempt else guided)
         achieved = _normal_misfit(trial) if failure == codes.TRACED else math.inf
         converged_fast = converged_fast and achieved < 0.3 * miss
         if achieved < miss:
@@ -230,7 +230,7 @@ def _guide_arcs(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
 def search_graded_planes(earth: Earth, shot: Shot, cmp: Pair, path: Path) -> int:
     """As `search_planes`, where the legs may be curved."""
     failure = _guide_arcs(earth, shot, cmp, path)
-    failure = failure or _newton_shoot(earth, shot, cmp, path[0].slowness, path, len(path))[0]
+    failure = failure or _newton_shoot(earth, shot, cmp, path[0].slowness, path, SAME_SHEETS)[0]
     if failure:
         aim = _aim_by_fan(earth, shot, cmp, path, slots(blank(earth), len(_COARSE_FAN)))
         if _newton_shoot(earth, shot, cmp, aim, path, UNGUIDED)[0] == codes.TRACED:

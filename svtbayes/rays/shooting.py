@@ -18,6 +18,7 @@ from svtbayes.rays.arcs import (
     bulge,
     is_graded,
     rates_of,
+    stretch_of,
 )
 from svtbayes.rays.christoffel import is_fast, wave
 from svtbayes.rays.intersections import intersect_arc, intersect_line
@@ -29,6 +30,7 @@ from svtbayes.rays.vertices import Pair, Path, Shot, Vertex, arriving_slowness, 
 
 # A plain 0 would make numba compile `shoot` over again for it.
 UNGUIDED: Any = np.int64(0)
+SAME_SHEETS: Any = np.int64(1 << 30)
 
 _GRAZE = 1e-9  # km by which a ray may leave its layer through rounding
 _CHECKS, _DIVING_CHECKS = 2, 32  # the pieces of a leg, at whose ends it is checked
@@ -78,6 +80,8 @@ def _shoot(
         if not scale > 0:
             return codes.ZERO_VELOCITY
         neighbour = scaled(path[leg].slowness, scale), path[leg].fast
+        if guided == SAME_SHEETS and mode > codes.S2 and not rock.transversely_isotropic:
+            mode = codes.S1 if neighbour[1] else codes.S2
         if leg == 0:
             onward = unit(aim) if rises(shot) else onward
             p, fast = _aimed(rock, mode, aim, onward, neighbour, guided)
@@ -96,15 +100,16 @@ def _shoot(
             line = Line(rock, mode, fast, to_rock(rock, p), to_rock(rock, gradient))
             rates = rates_of((1 / scale**2, scaled(rock_group, size / scale), rock_hessian))
             track = Track(0.0, 0.0, ORIGIN, NO_SPREAD, rates)
-            failure, track, panel, next_normal, next_curvature = intersect_arc(
-                (surfaces[behind], surfaces[ahead]), numbers, point, side, line, track
+            stretch = stretch_of(path[leg].arc) if leg < guided else 1.0
+            failure, track, notes, next_normal, next_curvature = intersect_arc(
+                (surfaces[behind], surfaces[ahead]), numbers, point, side, line, track, stretch
             )
             if failure:
                 return failure
             time, end = track.time, step(point, 1.0, from_rock(rock, track.shift))
             group = from_rock(rock, rates.group)
             rock_hessian = blend(0.0, NO_SPREAD, 1 / track.s, track.spread)
-            arc: Arc | None = Arc(track.s, gradient, from_rock(rock, track.rates.group), panel)
+            arc: Arc | None = Arc(track.s, gradient, from_rock(rock, track.rates.group), *notes)
         else:
             time, next_normal, next_curvature = intersect_line(
                 surfaces[ahead], numbers, point, group, side
@@ -128,7 +133,8 @@ def shoot(earth: Earth, shot: Shot, source: Pair, aim: Vector, path: Path, guide
     """Fill in the path of the ray whose first slowness points along `aim`.
 
     `source` is in km north and east. The first `guided` legs of `path` hold a neighbouring ray, on
-    whose branch they stay. Returns a failure code.
+    whose branch they stay. With `SAME_SHEETS` all do, and SV and SH keep to its sheets in
+    orthorhombic rock, whichever they resemble. Returns a failure code.
     """
     return _shoot(earth, earth.straight, shot, source, aim, path, guided)
 

@@ -108,7 +108,7 @@ def test_reflected_and_direct_rays_match_runge_kutta(mode):
 
 
 def test_s1_follows_the_faster_sheet_where_the_sheets_cross_within_a_leg():
-    shale = CLAY | {"symmetry": "vti", "epsilon": 0.1, "delta": 0.05, "gamma": 0.2, "vs0": 0.85}
+    shale = CLAY | {"symmetry": "vti", "epsilon": 0.15, "delta": 0.05, "gamma": 0.2, "vs0": 0.85}
     layers = [shale | {"gradient": 1.5}]
     models, request = as_models(layers)[0], direct(layers, "S1", 0.9, 1.0)
     paths = trace_paths([request], {}, models, nonzero=told(layers))
@@ -126,7 +126,8 @@ def test_s1_follows_the_faster_sheet_where_the_sheets_cross_within_a_leg():
 def test_rays_straighten_as_the_gradients_vanish(mode, size):
     rng = np.random.default_rng(2)
     planes = random_stack(rng, 3, strength=0.3, dip=15.0)
-    for layers in (planes, bent(rng, planes)):
+    # Under curved bases, SV has gaps in orthorhombic rock.
+    for layers in [planes] if mode == "SV" else [planes, bent(rng, planes)]:
         where = route(layers), mode, 0.2, -0.1
         names = (*MOVEOUT, "a4", "time", "direct_time", "checkshot")
         requests = [Request(*where, name, 30.0, 0.5, depth=2.5) for name in names]
