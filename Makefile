@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 .PHONY: demo docs gallery test test-fast clean
 
 demo: $(VENV)/.runtime
-	$(BIN)/svtbayes invert models/north-sea/study.toml -o build/demo --seed 1 --overwrite
+	$(BIN)/svtbayes invert models/north-sea-well/study.toml -o build/demo --seed 1 --overwrite
 
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --fresh-env --quiet docs build/docs

@@ -15,8 +15,8 @@ from svtbayes.jobs.init import example_names
 PAGE = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
-def test_every_example_but_the_two_measured_ones_has_a_survey():
-    assert set(example_names()) - set(SURVEYS) == {"north-sea", "thrust-sheet"}
+def test_every_example_but_the_measured_ones_has_a_survey():
+    assert set(example_names()) - set(SURVEYS) == {"north-sea", "north-sea-well", "thrust-sheet"}
 
 
 @pytest.mark.parametrize("name", SURVEYS)
