@@ -127,13 +127,15 @@ def test_w_and_a4_are_the_series_of_two_point_times(rng, mode, curved):
     assume(mode not in ("S1", "S2"))
     layers, azimuth = mild_stack(rng, curved, 3, smooth), rng.uniform(0, 180)
     (t0, vnmo, a4), failure = trace(layers, mode, 0.1, -0.2, ["t0", "vnmo", "a4"], azimuth)
-    # Strong moveout needs a shorter spread for six terms to describe it to the rays' precision.
+    # Strong moveout needs a shorter spread for six terms to describe it. A misfit that a shorter
+    # one does not cure is the rays' own error, which a shorter one would only magnify.
+    fits, misfits = [], []
     for offsets in (np.linspace(0, far, 13) for far in (0.4, 0.2, 0.1)):
         found, reached = times(layers, mode, offsets, azimuth, 0.1, -0.2)
         assume(failure == reached == codes.TRACED)
-        fit = np.polynomial.Polynomial.fit(offsets**2, found**2, 5)
-        if np.abs(fit(offsets**2) - found**2).max() < 3e-12 * t0**2:
-            break
+        fits.append(np.polynomial.Polynomial.fit(offsets**2, found**2, 5))
+        misfits.append(np.abs(fits[-1](offsets**2) - found**2).max())
+    fit = fits[np.argmax(np.less(misfits, max(1e-11, 10 * min(misfits))))]
     series = fit.convert().coef
     np.testing.assert_allclose(series[:2], [t0**2, vnmo**-2], rtol=1e-6)
     assert (series[2] - a4) * t0**2 * vnmo**4 == pytest.approx(0, abs=1e-3)
