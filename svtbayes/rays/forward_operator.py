@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from svtbayes.earth.shapes import Curved
 from svtbayes.rays.amplitudes import Amplitudes
 from svtbayes.rays.codes import DATUM, Route
 from svtbayes.rays.general_plan import GeneralPlan
+from svtbayes.rays.graded_plan import GradedPlan
 from svtbayes.rays.grading import Grading
 from svtbayes.rays.intervals import Intervals
 from svtbayes.rays.logs import Logs
@@ -23,6 +25,7 @@ from svtbayes.rays.measures import (
     IN_LOGS,
     IN_WELLS,
     MEASURES,
+    TIME,
 )
 from svtbayes.rays.plane_spreads import SpreadPlan, fill_spreads
 from svtbayes.rays.plane_tracer import fill_planes, sum_planes
@@ -71,10 +74,10 @@ class ForwardOperator:
     curved
         The shapes of the bases that are not planes, by the index of their layer.
     nonzero
-        The rows of the models that may be other than zero, of which only the gradients, `layering`
-        and the dips are read. By default the layers are homogeneous, and may dip.
+        The rows of the models that may be other than zero, of which only the gradients and the
+        dips are read. By default the layers have no gradients, and may dip.
     tolerance
-        The relative error allowed in finite-spread velocities. With more, spreads share more rays.
+        The relative error allowed in velocities. With more, neighbouring traces share more rays.
 
     Attributes
     ----------
@@ -82,6 +85,8 @@ class ForwardOperator:
         The rows of work space for each model: the requests, and the rays that they are made from.
     shares_rays
         Whether any result depends on the tolerance.
+    is_graded
+        Whether any ray may cross a gradient.
     can_sum
         Whether `sum_squares` can serve every request.
     """
@@ -95,13 +100,15 @@ class ForwardOperator:
         tolerance: float = 0.0,
     ) -> None:
         reaches = {request.reach for request in requests}
-        self._nonzero, self._grading = nonzero, Grading(reaches, nonzero)
+        self._grading = Grading(reaches, nonzero)
+        self.is_graded = bool(self._grading.layers)
         routes = {request.route: surfaces_of(request.route) for request in requests}
         used = set().union(*routes.values())
         self._layer_count = max(used | {route.last for route in reaches}, default=-1) + 1
         self._curved = {index: base for index, base in (curved or {}).items() if index in used}
         self._size = len(requests)
-        planar = self._planar_routes(routes)
+        planar = {r for r in self._under_planes(routes) if not self._grading.bends(r)}
+        level = {r for r in self._under_planes(routes) - planar if self._grading.is_level(r)}
 
         # The times that other requests are made from go after the requests themselves.
         extra_times: dict[Request, int] = {}
@@ -111,9 +118,10 @@ class ForwardOperator:
 
         groups: dict[Any, list[tuple[int, Request]]] = defaultdict(list)
         for position, request in enumerate(requests):
+            if request.route in level and request.measure not in (*IN_WELLS, "direct_time"):
+                request = request._replace(north=0.0, east=0.0, hint=Hint())
             groups[_evaluator_for(request, planar)].append((position, request))
         traced, wells = groups.pop(None, []), groups.pop(Wells, [])
-        self.shares_rays = SpreadPlan in groups
         self._spreads, self._evaluators = plan_spreads(groups.pop(SpreadPlan, []), tolerance), []
         self._amplitudes: Amplitudes | None = None
         for evaluator_type, group in groups.items():
@@ -126,7 +134,8 @@ class ForwardOperator:
         for position, time in enumerate(extra_times, start=len(requests)):
             (wells if time.measure in IN_WELLS else traced).append((position, time))
         self._wells = Wells(wells, self._curved)
-        self._make_plans(traced)
+        self._make_plans(traced, tolerance)
+        self.shares_rays = bool(len(self._spreads.traces) or len(self._graded_plan))
         if self._amplitudes:
             bounces = np.zeros(self.rows, np.int64)
             bounces[self._amplitudes.times] = self._amplitudes.keep_from(self.rows)
@@ -135,23 +144,32 @@ class ForwardOperator:
         directions = FAST_AZIMUTH in self._plane_plan["kind"]
         self.can_sum = not (len(self._general_plan) or self.shares_rays or wells or directions)
 
-    def _planar_routes(self, routes: Collection[Route]) -> set[Route]:
-        """The routes whose rays are straight, under planes and the datum."""
-        planar = (r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved))
-        return {route for route in planar if not self._grading.bends(route)}
+    def _under_planes(self, routes: Collection[Route]) -> set[Route]:
+        return {r for r in routes if r.top == DATUM and surfaces_of(r).isdisjoint(self._curved)}
 
-    def _make_plans(self, requests: Sequence[tuple[int, Request]]) -> None:
-        planar = self._planar_routes({request.route for _, request in requests})
+    def _make_plans(self, requests: Sequence[tuple[int, Request]], tolerance: float) -> None:
+        under_planes = self._under_planes({request.route for _, request in requests})
+        straight = {route for route in under_planes if not self._grading.bends(route)}
+        vertical = set(filter(self._grading.is_vertical, under_planes - straight))
+        bounced = set(self._amplitudes.times if self._amplitudes else ())
         planes: list[tuple[int, Request]] = []
+        graded: list[tuple[int, Request]] = []
         general: list[tuple[int, Request]] = []
         for position, request in requests:
-            if request.route in planar:
-                request = request._replace(hint=Hint())
-            needs_only_ellipse = request.route in planar and MEASURES.index(request.measure) < A4
-            (planes if needs_only_ellipse else general).append((position, request))
-        self._plane_plan = make_plan(planes)
-        graded = self._grading.layers
-        self._general_plan = GeneralPlan(general, self._layer_count, self._curved, graded)
+            kind, plan = MEASURES.index(request.measure), general
+            if request.route in straight:
+                request, plan = request._replace(hint=Hint()), planes if kind < A4 else general
+            elif request.route in vertical and request.mode == "P" and position not in bounced:
+                plan = graded if kind < A4 or kind == TIME else general
+            plan.append((position, request))
+        general_plan = partial(
+            GeneralPlan,
+            layer_count=self._layer_count,
+            curved=self._curved,
+            graded=self._grading.layers,
+        )
+        self._plane_plan, self._general_plan = make_plan(planes), general_plan(general)
+        self._graded_plan = GradedPlan(graded, general_plan, tolerance)
 
     def __len__(self) -> int:
         return self._size
@@ -162,7 +180,7 @@ class ForwardOperator:
         planes = self._plane_plan
         plane_legs = planes["new_ray"] @ (planes["last"] - planes["first"] + 1)
         rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
-        rest += spread_cost(self._spreads)
+        rest += spread_cost(self._spreads) + self._graded_plan.cost
         return float(self._general_plan.cost + 0.03 * plane_legs + 0.005 * self.rows + rest)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
@@ -184,8 +202,9 @@ class ForwardOperator:
             values.fill(np.nan)  # a ray that is not traced has no bounce
         if len(self._plane_plan):
             fill_planes(models, self._layer_count, self._plane_plan, values, failures)
-        if self.shares_rays:
+        if len(self._spreads.traces):
             fill_spreads(models, self._layer_count, self._spreads, (values, failures), give_up)
+        self._graded_plan.fill(models, (values, failures), give_up)
         self._general_plan.fill(models, (values, failures), give_up)
         self._wells.fill(models, values, failures)
         for positions, evaluator in self._evaluators:

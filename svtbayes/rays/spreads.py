@@ -83,6 +83,11 @@ def _lines(request: Request) -> tuple[float, ...]:
     return (request.azimuth or 0.0,) if on_line else ALL_ROUND
 
 
+def turn_for(tolerance: float) -> float:
+    """The radians by which shared rays may miss, for a relative error in velocities."""
+    return min(max(math.cbrt(tolerance / _ERROR_PER_CUBE), _MIN_TURN), _MAX_TURN)
+
+
 def plan_spreads(requests: Sequence[tuple[int, Request]], tolerance: float) -> SpreadPlan:
     """P-wave requests under planes, with their positions, in batches that can share their rays."""
     fits: dict[Route, dict[_Fit, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
@@ -101,7 +106,7 @@ def plan_spreads(requests: Sequence[tuple[int, Request]], tolerance: float) -> S
                 (k, *reading) for k, fit in enumerate(batch) for reading in route_fits[fit]
             ]
             ends.append((len(traces), len(readings)))
-    turn = min(max(math.cbrt(tolerance / _ERROR_PER_CUBE), _MIN_TURN), _MAX_TURN)
+    turn = turn_for(tolerance)
     return SpreadPlan(np.array(traces, _TRACE), np.array(readings, _READING), np.array(ends), turn)
 
 
@@ -134,6 +139,9 @@ class SpreadFits:
     """Fits over a spread, of any mode. `place` asks for a time, and returns its output row."""
 
     def __init__(self, requests: Sequence[Request], place: Callable[[Request], int]) -> None:
+        distinct = {request: k for k, request in enumerate(dict.fromkeys(requests))}
+        self._repeats = np.array([distinct[request] for request in requests])
+        requests = list(distinct)
         self._kinds = np.array([MEASURES.index(request.measure) for request in requests])
         self._needed_rows, weights = [], []
         for request in requests:
@@ -166,4 +174,5 @@ class SpreadFits:
             fitted[rows] = measure(kind, Moveout(*(part[rows] for part in moveout)), 1.0, 0.0)
         reasons = np.maximum.reduceat(failures[self._positions], self._starts[:-1])
         reversed_ = np.isnan(fitted) & (reasons == 0) & (self._kinds != FAST_AZIMUTH)[:, None]
-        return fitted, np.where(reversed_, np.int8(codes.REVERSE_MOVEOUT), reasons)
+        reasons = np.where(reversed_, np.int8(codes.REVERSE_MOVEOUT), reasons)
+        return fitted[self._repeats], reasons[self._repeats]
