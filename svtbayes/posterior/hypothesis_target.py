@@ -9,6 +9,7 @@ import numpy as np
 from svtbayes.arrays import Floats, Ints
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
+from svtbayes.posterior.normal_scores import scored_unknowns
 from svtbayes.posterior.quarter_turns import Frame, find_frames
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
@@ -26,7 +27,9 @@ class HypothesisTarget:
         self._use(Reparameterisation(model_map, likelihood))
         self._likelihood: Likelihood | SurrogateLikelihood = likelihood
         rough = likelihood.rough
-        self._thinned = thin_picks(rough, len(model_map.free))
+        self._thinned = thin_picks(
+            rough, len(model_map.free) - len(scored_unknowns(model_map, rough))
+        )
         searched = rough if self._thinned.all() else rough.subset(self._thinned)
         self._horizons = Horizons(model_map, searched)
         self.cost, self.search_cost = likelihood.cost, searched.cost
@@ -116,7 +119,8 @@ class HypothesisTarget:
     def adapted(self, points: Floats) -> Self:
         """The same posterior in a form that is easier to sample, given points all over it.
 
-        Curved bases get time coordinates if those cover the points with a wide margin. An
+        Curved bases get time coordinates if those cover the points with a wide margin, and
+        those under gradients lose them if they do not. An
         orthorhombic rock keeps only the label nearest to the first point's, and the other label's
         prior is added to it, so that three layers have one mode and not eight.
         """
@@ -131,6 +135,10 @@ class HypothesisTarget:
         )
         if rough and rough.covers(theta):
             target._use(rough)
+        elif self.reparameterisation.loses_rays(theta):
+            bases = {item.name for item in self._model_map.free if item.key.startswith("base.")}
+            keep = self._confined | bases
+            target._use(Reparameterisation(self._model_map, self._exact, keep=keep))
         for frame in find_frames(self._hypothesis, theta[: tuning.LABEL_TEST_POINTS]):
             stated, other = self._label_priors(frame, theta)
             matters = (np.isfinite(stated) & (other > stated - tuning.NEGLIGIBLE_LABEL_NATS)).any()
@@ -143,7 +151,7 @@ class HypothesisTarget:
         return target
 
     def _use(self, reparameterisation: Reparameterisation) -> None:
-        self.reparameterisation = reparameterisation
+        self.reparameterisation, self.held = reparameterisation, reparameterisation.held
         self.periodic, self.lower, self.upper = (
             reparameterisation.periodic,
             reparameterisation.lower,
@@ -202,9 +210,9 @@ class HypothesisTarget:
         new = np.setdiff1d(self.stages[stage], self.stages[stage - 1] if first else [])
         fit_times = honouring_times(self._model_map, self._exact, self.reparameterisation, new)
         theta = self._horizons.draw_starts(count, rng, depths, above, fit_times)
-        return np.clip(
-            np.nan_to_num(self.reparameterisation.encode(theta), nan=0.5), self.lower, self.upper
-        )
+        points = np.nan_to_num(self.reparameterisation.encode(theta), nan=0.5)
+        points[:, self.held] = 0.5
+        return np.clip(points, self.lower, self.upper)
 
 
 def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:

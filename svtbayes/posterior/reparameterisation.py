@@ -10,8 +10,11 @@ from svtbayes.earth.models import layer_rows
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import Normal, Uniform
+from svtbayes.posterior.graded_coordinates import GradedCoordinates
+from svtbayes.posterior.normal_scores import VARIATION, NormalScores, scored_unknowns
 from svtbayes.posterior.rock_coordinates import RockCoordinates
 from svtbayes.posterior.time_coordinates import TimeCoordinates
+from svtbayes.rays.measures import IN_WELLS
 from svtbayes.sampling import tuning
 
 
@@ -31,6 +34,8 @@ class Reparameterisation:
     ----------
     periodic : ndarray of bool, shape (d,)
         The coordinates that have a period of one.
+    held : ndarray of bool, shape (d,)
+        The sizes of unresolved variation, whose priors are Gaussian about 0.5 in these coordinates.
     lower, upper : ndarray of shape (d,)
         A box outside which the prior is zero.
     """
@@ -54,6 +59,10 @@ class Reparameterisation:
         shear = any(item.mode != "P" for item in likelihood.requests)
         self._rock = RockCoordinates(model_map, shear=shear, keep=keep)
         self._time = TimeCoordinates(model_map, likelihood, rough=rough, keep=keep)
+        has_well = any(item.measure in IN_WELLS for item in likelihood.requests)
+        self._graded = GradedCoordinates(
+            model_map, self._time.layer_columns, has_well=has_well, keep=keep
+        )
         timed = self._time.columns
         self._untimed = [column for column in range(len(free)) if column not in timed]
         self.centres = np.array([prior.at(0.5) for prior in self._priors])
@@ -62,19 +71,27 @@ class Reparameterisation:
         ).sum()
 
         self._wraps = np.array([item.wraps for item in free], dtype=bool)
+        replaced = self._rock.columns + self._graded.columns + timed
+        self._replaced = np.isin(np.arange(len(free)), replaced)
+        scored = scored_unknowns(model_map, likelihood) - keep - {free[k].name for k in replaced}
+        self.held = np.array([item.name in scored and item.key in VARIATION for item in free], bool)
+        self._scalings = [
+            NormalScores(prior) if item.name in scored else prior
+            for item, prior in zip(free, self._priors, strict=True)
+        ]
         bounds = np.array([[prior.low, prior.high] for prior in self._priors]).reshape(-1, 2).T
         self._bounds = np.where(self._wraps, [[-np.inf], [np.inf]], bounds)
         self._scaled_bounds = np.where(self._wraps, self._bounds, self._prior_coordinates(bounds))
-        self._replaced = np.isin(np.arange(len(free)), self._rock.columns + timed)
         self.periodic = self._wraps & ~self._replaced
         self.lower = np.where(self._replaced, -np.inf, self._scaled_bounds[0])
         self.upper = np.where(self._replaced, np.inf, self._scaled_bounds[1])
 
     def encode(self, theta: Floats) -> Floats:
         """The points (n, d) of unknowns that are in the study's units."""
-        models = self._model_map.models(theta)
-        times = self._time.times(models)
         with np.errstate(all="ignore"):
+            models = self._graded.to_origin(self._model_map.models(theta), -1)
+            times = self._time.times(models)
+            models = self._graded.to_tops(models, -1)[0]
             self._rock.to_coordinates(models)
             points = self._prior_coordinates(self._model_map.unknowns(models))
             points[:, self._time.columns] = times / self._time.scales
@@ -87,7 +104,7 @@ class Reparameterisation:
         log_jacobian = np.full(len(points), self._log_scale)
         with np.errstate(all="ignore"):
             for column in self._untimed:
-                coordinate, prior = points[:, column], self._priors[column]
+                coordinate, prior = points[:, column], self._scalings[column]
                 coordinate = (
                     coordinate - np.floor(coordinate) if self._wraps[column] else coordinate
                 )
@@ -96,16 +113,26 @@ class Reparameterisation:
         models = self._model_map.models(values)
         log_jacobian += self._rock.to_parameters(models)
         times = points[:, self._time.columns] * self._time.scales
-        log_jacobian += self._time.to_depth(models, times)
+        with np.errstate(all="ignore"):
+            models, log_scale = self._graded.to_tops(models)
+            log_jacobian += log_scale + self._time.to_depth(models, times)
+            models = self._graded.to_origin(models)
         return models, self.unknowns(models, self._time.columns), log_jacobian
 
     def covers(self, theta: Floats) -> bool:
         """Whether most of some models have time coordinates, with a margin for steeper dips."""
+        placed = np.isfinite(self.encode(theta)).all(axis=1).mean()
+        return self._time.reaches(self._steeper(theta)) and bool(placed > tuning.MIN_COVERED_SHARE)
+
+    def loses_rays(self, theta: Floats) -> bool:
+        """Whether graded models like these, with that margin, can have rays but no coordinates."""
+        return self._time.lost_share(self._steeper(theta)) > tuning.MAX_LOST_SHARE
+
+    def _steeper(self, theta: Floats) -> Floats:
         steeper = self._model_map.models(theta)
         for index in self._model_map.layers:
             layer_rows(steeper, index).base_dip[:] *= tuning.DIP_MARGIN
-        placed = np.isfinite(self.encode(theta)).all(axis=1)
-        return self._time.reaches(steeper) and bool(placed.mean() > tuning.MIN_COVERED_SHARE)
+        return steeper
 
     def unknowns(self, models: Floats, timed: list[int]) -> Floats:
         """The models' unknowns (n, d), with azimuths from slopes wrapped into their priors."""
@@ -131,7 +158,7 @@ class Reparameterisation:
         with np.errstate(all="ignore"):
             for column in columns:
                 prior, value = self._priors[column], theta[:, column]
-                if isinstance(prior, Normal):
+                if isinstance(prior, Normal) and prior is self._scalings[column]:
                     parts.append((value - prior.mean) / prior.sigma)
                 if self._replaced[column]:
                     scaled = prior.to_coordinate(value)
@@ -144,6 +171,6 @@ class Reparameterisation:
     def _prior_coordinates(self, theta: Floats) -> Floats:
         points = np.empty_like(theta)
         with np.errstate(all="ignore"):
-            for column, prior in enumerate(self._priors):
+            for column, prior in enumerate(self._scalings):
                 points[:, column] = prior.to_coordinate(theta[:, column])
         return points

@@ -28,10 +28,11 @@ class RockCoordinates:
             for key, rule in symmetry.coordinates(shear=shear).items():
                 item = model_map.parts[index].find(key)
                 # What is tied to a parameter would be left holding its new coordinate.
-                if item is None or not item.is_free or model_map.dependants(item):
-                    continue
-                scale = item.prior.at(0.5) if key in ("vp0", "vs0") else 1
-                if item.name not in keep and item.prior.spread > tuning.MIN_ROCK_SPREAD * scale:
+                if (
+                    item
+                    and is_vague(item)
+                    and not (item.name in keep or model_map.dependants(item))
+                ):
                     chosen.append((item, rule))
             for item, rule in _triangular(chosen) if symmetry.is_linear else ():
                 self.columns.append(model_map.free.index(item))
@@ -53,6 +54,14 @@ class RockCoordinates:
         for index, rows, rule in reversed(self._steps):
             offset, scale = rule(layer_rows(models, index))
             models[rows] = (models[rows[0]] - offset) / scale
+
+
+def is_vague(item: Parameter) -> bool:
+    """Whether a rock's parameter is unknown, with a prior so wide that replacing it can help."""
+    if not item.is_free:
+        return False
+    scale = item.prior.at(0.5) if item.key in ("vp0", "vs0") else 1
+    return item.prior.spread > tuning.MIN_ROCK_SPREAD * scale
 
 
 def _triangular(

@@ -81,7 +81,10 @@ def thin_picks(likelihood: Likelihood, unknowns: int) -> Bools:
     if likelihood.cost < tuning.SURROGATE_MIN_COST:
         return everything
     numbers, places = _rays(likelihood)
-    count = max(tuning.RAYS_PER_EVENT, unknowns // (2 * len(likelihood.routes)))
+    fewest = (
+        tuning.GRADED_RAYS_PER_EVENT if likelihood.operator.is_graded else tuning.RAYS_PER_EVENT
+    )
+    count = max(fewest, unknowns // (2 * len(likelihood.routes)))
     chosen = []
     for event in np.unique(places[:, 0]):
         rays = np.flatnonzero(places[:, 0] == event)
@@ -95,7 +98,13 @@ def thin_picks(likelihood: Likelihood, unknowns: int) -> Bools:
         rays = np.unique(numbers[kinds == kind])
         if len(np.unique(numbers[kept & (kinds == kind)])) < min(tuning.RAYS_PER_KIND, len(rays)):
             kept |= np.isin(numbers, rays[_far_apart(places[rays, 1:], count)])
-    return kept if tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept) else everything
+    return kept if _saves_enough(likelihood, kept) else everything
+
+
+def _saves_enough(likelihood: Likelihood, kept: Bools) -> bool:
+    is_graded = likelihood.operator.is_graded
+    least = tuning.GRADED_MIN_SAVING if is_graded else tuning.SURROGATE_MIN_SAVING
+    return bool(least * kept.sum() < len(kept))
 
 
 def _far_apart(places: Floats, count: int) -> list[int]:
@@ -131,7 +140,7 @@ def fit_surrogate(
     excess = np.maximum(squares - np.quantile(squares, tuning.SURROGATE_CORE_QUANTILE), 0)
     weights = 1 / np.sqrt(1 + excess / tuning.SURROGATE_HALF_WEIGHT)
     held_out = np.arange(len(squares)) % tuning.SURROGATE_HOLDOUT == 0
-    while tuning.SURROGATE_MIN_SAVING * kept.sum() < len(kept):
+    while _saves_enough(likelihood, kept):
         matrix, offset = _regress(residuals, kept, weights * ~held_out)
         guessed = matrix @ residuals[kept][:, held_out] + offset[:, None]
         log_errors = (

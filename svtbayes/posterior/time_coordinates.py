@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.earth.models import row_of
+from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter
+from svtbayes.posterior.equivalent_layers import Column, equivalent_models, match_slopes
 from svtbayes.rays.codes import DATUM, POST_CRITICAL, Route
 from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.rays.grading import Grading
 from svtbayes.rays.requests import Request
 from svtbayes.rays.time_to_depth import TIMING, place_bases
 from svtbayes.sampling import tuning
@@ -34,6 +36,9 @@ class _TimePlane:
     values: Floats
     t0_error: float
     has_slope: bool
+
+    def at(self, north: float, east: float) -> float:
+        return float(self.values @ (1.0, north - self.north, east - self.east))
 
 
 def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
@@ -63,6 +68,22 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
     values = covariance @ design.T @ (likelihood.observed[indices] / sigma)
     has_slope = np.linalg.eigvalsh(covariance[1:, 1:])[0] < tuning.MAX_SLOPE_ERROR**2
     return _TimePlane(north, east, values, math.sqrt(covariance[0, 0]), bool(has_slope))
+
+
+def _columns(model_map: ModelMap, planes: dict[int, _TimePlane], count: int) -> list[Column]:
+    """Each layer's CMP and one-way time. The priors give the time if a horizon is not picked."""
+    medians = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
+    columns, top = [], 0.0
+    for index in range(count):
+        plane, upper, layer = planes.get(index), planes.get(index - 1), layer_rows(medians, index)
+        place = plane or next((planes[k] for k in sorted(planes) if k > index), None)
+        north, east = (place.north, place.east) if place else (0.0, 0.0)
+        time, top = (layer.base_depth[0] - top) / layer.vp0[0], layer.base_depth[0]
+        if plane:
+            above = upper.at(north, east) / 2 if upper else sum(item.time for item in columns)
+            time = plane.values[0] / 2 - above
+        columns.append(Column(north, east, max(float(np.nan_to_num(time)), 0.0)))
+    return columns
 
 
 def _replaceable(
@@ -97,7 +118,8 @@ class TimeCoordinates:
 
     This covers every model that has rays, for the plane layers at the top of the first block. With
     `rough` it treats curved ones as planes too. The Jacobian is still exact, but a model is left
-    out if its planes have no ray.
+    out if its planes have no ray. Likewise, graded layers have the times and slopes of their
+    `equivalent_models`, and then each `vp0` is taken to be that at the top of its column.
 
     Attributes
     ----------
@@ -107,6 +129,8 @@ class TimeCoordinates:
         What the picks say that each should be.
     scales : ndarray of shape (columns,)
         A typical size for each.
+    layer_columns : list of Column
+        For each layer down to the last that is picked.
     """
 
     def __init__(
@@ -128,10 +152,12 @@ class TimeCoordinates:
         self.columns: list[int] = []
         self._rows, picked, scales, requests = [], [], [], []
         timed: set[str] = set()
+        planes = {}
         for route in reversed(routes):
             plane = _fit_time_plane(likelihood, route)
             if plane is None:
                 continue
+            planes[route.last] = plane
             items = _replaceable(model_map, route.last, plane, timed, keep)
             self._timings[route.last] = (plane.north, plane.east, *map(bool, items[:2]))
             for slot, item in enumerate(items):
@@ -146,18 +172,44 @@ class TimeCoordinates:
                     timed.add(f"{item.part}.base.depth")
         self.picked, self.scales = np.array([picked]), np.array(scales)
         self._operator = ForwardOperator(requests)
+        self._graded_operator = model_map.operator(requests)
+        self.layer_columns = _columns(model_map, planes, len(self._timings))
+        self._is_graded = bool(Grading(routes, model_map.nonzero).layers)
 
     def times(self, models: Floats) -> Floats:
         """The times and slopes, (n, columns), of models given in depth; NaN without a ray."""
-        return self._operator.trace(models).values.T
+        return self._operator.trace(self._homogeneous(models)).values.T
 
     def reaches(self, models: Floats) -> bool:
         """Whether no ray to a plane is post-critical, in any of the models."""
-        return not (self._operator.trace(models).failures == POST_CRITICAL).any()
+        return not (self._operator.trace(self._homogeneous(models)).failures == POST_CRITICAL).any()
+
+    def lost_share(self, models: Floats) -> float:
+        """The share of some graded models that have these rays, while their equivalents do not."""
+        if not (self._is_graded and self.columns):
+            return 0.0
+        lost = (self._operator.trace(self._homogeneous(models)).failures == POST_CRITICAL).any(0)
+        traced = ~self._graded_operator.trace(models[:, lost]).failures.any(axis=0)
+        return float(traced.sum() / len(lost))
 
     def to_depth(self, models: Floats, times: Floats) -> Floats:
         """Set the bases of the models from `times`, in place. Returns ln|∂(km, deg)/∂times|."""
         if not self.columns:
             return np.zeros(models.shape[1])
-        models[self._rows] = times.T
-        return place_bases(models, self._timings)
+        if not self._is_graded:
+            models[self._rows] = times.T
+            return place_bases(models, self._timings)
+        with np.errstate(all="ignore"):
+            equivalent = equivalent_models(models, self.layer_columns)
+            equivalent[self._rows] = times.T
+            log_jacobian = place_bases(equivalent, self._timings)
+            layers = self.layer_columns, self._timings
+            return log_jacobian + match_slopes(equivalent, models, *layers, to_graded=True)
+
+    def _homogeneous(self, models: Floats) -> Floats:
+        if not self._is_graded:
+            return models
+        with np.errstate(all="ignore"):
+            equivalent = equivalent_models(models, self.layer_columns)
+            match_slopes(models, equivalent, self.layer_columns, self._timings, to_graded=False)
+        return equivalent

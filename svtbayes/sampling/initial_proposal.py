@@ -56,7 +56,9 @@ def find_initial_proposal(
     # A Laplace approximation knows nothing of the edges of a narrow support.
     explores = target.has_narrow_support or (affordable and len(target.stages) == 1)
     if modes is not None and not explores:
-        return _as_estimate(modes, trace_ridges(target, modes, rng))
+        # Held coordinates set how wide the ridges are, which descents therefore cannot show.
+        ridges = np.empty((0, size)) if target.held.any() else trace_ridges(target, modes, rng)
+        return _as_estimate(modes, ridges)
     return _as_estimate(_with_exploration(target, preset, modes, rng), np.empty((0, size)))
 
 

@@ -15,7 +15,7 @@ _JACOBIAN_ENTRIES = 1 << 22  # held at once
 
 
 class Ends(NamedTuple):
-    """Where descents ended, with the Laplace approximation in the coordinates that moved."""
+    """Where descents ended, with the Laplace approximation in the coordinates of the descent."""
 
     points: Floats
     log_masses: Floats  # −inf for a descent that failed
@@ -40,9 +40,10 @@ class Descent:
     """Levenberg-Marquardt on the residuals of one stage, moving only some of the coordinates."""
 
     def __init__(self, target: Target, stage: int, columns: Ints) -> None:
-        self._target, self._stage, self._columns = target, stage, columns
-        self._lower, self._upper = target.lower[columns], target.upper[columns]
-        self._identity = np.eye(len(columns))
+        self._moves = ~target.held[columns] | target.held[columns].all()
+        self._target, self._stage, self._columns = target, stage, columns[self._moves]
+        self._lower, self._upper = target.lower[self._columns], target.upper[self._columns]
+        self._identity = np.eye(len(self._columns))
 
     def run(self, points: Floats) -> Ends:
         """Descend from each of the points (n, d)."""
@@ -153,7 +154,9 @@ class Descent:
         precisions = curvature + (tuning.PRIOR_PRECISION + steepness)[:, :, None] * self._identity
         log_masses = -costs - 0.5 * np.linalg.slogdet(precisions)[1]
         log_masses[~np.isfinite(log_masses)] = -np.inf
-        return Ends(wrap(ends.points, self._target.periodic), log_masses, precisions)
+        whole = np.tile(tuning.PRIOR_PRECISION * np.eye(len(self._moves)), (len(moving), 1, 1))
+        whole[:, self._moves[:, None] & self._moves] = precisions.reshape(len(moving), -1)
+        return Ends(wrap(ends.points, self._target.periodic), log_masses, whole)
 
     def _is_held_by_bound(self, moving: Floats, gradient: Floats) -> Bools:
         low, high = moving <= self._lower, moving >= self._upper

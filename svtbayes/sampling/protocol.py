@@ -44,6 +44,8 @@ class Target(Density, Protocol):
         A box outside which the prior is zero.
     stages : sequence of integer arrays
         Growing sets of coordinates, which the mode search fits in turn. The last has all.
+    held : ndarray of bool, shape (d,)
+        Coordinates that make no mode of their own, which descents leave where they start.
     has_narrow_support : bool
         Whether the likelihood is zero on all but a tiny share of the prior.
     cost, search_cost : float
@@ -53,6 +55,7 @@ class Target(Density, Protocol):
     lower: Floats
     upper: Floats
     stages: Sequence[Ints]
+    held: Bools
     cost: float
     search_cost: float
     has_narrow_support: bool

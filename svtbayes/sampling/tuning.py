@@ -215,6 +215,9 @@ MAX_SLOPE_ERROR = 0.1  # s/km; a slope that is known less well does not replace 
 # Time coordinates for a curved base leave out models whose tangent planes have no ray. They are
 # used if this share of the probe points have them, and dips so many times steeper are pre-critical.
 MIN_COVERED_SHARE, DIP_MARGIN = 0.9, 1.3
+# Under gradients they are those of equivalent homogeneous layers. They are dropped if, with that
+# margin, more than this share of the probe points have rays where their equivalents have none.
+MAX_LOST_SHARE = 0.02
 LABEL_TEST_POINTS = 50  # on which a relabelling must leave the likelihood as it was
 NEGLIGIBLE_LABEL_NATS = 7.0  # prior odds of about 1,000, beyond which a label is not folded in
 
@@ -227,6 +230,8 @@ SURROGATE_HOLDOUT = 5  # one point in so many validates the fit
 RAYS_PER_EVENT, RAYS_PER_KIND = 6, 4
 # Below this cost the sampler's own work matters more; below this saving the fit does not pay.
 SURROGATE_MIN_COST, SURROGATE_MIN_SAVING = 10.0, 3.0
+# Under gradients each CMP needs curved rays of its own, so every one that is left out counts.
+GRADED_RAYS_PER_EVENT, GRADED_MIN_SAVING = 3, 1.5
 # The error of the log likelihood, at this quantile. It keeps the importance weights near one.
 SURROGATE_TOLERANCE, SURROGATE_QUANTILE = 0.02, 0.9
 SURROGATE_MISSED_FAILURES = 0.005  # share of the models in which only an untraced ray may fail

@@ -28,7 +28,7 @@ class Toy:
     has_narrow_support = False
 
     def __init__(self, size, log_density, periodic=()):
-        self.stages = [np.arange(size)]
+        self.stages, self.held = [np.arange(size)], np.zeros(size, bool)
         self.periodic = np.isin(np.arange(size), periodic)
         self.lower = np.where(self.periodic, -np.inf, 0.0)
         self.upper = np.where(self.periodic, np.inf, 1.0)
