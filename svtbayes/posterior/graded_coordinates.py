@@ -25,7 +25,7 @@ _POWERS = {"delta": 1, "delta1": 1, "delta2": 1, "epsilon": 2, "epsilon1": 2, "e
 class _Change(NamedTuple):
     """A layer's column of `theta` for vp0, and those for anisotropy with their `_POWERS`."""
 
-    index: int
+    layer: int
     column: Column
     velocity: int
     anisotropy: dict[int, int]
@@ -112,6 +112,6 @@ def _has_level_axis(model_map: ModelMap, index: int) -> bool:
 
 def _is_off_origin(model_map: ModelMap, change: _Change) -> bool:
     """Whether the velocity at the top of a column can differ from that under the origin."""
-    rows = [row_of(change.index, field) for field in ("gradient_east", "gradient_north")]
-    rows += [row_of(change.index - 1, "base_dip")] if change.index else []
+    rows = [row_of(change.layer, field) for field in ("gradient_east", "gradient_north")]
+    rows += [row_of(change.layer - 1, "base_dip")] if change.layer else []
     return any(change.column[:2]) and not model_map.nonzero.isdisjoint(rows)

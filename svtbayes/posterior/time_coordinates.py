@@ -73,7 +73,7 @@ def _fit_time_plane(likelihood: Likelihood, route: Route) -> _TimePlane | None:
 def _columns(model_map: ModelMap, planes: dict[int, _TimePlane], count: int) -> list[Column]:
     """Each layer's CMP and one-way time. The priors give the time if a horizon is not picked."""
     medians = model_map.models(model_map.prior_transform(np.full((1, len(model_map.free)), 0.5)))
-    columns, top = [], 0.0
+    columns, top = list[Column](), 0.0
     for index in range(count):
         plane, upper, layer = planes.get(index), planes.get(index - 1), layer_rows(medians, index)
         place = plane or next((planes[k] for k in sorted(planes) if k > index), None)

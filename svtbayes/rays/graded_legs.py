@@ -24,11 +24,13 @@ from svtbayes.rays.vectors import Symmetric, Vector, choose, dot, plus_outer, sc
 
 _Columns: TypeAlias = tuple[Vector, Vector]
 
-# Gauss-Lobatto nodes and weights on [0, 1]. The long rule is two panels, which share a node.
+# Nodes and weights on [0, 1], with the ends first and last. The short rule is Lobatto's. The long
+# one is Gauss's, which gives the ends no weight, and is good to 1e-11 if a velocity quadruples.
 SHORT_NODES = 5
 _SHORT = RULES[SHORT_NODES - 3, :SHORT_NODES].copy()
-_LONG = np.concatenate([RULES[-1], np.add(RULES[-1, 1:], (1.0, 0.0))]) / 2
-_LONG[len(_LONG) // 2, 1] *= 2
+_LONG = np.pad(
+    np.add(np.column_stack(np.polynomial.legendre.leggauss(12)), (1, 0)) / 2, ((1, 1), (0, 0))
+)
 
 
 class GradedEarth(NamedTuple):

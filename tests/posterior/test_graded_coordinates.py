@@ -5,6 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import svtbayes
+from svtbayes.posterior.best_fit import best_fits
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from synthetic.studies import uniform, write_study
 
@@ -63,7 +64,7 @@ def test_at_fixed_coordinates_the_gradients_barely_change_a_time_or_a_slope(tmp_
     hypothesis, coordinates, theta = three_layers(tmp_path, "isotropic", well=False)
     names = hypothesis.parameter_names
     trends = [k for k, name in enumerate(names) if name.endswith(("gradient", "layering"))]
-    centre = np.median(theta, axis=0)
+    centre = best_fits(hypothesis.model_map, hypothesis.likelihood).theta[0]
     stated, points = np.tile(centre, (200, 1)), coordinates.encode(np.tile(centre, (200, 1)))
     stated[:, trends], points[:, trends] = theta[:, trends], coordinates.encode(theta)[:, trends]
     plain, straightened = (
@@ -71,7 +72,7 @@ def test_at_fixed_coordinates_the_gradients_barely_change_a_time_or_a_slope(tmp_
         for models in (hypothesis.model_map.models(stated), coordinates.decode(points)[0])
     )
     is_replaced = (hypothesis.likelihood.picks["horizon"] != "middle").to_numpy()
-    assert (straightened[is_replaced] < 0.2 * plain[is_replaced]).all()
+    np.testing.assert_array_less(straightened[is_replaced], 0.2 * plain[is_replaced])
 
 
 @pytest.mark.slow
