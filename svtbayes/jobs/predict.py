@@ -11,7 +11,11 @@ from svtbayes.arrays import Floats, Ints
 from svtbayes.earth.models import layer_rows
 from svtbayes.errors import InputError
 from svtbayes.jobs.seeds import checked_seed
+from svtbayes.likelihood.noise.error_model import Assumptions
 from svtbayes.likelihood.noise.gains import amplitude_groups, polarity, stated_gain
+from svtbayes.likelihood.variation.errors import VaryingErrors
+from svtbayes.likelihood.variation.lateral import varying_layers
+from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.picks.columns import ERROR_SUFFIX, NUMERIC, PICKED, SHARE_SUFFIX, TRAVELTIMES
 from svtbayes.picks.geometry import PLACES
@@ -54,6 +58,7 @@ def predict(
     noise : bool, default False
         Whether to add independent Gaussian noise, of the size in the survey's error columns or else
         in the model's ``[noise]``. The errors are returned too, and a cell with none is left empty.
+        Any `lateral` adds the first-order effect of one random realisation of it.
     seed : int, optional
         Makes the noise repeatable. It needs `noise`.
 
@@ -106,7 +111,11 @@ def predict(
     cells["value"] = values[:, 0]
     if noise:
         _warn_of_origin(model, rows, model_map, models)
-        cells = _with_noise(cells, requests, model, np.random.default_rng(checked_seed(seed)))
+        rng, earth = (
+            np.random.default_rng(checked_seed(seed)),
+            ReferenceEarth.known(model_map, models),
+        )
+        cells = _with_noise(cells, requests, model, earth, rng)
     return _as_frame(rows, cells, model.units)
 
 
@@ -166,7 +175,11 @@ def _measurement(request: Request) -> Hashable:
 
 
 def _with_noise(
-    cells: pd.DataFrame, requests: Sequence[Request], model: Study, rng: np.random.Generator
+    cells: pd.DataFrame,
+    requests: Sequence[Request],
+    model: Study,
+    earth: ReferenceEarth,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """The cells that have a ray and an error, with a `value` and its `sigma`."""
     cells = cells.assign(subject=pd.factorize(pd.Series(map(_measurement, requests)))[0])
@@ -174,7 +187,11 @@ def _with_noise(
     cells = cells.dropna(subset="value")
     exact = cells.groupby("subject")[["column", "value", "error"]].first()
     sigmas = model.noise.complete(exact)
-    noisy = exact["value"] + sigmas * rng.standard_normal(len(exact))
+    errors = rng.standard_normal(len(exact))
+    if varying_layers(earth.model_map) and (has_error := np.isfinite(sigmas)).any():
+        firsts = cells.drop_duplicates("subject").sort_values("subject").assign(error=sigmas)
+        errors[has_error] = _with_variation(firsts[has_error], requests, earth, rng)
+    noisy = exact["value"] + sigmas * errors
     made = pd.DataFrame({"value": noisy, "sigma": sigmas}).dropna()
     if not len(made):
         cure = 'Add a [noise] table, such as t0 = "4 ms" and vnmo = "2%".'
@@ -187,6 +204,17 @@ def _with_noise(
         ignored = "scale, student_t, correlation or shift"
         warnings.warn(f"The noise is independent and Gaussian, with no {ignored}.", stacklevel=3)
     return kept.assign(column=kept["column"].cat.remove_unused_categories())
+
+
+def _with_variation(
+    cells: pd.DataFrame,
+    requests: Sequence[Request],
+    earth: ReferenceEarth,
+    rng: np.random.Generator,
+) -> Floats:
+    """Each cell's noise plus the effect of lateral variation, in its sigmas."""
+    picks, wanted = cells.assign(event=cells["origin"]), [requests[k] for k in cells.index]
+    return VaryingErrors(picks, Assumptions(), wanted, earth, None).draw(earth.model, rng)[:, 0]
 
 
 def _as_frame(rows: pd.DataFrame, cells: pd.DataFrame, units: Units) -> pd.DataFrame:

@@ -153,7 +153,7 @@ class Plan:
         picks = self.picks.assign(
             value=np.where(exists, values, 1.0), error=np.where(exists, sigmas, np.inf)
         )
-        earth = ReferenceEarth(model_map, lambda: (model, model_map))
+        earth = ReferenceEarth.known(model_map, model)
         with np.errstate(divide="ignore"):  # a pick without a ray has no density
             return VaryingErrors(picks, self._assumed, self.requests, earth, None).whitener(model)
 

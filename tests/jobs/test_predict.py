@@ -117,3 +117,19 @@ def test_a_surveys_percentage_error_is_of_the_predicted_value():
     with pytest.warns(UserWarning, match="Left out"):
         found = svtbayes.predict(model, survey, noise=True, seed=1)
     assert found["vnmo_err"][0] == pytest.approx(0.03 * 3.368 * 0.93**0.5)
+
+
+def test_noise_includes_lateral_variation():
+    layer = {"name": "rock", "symmetry": "isotropic", "vp0": 2.0, "vs0": 1.0}
+    layer |= {"lateral": 0.02, "lateral_length": 0.3, "base": {"depth": 1.0, "dip": 0}}
+    places = [0.0, *np.repeat(0.65 * np.arange(2, 152), 2) + [0, 0.01] * 150]
+    survey = pd.DataFrame({"horizon": "rock", "easting": places, "northing": 0, "azimuth": 0})
+    with pytest.warns(UserWarning, match="Left out"):
+        picks = svtbayes.predict(
+            {"layer": [layer], "noise": {"t0": "0.1 ms"}}, survey, noise=True, seed=1
+        )
+    times = picks["t0"].to_numpy()
+    assert times[0] == pytest.approx(1.0, abs=1e-3)
+    assert np.std(times[1::2] - times[2::2]) < 0.002
+    # Thickness, and velocity, whose mean over 1 km keeps 0.57 of its variance.
+    assert times[1::2].std() == pytest.approx(0.02 * np.sqrt(1.57), rel=0.2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class ReferenceEarth:
     def __init__(self, model_map: ModelMap, find: Callable[[], tuple[Floats, ModelMap]]) -> None:
         self.model_map, self.curved, self._find = model_map, model_map.curved, find
         self.covariances: dict[bytes, Any] = {}
+
+    @classmethod
+    def known(cls, model_map: ModelMap, model: Floats) -> Self:
+        """The earth of one given model (rows, 1)."""
+        return cls(model_map, lambda: (model, model_map))
 
     @cached_property
     def _found(self) -> tuple[Floats, ModelMap]:
