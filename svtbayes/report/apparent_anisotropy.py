@@ -31,8 +31,8 @@ def rival_explanations(summary: Summary) -> Iterator[str]:
         most = max(_apparent_coefficient(summary, name) for name in weak)
         size = f"δ and η up to {rounded(most, 1)}" if most else "its own δ and η may be zero"
         yield (
-            f"In {layers_named(weak)}, the VTI is no stronger than thin beds or a gradient can "
-            f"give in isotropic rock ({size}), so those could explain the picks as well."
+            f"In {layers_named(weak)}, the picks need no more anisotropy than thin beds or a "
+            f"gradient can give ({size}), so isotropic rock could explain them as well as VTI."
         )
     allowed = any("lateral" in keys for keys in summary.heterogeneity.values())
     if not allowed and (azimuthal := [n for n in others if _shows_ellipse(summary, n)]):

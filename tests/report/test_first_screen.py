@@ -107,7 +107,7 @@ ABOUT_ZERO, ELLIPSE = {"delta": (-0.01, 0.03)}, {"vnmo_anisotropy": (0.04, 0.06)
 @pytest.mark.parametrize(
     ("options", "keys", "intervals", "expected"),
     [
-        (against_isotropy("vti", 0.99), [], SMALL, "no stronger than thin beds or a gradient"),
+        (against_isotropy("vti", 0.99), [], SMALL, "no more anisotropy than thin beds"),
         (against_isotropy("vti", 0.99), [], LARGE, None),
         (against_isotropy("vti", 0.99), [], {"delta": (-0.1, -0.05)}, None),
         (against_isotropy("vti", 0.2), [], SMALL, None),

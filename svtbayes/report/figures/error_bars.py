@@ -1,10 +1,12 @@
 """Error bars by layer, with the prior's beside the posterior's."""
 
+import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from svtbayes.arrays import Floats
 from svtbayes.parameters.defaults import ANISOTROPY, ROCK
 from svtbayes.report.figures import style
 from svtbayes.report.tables import layer_of
@@ -23,7 +25,7 @@ _FAMILIES = {
     "angle": {"tilt": "tilt", "base.dip": "dip", "dip": "dip"},
     "azimuth": {"azimuth": "rock", "strike": "strike", "base.azimuth": "base"},
 }
-_MOST_ROWS, _MOST_MODES = 48, 4
+_MOST_ROWS, _MOST_COLUMNS, _MOST_MODES = 48, 6, 4
 _LEVELS = (0.05, 0.1, 0.5, 0.9, 0.95)
 
 
@@ -35,9 +37,28 @@ def error_bar_figure(hypothesis: HypothesisSummary, tree: xr.DataTree) -> style.
     families = [family for family in _FAMILIES if family in set().union(*layers.values())]
     heights = [max(map(len, groups.values())) + 0.3 for groups in layers.values()]
     tops = np.concatenate([[0], np.cumsum(heights)])
-    figure = style.Plate(1.1 + 0.3 * tops[-1] * (1.4 if len(hypothesis.modes) > 1 else 1))
+    strips = np.array_split(families, math.ceil(len(families) / _MOST_COLUMNS))
+    height = 0.7 + 0.3 * tops[-1] * (1.4 if len(hypothesis.modes) > 1 else 1)
+    figure = style.Plate(0.4 + len(strips) * height)
+    grid = figure.add_gridspec(len(strips))
+    for row, shown in enumerate(strips):
+        _draw_columns(grid[row], shown.tolist(), hypothesis, tree, tops)
+    modes = style.mode_markers(hypothesis)[:_MOST_MODES]
+    entries = [style.marker("prior", color=style.GREY, lw=4)]
+    entries += modes or [style.marker("posterior", color=style.COLOURS[0], lw=4)]
+    if any(quantity.truth is not None for quantity in hypothesis.parameters.values()):
+        entries.append(style.marker("truth", **style.TRUTH))
+    figure.key(entries)
+    return figure
+
+
+def _draw_columns(
+    strip: Any, families: list[str], hypothesis: HypothesisSummary, tree: xr.DataTree, tops: Floats
+) -> None:
+    """Side by side in one cell of the figure's grid. `tops` bound the layers' bands."""
+    layers = _by_layer_and_family(hypothesis)
     widths = [1.6 if family == "anisotropy" else 1 for family in families]
-    group = figure.subplots(1, len(families), width_ratios=widths, squeeze=False)[0]
+    group = strip.subgridspec(1, len(families), width_ratios=widths).subplots(squeeze=False)[0]
     for family, axes in zip(families, group, strict=True):
         rows = {
             name: top + 0.65 + k
@@ -58,13 +79,6 @@ def error_bar_figure(hypothesis: HypothesisSummary, tree: xr.DataTree) -> style.
     names.set_yticks((tops[:-1] + tops[1:]) / 2, [style.short(layer, 16) for layer in layers])
     names.tick_params(length=0)
     names.spines["right"].set_visible(False)
-    modes = style.mode_markers(hypothesis)[:_MOST_MODES]
-    entries = [style.marker("prior", color=style.GREY, lw=4)]
-    entries += modes or [style.marker("posterior", color=style.COLOURS[0], lw=4)]
-    if any(quantity.truth is not None for quantity in hypothesis.parameters.values()):
-        entries.append(style.marker("truth", **style.TRUTH))
-    figure.key(entries)
-    return figure
 
 
 def _zoom(axes: Any, shown: list[ParameterSummary]) -> None:

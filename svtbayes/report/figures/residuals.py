@@ -5,6 +5,8 @@ import xarray as xr
 
 from svtbayes.report.figures.style import COLOURS, QUANTILES, Plate
 
+_WIDEST_LABELS = 130  # characters that fit along the axis
+
 
 def residual_figure(tree: xr.DataTree) -> Plate:
     """Every pick's misfit in units of its error, grouped by the kind of pick."""
@@ -31,5 +33,7 @@ def residual_figure(tree: xr.DataTree) -> Plate:
         axes.set_yticks([*ticks, 0, *np.negative(ticks)])
         axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xticks(range(len(kinds)), kinds)
+    if len(kinds) * max(map(len, kinds)) > _WIDEST_LABELS:
+        axes.set_xticks(range(len(kinds)), kinds, rotation=25, ha="right", rotation_mode="anchor")
     axes.set(xlim=(-0.5, len(kinds) - 0.5), ylabel="(picked − predicted) / error")
     return figure
