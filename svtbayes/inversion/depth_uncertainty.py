@@ -22,7 +22,7 @@ from svtbayes.results.summary import DepthUncertainty, HypothesisSummary
 
 _ANISOTROPY = ROCK.keys() - {"vp0", "vs0", "density"}
 _INTEGRATED = ("lateral", "layering")  # these also widen the covariance of the picks
-_HIGHEST_DEGREE, _DRAWS_PER_TERM, _MOST_DRAWS = 3, 20, 4000
+_HIGHEST_DEGREE, _DRAWS_PER_TERM, _MOST_DRAWS = 3, 20, 8000
 _LINEARISED_DRAWS = 32
 _NEGLIGIBLE = 1e-3  # the probability of hypotheses that may lack a split
 
