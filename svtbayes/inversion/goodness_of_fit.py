@@ -112,11 +112,13 @@ def _suspects(
     errors = likelihood.errors
     scaled = residuals / np.median(errors.scales(models), axis=1, keepdims=True)
     # A pick that agrees with its correlated neighbours is not to blame for what they share.
-    middles = np.median([scaled, errors.innovations(residuals, models)], axis=2)
+    innovations = errors.innovations(residuals, models)
+    middles = np.median([scaled, innovations], axis=2)
     sigmas = np.abs(middles).min(axis=0)
     if not errors.degrees_of_freedom:
         # A Gaussian pick pulls the model towards itself, which hides part of its error.
-        sigmas /= np.sqrt(1 - np.minimum(scaled.var(axis=1), _MOST_LEVERAGE))
+        leverages = (innovations if likelihood.earth else scaled).var(axis=1)
+        sigmas /= np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))
     # Among few picks, one bad one moves all the rest, so the spread is found without it.
     rest = middles[1] @ middles[1] - sigmas**2
     spreads = np.sqrt(np.maximum(rest, 0) / max(len(sigmas) - 1, 1))

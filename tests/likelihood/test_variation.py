@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, signal, stats
 
 import svtbayes
 from svtbayes.likelihood.relief import draw_relief
@@ -278,8 +278,11 @@ def test_beds_scatter_checkshots_as_brute_force_does(tmp_path):
     shots = np.flatnonzero(study.picks["column"] == "checkshot")
     found = covariance_of(study, model_of(study))[np.ix_(shots, shots)] - 1e-6 * np.eye(4)
 
-    delays = 0.1 / 2.0 * 0.1 * np.random.default_rng(0).standard_normal((8, 20_000))
-    expected = np.cov(np.cumsum(delays - delays.mean(axis=0), axis=0)[[1, 3, 6, 7]])
+    # A fine autoregression in depth, less its line, and scaled to the layering.
+    noise = np.random.default_rng(0).standard_normal((240, 20_000))
+    beds = signal.detrend(signal.lfilter([1], [1, -np.exp(-0.1)], noise, axis=0)[-80:], axis=0)
+    delays = 0.01 / 2.0 * 0.1 * beds / beds.std()
+    expected = np.cov(np.cumsum(delays, axis=0)[[19, 39, 69, 79]])
     assert found == pytest.approx(expected, abs=0.04 * expected.max())
 
 

@@ -9,10 +9,11 @@ from svtbayes.earth.models import layer_rows, row_of
 from svtbayes.likelihood.variation.components import Features
 from svtbayes.likelihood.variation.reference import ReferenceEarth
 from svtbayes.parameters.model_map import ModelMap
+from svtbayes.picks.beds import BED
 from svtbayes.rays.requests import Request
 
-BED = 0.1  # km: the thickness over which the beds' departures from the trend stay alike
-_LEAST_BEDS = 8
+_CORRELATION_LENGTH = 0.1  # km, of the beds' departures from the trend, as in real logs
+_FEWEST_BEDS, _MOST_BEDS = 8, 200
 _DOWN_A_WELL = ("checkshot", "direct_time")
 
 
@@ -24,9 +25,9 @@ def bedded_layers(model_map: ModelMap, requests: Sequence[Request]) -> list[int]
 
 
 class Beds:
-    """One component for each layer: a Brownian bridge in time from its top to its base.
+    """One component for each layer, whose beds are the same in every well.
 
-    The beds leave the layer's whole vertical time as it is, and are the same in every well.
+    They leave the layer's whole vertical time, and its gradient, as they are.
     """
 
     def __init__(self, requests: Sequence[Request], sigma: Floats, earth: ReferenceEarth) -> None:
@@ -53,10 +54,20 @@ class Beds:
             levels = np.clip((depths - top) / np.maximum(base - top, 1e-9), 0, 1)[:, None]
 
             thickness = earth.thickness(layer)
-            count = max(_LEAST_BEDS, round(thickness / BED))
-            crossed = np.clip(levels * count - np.arange(count), 0, 1) - levels
-            seconds = np.sqrt(min(BED, thickness) * thickness / count)
-            seconds /= layer_rows(earth.model, layer).vp0
+            departures = _departures(thickness)
+            count = len(departures)
+            crossed = np.clip(levels * count - np.arange(count), 0, 1)
+            seconds = thickness / count / layer_rows(earth.model, layer).vp0
             values = np.zeros((len(rows), count))
-            values[chosen] = crossed * seconds / self._sigma[rows[chosen], None]
+            values[chosen] = seconds * crossed @ departures / self._sigma[rows[chosen], None]
             yield Features(np.arange(count), values)
+
+
+def _departures(thickness: float) -> Floats:
+    """Each bed's response (beds, beds) to unit Gaussians, with no trend and a unit mean square."""
+    count = int(np.clip(round(thickness / BED), _FEWEST_BEDS, _MOST_BEDS))
+    depths = np.arange(count) * thickness / count
+    correlation = np.exp(-np.abs(np.subtract.outer(depths, depths)) / _CORRELATION_LENGTH)
+    trends, departures = np.linalg.qr(np.vander(depths, 2))[0], np.linalg.cholesky(correlation)
+    departures -= trends @ (trends.T @ departures)
+    return np.asarray(departures * np.sqrt(count) / np.linalg.norm(departures))
