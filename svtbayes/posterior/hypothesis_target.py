@@ -211,8 +211,12 @@ class HypothesisTarget:
         fit_times = honouring_times(self._model_map, self._exact, self.reparameterisation, new)
         theta = self._horizons.draw_starts(count, rng, depths, above, fit_times)
         points = np.nan_to_num(self.reparameterisation.encode(theta), nan=0.5)
-        points[:, self.held] = 0.5
-        return np.clip(points, self.lower, self.upper)
+        points = np.clip(points, self.lower, self.upper)
+        if self.held.any():
+            typical = np.where(self.held, 0.5, points)
+            has_rays = np.isfinite(self.residuals(typical, stage)).all(axis=1)
+            points = typical[has_rays] if has_rays.mean() > tuning.MIN_TYPICAL_SHARE else points
+        return points
 
 
 def traceable_target(hypothesis: Hypothesis, rng: np.random.Generator) -> HypothesisTarget:

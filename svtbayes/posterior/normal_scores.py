@@ -15,7 +15,7 @@ from svtbayes.parameters.defaults import LATERAL
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import LogUniform, Normal, Prior, Uniform
 
-VARIATION = frozenset({"layering", *LATERAL})
+_VARIATION = frozenset({"layering", *LATERAL})
 _SHEAR = ("vs0", "gamma", "gamma1", "gamma2")
 _PER_UNIT = math.sqrt(12)  # sigmas: the spread is that of a uniform distribution on [0, 1]
 _EDGE = 1e-12  # of probability; nearer to a bound, rounding would lose the coordinate
@@ -53,7 +53,7 @@ def scored_unknowns(model_map: ModelMap, likelihood: Likelihood) -> set[str]:
     if not model_map.heterogeneity():
         return set()
     has_shear = any(item.mode != "P" for item in likelihood.requests)
-    keys = VARIATION if has_shear else VARIATION.union(_SHEAR)
+    keys = _VARIATION if has_shear else _VARIATION.union(_SHEAR)
     return {item.name for item in model_map.free if item.key in keys and _has_edge(item.prior)}
 
 

@@ -11,7 +11,7 @@ from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.priors import Normal, Uniform
 from svtbayes.posterior.graded_coordinates import GradedCoordinates
-from svtbayes.posterior.normal_scores import VARIATION, NormalScores, scored_unknowns
+from svtbayes.posterior.normal_scores import NormalScores, scored_unknowns
 from svtbayes.posterior.rock_coordinates import RockCoordinates
 from svtbayes.posterior.time_coordinates import TimeCoordinates
 from svtbayes.rays.measures import IN_WELLS
@@ -35,7 +35,7 @@ class Reparameterisation:
     periodic : ndarray of bool, shape (d,)
         The coordinates that have a period of one.
     held : ndarray of bool, shape (d,)
-        The sizes of unresolved variation, whose priors are Gaussian about 0.5 in these coordinates.
+        Those that are `NormalScores`, whose priors are Gaussian about 0.5.
     lower, upper : ndarray of shape (d,)
         A box outside which the prior is zero.
     """
@@ -74,7 +74,7 @@ class Reparameterisation:
         replaced = self._rock.columns + self._graded.columns + timed
         self._replaced = np.isin(np.arange(len(free)), replaced)
         scored = scored_unknowns(model_map, likelihood) - keep - {free[k].name for k in replaced}
-        self.held = np.array([item.name in scored and item.key in VARIATION for item in free], bool)
+        self.held = np.array([item.name in scored for item in free], dtype=bool)
         self._scalings = [
             NormalScores(prior) if item.name in scored else prior
             for item, prior in zip(free, self._priors, strict=True)

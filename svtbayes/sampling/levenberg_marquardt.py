@@ -37,10 +37,13 @@ class _Starts(NamedTuple):
 
 
 class Descent:
-    """Levenberg-Marquardt on the residuals of one stage, moving only some of the coordinates."""
+    """Levenberg-Marquardt on the residuals of one stage, moving only some of the coordinates.
 
-    def __init__(self, target: Target, stage: int, columns: Ints) -> None:
-        self._moves = ~target.held[columns] | target.held[columns].all()
+    Of those, the target's `held` ones stay where they start, unless they are to be released.
+    """
+
+    def __init__(self, target: Target, stage: int, columns: Ints, *, release: bool = False) -> None:
+        self._moves = ~target.held[columns] | (release or target.held[columns].all())
         self._target, self._stage, self._columns = target, stage, columns[self._moves]
         self._lower, self._upper = target.lower[self._columns], target.upper[self._columns]
         self._identity = np.eye(len(self._columns))

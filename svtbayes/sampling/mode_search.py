@@ -29,9 +29,9 @@ def find_modes(target: Target, starts: int, rng: np.random.Generator) -> Mixture
             return None
         settled = rng.choice(ends.points[chosen], starts, p=_weights(ends.log_masses[chosen]))
     modes = _as_mixture(ends, chosen, target.periodic)
-    if target.search_cost == target.cost:
+    if target.search_cost == target.cost and not target.held.any():
         return modes
-    ends = _on_all_picks(target, modes, rng)
+    ends = _on_all_picks(target, modes, rng, release=True)
     chosen = _distinct(ends, columns, target.periodic)
     return _as_mixture(ends, chosen, target.periodic) if len(chosen) else modes
 
@@ -62,10 +62,13 @@ def _best_ends(ends: Ends) -> Floats:
     ]
 
 
-def _on_all_picks(target: Target, modes: Mixture, rng: np.random.Generator) -> Ends:
-    """Refine modes that were found on thinned picks, by descents on all of them."""
+def _on_all_picks(
+    target: Target, modes: Mixture, rng: np.random.Generator, *, release: bool = False
+) -> Ends:
+    """Refine modes that were found on thinned picks or with coordinates held, by new descents."""
     surrogate = target.near(modes.draw(tuning.SURROGATE_TRAINING_POINTS, rng)[0])
-    return Descent(surrogate, len(target.stages) - 1, target.stages[-1]).run(modes.centres)
+    descent = Descent(surrogate, len(target.stages) - 1, target.stages[-1], release=release)
+    return descent.run(modes.centres)
 
 
 def _search(target: Target, stage: int, points: Floats) -> Ends:

@@ -45,7 +45,7 @@ class Target(Density, Protocol):
     stages : sequence of integer arrays
         Growing sets of coordinates, which the mode search fits in turn. The last has all.
     held : ndarray of bool, shape (d,)
-        Coordinates that make no mode of their own, which descents leave where they start.
+        Coordinates that make no mode of their own, which only the last descents move.
     has_narrow_support : bool
         Whether the likelihood is zero on all but a tiny share of the prior.
     cost, search_cost : float

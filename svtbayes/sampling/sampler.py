@@ -76,6 +76,9 @@ class Sampler:
         """
         quantities = quantities or partial(_coordinates, self._target)
         run_size, from_prior = self._preset.first_round, False
+        if self._target.held.any():
+            steps = max(run_size.steps, tuning.HELD_STEPS_PER_UNKNOWN * self._unknowns)
+            run_size = replace(run_size, steps=steps)
         for number in itertools.count(1):
             name = f"round {number}"
             if number == 1 or self._proposal.has_transport:

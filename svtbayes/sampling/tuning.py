@@ -37,6 +37,9 @@ MAX_OUTLIER_SHARE, HIGH_DIMENSION_MAX_OUTLIER_SHARE = 0.015, 0.15
 WALKERS, BLOCK_WALKERS = 600, 250
 DRAWS_PER_WALKER = 3
 MCMC_STEPS = 15  # the most at each temperature; by trial
+# Unknowns that set the widths of others make a funnel, through which walkers mix slowly. With
+# them the limit is this many for each unknown, or the first round would only be thrown away.
+HELD_STEPS_PER_UNKNOWN = 1
 BURN_IN_FACTOR = 3  # the longest burn-in, as a multiple of those steps; by trial
 # The ESS of each stage's importance weights, as a share of the walkers: the usual choice in SMC.
 TARGET_ESS = 0.5
@@ -182,6 +185,8 @@ MIN_SURVIVING_SHARE = 1e-4
 TIME_FITTED_SHARE = 0.75  # of the starts, whose bases are set from the picked times and slopes
 # Their curvature is scaled by this: a surface bent at random puts most CMPs on the wrong ray.
 START_CURVATURE = 0.1
+# Held unknowns start at their priors' medians, if that leaves this share of the starts with rays.
+MIN_TYPICAL_SHARE = 0.25
 
 # --- Subset simulation, where rays are rare; by trial but for the first ---
 
