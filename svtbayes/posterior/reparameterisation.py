@@ -162,6 +162,10 @@ class Reparameterisation:
                     parts.append((value - prior.mean) / prior.sigma)
                 if self._replaced[column]:
                     scaled = prior.to_coordinate(value)
+                    if self.held.any() and not (isinstance(prior, Normal) or self._wraps[column]):
+                        # Often only a bound of vp0 limits a gradient. A descent that ended against
+                        # it would take the penalty's steepness for the posterior's.
+                        parts.append(np.sqrt(tuning.PRIOR_PRECISION) * (scaled - 0.5))
                     parts.append(
                         tuning.BOUND_PENALTY
                         * (scaled - np.clip(scaled, *self._scaled_bounds[:, column]))

@@ -40,17 +40,19 @@ class Descent:
     """Levenberg-Marquardt on the residuals of one stage, moving only some of the coordinates.
 
     Of those, the target's `held` ones stay where they start, unless they are to be released.
+    Then they are damped towards 0.5, which is their prior.
     """
 
     def __init__(self, target: Target, stage: int, columns: Ints, *, release: bool = False) -> None:
         self._moves = ~target.held[columns] | (release or target.held[columns].all())
         self._target, self._stage, self._columns = target, stage, columns[self._moves]
         self._lower, self._upper = target.lower[self._columns], target.upper[self._columns]
-        self._identity = np.eye(len(self._columns))
+        self._identity, self._released = np.eye(len(self._columns)), target.held[self._columns]
 
     def run(self, points: Floats) -> Ends:
         """Descend from each of the points (n, d)."""
-        return self._run(_Starts(points, points[:, self._columns], np.zeros((len(points), 1))))
+        anchors = np.where(self._released, 0.5, points[:, self._columns])
+        return self._run(_Starts(points, anchors, np.zeros((len(points), 1))))
 
     def run_perturbed(self, points: Floats, rng: np.random.Generator) -> Ends:
         """Descend with noise on the data and a random anchor, to end at a rough posterior draw.
@@ -152,6 +154,9 @@ class Descent:
         moving = ends.points[:, self._columns]
         residuals, _, gradient, curvature = self._linearise(ends, moving)
         costs = 0.5 * np.square(residuals).sum(axis=1)
+        costs += (
+            0.5 * tuning.PRIOR_PRECISION * np.square(moving[:, self._released] - 0.5).sum(axis=1)
+        )
         # Against a bound, the posterior falls off as fast as the gradient is steep.
         steepness = np.square(gradient * self._is_held_by_bound(moving, gradient))
         precisions = curvature + (tuning.PRIOR_PRECISION + steepness)[:, :, None] * self._identity

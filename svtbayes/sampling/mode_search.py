@@ -68,7 +68,14 @@ def _on_all_picks(
     """Refine modes that were found on thinned picks or with coordinates held, by new descents."""
     surrogate = target.near(modes.draw(tuning.SURROGATE_TRAINING_POINTS, rng)[0])
     descent = Descent(surrogate, len(target.stages) - 1, target.stages[-1], release=release)
-    return descent.run(modes.centres)
+    starts = modes.centres
+    if release and target.held.any():
+        # Each layer's variation may explain the same misfit, which makes a mode of each.
+        more = rng.choice(starts, tuning.RELEASED_STARTS, p=modes.weights)
+        spread = tuning.RELEASED_SPREAD / np.sqrt(tuning.PRIOR_PRECISION)
+        more[:, target.held] += spread * rng.standard_normal((len(more), target.held.sum()))
+        starts = np.concatenate([starts, more.clip(target.lower, target.upper)])
+    return descent.run(starts)
 
 
 def _search(target: Target, stage: int, points: Floats) -> Ends:

@@ -137,6 +137,8 @@ SAME_MODE_NATS, MIN_SUCCESS_SHARE, MAX_START_BATCHES = 3.0, 0.25, 8
 # Above so many unknowns, or that cost, the search goes horizon by horizon. After fitting the new
 # unknowns alone, it fits all of them from the best quarter of the ends. By trial.
 MAX_UNKNOWNS_UNSTAGED, MAX_COST_UNSTAGED, STAGE_REDUCTION = 20, 3.0, 4
+# Further last descents, whose held coordinates start this many prior sigmas about. By trial.
+RELEASED_STARTS, RELEASED_SPREAD = 12, 1.5
 # Squared sigmas, for each dimension, within which two ends count as one. Close spacing lays
 # components along thin curved arms, which hold little probability but much of the variance.
 MODE_SEPARATION, MAX_MODES = 1.5, 48
