@@ -120,6 +120,7 @@ class MapAssembler:
             attributes["heterogeneity"] = json.dumps(self._division.varying)
         if halo := self._division.halo:
             attributes["halo_width"] = float(f"{halo.width / length.size:.3g}")
+            attributes["halo_averaged"] = json.dumps(halo.averaged)
         return xr.Dataset(variables, coordinates | {"hypothesis": names}, attributes)
 
     @property

@@ -116,7 +116,8 @@ def _is_plausible(maps: xr.Dataset) -> bool:
     """Whether the codes, axes, probabilities and percentiles are such as a run could give."""
     for key in ("layers", "rocks", "horizons", "notes", "problems"):
         json.loads(maps.attrs[key])
-    json.loads(maps.attrs.get("heterogeneity", "{}"))
+    for key in maps.attrs.keys() & {"heterogeneity", "halo_averaged"}:
+        json.loads(maps.attrs[key])
     size = maps.attrs["block_size"]
     checks = [np.isin(maps["status"], list(Status)), ~(maps["misfit"].values < 0)]
     checks += [np.isclose(np.diff(maps[axis]), size, atol=1e-8) for axis in ("easting", "northing")]

@@ -42,6 +42,8 @@ class Halo:
     ----------
     width
         How far beyond a block's edge its rays reach, in km.
+    averaged
+        The layers whose azimuthal anisotropy is an average over the halo.
     """
 
     def __init__(self, picks: pd.DataFrame, structure: Structure, grid: Grid) -> None:
@@ -51,7 +53,14 @@ class Halo:
         self._in_wells = np.flatnonzero(~is_seismic)
         events = picks[is_seismic].groupby(["horizon", "mode"], observed=True)
         self.width = max(ray_reach(members) for _, members in events)
-        usable = np.flatnonzero(is_seismic & _is_usable(picks, structure))
+        azimuthal = [
+            layer
+            for layer, rock in structure.rocks.items()
+            if any(SYMMETRIES[name].azimuth_period for name in structure.choices[rock])
+        ]
+        shared = _shared_horizons(picks, structure, azimuthal)
+        self.averaged = [layer for layer in azimuthal if layer in shared]
+        usable = np.flatnonzero(is_seismic & _is_usable(picks, shared))
         kinds = picks.iloc[usable].groupby(["horizon", "mode", "column"], observed=True).indices
         self._kinds = {key: _Places(self._points, usable[found]) for key, found in kinds.items()}
 
@@ -116,27 +125,26 @@ def _farthest_first(points: Floats, gaps: Floats, count: int) -> Iterator[int]:
         gaps[chosen] = -1.0
 
 
-def _is_usable(picks: pd.DataFrame, structure: Structure) -> Bools:
+def _is_usable(picks: pd.DataFrame, shared: list[str]) -> Bools:
     """Which picks show lateral variation, and tell little of anisotropy that may be local."""
-    local = {structure.routes[layer].last for layer in _local_layers(picks, structure)}
-    plain = [name for name, route in structure.routes.items() if not local & surfaces_of(route)]
     offsets = picks["offset"].abs()
     is_far = offsets > _NEAR * offsets.groupby(picks["horizon"], observed=True).transform("max")
     is_timed = picks["column"].isin([*TIMED, *SLOPES])
-    is_plain = picks["horizon"].isin(plain) & (is_timed | picks["column"].isin(MOVEOUT))
-    return np.asarray(is_plain | (is_timed & ~is_far & (picks["mode"] == "P")))
+    is_shared = picks["horizon"].isin(shared) & (is_timed | picks["column"].isin(MOVEOUT))
+    return np.asarray(is_shared | (is_timed & ~is_far & (picks["mode"] == "P")))
 
 
-def _local_layers(picks: pd.DataFrame, structure: Structure) -> Iterator[str]:
-    """The layers that may be azimuthally anisotropic, and in which rays stay near their CMP.
+def _shared_horizons(picks: pd.DataFrame, structure: Structure, azimuthal: list[str]) -> list[str]:
+    """The horizons above every `azimuthal` layer in which rays stay near their CMP.
 
     They do not in the top layer or a thick one, whose anisotropy no pick can localise. There the
     halo's velocities are worth having, since their swing tells a lens from fractures.
     """
     timed = picks[(picks["column"] == "t0") & (picks["mode"] == "P")]
     times = timed.groupby("horizon", observed=True)["value"].median()
-    for top, layer in structure.beneath.items():
-        is_thick = times.get(top, np.nan) < _THICK * times.get(layer, np.nan)
-        symmetries = (SYMMETRIES[name] for name in structure.choices[structure.rocks[layer]])
-        if not is_thick and any(symmetry.azimuth_period for symmetry in symmetries):
-            yield layer
+    local = {
+        structure.routes[layer].last
+        for top, layer in structure.beneath.items()
+        if layer in azimuthal and not times.get(top, np.nan) < _THICK * times.get(layer, np.nan)
+    }
+    return [name for name, route in structure.routes.items() if not local & surfaces_of(route)]

@@ -111,6 +111,12 @@ def cautions(maps: xr.Dataset) -> list[str]:
             "fractures lie along it or across it. The symmetry dry_cracks, or priors on epsilon "
             "and delta, can settle that."
         )
+    if averaged := json.loads(maps.attrs.get("halo_averaged", "[]")):
+        lines.append(
+            f"Rays spread widely in {layers_named(averaged)}, so azimuthal anisotropy there is an "
+            "average over a block and the picks around it. A narrow fracture corridor would look "
+            "weaker and wider than it is."
+        )
     return lines + json.loads(maps.attrs["notes"])
 
 

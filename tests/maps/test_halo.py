@@ -11,7 +11,8 @@ import svtbayes
 from helpers import grid_picks
 from svtbayes.maps.blocks import Division
 from svtbayes.maps.reach import ray_reach
-from synthetic.studies import uniform, write_study
+from synthetic import corridor
+from synthetic.studies import plane, uniform, write_study
 
 ROCK = {"name": "rock", "symmetry": "isotropic", "vp0": uniform(1.5, 3), "vs0": 1, "lateral": 0.01}
 ROCK |= {"base": {"depth": uniform(0.5, 2), "dip": 0}}
@@ -72,7 +73,10 @@ def test_a_halo_is_thin_but_has_near_and_far_picks_all_round(tmp_path):
 def test_a_halo_has_no_velocity_that_would_dilute_a_thin_layers_fractures(
     tmp_path, layers, t0, moveout
 ):
-    _, halo = middle_block(divided(tmp_path, layers, two_horizons(t0)))
+    division = divided(tmp_path, layers, two_horizons(t0))
+    _, halo = middle_block(division)
+    either = {layer["name"] for layer in layers if "hti" in layer["symmetry"]}
+    assert set(division.halo.averaged) == either & moveout
     assert set(halo.loc[halo["column"] == "t0", "horizon"]) == {"rock", "lower"}
     assert set(halo.loc[halo["column"] == "vnmo", "horizon"]) == moveout
     assert len(halo) <= 128
@@ -123,3 +127,32 @@ def test_rays_reach_half_a_spread_beyond_their_reflection_point(tmp_path, dip, s
     picks["slope_east"] = sine if slopes else None
     reach = ray_reach(divided(tmp_path, [ROCK], picks).study.picks)
     assert reach == pytest.approx((spread or 2.0) / 2 + 2 * sine, rel=0.02)
+
+
+def test_a_known_graded_rock_stays_where_it_is(tmp_path):
+    known = {"symmetry": "isotropic", "vs0": 1, "gradient": 0.6}
+    upper = known | {"name": "rock", "vp0": 2, "gradient_east": 0.2, "base": plane(0.9, 12, 40)}
+    lower = known | {"name": "lower", "vp0": 3, "base": plane(1.8, 5, 9)}
+    truth = write_study(tmp_path, [upper, lower], name="truth.toml", origin=[-1, 0.5])
+    survey = grid_picks(6, 1)[["easting", "northing", "azimuth"]].assign(horizon="lower")
+    picks = svtbayes.predict(truth, survey).filter(regex="^(?!a4)")
+    layers = [upper, lower | {"vs0": uniform(0.9, 1.1)}]
+    division = divided(tmp_path, layers, picks, origin=[-1, 0.5])
+    for cell in division.cells:
+        (only,) = division.block(cell, 1).study.hypotheses
+        assert only.log_likelihood([1.0]) == pytest.approx(only.likelihood.log_peak, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_corridor_in_a_thin_layer_keeps_its_cracks():
+    found = corridor.map_block("target")
+    assert (found.pick_count, found.halo_count > 90, found.poor_fit) == (90, True, False)
+    assert found.symmetries["target"]["dry_cracks"] > 0.99
+    for name, truth, widest in (
+        ("target.dry_cracks.crack_density", corridor.CRACK_DENSITY, 0.01),
+        ("target.fracture_strike", corridor.STRIKE, 5),
+        ("target.base.depth", 2.0, 0.06),
+    ):
+        estimate = found.estimates[name]
+        assert abs(estimate.mean - truth) < 3 * estimate.sd < 3 * widest, name
+    assert {"cover.lateral", "cover.lateral_length"} < set(found.estimates)
