@@ -13,7 +13,12 @@ from svtbayes.posterior.normal_scores import scored_unknowns
 from svtbayes.posterior.quarter_turns import Frame, find_frames
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from svtbayes.posterior.starting_models import Horizons, honouring_times
-from svtbayes.posterior.surrogate import SurrogateLikelihood, fit_surrogate, thin_picks
+from svtbayes.posterior.surrogate import (
+    SurrogateLikelihood,
+    fit_surrogate,
+    rough_loses_rays,
+    thin_picks,
+)
 from svtbayes.sampling import tuning
 from svtbayes.sampling.subset_simulation import Subset
 
@@ -176,11 +181,12 @@ class HypothesisTarget:
 
     def near(self, points: Floats) -> Self:
         """The target with a surrogate likelihood fitted near the points, if that saves work."""
+        models = self.reparameterisation.decode(points)[0]
+        if rough_loses_rays(self._exact, models):
+            return self
         if self._thinned.all():
             return self.rough()
-        surrogate = fit_surrogate(
-            self._exact.rough, self._thinned, self.reparameterisation.decode(points)[0]
-        )
+        surrogate = fit_surrogate(self._exact.rough, self._thinned, models)
         if surrogate is None:
             return self.rough()
         target = copy.copy(self)

@@ -118,6 +118,24 @@ def _far_apart(places: Floats, count: int) -> list[int]:
     return chosen
 
 
+def rough_loses_rays(likelihood: Likelihood, models: Floats) -> bool:
+    """Whether some models fit well, yet have no rays under the `rough` likelihood.
+
+    No importance weight could restore them. It can happen under gradients, beside a pinch-out or
+    the critical angle.
+    """
+    if not likelihood.operator.is_graded or likelihood.rough is likelihood:
+        return False
+    models = models[:, np.isfinite(models).all(axis=0)]
+    rough = likelihood.rough.log_density(models)
+    lost, traced = np.flatnonzero(np.isneginf(rough)), rough[np.isfinite(rough)]
+    if not (len(lost) and len(traced)):
+        return False
+    exact = likelihood.log_density(models[:, lost[: tuning.LOST_RAY_TRIALS]])
+    share = np.mean(exact > np.median(traced)) * len(lost) / len(rough)
+    return bool(share > tuning.SURROGATE_MISSED_FAILURES)
+
+
 def fit_surrogate(
     likelihood: Likelihood, kept: Bools, models: Floats
 ) -> SurrogateLikelihood | None:

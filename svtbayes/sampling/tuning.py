@@ -151,6 +151,8 @@ RIDGE_STARTS, PATCH_POINTS, PATCH_WIDTH = 256, 20, 0.02
 # An exploratory SMC from the prior finds modes that are wide rather than high. It takes very many
 # models, so it runs only below this cost. By trial.
 MAX_COST_TO_EXPLORE = 6.0
+# A gradient of either sign, or beds, give the same moveout. Descents show little of that ring.
+HELD_MAX_COST_TO_EXPLORE = 12.0
 EXPLORING_WALKERS, BLOCK_EXPLORING_WALKERS = 1000, 300
 EXPLORING_STEPS, EXPLORING_COMPONENTS = 10, 6
 # Ridge points enter the first proposal if there are so many for each dimension. They come in
@@ -242,6 +244,7 @@ GRADED_RAYS_PER_EVENT, GRADED_MIN_SAVING = 3, 1.5
 # The error of the log likelihood, at this quantile. It keeps the importance weights near one.
 SURROGATE_TOLERANCE, SURROGATE_QUANTILE = 0.02, 0.9
 SURROGATE_MISSED_FAILURES = 0.005  # share of the models in which only an untraced ray may fail
+LOST_RAY_TRIALS = 16  # models without a rough ray that are traced exactly, which is slow for them
 SURROGATE_RIDGE = 1e-5  # sigmas; changes smaller than this are not fitted
 # Models far from the posterior matter less: one whose χ² is so far above this quantile counts half.
 SURROGATE_CORE_QUANTILE, SURROGATE_HALF_WEIGHT = 0.25, 20

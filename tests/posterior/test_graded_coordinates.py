@@ -6,6 +6,7 @@ from scipy.special import logsumexp
 
 import svtbayes
 from svtbayes.posterior.best_fit import best_fits
+from svtbayes.posterior.hypothesis_target import HypothesisTarget
 from svtbayes.posterior.reparameterisation import Reparameterisation
 from synthetic.studies import uniform, write_study
 
@@ -95,3 +96,17 @@ def test_the_evidence_and_the_posterior_are_those_of_plain_monte_carlo(tmp_path)
         sd = np.sqrt(weights @ (values - mean) ** 2)
         assert found["parameters"][name]["mean"] == pytest.approx(mean, abs=0.08 * sd)
         assert found["parameters"][name]["sd"] == pytest.approx(sd, rel=0.06)
+
+
+def test_mcmc_keeps_the_exact_likelihood_if_the_rough_one_loses_rays(tmp_path, monkeypatch):
+    hypothesis, coordinates, theta = three_layers(tmp_path, "isotropic", well=False)
+    target, points = HypothesisTarget(hypothesis), coordinates.encode(theta)
+    assert target.near(points).cost < target.cost
+    rough = hypothesis.likelihood.rough
+    whole = rough.log_density
+
+    def with_gaps(models):
+        return np.where(np.arange(models.shape[1]) % 4, whole(models), -np.inf)
+
+    monkeypatch.setattr(rough, "log_density", with_gaps)
+    assert target.near(points) is target
