@@ -5,6 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import svtbayes
+from svtbayes.angles import shortest_turn
 from svtbayes.posterior.best_fit import best_fits
 from svtbayes.posterior.hypothesis_target import HypothesisTarget
 from svtbayes.posterior.reparameterisation import Reparameterisation
@@ -19,7 +20,7 @@ bottom,800,-400,2000,0.04,0.01
 TRENDS = {"gradient": uniform(-0.3, 1.0), "layering": uniform(0.0, 0.15)}
 
 
-def three_layers(folder, symmetry, *, well):
+def three_layers(folder, symmetry, *, well, **more):
     """With a thickness, ties to vp0 and to δ, and a base whose attitude is not replaced."""
     gentle = {"dip": uniform(0, 12)}
     layers = [
@@ -27,7 +28,7 @@ def three_layers(folder, symmetry, *, well):
         {"name": "middle", "symmetry": "vti", "vs0": {"tie": "vp0", "factor": 0.5}}
         | {"delta": uniform(0, 0.2), "epsilon": {"tie": "delta", "factor": 1.5}}
         | {"base": gentle | {"azimuth": 120, "depth": uniform(1700, 2200)}},
-        {"name": "bottom", "symmetry": symmetry}
+        {"name": "bottom", "symmetry": symmetry, **more}
         | {"base": gentle | {"thickness": uniform(500, 1200)}},
     ]
     layers = [{"vp0": uniform(1800, 3500), "vs0": 1000} | TRENDS | layer for layer in layers]
@@ -43,7 +44,8 @@ def three_layers(folder, symmetry, *, well):
 @pytest.mark.parametrize("well", [False, True])
 @pytest.mark.parametrize("symmetry", ["isotropic", "vti", "tti", "dry_cracks"])
 def test_the_map_is_one_to_one_with_its_numerical_jacobian(tmp_path, symmetry, well):
-    hypothesis, coordinates, theta = three_layers(tmp_path, symmetry, well=well)
+    more = {"gradient_east": uniform(-0.1, 0.1)} if symmetry == "vti" else {}
+    hypothesis, coordinates, theta = three_layers(tmp_path, symmetry, well=well, **more)
     theta = theta[np.isfinite(hypothesis.log_likelihood(theta))]
     assert len(theta) > 20
     points = coordinates.encode(theta)
@@ -53,7 +55,8 @@ def test_the_map_is_one_to_one_with_its_numerical_jacobian(tmp_path, symmetry, w
     theta, points = theta[is_placed], points[is_placed]
     models, decoded, log_jacobians = coordinates.decode(points)
     np.testing.assert_allclose(decoded, theta, 1e-7, 1e-7)
-    np.testing.assert_allclose(models, hypothesis.model_map.models(decoded), 1e-9, 1e-9)
+    apart = shortest_turn(models - hypothesis.model_map.models(decoded), 360.0)
+    np.testing.assert_allclose(apart, 0.0, atol=1e-9)
     nudges = 1e-7 * np.eye(points.shape[1])
     for point, found in zip(points[:8], log_jacobians, strict=False):
         jacobian = coordinates.decode(point + nudges)[1] - coordinates.decode(point - nudges)[1]

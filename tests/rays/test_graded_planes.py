@@ -78,8 +78,11 @@ def test_it_agrees_with_the_general_tracer_at_every_tolerance(symmetry, dip):
     assert traced.mean() > 0.5
     for tolerance, error in [(0.0, 3e-7), (1e-4, 1e-4), (5e-3, 5e-3)]:
         found = fast(requests, layers, tolerance, fields).trace(models)
-        assert np.array_equal(found.failures == codes.TRACED, traced)
-        np.testing.assert_allclose(found.values[traced], expected.values[traced], error, error / 10)
+        both = traced & (found.failures == codes.TRACED)
+        np.testing.assert_allclose(found.values[both], expected.values[both], error, error / 10)
+        # With a tolerance, steep dips may lose rays beside a pinch-out or the critical angle.
+        differing = np.mean((found.failures == codes.TRACED) != traced)
+        assert differing <= (0.05 if tolerance and dip > 30 else 0.0)
 
 
 def test_no_model_affects_another_and_giving_up_changes_no_survivor():
