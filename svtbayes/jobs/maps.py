@@ -217,6 +217,8 @@ def _workload(division: Division, waiting: int, seed: int) -> str:
         sentences.append(f"Resuming: {total - waiting:,} finished already.")
     if waiting and defaults > _FEW_DEFAULTS:
         sentences.append(_SLOW)
+    elif waiting and any("gradient" in keys for keys in division.varying.values()):
+        sentences.append("With gradients, a block may take minutes.")
     return " ".join(sentences)
 
 
