@@ -25,11 +25,11 @@ from svtbayes.rays.vectors import Symmetric, Vector, choose, dot, plus_outer, sc
 _Columns: TypeAlias = tuple[Vector, Vector]
 
 # Nodes and weights on [0, 1], with the ends first and last. The short rule is Lobatto's. The long
-# one is Gauss's, which gives the ends no weight, and is good to 1e-10 for a grazing ray.
+# one is Gauss's, which gives the ends no weight, and is good to 1e-11 if a velocity quadruples.
 SHORT_NODES = 5
 _SHORT = RULES[SHORT_NODES - 3, :SHORT_NODES].copy()
 _LONG = np.pad(
-    np.add(np.column_stack(np.polynomial.legendre.leggauss(16)), (1, 0)) / 2, ((1, 1), (0, 0))
+    np.add(np.column_stack(np.polynomial.legendre.leggauss(12)), (1, 0)) / 2, ((1, 1), (0, 0))
 )
 
 

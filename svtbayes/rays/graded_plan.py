@@ -55,7 +55,9 @@ class GradedPlan:
         self._layer_count = int(deepest.max(initial=-1)) + 1
         turn = turn_for(tolerance)
         # A time's error is of second order in the drift, and a velocity magnifies it.
-        self._limits = turn, 3.5 * turn**1.5, min(max(0.02 * tolerance, 2e-8), 2e-4)
+        drifts = 3.5 * turn**1.5, min(max(0.02 * tolerance, 2e-8), 2e-4)
+        # A ray that grazes its reflector magnifies the error of a turn.
+        self._limits = (turn / 4 if self._is_exact else turn), *drifts
         # The quadrature's error is as in `arcs`. Times are picked more finely than velocities.
         self._sweep = 4 * min(max(tolerance / 1000, 1e-10), 5e-6) ** (1 / (2 * SHORT_NODES - 2))
 

@@ -34,6 +34,7 @@ from svtbayes.rays.vectors import Vector, choose, dot, scaled, step
 _MAX_STEPS, _CROSSED_STEPS, _MAX_HALVINGS = 40, 10, 10
 # Under dips, a turn moves the ends to other velocities. The limits tighten with 1 − cos(dip).
 _DIP_PENALTY = 20.0
+_MISS_PER_TURN = 4.0  # in lengths of a ray; twice that of two steep, straight rays
 
 _Rays: TypeAlias = tuple[Ray, Ray]  # from the source, and from the receiver
 
@@ -145,6 +146,9 @@ def _settle(
             time, uncrossed = sqrt(phase * phase + excess), uncrossed & also_uncrossed
             wanted = scaled(step(correction, phase, aimed.u), 1 / sqrt(phase * phase + abs(excess)))
             settled = strictness * abs(excess) <= job.turn**2 * time * time
+            # Near grazing the least turn moves the ends far, even to offsets that no ray reaches.
+            chord = point[0] - source[0], point[1] - source[1], point[2]
+            settled &= dot(miss, miss) <= (_MISS_PER_TURN * job.turn) ** 2 * dot(chord, chord)
             settled &= strictness * (drift + more_drift) <= 2 * job.time_drift
         if attempt >= _CROSSED_STEPS:
             failure = fail(failure, ~uncrossed, codes.CROSSING)
