@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.timing import command_cost
 
-STUDY = Path(__file__).parents[1] / "models/north-sea/study.toml"
+STUDY = Path(__file__).parents[1] / "models/north-sea-well/study.toml"
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
