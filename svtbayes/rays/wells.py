@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class Wells:
 
     def fill(self, models: Floats, values: Floats, failures: Ints) -> None:
         """Set the requests' rows, in km and s. The last layer goes on below its base."""
+        physical = cache(lambda index: is_physical(models, [index]))
         for route, rows, surfaces, levels in self._groups:
             layers = range(route.first, route.last + 1)
             with np.errstate(all="ignore"):
@@ -77,7 +78,7 @@ class Wells:
                     predicted = _vertical_times(models, layers, surfaces, levels)
             code = np.where(np.isfinite(predicted), codes.TRACED, codes.CROSSING)
             code[np.isposinf(predicted) & (levels is not None)] = codes.ZERO_VELOCITY
-            code[:, ~is_physical(models, layers)] = codes.UNPHYSICAL
+            code[:, ~np.all(list(map(physical, layers)), axis=0)] = codes.UNPHYSICAL
             values[rows], failures[rows] = np.where(code, np.nan, predicted), code
 
 
