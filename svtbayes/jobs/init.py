@@ -30,6 +30,7 @@ _FIELD_UNITS = {Dimension.LENGTH: "m", Dimension.TIME: "ms", Dimension.VELOCITY:
 MEASURED_ROCKS = {"epsilon": [0.1, 0.1], "delta": [0.05, 0.1], "gamma": [0.1, 0.1]}
 # Roughly how much longer a shear event takes than P; it only serves to order the horizons.
 _SHEAR_DELAY = 2.0
+_SEA = (1.44, 1.55)  # km/s
 _DEEP = 20.0  # km
 
 
@@ -150,6 +151,7 @@ def _layers(rows: pd.DataFrame, picks: pd.DataFrame) -> list[dict[str, object]]:
             "compared": name in horizons[-1 - len(half_space) :],
             "dips": _shows_dip(picks[picks["horizon"] == name]),
             "reflects": bool({name, upper} & reflecting),
+            "is_water": name == horizons[0] != horizons[-1] and _is_sea(picks, name),
             "is_half_space": name in half_space,
             "is_added": name not in rows["horizon"].cat.categories,
         }
@@ -188,6 +190,13 @@ def _top_down(rows: pd.DataFrame, picks: pd.DataFrame) -> list[str]:
     )
     times, names = compressional.fillna(shear / _SHEAR_DELAY), firsts["horizon"].tolist()
     return sorted(names, key=times.get) if times.notna().all() else names
+
+
+def _is_sea(picks: pd.DataFrame, horizon: str) -> bool:
+    """Whether the first horizon has water's velocity, and no pick needs it to be a solid."""
+    is_velocity = (picks["horizon"] == horizon) & picks["column"].isin(["vnmo", "vfast", "vslow"])
+    is_as_fast = _SEA[0] <= picks.loc[is_velocity, "value"].median() <= _SEA[1]
+    return bool(is_as_fast and (picks["mode"] == "P").all())
 
 
 def _shows_dip(picks: pd.DataFrame) -> bool:

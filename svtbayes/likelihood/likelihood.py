@@ -60,6 +60,7 @@ class Likelihood:
             else ErrorModel(picks, assumed)
         )
         self.cost, self.log_peak = self.operator.cost + self.errors.cost, self.errors.log_peak
+        self.failing_cost = self.operator.failing_cost + self.errors.cost
         reaches = [request.reach for request in requests]
         self.routes = sorted(set(reaches))
         self.observed, self.sigma = (picks[key].to_numpy(copy=True) for key in ("value", "error"))

@@ -12,6 +12,7 @@ from svtbayes.arrays import Floats
 from svtbayes.likelihood.hypothesis import Hypothesis
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.linearisation import Linearisation, expand_picks, triangular
+from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.planning.plans import Plan
 from svtbayes.planning.reference_models import DRAWN, FIT, ReferenceModels
@@ -77,13 +78,18 @@ def forecast(
         models = models[:affordable]
     quantities, rng = _Quantities(model_map, models, picked), np.random.default_rng(0)
     found: dict[str, list[tuple[Floats, Floats, float, float]]] = {}
+    # A gradient trades with vp0 along a ridge too long and curved for one Gauss-Newton step. Its
+    # effect is in the linear term, so the probes of nonlinearity leave it alone.
+    is_held = [item.key in HETEROGENEITY for item in model_map.free]
+    held = _STIFF * np.eye(len(is_held))[is_held]
     for theta in models:
         wanted = quantities.expand(theta)
         noise = rng.standard_normal((len(theta), max(_FEWEST_PROBES, _PROBES // len(models))))
         for name, parts in _acquisitions(model_map, theta, plans, picked):
             root = triangular(*(part.matrix for part in parts), np.eye(len(theta)))
             variances = np.square(np.linalg.solve(root.T, wanted.matrix.T)).sum(axis=0)
-            steps = _within_priors(model_map, theta, (np.linalg.inv(root) @ noise).T)
+            probes = np.linalg.inv(triangular(root, held) if len(held) else root) @ noise
+            steps = _within_priors(model_map, theta, probes.T)
             nonlinear = _curvature_variances(wanted, parts, root, steps) if parts else 0 * variances
             bits = float(np.log2(np.abs(root.diagonal())).sum())
             lost = float(np.isnan(parts[-1].values).mean()) if parts and name != PICKED else 0.0
@@ -163,6 +169,9 @@ def _ambiguous(
         if np.abs(shortest_turn(gap, item.period) if item.period else gap).max()
         > _DISTINCT * errors.get(item.name, np.inf)
     ]
+
+
+_STIFF = 1e3  # the weight that holds an unknown still, for each sd of its prior
 
 
 class _Quantities:

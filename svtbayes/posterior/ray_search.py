@@ -33,7 +33,9 @@ def search_for_rays(
     """
     for thickness in tuning.SIMPLE_THICKNESSES:
         constraint = partial(_have_rays, model_map, likelihood, thickness)
-        search = partial(subset_simulation, constraint, len(model_map.free), likelihood.cost, rng)
+        search = partial(
+            subset_simulation, constraint, len(model_map.free), likelihood.failing_cost, rng
+        )
         if (first := search()) is None:
             continue
         if first.stalled_at is None:

@@ -199,7 +199,7 @@ class Horizons:
                 raise _no_rays(_commonest_failure(likelihood, codes, picks))
             # With none in so many tries, the share is below the least with 95% confidence.
             is_hopeless = not len(found) and tried * tuning.MIN_SURVIVING_SHARE > 3
-            work = 1e-6 * tried * likelihood.cost
+            work = 1e-6 * tried * (likelihood.cost if len(found) else likelihood.failing_cost)
             if len(found) >= count or is_hopeless or work >= tuning.MAX_REJECTION_WORK:
                 break
         if len(found) < tuning.MIN_SURVIVING_SHARE * tried:

@@ -35,6 +35,7 @@ from svtbayes.rays.two_point import BOUNCE_SIZE
 from svtbayes.rays.wells import Wells
 
 _MAX_COEFFICIENTS = 1 << 22  # of curved surfaces, over all the models that are traced at once
+_FAILING_ARCS = 200.0  # times the cost of a ray that is found
 
 
 class Traced(NamedTuple):
@@ -182,6 +183,11 @@ class ForwardOperator:
         rest = self._wells.cost + (self._amplitudes.cost if self._amplitudes else 0.0)
         rest += spread_cost(self._spreads) + self._graded_plan.cost
         return float(self._general_plan.cost + 0.03 * plane_legs + 0.005 * self.rows + rest)
+
+    @property
+    def failing_cost(self) -> float:
+        """The same, where most models have no ray. A curved ray is then sought from many aims."""
+        return self.cost + (_FAILING_ARCS * self._general_plan.cost if self.is_graded else 0.0)
 
     def trace(self, models: Floats, *, give_up: bool = False) -> Traced:
         """Compute the requests, in km and s, for a matrix of `earth.models`.

@@ -11,7 +11,7 @@ from svtbayes.results.summary import Summary
 from svtbayes.units import Dimension, Units
 
 _CAUSES = {"layering": "thin beds", "gradient": "a gradient", "lateral": "lateral variation"}
-_RIVALRY = (0.1, 0.75)  # the probabilities of isotropy at which neither side has won
+_RIVALRY = (0.2, 0.75)  # the probabilities of isotropy at which neither side has won
 _LARGE = 0.84  # the quantile of each default prior that is taken, one sigma up
 _MOST_GROWTH = 1.0  # of ln(velocity) across a layer, since thick ones have gentler gradients
 

@@ -33,7 +33,8 @@ def fit_reference(
     # Heavy tails, since the variation is not in this fit's errors.
     robust = replace(assumed, degrees_of_freedom=_DEGREES_OF_FREEDOM, lengths={}, links=None)
     failure: Exception = LostError()
-    for with_gradients in (False, True):
+    has_gradients = any(item.key in GRADIENTS for item in model_maps[0].free)
+    for with_gradients in (False, True) if has_gradients else (False,):
         for model_map in model_maps:
             simpler = _simplified(model_map, with_gradients)
             try:

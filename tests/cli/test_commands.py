@@ -240,6 +240,14 @@ def test_init_leaves_delta_unknown_in_the_overburden_of_every_hypothesis(tmp_pat
         assert {"shale.gradient", "sand.layering", "sand.lateral_length"} <= priors.keys()
 
 
+def test_init_takes_a_first_layer_as_slow_as_the_sea_for_water(tmp_path):
+    (tmp_path / "p.csv").write_text("horizon,azimuth,vnmo,t0\nseabed,0,1.485,0.4\nsand,0,2,1.4\n")
+    path = svtbayes.init_study(tmp_path / "p.csv", output=tmp_path)
+    assert "ASSUMED: water" in path.read_text()
+    names = svtbayes.load_study(path).hypotheses[-1].parameter_names
+    assert [name for name in names if "seabed" in name] == ["seabed.vp0", "seabed.base.depth"]
+
+
 def test_init_says_which_units_it_assumes(tmp_path):
     (tmp_path / "p.txt").write_text("horizon x az twt vrms\ntop 431234 0 1250 2400\n")
     path = svtbayes.init_study(tmp_path / "p.txt", output=tmp_path)

@@ -118,3 +118,14 @@ def test_a_forecast_at_a_fit_counts_the_beds_that_the_fit_does_not_need():
     found = table[table["plan"] == "as picked"].set_index("parameter")["sd"]
     depths = 1 / np.hypot(1, np.random.default_rng(0).normal(0, 0.1, 100_000))
     assert found["rock.base.depth"] == pytest.approx(depths.std(), rel=0.3)
+
+
+@pytest.mark.slow
+def test_more_cmps_give_a_surer_depth_though_the_gradient_is_vague():
+    layer = ROCK | {"vp0": uniform(1.6, 2.4), "base": plane(uniform(0.7, 1.3)), "lateral": 0}
+    places = {"line": [[x, 0] for x in np.linspace(-2, 2, 17)], "one": [[0, 0]]}
+    plans = [{"name": name, "azimuths": [90], "cmps": cmps} for name, cmps in places.items()]
+    tables = {"layer": [layer], "heterogeneity": True, "noise": NOISE, "plan": plans}
+    table = svtbayes.design(tables).query("parameter == 'rock.base.depth'")
+    errors = table.set_index("plan")["sd"]
+    assert errors["line"] < errors["one"] < 0.04

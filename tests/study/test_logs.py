@@ -179,3 +179,26 @@ def test_a_log_narrows_gradient_and_layering_about_the_truth(load):
             before, after = (found["parameters"][f"{layer}.{key}"] for found in (without, logged))
             assert after["sd"] < 0.5 * before["sd"]
             assert abs(after["mean"] - truth) < 2 * after["sd"]
+
+
+@pytest.mark.parametrize("tops", [True, False])
+@pytest.mark.parametrize("shift", [-600, 500])
+def test_moving_the_datum_changes_no_measurement(load, shift, tops):
+    def measured(shift):
+        layers = [
+            layer | {"base": {"depth": uniform(base + shift - 99, base + shift + 99), "dip": 0}}
+            for layer, base in zip(LAYERS, BASES, strict=True)
+        ]
+        well = {"sonic": {"file": "a.las", "elevation": 25 - shift}}
+        well["tops"] = {name: top + shift for name, top in TOPS.items()} if tops else {}
+        picks = load(300, top={"surface": {"depth": shift}}, layers=layers, **well).picks
+        return picks.loc[picks["well"] != "", ["column", "value", "error"]].query("column != 'top'")
+
+    for key in ("value", "error"):
+        assert measured(shift)[key].tolist() == pytest.approx(measured(0)[key].tolist(), rel=0.02)
+
+
+def test_a_known_seabed_places_a_log(load):
+    water = {"name": "sea", "symmetry": "isotropic", "vp0": 1500, "vs0": 0}
+    picks = load(300, layers=[water | {"base": {"depth": 137, "dip": 0}}, *LAYERS]).picks
+    assert picks.loc[picks["column"] == "sonic_time", "horizon"].tolist() == ["shale", "chalk"]

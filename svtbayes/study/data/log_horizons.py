@@ -1,12 +1,13 @@
 """Where the horizons cross a logged well: at its tops, or else as their picked times allow."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from svtbayes.arrays import Floats
+from svtbayes.parameters.priors import Prior
 from svtbayes.picks.beds import BED, Beds
 from svtbayes.picks.cdp_coordinates import POINT
 
@@ -24,6 +25,20 @@ class Crossing(NamedTuple):
     greatest: float
 
 
+def level_depth(keys: Mapping[str, Any], unit: float) -> float | None:
+    """The depth in km of a surface whose keys make it known and level. `unit` is in km."""
+    is_level = keys.get("dip") == 0 and keys.keys() <= {"depth", "dip", "azimuth"}
+    return keys["depth"] * unit if is_level and isinstance(keys.get("depth"), float) else None
+
+
+def highest_depth(keys: Mapping[str, Any], unit: float) -> float:
+    """Roughly the least depth, in km, that a surface's keys allow it."""
+    depth = keys.get("depth", 0.0)
+    depth = depth.at(0.01) if isinstance(depth, Prior) else depth
+    stated = [depth] if isinstance(depth, float) else []
+    return float(min([0.0, *stated, *np.hstack([0.0, *keys.get("depths", ())])]) * unit)
+
+
 def find_crossings(
     horizons: Sequence[str],
     beds: Beds,
@@ -31,25 +46,26 @@ def find_crossings(
     well: pd.DataFrame,
     picks: pd.DataFrame,
     drift: float,
-    *,
-    starts_at_datum: bool,
+    surface: float | None,
+    known_bases: Mapping[str, float],
 ) -> dict[str, Crossing]:
-    """The crossing of each horizon that has a top among the `well`'s rows, or a P time in `picks`.
+    """The crossing of each horizon that is known, or has a top in `well` or a P time in `picks`.
 
     A time is turned into depth along the log, from the known pair of depth and time that leaves
-    the least doubt: a checkshot, another horizon's top, or the datum if times start there.
+    the least doubt: a checkshot, another horizon's top, or the `surface` if its depth is known.
     """
     well = well.reindex(columns=["horizon", "top", "depth", "checkshot"])
     tops = well.dropna(subset="top").groupby("horizon", observed=True)["top"].agg(["min", "max"])
-    found = {name: Crossing(*tops.loc[name]) for name in horizons if name in tops.index}
+    found = {name: Crossing(depth, depth) for name, depth in known_bases.items()}
+    found |= {name: Crossing(*tops.loc[name]) for name in horizons if name in tops.index}
     times = _nearest_times(picks, point)
-    anchors = [(0.0, 0.0, 0.0)] if starts_at_datum else []
+    anchors = [] if surface is None else [(surface, 0.0, 0.0)]
     anchors += [(z, time, 0.0) for z, time in well[["depth", "checkshot"]].dropna().to_numpy()]
     anchors += [(found[name].least, *times[name]) for name in found if name in times]
     if not anchors:
         return found
     known, known_times, known_doubts = np.transpose(anchors)
-    depths, clocks = _integrate(beds, drift)
+    depths, clocks = _integrate(beds, drift, min(0.0, known.min()))
     for name in horizons:
         if name not in found and name in times:
             time, doubt = times[name]
@@ -77,13 +93,13 @@ def _nearest_times(picks: pd.DataFrame, point: Floats) -> dict[str, tuple[float,
     }
 
 
-def _integrate(beds: Beds, drift: float) -> tuple[Floats, list[Floats]]:
+def _integrate(beds: Beds, drift: float, highest: float) -> tuple[Floats, list[Floats]]:
     """Depths in km, and the one-way times to them if the rock is as slow or as fast as it may be.
 
     Rock above the log is taken to be no faster than the log's first beds, give or take a tenth.
     """
     top, base = beds.extent
-    depths = np.arange(min(0.0, top), _DEEPEST, _STEP)
+    depths = np.arange(min(highest, top), _DEEPEST, _STEP)
     velocity = np.interp(depths, beds.depth, beds.velocity)
     following = np.searchsorted(beds.depth, depths).clip(max=len(beds.depth) - 1)
     distances = (np.abs(beds.depth[k.clip(0)] - depths) for k in (following, following - 1))

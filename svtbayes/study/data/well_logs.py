@@ -20,7 +20,7 @@ from svtbayes.picks.tabular.table import Table
 from svtbayes.schema.data_tables import WellSection
 from svtbayes.schema.study_file import StudyFile
 from svtbayes.study.data.context import ReadContext, WellLog
-from svtbayes.study.data.log_horizons import Crossing, find_crossings
+from svtbayes.study.data.log_horizons import Crossing, find_crossings, highest_depth, level_depth
 from svtbayes.units import Dimension, Units
 
 _SHARED_DRIFT = 0.5  # of its variance: dispersion is much the same in every layer and well
@@ -52,14 +52,25 @@ def read_log(
 
     stack = next((item for item in file.block if item.name == section.block), file)
     names, drift = [layer.name for layer in stack.layer], _drift(context)
+    unit = context.units.of(Dimension.LENGTH).size
+    surface_keys = {"depth": 0.0, "dip": 0.0} | (stack.surface.given() if stack.surface else {})
+    ground = level_depth(surface_keys, unit)
+    known_bases = {
+        layer.name: known
+        for layer in stack.layer
+        if layer.base and (known := level_depth(layer.base.given(), unit)) is not None
+    }
     crossings = find_crossings(
-        names, whole, site.point, join_rows(ties), picks, drift, starts_at_datum=not stack.surface
+        names, whole, site.point, join_rows(ties), picks, drift, ground, known_bases
     )
+    if ground is None:
+        # The higher the ground, the less of the first layer is logged, and the wider its errors.
+        ground = min(highest_depth(surface_keys, unit), depth[0])
     deepest = context.units.amount(section.max_depth or "1e9", Dimension.LENGTH)
     if section.max_depth:
         crossings.setdefault(names[-1], Crossing(deepest, deepest))
-    rows, surface = [], Crossing(min(0.0, depth[0]), min(0.0, depth[0]))
-    tops = [surface, *map(crossings.get, names)]
+    rows = []
+    tops = [Crossing(ground, ground), *map(crossings.get, names)]
     for layer, top, base in zip(stack.layer, tops, tops[1:], strict=False):
         if top is None or base is None:
             if top is None or top.least < min(depth[-1], deepest):
@@ -78,7 +89,7 @@ def read_log(
         if fixed:
             table.notes.append(
                 f"it is not used for the {' or '.join(fixed)} of a layer in which that is not "
-                "unknown. heterogeneity = true makes it so."
+                "unknown. Give the layer a prior, or leave the key to heterogeneity = true."
             )
         is_timed = top.least < top.greatest or base.least < base.greatest
         table.remarks.append(_describe(layer.name, beds, span, found, is_timed, context.units))
@@ -136,7 +147,7 @@ def _read_below_datum(section: WellSection, place: str, context: ReadContext) ->
         raise context.error(place, cause, ELEVATION_CURE)
     else:
         height, source = header_elevation(las, depths)
-        basis = f"above sea level ({source}), which is taken as the study's datum"
+        basis = f"({source}) above sea level, and sea level is taken as the study's datum"
     is_doubtful = sonic.elevation is None and abs(height) > _ON_LAND
     remark = f"its zero depth is {unit.show(float(f'{height / unit.size:.5g}'))} {basis}."
     (table.notes if is_doubtful else table.remarks).append(remark)
