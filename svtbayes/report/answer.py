@@ -164,8 +164,11 @@ def limits(summary: Summary) -> list[str]:
     compared = (name for name, options in layers.items() if len(options) > 1)
     if open_layers := [name for name in compared if not layer_strength(summary, name)]:
         lines.append(f"The symmetry of {some(open_layers)}.")
+    named: set[str] = set()
     for item in summary.leading:
-        if vague := [name for name in _unresolved(item) if _key(name) not in HETEROGENEITY]:
+        unnamed = (name for name in _unresolved(item) if name not in named)
+        if vague := [name for name in unnamed if _key(name) not in HETEROGENEITY]:
+            named.update(vague)
             lines.append(
                 f"Under {item.name}, the picks say next to nothing about {some(vague)}: the "
                 "interval is about as wide as the prior."
