@@ -30,9 +30,9 @@ def assert_holds(depths, truth, widest=0.03):
 def test_a_prognosis_updip_of_a_well_holds_the_true_depths():
     """Homogeneous layers put the last 13 sigma too deep."""
     study, truth = load("updip-prognosis")
-    result = svtbayes.invert(study, seed=1, progress=False)
-    assert result.converged
-    assert_holds(result.summary["hypotheses"][0]["parameters"], truth)
+    found = answer(study, 1, LEAN)
+    assert found.converged
+    assert_holds(found.depths, truth)
 
 
 @pytest.mark.parametrize(("name", "layer"), [("gradient-false-vti", "h1"), (CHANNEL, "cover")])

@@ -20,7 +20,7 @@ from gather_files import (
     traces_of,
     vnmo,
 )
-from helpers import ROOT
+from helpers import ROOT, edit
 from svtbayes.picking.gathers.alignment import align
 from svtbayes.picking.gathers.events import find_events
 from svtbayes.picking.gathers.picks import measure_event
@@ -291,6 +291,8 @@ def test_the_command_writes_a_table_that_init_and_check_read(cli, path):
     assert list(pd.read_csv(written)) == list(pd.read_csv(STORED / "picks.csv"))
     assert cli("init", written).status == 0
     assert "ASSUMED" not in (path.parent / "study.toml").read_text()
+    # Curved rays for a4 take minutes to compile, and tests/rays has them.
+    edit(path.parent / "study.toml", 'name = "top chalk"', 'name = "top chalk"\ngradient = 0')
     assert cli("check").status == 0
     counts = svtbayes.load_study("study.toml").picks["column"].value_counts()
     assert counts[["t0", "w_nn", "a4", "vfast"]].tolist() == [4, 4, 8, 0]

@@ -164,7 +164,7 @@ def test_a_shear_log_is_doubted(load):
 @pytest.mark.slow
 def test_check_shows_what_was_read(load):
     text = " ".join(svtbayes.check_study(load(start=450)).split())
-    for words in ("us/ft", "25 m above sea level (EKB)", "50% of 'shale'", "drift of 3%"):
+    for words in ("us/ft", "25 m (EKB) above sea level", "50% of 'shale'", "drift of 3%"):
         assert words in text
 
 
