@@ -18,7 +18,7 @@ from rich.progress import (
 
 from svtbayes.compiled.jit import on_first_compile
 
-_COMPILING = "Compiling the numerical kernels. This takes up to a minute, and is then cached."
+_COMPILING = "Compiling the numerical kernels. This can take minutes, and is then cached."
 
 
 def say(message: str) -> None:
