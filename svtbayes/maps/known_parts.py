@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from svtbayes.arrays import Floats
-from svtbayes.parameters.defaults import GRADIENTS
 from svtbayes.parameters.model_map import ModelMap
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.units import Dimension
 
 

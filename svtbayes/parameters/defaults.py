@@ -65,7 +65,6 @@ HETEROGENEITY = {
     "lateral": Quantity(Dimension.NONE, (0.0, 0.5), LogUniform(0.002, 0.1)),
     "lateral_length": Quantity(Dimension.LENGTH, (0.01, 100.0), LogUniform(0.25, 8.0)),
 }
-GRADIENTS = ("gradient", "gradient_east", "gradient_north")
 LATERAL = ("lateral", "lateral_length")  # these widen the picks' errors, and move no ray
 BASE = {
     "depth": Quantity(Dimension.LENGTH, (-100.0, 100.0), LogUniform(0.01, 20.0)),

@@ -13,10 +13,11 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.models import FIELDS, Recipe, row_of
 from svtbayes.earth.shapes import Curved
 from svtbayes.parameters.azimuths import settle_azimuths
-from svtbayes.parameters.defaults import GRADIENTS, HETEROGENEITY, LATERAL, ROCK
+from svtbayes.parameters.defaults import HETEROGENEITY, LATERAL, ROCK
 from svtbayes.parameters.parameter import ModelPart, Parameter, Setting
 from svtbayes.parameters.ties import resolve_ties
 from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.rays.requests import Request
 from svtbayes.units import Dimension, Units
 

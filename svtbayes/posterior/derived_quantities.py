@@ -9,11 +9,12 @@ from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import FIELDS, layer_rows, row_of
 from svtbayes.earth.symmetries.base import Derived, LevelMoveout
-from svtbayes.parameters.defaults import GRADIENTS, ROCK
+from svtbayes.parameters.defaults import ROCK
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Tie
 from svtbayes.rays.codes import Route
 from svtbayes.rays.forward_operator import ForwardOperator
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 from svtbayes.units import Dimension

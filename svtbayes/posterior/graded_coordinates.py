@@ -13,10 +13,10 @@ from scipy.special import exprel
 from svtbayes.arrays import Floats
 from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import layer_rows, row_of
-from svtbayes.parameters.defaults import GRADIENTS
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.posterior.equivalent_layers import Column
 from svtbayes.posterior.rock_coordinates import is_vague
+from svtbayes.rays.grading import GRADIENTS
 
 # The powers of 1 + s² by which level beds multiply 1 + 2δ and 1 + 2ε.
 _POWERS = {"delta": 1, "delta1": 1, "delta2": 1, "epsilon": 2, "epsilon1": 2, "epsilon2": 2}

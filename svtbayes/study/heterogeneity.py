@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from svtbayes.earth.symmetries.base import Symmetry
-from svtbayes.parameters.defaults import GRADIENTS, HETEROGENEITY, LATERAL
+from svtbayes.parameters.defaults import HETEROGENEITY, LATERAL
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.parameter import Parameter, Setting, Tie
 from svtbayes.parameters.priors import Normal, Prior
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.study.layer_parameters import GRADIENT_CURE, ParameterScope, rock_settings
 from svtbayes.units import Dimension
 

@@ -10,10 +10,11 @@ from svtbayes.arrays import Floats
 from svtbayes.errors import InputError
 from svtbayes.likelihood.likelihood import Likelihood
 from svtbayes.likelihood.noise.error_model import Assumptions
-from svtbayes.parameters.defaults import GRADIENTS, HETEROGENEITY
+from svtbayes.parameters.defaults import HETEROGENEITY
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.posterior.best_fit import best_fits
 from svtbayes.posterior.starting_models import NO_RAYS_CURE, NoRaysError
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.rays.requests import Request
 from svtbayes.sampling.protocol import LostError
 

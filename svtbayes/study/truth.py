@@ -11,10 +11,11 @@ from svtbayes.earth.layers import Layer
 from svtbayes.earth.models import FIELDS, layer_rows, row_of
 from svtbayes.earth.symmetries.base import BOTH_PLANES
 from svtbayes.errors import InputError
-from svtbayes.parameters.defaults import GRADIENTS, LATERAL
+from svtbayes.parameters.defaults import LATERAL
 from svtbayes.parameters.model_map import ModelMap
 from svtbayes.parameters.ties import Linear
 from svtbayes.rays.forward_operator import surfaces_of
+from svtbayes.rays.grading import GRADIENTS
 from svtbayes.rays.requests import Request
 from svtbayes.rays.wells import Depths
 from svtbayes.study.fixed_model import known_model

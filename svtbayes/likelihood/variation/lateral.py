@@ -38,9 +38,8 @@ class _Points(NamedTuple):
 
 def varying_layers(model_map: ModelMap) -> dict[int, str]:
     """The name of each layer that has lateral variation, by its index."""
-    names = {index: model_map.parts[index].name for index in model_map.layers}
-    sizes = {index: model_map.values.get(f"{name}.lateral") for index, name in names.items()}
-    return {index: names[index] for index, size in sizes.items() if size and not size.is_zero}
+    names = {item.part for item in model_map.heterogeneity(["lateral"])}
+    return {index: part.name for index, part in enumerate(model_map.parts) if part.name in names}
 
 
 class LateralVariation:
